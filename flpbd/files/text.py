@@ -1,0 +1,67 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from flpbd.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+
+_GZIP_MAGIC = b"\x1f\x8b"
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, gzipped or not, in any of the encodings that editors save."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2).startswith(_GZIP_MAGIC)
+            data = (gzip.GzipFile(fileobj=file) if zipped else file).read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("There is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError("This is a folder. Name a file.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"The gzip data is damaged ({error}). Copy the file again.") from None
+    except OSError as error:
+        raise InputError(f"The file cannot be read ({error.strerror}). Check its path and permissions.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"The file holds more than {MAX_FILE_BYTES // 2**20} MiB. Use fewer scenarios or sites.")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"The file is not valid {encoding.upper()}. Save it again as UTF-8.") from None
+        # Our formats keep their data in ASCII, so a wrong code page can only misspell a name.
+        text = data.decode("cp1252", errors="replace")
+    # Old DOS tools end a file with Ctrl-Z, and some copies are padded with NUL.
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if not text.strip():
+        raise InputError("The file is empty. Check that it was saved or copied whole.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,1 @@
+"""Random instances that follow the paper's design."""

@@ -1,0 +1,54 @@
+"""Scenarios sampled from the customers' demand probabilities."""
+
+from enum import StrEnum
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from flpbd.errors import unknown_name
+from flpbd.generator.seeds import stream
+from flpbd.instance import Scenario
+
+
+class Correlation(StrEnum):
+    INDEPENDENT = "independent"
+    SPATIAL = "spatial"
+
+    @classmethod
+    def _missing_(cls, value: object) -> NoReturn:
+        raise unknown_name("correlation", value, [correlation.value for correlation in cls])
+
+
+def sample_scenarios(
+    probability: NDArray[np.float64],
+    service_cost: NDArray[np.float64],
+    correlation: Correlation,
+    count: int,
+    seed: tuple[str | int, ...],
+    min_distance: float,
+) -> list[Scenario]:
+    """Equally likely scenarios with random call orders. A larger `count` extends the same sample."""
+    shape = count, len(probability)
+    normal = stream(*seed, "demand").standard_normal(shape)
+    if correlation is Correlation.SPATIAL:
+        normal = normal @ spatial_weights(service_cost, min_distance).T
+    calling = ndtr(normal) < probability
+    orders = np.argsort(stream(*seed, "order").random_sample(shape), axis=1)
+    return [Scenario(1 / count, order[calls[order]].tolist()) for order, calls in zip(orders, calling, strict=True)]
+
+
+def spatial_weights(service_cost: NDArray[np.float64], min_distance: float) -> NDArray[np.float64]:
+    """The paper's w(δ_jk), with rows of length 1, so that each customer's mix of normals is standard normal."""
+    n = service_cost.shape[1]
+    distance = np.full((n, n), min_distance)
+    for costs in service_cost:
+        np.maximum(distance, np.abs(costs[:, None] - costs), out=distance)
+    if distance.max() <= min_distance:
+        # Everyone is in one place. The formula gives 0/0, and its limit is full correlation.
+        weights = np.ones((n, n))
+    else:
+        # The real cube root: the base is negative for far pairs.
+        weights = 1 + np.cbrt(1 - 2 * distance / distance.max())
+    return weights / np.linalg.norm(weights, axis=1, keepdims=True)

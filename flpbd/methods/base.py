@@ -1,0 +1,45 @@
+"""What a solution method is given, and what it hands back."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flpbd.instance import Instance
+from flpbd.plan import Plan
+from flpbd.policy import Policy
+from flpbd.result import Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """A method's own account of its work, before the evaluator has checked it.
+
+    `has_slack` says that `objective` may overstate the plan's cost: in a formulation that is stopped early,
+    the second-stage variables need not be at their best values for the plan.
+    """
+
+    status: Status
+    plan: Plan | None = None
+    objective: float | None = None
+    bound: float | None = None
+    nodes: int | None = None
+    has_slack: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    instance: Instance
+    policy: Policy
+    good_plan: Plan  # the best that is known: from the local search, or the caller's
+    start: Plan | None  # the caller's plan alone
+    deadline: float  # on the clock of time.process_time
+    memory_limit: int | None  # bytes that the solver may use for its own data
+    report: Callable[[Claim], None]  # takes each better plan or bound, so that a killed solve keeps them
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.process_time()) if math.isfinite(self.deadline) else math.inf
+
+
+Method = Callable[[Problem], Claim]

@@ -1,0 +1,98 @@
+"""A Lagrangian bound for a pricing node that knows the order of each queue.
+
+Let every queue choose its own copy of the customer set, paying `price` for each entry that it takes, and leave each
+customer the `rest` of its linear term. A queue's best choice is a shortest path over (position, number served).
+For any prices, those paths plus the negative rests are a lower bound. Moving cost between a queue and the rests
+by min-marginals never lowers it.
+"""
+
+import numpy as np
+
+from flpbd.methods.branch_and_price.subproblem import FREE, IN, Stack
+from flpbd.methods.jit import kernel
+from flpbd.methods.separable.queues import Floats
+
+# How much of a customer's rest a queue takes on before it hands its min-marginals back.
+_SHARE = 0.7
+
+
+@kernel
+def compute_rests(stack: Stack, depth: int, rest: Floats) -> None:
+    caller, price = stack.caller, stack.price
+    for j in range(len(rest)):
+        rest[j] = stack.linear[depth, j]
+    for entry in range(stack.first[depth, 0], stack.first[depth, stack.n_queues[depth]]):
+        rest[caller[entry]] -= price[entry]
+
+
+@kernel
+def ascend(stack: Stack, depth: int, penalty: Floats, rest: Floats, level: float, after: Floats, before: Floats) -> float:
+    """One pass over the queues. Returns the sum of their shortest paths, under the new prices.
+
+    `level` is the rest at which a customer is just worth taking. `after` and `before` are scratch space.
+    """
+    state, first, caller, price = stack.state[depth], stack.first[depth], stack.caller, stack.price
+    one = np.uint64(1)
+    total = 0.0
+    for queue in range(stack.n_queues[depth]):
+        start, end = first[queue], first[queue + 1]
+        room, weight = np.uint64(stack.room[depth, queue]), stack.weight[depth, queue]
+        width = room + one
+
+        # Backwards: after[row + k] is the least cost of the entries from that row on, with k served already.
+        row = (end - start) * width
+        for k in range(width):
+            after[row + k] = 0.0
+        entry = end
+        while entry > start:
+            entry -= one
+            later = row
+            row -= width
+            j = caller[entry]
+            if state[j] == FREE:
+                share = _SHARE * (rest[j] - level)
+                rest[j] -= share
+                cost = price[entry] + share
+                price[entry] = cost
+                for k in range(room):
+                    after[row + k] = min(after[later + k], cost + after[later + k + one])
+                after[row + room] = after[later + room] + min(0.0, cost + weight * penalty[j])
+            else:
+                for k in range(room):
+                    after[row + k] = after[later + k + one]
+                after[row + room] = after[later + room] + weight * penalty[j]
+
+        # Forwards: before[k] is the least cost of serving k so far.
+        for k in range(width):
+            before[k] = np.inf
+        before[0] = 0.0
+        for entry in range(start, end):
+            row += width
+            j = caller[entry]
+            refused = before[room] + weight * penalty[j]
+            if state[j] == IN:
+                before[room] = min(refused, before[room - one])
+                k = room - one
+                while k > 0:
+                    before[k] = before[k - one]
+                    k -= one
+                before[0] = np.inf
+                continue
+            taken, left = refused + after[row + room], before[room] + after[row + room]
+            for k in range(room):
+                taken = min(taken, before[k] + after[row + k + one])
+                left = min(left, before[k] + after[row + k])
+            share = taken + price[entry] - left
+            rest[j] += share
+            cost = price[entry] - share
+            price[entry] = cost
+            before[room] = min(before[room], min(refused, before[room - one]) + cost)
+            k = room - one
+            while k > 0:
+                before[k] = min(before[k], before[k - one] + cost)
+                k -= one
+        shortest = np.inf
+        for k in range(width):
+            shortest = min(shortest, before[k])
+        total += shortest
+    return total

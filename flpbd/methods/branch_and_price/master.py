@@ -1,0 +1,137 @@
+"""The master problem, in SCIP.
+
+    min Σ cost_iS λ_iS
+    Σ_{i, S ∋ j} λ_iS = 1     for each customer j
+    Σ_S λ_iS − y_i = 0        for each facility i
+    Σ_i y_i − N = 0
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+from flpbd.methods.branch_and_price.pool import Pool
+from flpbd.methods.separable.queues import Bools, Floats, Queues
+from flpbd.plan import Plan
+
+# Anything that reasons from the columns at hand alone would be wrong here, or would spoil the duals.
+_PARAMETERS = {
+    "conflict/enable": False,
+    "constraints/linear/propfreq": -1,
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+    **{
+        f"propagating/{name}/freq": -1
+        for name in ("dualfix", "genvbounds", "pseudoobj", "redcost", "rootredcost", "vbounds")
+    },
+    "lp/presolving": False,
+    "lp/scaling": 0,
+    "nodeselection/bfs/stdpriority": 10**6,
+    "pricing/maxvars": 1000,
+}
+
+
+class Duals(NamedTuple):
+    customer: Floats
+    facility: Floats
+    count: float
+
+
+class Openings(NamedTuple):
+    """What the current node has decided about y and N."""
+
+    forced: Bools
+    allowed: Bools
+    fewest: int
+    most: int
+
+
+class Master:
+    def __init__(self, model: Model, queues: Queues, start: Plan) -> None:
+        m, n = queues.base.shape
+        self.model = model
+        self.pool = Pool(queues)
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setParams(_PARAMETERS)
+
+        # No upper bound on a column: it would have a dual of its own, which the pricer cannot see.
+        self.columns: list[Any] = []
+        self.opened = [model.addVar(vtype="B", ub=float(least <= n)) for least in queues.min_assigned]
+        self.count = model.addVar(vtype="I", lb=1, ub=m)
+        self._customer_rows = [self._row(quicksum([]) == 1) for _ in range(n)]
+        self._facility_rows = [self._row(-opened == 0) for opened in self.opened]
+        self._count_row = self._row(quicksum(self.opened) - self.count == 0)
+
+        chosen = self._add_plan(start)
+        self.add_new_columns(priced=False)
+        solution = model.createSol()
+        self._set(solution, start, chosen)
+        model.addSol(solution)
+
+    def _row(self, constraint: Any) -> Any:
+        return self.model.addCons(constraint, modifiable=True, separate=False)
+
+    def _add_plan(self, plan: Plan) -> list[int]:
+        assignment = np.array(plan.assignment)
+        return [self.pool.add(facility, assignment == facility) for facility in plan.open]
+
+    def _set(self, solution: Any, plan: Plan, columns: list[int]) -> None:
+        for facility, column in zip(plan.open, columns, strict=True):
+            solution[self.opened[facility]] = solution[self.columns[column]] = 1
+        solution[self.count] = len(plan.open)
+
+    def transform(self) -> None:
+        """Switch to SCIP's working copies of the rows and variables, once it has made them."""
+        row, variable = self.model.getTransformedCons, self.model.getTransformedVar
+        self._customer_rows = list(map(row, self._customer_rows))
+        self._facility_rows = list(map(row, self._facility_rows))
+        self._count_row = row(self._count_row)
+        self.opened = list(map(variable, self.opened))
+        self.columns = list(map(variable, self.columns))
+        self.count = variable(self.count)
+
+    def add_new_columns(self, priced: bool = True) -> None:
+        """Hand SCIP the columns that the pool has gained."""
+        model, pool = self.model, self.pool
+        new = slice(len(self.columns), None)
+        for facility, members, cost in zip(pool.facility[new], pool.members[new], pool.cost[new], strict=True):
+            column = model.addVar(vtype="I", obj=cost, pricedVar=priced)
+            model.addConsCoeff(self._facility_rows[facility], column, 1.0)
+            for customer in members.nonzero()[0].tolist():
+                model.addConsCoeff(self._customer_rows[customer], column, 1.0)
+            self.columns.append(column)
+
+    def duals(self, farkas: bool = False) -> Duals:
+        dual = self.model.getDualfarkasLinear if farkas else self.model.getDualsolLinear
+        return Duals(
+            np.array([dual(row) for row in self._customer_rows]),
+            np.array([dual(row) for row in self._facility_rows]),
+            dual(self._count_row),
+        )
+
+    def openings(self) -> Openings:
+        return Openings(
+            forced=np.array([opened.getLbLocal() > 0.5 for opened in self.opened]),
+            allowed=np.array([opened.getUbLocal() > 0.5 for opened in self.opened]),
+            fewest=round(self.count.getLbLocal()),
+            most=round(self.count.getUbLocal()),
+        )
+
+    def lp_solution(self) -> tuple[Floats, Floats]:
+        """The LP's y[facility] and x[facility, customer]."""
+        values = np.array([column.getLPSol() for column in self.columns])
+        used = values.nonzero()[0]
+        assigned = np.zeros((len(self.opened), len(self._customer_rows)))
+        np.add.at(assigned, self.pool.facility[used], values[used, None] * self.pool.members[used])
+        return np.array([opened.getLPSol() for opened in self.opened]), assigned
+
+    def best_plan(self) -> tuple[Plan, float]:
+        solution = self.model.getBestSol()
+        used = [index for index, column in enumerate(self.columns) if solution[column] > 0.5]
+        facilities = self.pool.facility[used]
+        plan = Plan(tuple(facilities.tolist()), tuple((facilities @ self.pool.members[used]).tolist()))
+        return plan, self.model.getSolObjVal(solution)

@@ -1,0 +1,140 @@
+"""A node of the pricing search: one facility's queues, with some customers decided.
+
+A set of customers costs the sum of its `linear` terms, plus the penalties of those who overflow in the queues
+that remain. The search keeps a stack of such nodes, so each array is indexed by depth first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flpbd.methods.jit import kernel
+from flpbd.methods.separable.queues import Floats, Ints, Queues
+
+FREE, IN, OUT = 0, 1, 2
+
+States = NDArray[np.int8]
+
+
+class Stack(NamedTuple):
+    state: States  # [depth, customer]
+    linear: Floats  # [depth, customer]
+    n_queues: Ints  # [depth]
+    first: NDArray[np.uint64]  # [depth, queue + 1]: where each queue starts in `caller` and `price`
+    room: Ints  # [depth, queue]: how many of its callers a queue can serve
+    weight: Floats  # [depth, queue]
+    caller: NDArray[np.uint32]  # [entry]: every depth's queues, end to end
+    price: Floats  # [entry]: the Lagrangian multiplier that ties the entry to its customer
+
+
+def new_stack(queues: Queues) -> Stack:
+    """Room for the deepest search. Most of it is never touched, and so never resident."""
+    n, scenarios = queues.base.shape[1], len(queues.weight)
+    depths = n + 2
+    # One level down, at least one more customer is decided, but its entries go only when the node is reduced.
+    entries = min(depths * queues.callers.shape[1], max(2**24, 8 * queues.callers.shape[1]))
+    return Stack(
+        state=np.empty((depths, n), dtype=np.int8),
+        linear=np.empty((depths, n)),
+        n_queues=np.empty(depths, dtype=np.int64),
+        first=np.empty((depths, scenarios + 1), dtype=np.uint64),
+        room=np.empty((depths, scenarios), dtype=np.int64),
+        weight=np.empty((depths, scenarios)),
+        caller=np.empty(entries, dtype=np.uint32),
+        price=np.empty(entries),
+    )
+
+
+@kernel
+def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state: States) -> None:
+    for j in range(len(duals)):
+        stack.state[0, j] = state[j]
+        stack.linear[0, j] = queues.base[facility, j] - duals[j]
+    stack.n_queues[0] = len(queues.weight)
+    stack.first[0, 0] = 0
+    for queue in range(len(queues.weight)):
+        stack.first[0, queue + 1] = queues.first[queue + 1]
+        stack.room[0, queue] = queues.capacity[facility]
+        stack.weight[0, queue] = queues.weight[queue]
+    for entry in range(queues.callers.shape[1]):
+        stack.caller[entry] = queues.callers[facility, entry]
+        stack.price[entry] = 0.0
+
+
+@kernel
+def copy_down(stack: Stack, depth: int) -> bool:
+    """Copy the node at `depth` to the next one. False if the stack is full."""
+    count = stack.n_queues[depth]
+    start, end = stack.first[depth, 0], stack.first[depth, count]
+    size = end - start
+    if end + size > len(stack.caller):
+        return False
+    for j in range(stack.state.shape[1]):
+        stack.state[depth + 1, j] = stack.state[depth, j]
+        stack.linear[depth + 1, j] = stack.linear[depth, j]
+    stack.n_queues[depth + 1] = count
+    stack.first[depth + 1, 0] = end
+    for queue in range(count):
+        stack.first[depth + 1, queue + 1] = stack.first[depth, queue + 1] + size
+        stack.room[depth + 1, queue] = stack.room[depth, queue]
+        stack.weight[depth + 1, queue] = stack.weight[depth, queue]
+    caller, price = stack.caller, stack.price
+    for entry in range(start, end):
+        caller[entry + size] = caller[entry]
+        price[entry + size] = price[entry]
+    return True
+
+
+@kernel
+def reduce(stack: Stack, depth: int, penalty: Floats, any_order: bool, least: Floats, most: Floats) -> None:
+    """Drop from the queues whatever the decisions so far settle, and bound what each free customer can add.
+
+    Afterwards the customers who are IN never overflow among themselves, and adding a free customer j to any set
+    that contains them changes its cost by between least[j] and most[j]. `any_order` says that all penalties are equal.
+    """
+    state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
+    rooms, weights, caller, price = stack.room[depth], stack.weight[depth], stack.caller, stack.price
+    one = np.uint64(1)
+    for j in range(len(state)):
+        least[j] = most[j] = 0.0
+    count, read, write = 0, first[0], first[0]
+    for queue in range(stack.n_queues[depth]):
+        end, room, weight = first[queue + 1], rooms[queue], weights[queue]
+        start, kept, members = write, 0, 0
+        while read < end and members < room:
+            j = caller[read]
+            caller[write], price[write] = j, price[read]
+            read += one
+            if state[j] == IN:
+                if kept < room or any_order:
+                    room -= 1  # served, whoever else joins
+                    continue
+                members += 1
+            stays = state[j] != OUT
+            write += np.uint64(stays)
+            kept += stays
+        # Members fill the facility before the remaining callers' turn.
+        for entry in range(read, end):
+            linear[caller[entry]] += weight * penalty[caller[entry]]
+        read = end
+        if room == 0:
+            for entry in range(start, write):
+                linear[caller[entry]] += weight * penalty[caller[entry]]
+        if room == 0 or kept <= room:
+            write = start
+            continue
+        # A newcomer makes at most one more caller overflow: itself or a later one, and none of the first `room`.
+        low, high = (np.inf if members == room else 0.0), 0.0
+        for position in range(kept - 1, -1, -1):
+            j = caller[start + np.uint64(position)]
+            if position >= room:
+                low, high = min(low, weight * penalty[j]), max(high, weight * penalty[j])
+            least[j] += low
+            most[j] += high
+        rooms[count], weights[count], first[count + 1] = room, weight, write
+        count += 1
+    stack.n_queues[depth] = count
+    for j in range(len(state)):
+        least[j] += linear[j]
+        most[j] += linear[j]

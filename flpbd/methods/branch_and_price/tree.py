@@ -1,0 +1,76 @@
+"""Branching: on the number of open facilities, then on y_i, then on x_ij."""
+
+import numpy as np
+from pyscipopt import SCIP_RESULT
+
+from flpbd.errors import SolveError
+from flpbd.methods.branch_and_price.master import Master
+from flpbd.methods.branch_and_price.pricing import Node
+from flpbd.methods.branch_and_price.subproblem import FREE, IN, OUT, States
+from flpbd.methods.separable.queues import Floats
+
+_FRACTIONAL = 1e-6
+
+
+class Tree:
+    """SCIP keeps the bounds of y and N. It has no x, so those decisions are kept here, by node number."""
+
+    def __init__(self, master: Master, call_frequency: Floats) -> None:
+        self._master = master
+        self._model = master.model
+        self._importance = call_frequency + 0.05
+        self._root = Node(np.full((len(master.opened), len(call_frequency)), FREE, dtype=np.int8))
+        self._waiting: dict[int, Node] = {}
+        self._number, self._current = 0, self._root
+
+    @property
+    def current(self) -> Node:
+        node = self._model.getCurrentNode()
+        if node.getNumber() != self._number:
+            self._number = node.getNumber()
+            self._current = self._waiting.pop(self._number) if node.getDepth() > 0 else self._root
+        return self._current
+
+    def propagate(self, _timing: int) -> dict[str, int]:
+        """Fix to 0 the columns that the node forbids, those made elsewhere in the tree included."""
+        result = SCIP_RESULT.DIDNOTFIND
+        if self._model.getDepth() > 0 and self.current.state.any():
+            for index in self._master.pool.forbidden(self.current.state).nonzero()[0].tolist():
+                column = self._master.columns[index]
+                if column.getUbLocal() > 0.5:
+                    self._model.chgVarUb(column, 0.0)
+                    result = SCIP_RESULT.REDUCEDDOM
+        return {"result": result}
+
+    def branch(self, _may_add_constraints: bool) -> dict[str, int]:
+        model, master, parent = self._model, self._master, self.current
+        opened, assigned = master.lp_solution()
+        doubt = np.minimum(opened, 1 - opened)
+        if not model.isFeasIntegral(master.count.getLPSol()):
+            children = self._on_variable(master.count)
+        elif doubt.max() > _FRACTIONAL:
+            children = self._on_variable(master.opened[doubt.argmax()])
+        else:
+            children = self._on_assignment(assigned)
+        for number, state in children:
+            self._waiting[number] = Node(state, parent.center)
+        return {"result": SCIP_RESULT.BRANCHED}
+
+    def _on_variable(self, variable: object) -> list[tuple[int, States]]:
+        return [(child.getNumber(), self.current.state) for child in self._model.branchVar(variable) if child]
+
+    def _on_assignment(self, assigned: Floats) -> list[tuple[int, States]]:
+        state = self.current.state
+        doubt = np.minimum(assigned, 1 - assigned) * self._importance * (state == FREE)
+        i, j = np.unravel_index(doubt.argmax(), doubt.shape)
+        if doubt[i, j] <= 0:
+            raise SolveError("The master LP is fractional, but no assignment is.")
+        apart, together = state.copy(), state.copy()
+        apart[i, j] = OUT
+        together[:, j] = OUT
+        together[i, j] = IN
+        estimate = self._model.getLocalEstimate()
+        return [
+            (self._model.createChild(priority, estimate).getNumber(), child)
+            for priority, child in ((1 - assigned[i, j], apart), (assigned[i, j], together))
+        ]

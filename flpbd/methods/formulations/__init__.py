@@ -1,0 +1,1 @@
+"""Mixed-integer formulations, written out whole for SCIP."""

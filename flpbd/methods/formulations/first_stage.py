@@ -1,0 +1,57 @@
+"""The part that all formulations share: the paper's (P) without its recourse function."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from pyscipopt import Model, quicksum
+
+from flpbd.instance import Instance
+from flpbd.plan import Plan
+
+
+class FirstStage:
+    """y[i] opens facility i, and x[i][j] assigns customer j to it.
+
+    `checkpoint` is called all through the building of a model, and may raise to end it.
+    """
+
+    def __init__(self, model: Model, instance: Instance, checkpoint: Callable[[], None] = lambda: None) -> None:
+        self.model = model
+        self.instance = instance
+        self._checkpoint = checkpoint
+        self.facilities = range(instance.n_facilities)
+        self.customers = range(instance.n_customers)
+        self.y = y = [model.addVar(f"y_{i}", "B", obj=instance.setup_cost[i]) for i in self.facilities]
+        self.x = x = [[model.addVar(f"x_{i}_{j}", "B") for j in self.customers] for i in self.facilities]
+        for j in self.customers:
+            model.addCons(quicksum(x[i][j] for i in self.facilities) == 1, f"assign_{j}")
+        for i in self.facilities:
+            checkpoint()
+            for j in self.customers:
+                model.addCons(x[i][j] <= y[i], f"assign_to_open_{i}_{j}")
+            # Any ℓ_i above n keeps the facility closed, and a huge one would only strain the tolerances.
+            least = min(int(instance.min_assigned[i]), instance.n_customers + 1)
+            model.addCons(least * y[i] <= quicksum(x[i]), f"min_assigned_{i}")
+        self.capacity = [min(int(capacity), instance.n_customers) for capacity in instance.capacity]
+
+    def scenarios(self) -> Iterator[tuple[int, float, Sequence[int]]]:
+        """Each scenario's index, probability and calls."""
+        for w, scenario in enumerate(self.instance.scenarios):
+            self._checkpoint()
+            yield w, scenario.probability, scenario.calls
+
+    def plan(self, solution: Any) -> Plan:
+        return Plan(
+            tuple(i for i in self.facilities if solution[self.y[i]] > 0.5),
+            tuple(max(self.facilities, key=lambda i: solution[self.x[i][j]]) for j in self.customers),
+        )
+
+    def suggest(self, plan: Plan) -> None:
+        """Give SCIP a plan to complete into its first solution."""
+        self.model.setParam("heuristics/completesol/maxunknownrate", 1.0)
+        solution = self.model.createPartialSol()
+        for i in self.facilities:
+            self.model.setSolVal(solution, self.y[i], float(i in plan.open))
+            for j in self.customers:
+                self.model.setSolVal(solution, self.x[i][j], float(plan.assignment[j] == i))
+        self.model.addSol(solution)

@@ -1,0 +1,93 @@
+"""The four published formulations, with the corrections that docs/problem.md lists.
+
+w indexes scenarios. Second-stage variables exist only for the customers who call: the others' are always 0.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from pyscipopt import quicksum
+
+from flpbd.methods.formulations.first_stage import FirstStage
+from flpbd.policy import Policy
+
+
+def _outsourced(stage: FirstStage, w: int, probability: float) -> list[Any]:
+    """θ_i^w, the calls outsourced at each facility, with z^w, their penalty."""
+    model, g = stage.model, stage.instance.outsourcing_cost.tolist()
+    theta = [model.addVar(f"theta_{i}_{w}") for i in stage.facilities]
+    z = model.addVar(f"z_{w}", obj=probability)
+    model.addCons(z >= quicksum(g[i] * theta[i] for i in stage.facilities), f"penalty_{w}")
+    return theta
+
+
+def facility_outsourcing(stage: FirstStage) -> None:
+    model, instance, x, y, K = stage.model, stage.instance, stage.x, stage.y, stage.capacity
+    p, c = instance.call_frequency.tolist(), instance.service_cost.tolist()
+    service = quicksum(p[j] * c[i][j] * x[i][j] for i in stage.facilities for j in stage.customers)
+    model.setObjective(model.getObjective() + service)
+
+    theta = []
+    for w, probability, calls in stage.scenarios():
+        theta.append(_outsourced(stage, w, probability))
+        for i in stage.facilities:
+            model.addCons(theta[w][i] >= quicksum(x[i][j] for j in calls) - K[i] * y[i], f"outsourced_{i}_{w}")
+
+    # The two valid inequalities.
+    pi = [scenario.probability for scenario in instance.scenarios]
+    for i in stage.facilities:
+        expected_outsourced = quicksum(pi[w] * theta[w][i] for w in range(len(pi)))
+        expected_calls = quicksum(p[j] * x[i][j] for j in stage.customers)
+        model.addCons(expected_outsourced >= expected_calls - sum(pi) * K[i] * y[i], f"expected_outsourced_{i}")
+    demand = [len(scenario.calls) for scenario in instance.scenarios]
+    busiest = demand.index(max(demand))
+    supply = quicksum(K[i] * y[i] + theta[busiest][i] for i in stage.facilities)
+    model.addCons(supply >= demand[busiest], "busiest_scenario")
+
+
+def customer_outsourcing(stage: FirstStage, *, in_call_order: bool) -> None:
+    model, x, K, c = stage.model, stage.x, stage.capacity, stage.instance.service_cost.tolist()
+    services: list[list[list[Any]]] = [[[] for _ in stage.customers] for _ in stage.facilities]
+    for w, probability, calls in stage.scenarios():
+        theta = _outsourced(stage, w, probability)
+        for i in stage.facilities:
+            s = [model.addVar(f"s_{i}_{j}_{w}", "B", obj=probability * c[i][j]) for j in calls]
+            if calls:
+                model.addCons(quicksum(s) <= K[i], f"capacity_{i}_{w}")
+            model.addCons(quicksum(s) + theta[i] >= quicksum(x[i][j] for j in calls), f"outsourced_{i}_{w}")
+            for turn, j in enumerate(calls):
+                services[i][j].append(s[turn])
+                if in_call_order:
+                    model.addCons(K[i] * (x[i][j] - s[turn]) <= quicksum(s[:turn]), f"call_order_{i}_{j}_{w}")
+    for i in stage.facilities:
+        for j, s in enumerate(services[i]):
+            if s:
+                model.addCons(quicksum(s) <= len(s) * x[i][j], f"serve_assigned_{i}_{j}")
+
+
+def reassignment_outsourcing(stage: FirstStage) -> None:
+    model, instance, x, y, K = stage.model, stage.instance, stage.x, stage.y, stage.capacity
+    c, h, g = instance.service_cost.tolist(), instance.reassignment_cost.tolist(), instance.external_cost
+    for w, probability, calls in stage.scenarios():
+        s = {
+            (i, j): model.addVar(f"s_{i}_{j}_{w}", "B", obj=probability * c[i][j])
+            for i in stage.facilities
+            for j in calls
+        }
+        for i in stage.facilities:
+            model.addCons(quicksum(s[i, j] for j in calls) <= K[i] * y[i], f"capacity_{i}_{w}")
+        for j in calls:
+            reassigned = model.addVar(f"lambda_{j}_{w}", "B", obj=probability * h[j])
+            external = model.addVar(f"mu_{j}_{w}", "B", obj=probability * g)
+            for i in stage.facilities:
+                model.addCons(reassigned >= s[i, j] - x[i][j], f"reassigned_{i}_{j}_{w}")
+            model.addCons(quicksum(s[i, j] for i in stage.facilities) + external >= 1, f"served_{j}_{w}")
+
+
+PAPER_FORMULATIONS: dict[Policy, Callable[[FirstStage], None]] = {
+    Policy.FO: facility_outsourcing,
+    Policy.CD_CO: partial(customer_outsourcing, in_call_order=False),
+    Policy.OD_CO: partial(customer_outsourcing, in_call_order=True),
+    Policy.RO: reassignment_outsourcing,
+}

@@ -1,0 +1,39 @@
+"""A tight formulation of RO, which splits each service into "at home" and "moved"."""
+
+from pyscipopt import SCIP_PARAMSETTING, quicksum
+
+from flpbd.methods.formulations.first_stage import FirstStage
+
+
+def split_formulation(stage: FirstStage) -> None:
+    """For a fixed plan each scenario is a transport problem, so the second stage can be continuous."""
+    model, instance, x, y, K = stage.model, stage.instance, stage.x, stage.y, stage.capacity
+    c, h, g = instance.service_cost.tolist(), instance.reassignment_cost.tolist(), instance.external_cost
+    for w, probability, calls in stage.scenarios():
+        load: list[list[object]] = [[] for _ in stage.facilities]
+        for j in calls:
+            ways = [model.addVar(f"external_{j}_{w}", obj=probability * g)]
+            for i in stage.facilities:
+                # A way that is no cheaper than the outside supplier is never needed.
+                for name, cost, limit in (("home", c[i][j], x[i][j]), ("moved", c[i][j] + h[j], y[i] - x[i][j])):
+                    if cost < g:
+                        way = model.addVar(f"{name}_{i}_{j}_{w}", obj=probability * cost)
+                        model.addCons(way <= limit, f"{name}_allowed_{i}_{j}_{w}")
+                        ways.append(way)
+                        load[i].append(way)
+            model.addCons(quicksum(ways) == 1, f"served_{j}_{w}")
+        for i in stage.facilities:
+            if K[i] < len(calls):
+                model.addCons(quicksum(load[i]) <= K[i] * y[i], f"capacity_{i}_{w}")
+
+    # Once y is fixed the LP is nearly always integral, so the search is about y, and cuts or dives only cost time.
+    count = model.addVar("open_count", "I", lb=1, ub=len(y))
+    model.addCons(quicksum(y) == count, "count")
+    model.markDoNotMultaggrVar(count)
+    model.chgVarBranchPriority(count, 2)
+    for opened in y:
+        model.chgVarBranchPriority(opened, 1)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParam("branching/pscost/priority", 10**6)

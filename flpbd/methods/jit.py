@@ -1,0 +1,39 @@
+"""Compilation with numba, cached on disk."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from flpbd.methods.jit_cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_kernels: list[Any] = []
+
+# C's clock() counts this process's CPU time in microseconds. A symbol, unlike a ctypes pointer, can be cached.
+_clock = numba.types.ExternalFunction("clock", numba.types.long_())
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, or load it from the cache."""
+    folder = cache_folder()
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        compiled = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    _kernels.append(compiled)
+    return cast(Function, compiled)
+
+
+def compiled_here() -> bool:
+    """Whether this process had to compile, and so carries the compiler's memory."""
+    return any(compiled.stats.cache_misses for compiled in _kernels)
+
+
+@kernel
+def cpu_seconds() -> float:
+    """`time.process_time` for kernels."""
+    return _clock() * 1e-6

@@ -1,0 +1,33 @@
+"""Where compiled kernels are kept."""
+
+import hashlib
+import os
+import tempfile
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this version of the kernels, if there is one.
+
+    numba only notices changes in a function's own file, not in those of the functions that it calls.
+    So the folder is named after all of the sources that hold kernels.
+    """
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    version = hashlib.sha256(b"".join(source for source in sources if b"\n@kernel" in source)).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{os.getuid()}")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        roots.insert(0, Path(chosen, "flpbd"))
+    for root in roots:
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds machine code, so someone else's folder will not do.
+            if root.stat().st_uid == os.getuid():
+                (root / version).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=root / version).close()
+                return root / version
+        except OSError:
+            continue
+    return None

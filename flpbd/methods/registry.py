@@ -1,0 +1,46 @@
+"""The methods by name. Importing this loads no solver, so that a sweep can be checked quickly."""
+
+import importlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from flpbd.errors import InputError, unknown_name
+from flpbd.policy import Policy
+
+if TYPE_CHECKING:
+    from flpbd.methods.base import Method
+
+AUTO = "auto"
+
+
+@dataclass(frozen=True)
+class Registration:
+    target: str  # module:function, under flpbd.methods
+    policies: tuple[Policy, ...]
+    uses_local_search: bool = True
+
+    def load(self) -> "Method":
+        module, function = self.target.split(":")
+        return getattr(importlib.import_module(f"flpbd.methods.{module}"), function)
+
+
+# `auto` takes the first that covers the policy. Each is exact on every valid instance.
+METHODS = {
+    "branch_and_price": Registration(
+        "branch_and_price.method:branch_and_price", (Policy.FO, Policy.CD_CO, Policy.OD_CO)
+    ),
+    "split": Registration("formulations.method:split", (Policy.RO,)),
+    "paper": Registration("formulations.method:paper", tuple(Policy), uses_local_search=False),
+}
+
+
+def choose_method(method: str, policy: Policy) -> str:
+    """The name of the method to run: `method` itself, or what `auto` stands for."""
+    covering = [name for name, registration in METHODS.items() if policy in registration.policies]
+    if method == AUTO:
+        return covering[0]
+    if method not in METHODS:
+        raise unknown_name("method", method, [AUTO, *METHODS])
+    if method not in covering:
+        raise InputError(f"The method {method} does not solve {policy}. Choose from: {', '.join([AUTO, *covering])}.")
+    return method

@@ -1,0 +1,118 @@
+"""What every method needs in order to run SCIP safely."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from pyscipopt import Model
+
+from flpbd.errors import SolveError
+from flpbd.methods.base import Problem
+from flpbd.result import OPTIMALITY_GAP, Status
+
+Callback = TypeVar("Callback", bound=Callable[..., Any])
+
+_STATUSES = {
+    "optimal": Status.OPTIMAL,
+    "gaplimit": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "timelimit": Status.TIME_LIMIT,
+    "memlimit": Status.MEMORY_LIMIT,
+}
+
+
+class Scip:
+    """A quiet, single-threaded SCIP model for `problem`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.model = Model()
+        self.model.hideOutput()
+        self.model.setParams(
+            {
+                "lp/threads": 1,
+                "misc/catchctrlc": False,
+                "timing/clocktype": 1,  # CPU time
+                # Well inside the promised gap, which leaves room for the LP's tolerances.
+                "limits/gap": OPTIMALITY_GAP / 10,
+            }
+        )
+        self._failure: BaseException | None = None
+        self._stopped_as: Status | None = None
+
+    def guard(self, callback: Callback, fallback: object = None) -> Callback:
+        """Carry a callback's exception out of SCIP, which would swallow it and might go on to claim an optimum."""
+
+        @functools.wraps(callback)
+        def guarded(*arguments: Any) -> Any:
+            if self._failure is None and self._stopped_as is None:
+                try:
+                    return callback(*arguments)
+                except BaseException as error:
+                    self._fail(error)
+            # SCIP clears a pending interrupt at times, so repeat it.
+            self.model.interruptSolve()
+            return fallback
+
+        return cast(Callback, guarded)
+
+    def _fail(self, error: BaseException | None) -> None:
+        self._failure = self._failure or error
+
+    def stop(self, status: Status) -> None:
+        """End the solve from a callback. Nothing that SCIP concludes after this is used."""
+        self._stopped_as = status
+        self.model.interruptSolve()
+
+    def watch_limits(self) -> None:
+        """Have SCIP itself stop at the limits, and at Ctrl-C. Call it just before `optimize`."""
+        self.model.setParam("misc/catchctrlc", True)
+        self.model.setParam("limits/time", min(self.problem.seconds_left, self.model.infinity()))
+        if self.problem.memory_limit is not None:
+            self.model.setParam("limits/memory", self.problem.memory_limit / 2**20)
+
+    def limit_reached(self) -> Status | None:
+        """For a method that checks the limits in its own callbacks, where it knows that stopping is safe."""
+        if self.problem.seconds_left == 0:
+            return Status.TIME_LIMIT
+        if self.problem.memory_limit is not None and self.model.getMemUsed() > self.problem.memory_limit:
+            return Status.MEMORY_LIMIT
+        return None
+
+    def optimize(self) -> Status:
+        """Solve in one go: continuing after a limit has given wrong optima in SCIP 10."""
+        users_hook = sys.unraisablehook
+        # A KeyboardInterrupt can strike in a callback just outside of its guard.
+        sys.unraisablehook = lambda unraisable: self._fail(unraisable.exc_value)
+        try:
+            self.model.optimize()
+        except Exception:
+            if self._failure is None and self._stopped_as is None:
+                raise
+        finally:
+            sys.unraisablehook = users_hook
+        if self._failure is not None:
+            raise self._failure
+        if self._stopped_as is not None:
+            return self._stopped_as
+        status = self.model.getStatus()
+        if status == "userinterrupt":
+            raise KeyboardInterrupt
+        if status not in _STATUSES:
+            raise SolveError(f"SCIP stopped with the status {status!r}.")
+        return _STATUSES[status]
+
+    def dual_bound(self) -> float | None:
+        bound = self.model.getDualbound()
+        return None if self.model.isInfinity(abs(bound)) else float(bound)
+
+
+def plugin(base: type, **callbacks: Callable[..., Any]) -> Any:
+    """A SCIP plugin of class `base` whose callbacks are plain functions."""
+    return type(base.__name__, (base,), {name: staticmethod(callback) for name, callback in callbacks.items()})()
+
+
+def scip_version() -> str:
+    model = Model(defaultPlugins=False)
+    return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"

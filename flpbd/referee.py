@@ -1,0 +1,90 @@
+"""Checks a method's claims with the evaluator, and keeps the best plan and bound that pass."""
+
+import time
+from collections.abc import Callable
+
+from flpbd.errors import InputError, SolveError
+from flpbd.evaluator import Cost, evaluate
+from flpbd.instance import Instance
+from flpbd.methods.base import Claim
+from flpbd.methods.conditioning import Conditioning
+from flpbd.plan import Plan
+from flpbd.policy import Policy
+from flpbd.result import OPTIMALITY_GAP, Result, Status, is_proven
+
+
+class Referee:
+    def __init__(
+        self, instance: Instance, policy: Policy, algorithm: str, on_progress: Callable[[Result], None] | None
+    ) -> None:
+        self._instance = instance
+        self._policy = policy
+        self._algorithm = algorithm
+        self._on_progress = on_progress
+        self._started = time.process_time()
+        self._last: tuple[Plan, Cost] | None = None
+        self.plan: Plan | None = None
+        self.cost: Cost | None = None
+        self.bound: float | None = None
+        self.nodes: int | None = None
+
+    def cost_of(self, plan: Plan) -> Cost:
+        if self._last is None or self._last[0] != plan:
+            self._last = plan, evaluate(self._instance, plan, self._policy)
+        return self._last[1]
+
+    def offer(self, plan: Plan) -> None:
+        cost = self.cost_of(plan)
+        if self.cost is None or cost.total < self.cost.total:
+            self.plan, self.cost = plan, cost
+
+    def judge(self, claim: Claim, conditioning: Conditioning) -> None:
+        """Take in a claim about the conditioned instance, or raise a SolveError if it is false."""
+        self.nodes = claim.nodes
+        if claim.status is Status.INFEASIBLE:
+            raise SolveError(f"{self._algorithm} found the instance infeasible, but it has a feasible plan.")
+        if claim.plan is not None:
+            try:
+                self.offer(claim.plan)
+            except InputError as error:
+                raise SolveError(f"{self._algorithm} returned an infeasible plan: {error}") from None
+            self._check_objective(claim, self.cost_of(claim.plan).total, conditioning)
+        best = min(conditioning.known_cost, self.cost.total) if self.cost else conditioning.known_cost
+        if not conditioning.suits(best):
+            # The solver's tolerances are too coarse for a plan this cheap.
+            self.bound = None
+        elif claim.bound is not None:
+            self.bound = max(claim.bound / conditioning.scale, self.bound or 0.0)
+        if self.bound is not None:
+            if self.bound > best * (1 + OPTIMALITY_GAP):
+                raise SolveError(f"{self._algorithm} claimed the bound {self.bound!r}, but a plan costs {best!r}.")
+            self.bound = min(self.bound, best)
+
+    def _check_objective(self, claim: Claim, evaluated: float, conditioning: Conditioning) -> None:
+        if claim.objective is None:
+            raise SolveError(f"{self._algorithm} returned a plan without its objective.")
+        claimed = claim.objective / conditioning.scale
+        excess = min(claimed, conditioning.ceiling) - min(evaluated, conditioning.ceiling)
+        tolerance = OPTIMALITY_GAP * (evaluated if conditioning.suits(evaluated) else conditioning.known_cost)
+        if not (excess >= -tolerance and (excess <= tolerance or claim.has_slack)):
+            raise SolveError(f"{self._algorithm} claimed the objective {claimed!r}, but its plan costs {evaluated!r}.")
+
+    def announce(self) -> None:
+        if self._on_progress is not None:
+            self._on_progress(self.result(Status.FEASIBLE))
+
+    def result(self, status: Status) -> Result:
+        objective = self.cost.total if self.cost else None
+        if status is Status.OPTIMAL and not is_proven(objective, self.bound):
+            raise SolveError(
+                f"{self._algorithm} claimed an optimum, but its plan costs {objective!r} and its bound is {self.bound!r}."
+            )
+        return Result(
+            status=status,
+            algorithm=self._algorithm,
+            plan=self.plan,
+            cost=self.cost,
+            bound=self.bound,
+            nodes=self.nodes,
+            cpu_time=time.process_time() - self._started,
+        )

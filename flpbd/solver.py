@@ -1,0 +1,82 @@
+"""Solving one instance under one policy."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+from flpbd.instance import Instance
+from flpbd.methods.base import Claim, Problem
+from flpbd.methods.conditioning import Conditioning
+from flpbd.methods.registry import AUTO, METHODS, choose_method
+from flpbd.methods.starting_plan import starting_plan
+from flpbd.plan import Plan
+from flpbd.policy import Policy
+from flpbd.referee import Referee
+from flpbd.result import Result, Status
+from flpbd.validation import number
+
+
+def solve(
+    instance: Instance,
+    policy: Policy | str,
+    method: str = AUTO,
+    *,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    start: Plan | None = None,
+    on_progress: Callable[[Result], None] | None = None,
+) -> Result:
+    """Solve in this process, and return a result that the evaluator has checked.
+
+    `time_limit` is in CPU seconds and includes model building. `memory_limit` is in bytes of SCIP's own data.
+    Both are soft. The result is never worse than `start`. `on_progress` gets each better plan or bound.
+    Raises InputError for a bad argument, and SolveError if the method fails or the evaluator contradicts it.
+    """
+    policy = Policy(policy)
+    algorithm = choose_method(method, policy)
+    deadline = math.inf if time_limit is None else time.process_time() + number("time_limit", time_limit)
+    if memory_limit is not None:
+        number("memory_limit", memory_limit)
+    referee = Referee(instance, policy, algorithm, on_progress)
+    if start is not None:
+        referee.offer(start)
+    # Any facility that can open at all can take every customer.
+    if instance.min_assigned.min() > instance.n_customers:
+        return referee.result(Status.INFEASIBLE)
+
+    good_plan = starting_plan(instance, policy, deadline)
+    if referee.plan is not None and referee.cost is not None and referee.cost.total <= referee.cost_of(good_plan).total:
+        good_plan = referee.plan
+    if METHODS[algorithm].uses_local_search:
+        referee.offer(good_plan)
+    referee.announce()
+
+    while (known_cost := referee.cost_of(good_plan).total) > 0:
+        conditioning = Conditioning(instance, known_cost)
+        problem = Problem(
+            instance=conditioning.instance,
+            policy=policy,
+            good_plan=good_plan,
+            start=start,
+            deadline=deadline,
+            memory_limit=memory_limit,
+            report=partial(_report, referee, conditioning),
+        )
+        claim = METHODS[algorithm].load()(problem)
+        referee.judge(claim, conditioning)
+        rescale = referee.cost is not None and not conditioning.suits(referee.cost.total)
+        if not (rescale and claim.status is Status.OPTIMAL and referee.plan is not None):
+            return referee.result(claim.status)
+        # The optimum is far below the plan that set the scale, so prove it again at its own scale.
+        good_plan = referee.plan
+
+    # No cost is negative, so a free plan is optimal.
+    referee.offer(good_plan)
+    referee.bound = 0.0
+    return referee.result(Status.OPTIMAL)
+
+
+def _report(referee: Referee, conditioning: Conditioning, claim: Claim) -> None:
+    referee.judge(claim, conditioning)
+    referee.announce()

@@ -1,0 +1,65 @@
+"""Checks that turn a user's values into numbers and arrays, or say what is wrong with them."""
+
+import reprlib
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flpbd.errors import InputError
+
+# Doubles hold every whole number up to here, and sums of such costs stay far from overflow.
+LARGEST_NUMBER = 1e15
+
+
+def number(field: str, value: object, *, least: float = 0, most: float = LARGEST_NUMBER, whole: bool = False) -> float:
+    """`value` as a float within its range."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool):
+        real: Any = value
+        if least <= real <= most and not (whole and real % 1):
+            return float(real)
+    kind = "a whole number" if whole else "a number"
+    raise InputError(f"{field} is {reprlib.repr(value)}. Give {kind} from {least:g} to {most:g}.")
+
+
+def listed(field: str, values: object, of: str) -> Sequence[Any]:
+    """`values` as a sequence; `of` says what it should hold."""
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if isinstance(values, list | tuple | range):
+        return values
+    raise InputError(f"{field} is {reprlib.repr(values)}. Give a list of {of}.")
+
+
+def one_each(field: str, values: object, size: int, per: str, item: str = "value") -> Sequence[Any]:
+    """`values` as a sequence with one item per facility or per customer."""
+    items = listed(field, values, f"{item}s, one per {per}")
+    if len(items) != size:
+        plural = "facilities" if per == "facility" else f"{per}s"
+        raise InputError(f"{field} has {len(items)} {item}s, but there are {size} {plural}. Give one per {per}.")
+    return items
+
+
+def vector(
+    field: str, values: object, size: int, per: str, *, most: float = LARGEST_NUMBER, whole: bool = False
+) -> NDArray[Any]:
+    """A read-only array of `size` numbers, none negative."""
+    items = one_each(field, values, size, per)
+    if not _plainly_valid(items, most, whole):
+        items = [number(f"{field}[{index}]", item, most=most, whole=whole) for index, item in enumerate(items)]
+    return read_only(np.array(items, dtype=np.int64 if whole else np.float64))
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _plainly_valid(items: Sequence[Any], most: float, whole: bool) -> bool:
+    """The common case, some twenty times faster than `number` on each item."""
+    types = (int,) if whole else (int, float)
+    return all(type(item) in types and 0 <= item <= most for item in items)

@@ -1,0 +1,56 @@
+"""Irregular random instances, and their optima by enumeration."""
+
+import itertools
+import random
+from functools import cache
+
+from flpbd import Instance, Plan, Scenario, evaluate
+
+POLICIES = ("fo", "cd_co", "od_co", "ro")
+
+
+def irregular_instance(seed, m=None, n=None, scenarios=None, scale=1):
+    """Breaks the benchmark's habits: uneven weights, no capacity, cheap outsourcing, ties, silent scenarios."""
+    rng = random.Random(seed)
+    m, n, count = m or rng.randint(1, 3), n or rng.randint(1, 6), scenarios or rng.randint(1, 6)
+    top = rng.choice([3, 60, 60])
+    fractional = rng.random() < 0.3
+
+    def costs(size, most):
+        return [scale * (rng.uniform(0, most) if fractional else rng.randint(0, most)) for _ in range(size)]
+
+    weights = [rng.choice([0, 1, 1, 2, 7, 30]) for _ in range(count)]
+    weights[0] += 1
+    return Instance(
+        name=f"irregular{seed}",
+        setup_cost=costs(m, rng.choice([0, top // 3, top])),
+        min_assigned=[rng.choice([0, 0, 1, 1, 2, max(1, n // m), rng.randint(0, n + 1)]) for _ in range(m)],
+        capacity=[rng.choice([0, 1, 1, 2, 2, 3, n // m, n + 2]) for _ in range(m)],
+        service_cost=[costs(n, top) for _ in range(m)],
+        outsourcing_cost=costs(m, rng.choice([top, 3 * top])),
+        external_cost=costs(1, 2 * top)[0],
+        reassignment_cost=costs(n, top // 2),
+        scenarios=[Scenario(w / sum(weights), rng.sample(range(n), rng.randint(0, n))) for w in weights],
+    )
+
+
+def changed(instance, **fields):
+    names = "name setup_cost min_assigned capacity service_cost outsourcing_cost external_cost reassignment_cost"
+    return Instance(**{name: getattr(instance, name) for name in [*names.split(), "scenarios"]} | fields)
+
+
+def all_plans(instance):
+    facilities = range(instance.n_facilities)
+    for assignment in itertools.product(facilities, repeat=instance.n_customers):
+        used = set(assignment)
+        if all(assignment.count(i) >= instance.min_assigned[i] for i in used):
+            may_idle = [i for i in facilities if i not in used and instance.min_assigned[i] == 0]
+            for size in range(len(may_idle) + 1):
+                for idle in itertools.combinations(may_idle, size):
+                    yield Plan((*used, *idle), assignment)
+
+
+@cache
+def brute_force(instance, policy):
+    """The optimum, or None if there is no plan."""
+    return min((evaluate(instance, plan, policy).total for plan in all_plans(instance)), default=None)
