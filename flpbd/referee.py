@@ -77,7 +77,7 @@ class Referee:
         objective = self.cost.total if self.cost else None
         if status is Status.OPTIMAL and not is_proven(objective, self.bound):
             raise SolveError(
-                f"{self._algorithm} claimed an optimum, but its plan costs {objective!r} and its bound is {self.bound!r}."
+                f"{self._algorithm} claimed an optimum, with the cost {objective!r} and the bound {self.bound!r}."
             )
         return Result(
             status=status,

@@ -1,0 +1,1 @@
+"""The experiment: grid, capped solves, cluster, results and command line."""

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,22 +35,30 @@ def read_text(path: Path) -> str:
     """The text of a file, gzipped or not, in any of the encodings that editors save."""
     try:
         with path.open("rb") as file:
-            zipped = file.peek(2).startswith(_GZIP_MAGIC)
-            data = (gzip.GzipFile(fileobj=file) if zipped else file).read(MAX_FILE_BYTES + 1)
+            return read_stream(file)
     except FileNotFoundError:
         raise InputError("There is no such file. Check the path.") from None
     except IsADirectoryError:
         raise InputError("This is a folder. Name a file.") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"The gzip data is damaged ({error}). Copy the file again.") from None
     except OSError as error:
         raise InputError(f"The file cannot be read ({error.strerror}). Check its path and permissions.") from None
+
+
+def read_stream(stream: io.BufferedReader) -> str:
+    try:
+        zipped = stream.peek(2).startswith(_GZIP_MAGIC)
+        source = gzip.GzipFile(fileobj=stream) if zipped else stream
+        data = bytearray()
+        while len(data) <= MAX_FILE_BYTES and (block := source.read(2**20)):
+            data += block
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"The gzip data is damaged ({error}). Copy the file again.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"The file holds more than {MAX_FILE_BYTES // 2**20} MiB. Use fewer scenarios or sites.")
-    return decode(data)
+    return _decode(bytes(data))
 
 
-def decode(data: bytes) -> str:
+def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -69,4 +69,6 @@ def _node(line: str, line_number: int) -> tuple[int, tuple[float, float]]:
             return int(node), point
     except ValueError:
         pass
-    raise InputError(f"Line {line_number} is {line[:60]!r}. Give a node's number, then its x and y with decimal points.")
+    raise InputError(
+        f"Line {line_number} is {line[:60]!r}. Give a node's number, then its x and y with decimal points."
+    )

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from flpbd.errors import InputError
 from flpbd.generator.design import Design
-from flpbd.generator.recipe import Recipe
+from flpbd.generator.recipe import MAX_SCENARIOS, Recipe
 from flpbd.generator.scenarios import Correlation, sample_scenarios
 from flpbd.generator.seeds import stream
 from flpbd.instance import Instance
@@ -13,8 +13,6 @@ from flpbd.validation import number
 
 Floats = NDArray[np.float64]
 Seed = tuple[str | int, ...]
-
-MAX_SCENARIOS = 100_000
 
 
 def generate_instance(
@@ -71,7 +69,9 @@ def _sites(design: Design, nodes: Floats | None, recipe: Recipe, seed: Seed) -> 
     if nodes is None:
         return random.uniform(0, recipe.extent, (needed, 2))
     if len(nodes) < needed:
-        raise InputError(f"{design.source} has {len(nodes)} nodes, but {design.size} needs {needed}. Use a smaller size.")
+        raise InputError(
+            f"{design.source} has {len(nodes)} nodes, but {design.size} needs {needed}. Use a smaller size."
+        )
     return np.asarray(nodes, dtype=float)[random.permutation(len(nodes))[:needed]]
 
 

@@ -8,6 +8,8 @@ from flpbd.validation import number
 # The shares of customers with a low, a medium and a high probability of calling.
 PATTERNS = {"PT1": (0.2, 0.6, 0.2), "PT2": (0.2, 0.2, 0.6)}
 
+MAX_SCENARIOS = 100_000
+
 _BANDS = ("low", "medium", "high")
 _AT_MOST_ONE = ("capacity_noise", *(f"{band}_{end}" for band in _BANDS for end in ("min", "max")))
 _WHOLE = ("seed", "min_capacity")

@@ -47,8 +47,7 @@ def spatial_weights(service_cost: NDArray[np.float64], min_distance: float) -> N
         np.maximum(distance, np.abs(costs[:, None] - costs), out=distance)
     if distance.max() <= min_distance:
         # Everyone is in one place. The formula gives 0/0, and its limit is full correlation.
-        weights = np.ones((n, n))
-    else:
-        # The real cube root: the base is negative for far pairs.
-        weights = 1 + np.cbrt(1 - 2 * distance / distance.max())
+        return np.full((n, n), n**-0.5)
+    # The real cube root: the base is negative for far pairs.
+    weights = 1 + np.cbrt(1 - 2 * distance / distance.max())
     return weights / np.linalg.norm(weights, axis=1, keepdims=True)

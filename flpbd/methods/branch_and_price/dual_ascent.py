@@ -26,7 +26,9 @@ def compute_rests(stack: Stack, depth: int, rest: Floats) -> None:
 
 
 @kernel
-def ascend(stack: Stack, depth: int, penalty: Floats, rest: Floats, level: float, after: Floats, before: Floats) -> float:
+def ascend(
+    stack: Stack, depth: int, penalty: Floats, rest: Floats, level: float, after: Floats, before: Floats
+) -> float:
     """One pass over the queues. Returns the sum of their shortest paths, under the new prices.
 
     `level` is the rest at which a customer is just worth taking. `after` and `before` are scratch space.

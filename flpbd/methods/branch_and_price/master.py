@@ -1,9 +1,9 @@
 """The master problem, in SCIP.
 
-    min Σ cost_iS λ_iS
-    Σ_{i, S ∋ j} λ_iS = 1     for each customer j
-    Σ_S λ_iS − y_i = 0        for each facility i
-    Σ_i y_i − N = 0
+min Σ cost_iS λ_iS
+Σ_{i, S ∋ j} λ_iS = 1     for each customer j
+Σ_S λ_iS − y_i = 0        for each facility i
+Σ_i y_i − N = 0
 """
 
 from typing import Any, NamedTuple

@@ -194,7 +194,13 @@ def _swap(queues: Queues, state: _State, threshold: float) -> bool:
                     other = state.home[k]
                     if other != i:
                         hope = state.flips[i, j] + here[k] + queues.base[other, j] - queues.base[other, k]
-                        hope += min(0.0, state.flips[other, j] - queues.base[other, j] + state.flips[other, k] + queues.base[other, k])
+                        hope += min(
+                            0.0,
+                            state.flips[other, j]
+                            - queues.base[other, j]
+                            + state.flips[other, k]
+                            + queues.base[other, k],
+                        )
                         if hope < least:
                             partner, least = k, hope
                 if partner < 0:

@@ -1,0 +1,2 @@
+# Solves run on this machine.
+kind: local

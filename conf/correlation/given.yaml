@@ -1,0 +1,3 @@
+# @package _global_
+# The label of files that bring their own scenarios.
+correlation: given

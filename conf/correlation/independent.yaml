@@ -1,0 +1,3 @@
+# @package _global_
+# Each customer calls independently of the others.
+correlation: independent

@@ -1,0 +1,3 @@
+# @package _global_
+# Customers near each other tend to call together.
+correlation: spatial

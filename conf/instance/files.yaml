@@ -1,0 +1,3 @@
+# Instance files: a file, a folder or a glob, or a list of them.
+kind: files
+path: null

@@ -1,0 +1,2 @@
+# Sites drawn uniformly from a square.
+kind: synthetic

@@ -1,0 +1,3 @@
+# @package _global_
+# The fastest exact method for the policy.
+method: auto

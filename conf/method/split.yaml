@@ -1,0 +1,3 @@
+# @package _global_
+# A tight formulation of ro.
+method: split

@@ -1,0 +1,8 @@
+# @package _global_
+# The paper's large instances: 576 solves.
+defaults:
+  - paper
+
+sweep: paper_large
+instance:
+  size: 20x60

@@ -1,0 +1,152 @@
+"""The command line. A command's module is imported only when it runs, so that --help is instant."""
+
+import argparse
+import errno
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from flpbd.errors import InputError
+from runner.errors import SweepError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_OVERRIDES = """\
+overrides, in Hydra's grammar; a comma list or range() sweeps:
+  sweep=demo|paper|paper_small|paper_large     the preset (default: demo)
+  policy=fo,cd_co,od_co,ro
+  correlation=independent,spatial
+  method=auto|paper|branch_and_price|split
+  instance=synthetic|tsplib|files              with tsplib_dir=DIR, or instance.path=FILE|FOLDER|GLOB
+  instance.size=15x30 instance.draw=1,2,3 instance.gamma=1,4 instance.pattern=PT1,PT2
+  scenarios.count=50 scenarios.seed=0
+  limits.time=90s|2h limits.memory=1GiB        per solve: CPU time and resident memory
+  cluster=local|slurm cluster.workers=N        how many solves run at once
+  cluster.partition= cluster.account= cluster.walltime= cluster.prologue= cluster.extra_directives=
+  out=DIR                                      default: sweeps/<preset>
+"""
+_EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
+
+
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = argparse.ArgumentParser(
+        prog="flpbd",
+        description="Experiments on the Facility Location Problem with Bernoulli Demand. Try: flpbd run",
+        epilog=_EXIT_CODES,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(
+        name: str, summary: str, example: str, folder: bool = False, overrides: bool = False
+    ) -> argparse.ArgumentParser:
+        sub = subparsers.add_parser(
+            name,
+            help=summary,
+            description=summary[0].upper() + summary[1:] + ".",
+            epilog=f"{_OVERRIDES if overrides else ''}\nexample:\n  flpbd {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        if folder:
+            sub.add_argument("folder", metavar="DIR", help="the sweep's folder")
+        if overrides:
+            sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE")
+        return sub
+
+    run = command(
+        "run",
+        "run a sweep; the same command again solves only what is missing",
+        "policy=fo,ro out=first",
+        overrides=True,
+    )
+    submit = command(
+        "submit",
+        "run a sweep with the driver itself as a SLURM job, and return at once",
+        "sweep=paper cluster.partition=batch cluster.workers=50",
+        overrides=True,
+    )
+    resume = command(
+        "resume",
+        "go on from the config frozen in a sweep's folder",
+        "first --retry time_limit memory_limit limits.time=4h",
+        folder=True,
+        overrides=True,
+    )
+    for sub in (run, submit, resume):
+        sub.add_argument(
+            "--dry-run", action="store_true", help="print the grid's size, what is left and the job script"
+        )
+    resume.add_argument(
+        "--retry",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="STATUS",
+        help="also solve again the cells that ended as time_limit, memory_limit, feasible or error",
+    )
+    resume.add_argument("--submit", action="store_true", help="as a SLURM job, like flpbd submit")
+    resume.add_argument("--submitted-at", type=float, help=argparse.SUPPRESS)
+
+    status = command("status", "show how far a sweep is, from the disk alone", "first --json", folder=True)
+    command("cancel", "stop a sweep's driver and all of its jobs", "first", folder=True)
+
+    solve = command("solve", "solve one instance file", "depot.json --policy od_co --time-limit 60 --json")
+    solve.add_argument("file", metavar="FILE", help="an instance, as JSON")
+    solve.add_argument("--policy", required=True, metavar="P", help="fo, cd_co, od_co or ro")
+    solve.add_argument("--method", default="auto", metavar="M", help="auto (default), paper, branch_and_price or split")
+    solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
+    solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
+    for sub in (status, solve):
+        sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+    command("generate", "write a grid's instances as JSON files", "instance.size=15x30 out=instances", overrides=True)
+    fetch = command("fetch-tsplib", "download the paper's 11 TSPLIB files", "tsplib")
+    fetch.add_argument("folder", metavar="DIR", nargs="?", default="tsplib", help="where to put them (default: tsplib)")
+    fetch.add_argument("--mirror", metavar="URL", help="ask only this address, with {name} for the file's name")
+    return parser, dict(subparsers.choices)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    parser, commands = _parser()
+    if not arguments or arguments[0] not in commands:
+        if parser.parse_args(arguments).version:
+            from runner.resources import package_version
+
+            print("flpbd", package_version())
+            return DONE
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    options = commands[arguments[0]].parse_intermixed_args(arguments[1:])
+    code: int = importlib.import_module("runner.commands." + arguments[0].replace("-", "_")).main(options)
+    sys.stdout.flush()
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except SweepError as error:
+        return _fail(str(error), FAILED)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return DONE
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return _fail(f"{where}{error.strerror}. Make room, and run the same command again.", FAILED)
+        if error.filename is None:
+            raise
+        return _fail(f"{where}{error.strerror}. Check the path and its permissions.", BAD_INPUT)
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"flpbd: {message}", file=sys.stderr)
+    return code

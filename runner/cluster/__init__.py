@@ -1,0 +1,1 @@
+"""The dask clusters that run solves."""

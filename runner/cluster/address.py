@@ -1,0 +1,48 @@
+"""The address that the scheduler listens on."""
+
+import socket
+
+import psutil
+
+from flpbd.errors import InputError, unknown_name
+from runner.config.cluster import ClusterSettings
+
+
+def listening_address(settings: ClusterSettings) -> str | None:
+    """The one that the user asked for, if any."""
+    if settings.interface is not None:
+        addresses = {
+            name: address.address
+            for name, bound in psutil.net_if_addrs().items()
+            for address in reversed(bound)
+            if address.family == socket.AF_INET
+        }
+        if settings.interface not in addresses:
+            raise unknown_name("cluster.interface", settings.interface, addresses)
+        return addresses[settings.interface]
+    if settings.host is not None:
+        try:
+            with socket.socket() as probe:
+                probe.bind((settings.host, 0))
+        except (OSError, TypeError) as error:
+            raise InputError(
+                f"cluster.host is {settings.host!r}, where this machine cannot listen ({error}). "
+                "Give one of its own IPv4 addresses, or cluster.interface=NAME."
+            ) from None
+    return settings.host
+
+
+def address_towards(hosts: list[str]) -> str:
+    """This machine's address on the route to `hosts`: loopback only if they all are. No packet is sent."""
+    loopback = None
+    for host in hosts:
+        try:
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                probe.connect((host, 9))
+                address: str = probe.getsockname()[0]
+        except OSError:
+            continue
+        if not address.startswith("127."):
+            return address
+        loopback = address
+    return loopback or socket.gethostname()

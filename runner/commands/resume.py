@@ -1,0 +1,59 @@
+"""flpbd resume"""
+
+import argparse
+import math
+from pathlib import Path
+
+from flpbd.errors import InputError, unknown_name
+from flpbd.result import Status
+from runner.commands.run import run
+from runner.commands.submit import run_as_job, submit, with_slurm
+from runner.config.compose import apply_overrides
+from runner.config.overrides import Assignment, parse_overrides
+from runner.config.values import single
+from runner.driver.work import Request, Retry
+from runner.grid.planning import LIMIT_PARSERS, plan_grid
+from runner.store.folder import SweepFolder
+from runner.store.manifest import read_manifest
+
+_RETRYABLE = (Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.FEASIBLE, Status.ERROR)
+# Overrides of these leave the grid as it is, so its files and globs are not looked up again.
+_OUTSIDE_THE_GRID = ("cluster", "tries", "out")
+
+
+def main(options: argparse.Namespace) -> int:
+    folder = SweepFolder.existing(options.folder)
+    # --retry takes every word after it, overrides included.
+    assignments = parse_overrides(options.overrides + [word for word in options.retry if "=" in word])
+    statuses = [word for word in options.retry if "=" not in word]
+    if options.retry and not statuses:
+        raise InputError(f"--retry needs a status. Choose from: {', '.join(_RETRYABLE)}.")
+    for status in statuses:
+        if status not in _RETRYABLE:
+            raise unknown_name("status to retry", status, _RETRYABLE)
+    request = _request(
+        folder, with_slurm(assignments) if options.submit else assignments, statuses, options.submitted_at
+    )
+    if options.submit:
+        return submit(request, options.dry_run)
+    return run(request, options.dry_run) if options.submitted_at is None else run_as_job(request)
+
+
+def _request(
+    folder: SweepFolder, assignments: list[Assignment], statuses: list[str], asked_at: float | None
+) -> Request:
+    # With --retry, limits are those of the new tries, and leave the sweep's own as they are.
+    limits = {
+        each.key: single(each.key, each.value, LIMIT_PARSERS[each.key])
+        for each in assignments
+        if statuses and each.key in LIMIT_PARSERS
+    }
+    retry = Retry(
+        frozenset(map(Status, statuses)), limits.get("limits.time"), limits.get("limits.memory"), asked_at or math.inf
+    )
+    assignments = [each for each in assignments if each.key not in limits]
+    config = apply_overrides(read_manifest(folder).config | {"out": str(folder.root)}, assignments)
+    if not isinstance(config["out"], str) or Path(config["out"]).resolve() != folder.root:
+        raise InputError("resume works in the folder that it is given. Leave out= out, or copy the folder first.")
+    regrid = any(each.key.partition(".")[0] not in _OUTSIDE_THE_GRID for each in assignments)
+    return Request(folder, config, plan_grid(config) if regrid else None, whole_folder=True, retry=retry)

@@ -1,0 +1,80 @@
+"""flpbd run"""
+
+import argparse
+import math
+from typing import Any
+
+from flpbd.result import Status
+from runner import summary
+from runner.cli import DONE, FAILED, INTERRUPTED
+from runner.config.compose import compose_config
+from runner.config.overrides import Assignment, parse_overrides
+from runner.config.values import optional, text
+from runner.driver.sweep import Outcome, fleet_for, run_sweep
+from runner.driver.work import Request, Work, find_work
+from runner.grid.planning import plan_grid
+from runner.store.folder import SweepFolder
+from runner.units import exact_bytes, exact_seconds
+
+
+def main(options: argparse.Namespace) -> int:
+    return run(new_request(parse_overrides(options.overrides)), options.dry_run)
+
+
+def new_request(assignments: list[Assignment]) -> Request:
+    config = compose_config(assignments)
+    return Request(SweepFolder.at(out_folder(config, "sweeps")), config, plan_grid(config))
+
+
+def out_folder(config: dict[str, Any], parent: str) -> str:
+    return optional("out", config["out"], text) or f"{parent}/{config['sweep']}"
+
+
+def run(request: Request, dry_run: bool) -> int:
+    if dry_run:
+        describe(request, find_work(request))
+        return DONE
+    return conclude(request, run_sweep(request, math.inf))
+
+
+def describe(request: Request, work: Work) -> None:
+    grid, plan = request.grid or work.manifest.grid, fleet_for(request, work)
+    axes = {"policy": grid.policies, "correlation": grid.correlations, "method": grid.methods} | grid.swept
+    print(f"Folder:  {request.folder.root}")
+    print(f"Grid:    {len(work.cells)} solves")
+    print(f"         instance ({len(grid.instances)}): {_some(list(grid.instances))}")
+    for name, values in axes.items():
+        print(f"         {name} ({len(values)}): {_some(values)}")
+    print(f"To do:   {len(work.todo)} solves ({len(work.cells) - len(work.todo)} done)")
+    time_limit, memory_cap = work.largest_limits()
+    print(f"Limits:  up to {exact_seconds(time_limit)} of CPU and {exact_bytes(memory_cap)} per solve")
+    print(f"Cluster: {request.config['cluster']['kind']}, {plan.slots} at a time")
+    if plan.size is None:
+        print("There is no job script: solves run on this machine. Add cluster=slurm to see one.")
+    else:
+        print(f"\nJob script of a worker:\n{plan.worker_script('tls://SCHEDULER:PORT', 'NAME')}")
+
+
+def _some(values: list[Any]) -> str:
+    return ", ".join(map(str, values if len(values) <= 4 else [*values[:2], "...", values[-1]]))
+
+
+def conclude(request: Request, outcome: Outcome) -> int:
+    folder, cells, ledger = request.folder, outcome.work.cells, outcome.work.ledger
+    for text_table in (summary.objective_table(cells, ledger), summary.effort_table(cells, ledger)):
+        if text_table:
+            print(f"\n{text_table}")
+    counts, failures = ledger.counts(cells), summary.failures_among(cells, ledger)
+    lines = [f"\n{summary.count_line(counts)} ({outcome.solved:,} solved now)"]
+    lines += summary.failure_lines(folder, failures)
+    lines += [f"Left pending: {cell}. {cause}" for cell, cause in outcome.set_aside.items()]
+    elsewhere = ledger.counts(outcome.work.manifest.grid.cells())[Status.PENDING] - counts[Status.PENDING]
+    if outcome.unfinished or elsewhere:
+        what = (
+            "Interrupted" if outcome.interrupted else f"The folder has {outcome.unfinished + elsewhere:,} cells to do"
+        )
+        lines.append(f"{what}. Go on with: {summary.command('resume', folder)}")
+    print("\n".join([*lines, f"Results: {folder.dataset}"]))
+    if outcome.interrupted and outcome.unfinished:
+        return INTERRUPTED
+    return FAILED if failures or outcome.set_aside else DONE

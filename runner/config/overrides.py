@@ -1,0 +1,92 @@
+"""Overrides in Hydra's grammar. A sweep becomes a list of values."""
+
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, Override, QuotedString
+from hydra.errors import HydraException
+
+from flpbd.errors import InputError
+from runner.grid.grid import MAX_CELLS
+
+# Taken to the letter unless quoted or listed: out=007 is a folder, and a path may hold ( or '.
+_TEXT_KEYS = (
+    "out",
+    "tsplib_dir",
+    "instance.path",
+    "cluster.account",
+    "cluster.partition",
+    "cluster.prologue",
+    "cluster.extra_directives",
+)
+_SWEPT_TEXT_KEYS = ("instance.path",)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    key: str
+    value: Any  # a list for a sweep, and a Glob for glob()
+    adds: bool = False
+
+
+def parse_overrides(overrides: list[str]) -> list[Assignment]:
+    parser = OverridesParser.create()
+    assignments = [_parse(parser, text) for text in overrides]
+    seen: dict[str, Any] = {}
+    for assignment in assignments:
+        if seen.setdefault(assignment.key, assignment.value) != assignment.value:
+            raise InputError(
+                f"{assignment.key} is given twice. Give it once; to sweep it, list the values with commas."
+            )
+    return assignments
+
+
+def _parse(parser: OverridesParser, text: str) -> Assignment:
+    key, equals, raw = text.partition("=")
+    if key.startswith("~"):
+        raise InputError(f"{text!r} would delete a setting. Give it another value instead.")
+    if not equals or not key:
+        raise InputError(f"{text!r} is not an override. Write KEY=VALUE, with no space around = or the commas.")
+    key = key.lstrip("+")
+    if key in _TEXT_KEYS and not _is_structured(raw):
+        return Assignment(key, raw.split(",") if key in _SWEPT_TEXT_KEYS and _splits(raw) else raw)
+    try:
+        override = parser.parse_overrides([text])[0]
+        value = _value(override)
+    except (HydraException, ValueError, ZeroDivisionError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        if key in _TEXT_KEYS:
+            return Assignment(key, raw)
+        cause = str(error).strip().splitlines()[0]
+        raise InputError(
+            f"Cannot read the override {text!r}: {cause}. Write KEY=VALUE or KEY=A,B, and quote special characters."
+        ) from None
+    return Assignment(key, value, adds=override.is_add() or override.is_force_add())
+
+
+def _is_structured(raw: str) -> bool:
+    return raw == "null" or (len(raw) > 1 and raw[0] + raw[-1] in ("''", '""', "[]"))
+
+
+def _splits(raw: str) -> bool:
+    return "," in raw and not Path(raw).exists()
+
+
+def _value(override: Override) -> Any:
+    key = override.key_or_group
+    if not override.is_sweep_override():
+        return override.value()
+    if isinstance(override._value, Glob):
+        return override._value
+    if not override.is_discrete_sweep():
+        raise InputError(f"{key} is an interval, which a grid cannot cover. List its values, or use range().")
+    # The order of a sweep changes nothing, and shuffling would build a huge range before it could be refused.
+    override._value.shuffle = False  # type: ignore[union-attr]
+    values = list(islice(override.sweep_iterator(), MAX_CELLS + 1))
+    if len(values) > MAX_CELLS:
+        raise InputError(f"{key} has more than {MAX_CELLS:,} values, the most cells in a sweep. Split the sweep.")
+    return [value.text if isinstance(value, QuotedString) else value for value in values]

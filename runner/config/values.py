@@ -1,0 +1,43 @@
+"""Checks of single config values."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from flpbd.errors import InputError
+from flpbd.validation import number
+
+Value = TypeVar("Value", bound=Hashable)
+
+
+def swept(key: str, value: Any, parse: Callable[[str, Any], Value]) -> list[Value]:
+    """The distinct values of a setting that may be swept."""
+    values = value if isinstance(value, list) else [value]
+    if not values:
+        raise InputError(f"{key} has no values. Give at least one.")
+    return list(dict.fromkeys(parse(key, item) for item in values))
+
+
+def single(key: str, value: Any, parse: Callable[[str, Any], Value]) -> Value:
+    if isinstance(value, list):
+        raise InputError(f"{key} cannot be swept. Give one value.")
+    return parse(key, value)
+
+
+def optional(key: str, value: Any, parse: Callable[[str, Any], Value]) -> Value | None:
+    return None if value is None else single(key, value, parse)
+
+
+def whole(least: int, most: int) -> Callable[[str, Any], int]:
+    return lambda key, value: int(number(key, value, least=least, most=most, whole=True))
+
+
+def text(key: str, value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or value == "" or not str(value).isprintable():
+        raise InputError(f"{key} is {value!r}. Give one line of text.")
+    return str(value)
+
+
+def flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} is {value!r}. Give true or false.")
+    return value

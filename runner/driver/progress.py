@@ -1,0 +1,57 @@
+"""A bar on a terminal, and plain lines anywhere else. Both go to standard error."""
+
+import contextlib
+import sys
+import time
+from typing import TYPE_CHECKING
+
+from tqdm import tqdm
+
+from flpbd.result import Status
+from runner.store.record import Record
+
+if TYPE_CHECKING:
+    from runner.cluster.fleet import Fleet
+
+_QUIET_SECONDS = 60
+
+
+def say(message: str) -> None:
+    """A closed terminal or a full log must not end the sweep."""
+    with contextlib.suppress(OSError):
+        tqdm.write(message, file=sys.stderr)
+
+
+class Progress:
+    def __init__(self, total: int, done: int) -> None:
+        self._total, self._done = total, done
+        self._spoke_at = time.monotonic()
+        self._bar = None
+        if sys.stderr.isatty():
+            self._bar = tqdm(total=total, initial=done, unit="solve", dynamic_ncols=True, smoothing=0.05)
+
+    def finished(self, record: Record) -> None:
+        self._done += 1
+        if self._bar is not None:
+            self._bar.update()
+        if self._bar is None or record.status is Status.ERROR:
+            objective = "" if record.objective is None else f" {record.objective:.10g}"
+            cause = f": {record.message}" if record.status is Status.ERROR else ""
+            self._say(f"{record.cell}: {record.status}{objective} in {record.cpu_time:.2f} s{cause}")
+
+    def tick(self, fleet: "Fleet", running: int) -> None:
+        queued = sum(job["state"] == "PENDING" for job in fleet.jobs())
+        state = f"{running} running" + (f", {queued} jobs waiting in SLURM's queue" if queued else "")
+        if self._bar is not None:
+            self._bar.set_postfix_str(state)
+        elif time.monotonic() - self._spoke_at > _QUIET_SECONDS:
+            self._say(state)
+
+    def _say(self, message: str) -> None:
+        self._spoke_at = time.monotonic()
+        say(f"[{self._done}/{self._total}] {message}")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.set_postfix_str("")
+            self._bar.close()

@@ -1,0 +1,123 @@
+"""What a command asks for, set against what the folder already holds."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from flpbd.errors import InputError
+from flpbd.result import Status
+from runner.config.cluster import ClusterSettings, cluster_settings
+from runner.config.values import single, whole
+from runner.grid.grid import Cell, Grid
+from runner.grid.growth import grown
+from runner.grid.instances import read_source
+from runner.grid.limits import Limits, time_limit_for
+from runner.grid.planning import check_methods
+from runner.store.folder import SweepFolder
+from runner.store.ledger import Ledger
+from runner.store.manifest import Manifest, read_manifest
+
+
+@dataclass(frozen=True)
+class Retry:
+    """Solve again the cells that ended in one of `statuses`, under new limits if any are given."""
+
+    statuses: frozenset[Status] = frozenset()
+    time: float | str | None = None
+    memory: int | None = None
+    asked_at: float = math.inf  # a follow-up driver leaves alone what has been retried since
+
+
+@dataclass(frozen=True)
+class Request:
+    folder: SweepFolder
+    config: dict[str, Any]
+    grid: Grid | None = None  # None for the folder's own
+    whole_folder: bool = False  # also solve the cells that only earlier commands asked for
+    retry: Retry = Retry()
+
+    def __post_init__(self) -> None:
+        _ = self.cluster, self.tries  # bad values are refused before the folder is touched
+
+    @cached_property
+    def cluster(self) -> ClusterSettings:
+        return cluster_settings(self.config["cluster"])
+
+    @cached_property
+    def tries(self) -> int:
+        return single("tries", self.config["tries"], whole(1, 100))
+
+
+@dataclass(frozen=True)
+class Work:
+    manifest: Manifest
+    ledger: Ledger
+    cells: list[Cell]  # all that the command covers
+    todo: dict[Cell, Limits]
+
+    def largest_limits(self) -> tuple[float, int]:
+        grid = self.manifest.grid
+        limits = set(self.todo.values()) or {grid.limits_of(self.cells[0])}
+        return max(each.time or 0 for each in limits), max(each.memory or 0 for each in limits)
+
+
+def find_work(request: Request) -> Work:
+    """Changes nothing on disk."""
+    manifest = _manifest(request)
+    grid = manifest.grid
+    check_methods(grid.policies, grid.methods)
+    ledger = Ledger.read(request.folder)
+    cells = list(grid.cells() if request.whole_folder or request.grid is None else request.grid.cells(grid))
+    usual: dict[tuple[Any, ...], Limits] = {}
+    todo = {}
+    for cell in cells:
+        status = ledger.status(cell)
+        if status is not Status.PENDING and status not in request.retry.statuses:
+            continue
+        size = grid.instances[cell.instance].size
+        limits = usual.get((size, cell.variant)) or usual.setdefault((size, cell.variant), grid.limits_of(cell))
+        if status is Status.PENDING:
+            todo[cell] = limits
+        elif (retried := _retry_limits(request.retry, ledger, cell, size, limits)) is not None:
+            todo[cell] = retried
+    _check_files(request, grid, {cell.instance for cell in todo})
+    return Work(manifest, ledger, cells, todo)
+
+
+def _manifest(request: Request) -> Manifest:
+    folder, config = request.folder, request.config | {"out": str(request.folder.root)}
+    if folder.manifest.exists():
+        old = read_manifest(folder)
+        return replace(old, config=config, grid=old.grid if request.grid is None else grown(old.grid, request.grid))
+    if folder.root.exists() and not folder.root.is_dir():
+        raise InputError(f"out is {folder.root}, which is a file. Give a folder.")
+    if folder.dataset.exists() or any(folder.records.glob("*.log")):
+        raise InputError(f"{folder.root} has results but no sweep.json. Restore that file, or choose another out=DIR.")
+    assert request.grid is not None
+    return Manifest(config, request.grid)
+
+
+def _retry_limits(retry: Retry, ledger: Ledger, cell: Cell, size: str, usual: Limits) -> Limits | None:
+    """None if this retry has already been made, so that an interrupted one can be run again."""
+    latest = ledger.latest[cell]
+    last = Limits(latest.time_limit or usual.time, latest.memory_limit or usual.memory)
+    limits = Limits(last.time if retry.time is None else time_limit_for(retry.time, size), retry.memory or last.memory)
+    new_limits_asked = retry.time is not None or retry.memory is not None
+    if latest.finished_at > retry.asked_at or (
+        new_limits_asked and limits == last and latest.status is not Status.ERROR
+    ):
+        return None
+    return limits
+
+
+def _check_files(request: Request, grid: Grid, needed: set[str]) -> None:
+    """The files that this command has not just read. One that is gone matters only if it is still needed."""
+    fresh = request.grid.instances if request.grid else {}
+    checked = set()
+    for label, entry in grid.instances.items():
+        wanted = label in needed or (request.whole_folder and entry.path and Path(entry.path).exists())
+        if entry.path and wanted and label not in fresh and (entry.path, entry.digest) not in checked:
+            read_source(entry)
+            checked.add((entry.path, entry.digest))

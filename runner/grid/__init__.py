@@ -1,0 +1,1 @@
+"""From settings to the cells of a sweep."""

@@ -1,0 +1,24 @@
+"""The files that ship with the package, and how to start its modules in a new process."""
+
+import sys
+from functools import cache
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries them inside the package, and a checkout beside it.
+_ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
+
+CONF = _ROOT / "conf"
+SLURM = _ROOT / "slurm"
+
+
+def python_command(module: str, *arguments: str) -> list[str]:
+    """-P keeps the working directory off the path, where a user's runner.py would shadow this package."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+@cache
+def package_version() -> str:
+    from importlib.metadata import version  # slow to import, and --help has no need of it
+
+    return version("flpbd")

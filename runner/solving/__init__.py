@@ -1,0 +1,1 @@
+"""One solve in a capped child process."""

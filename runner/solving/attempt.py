@@ -1,0 +1,93 @@
+"""From a task to a record, however the child ends."""
+
+import contextlib
+import platform
+import signal
+import socket
+import time
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from flpbd.methods.scip import scip_version
+from flpbd.result import Status
+from runner.grid.limits import hard_deadline
+from runner.resources import package_version
+from runner.solving.caps import CappedRun, Ending, run_capped
+from runner.solving.child import cost_plan, solve_task
+from runner.solving.task import Attempt, Task
+from runner.store.record import Record
+from runner.units import exact_bytes
+
+_COSTING_SECONDS = 60
+
+
+def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
+    """None if the solve was abandoned because `lifeline` closed."""
+    limits = task.limits
+    cpu_cap = None if limits.time is None else hard_deadline(limits.time)
+    run = run_capped(partial(solve_task, task), cpu_seconds=cpu_cap, memory_bytes=limits.memory, lifeline=lifeline)
+    if run.ending is Ending.ABANDONED and "solved" not in run.messages:
+        return None
+    record = Record(
+        cell=task.cell,
+        **_outcome(task, run),
+        cpu_time=run.cpu_time,
+        wall_time=run.wall_time,
+        peak_memory=run.peak_memory,
+        time_limit=limits.time,
+        memory_limit=limits.memory,
+        finished_at=time.time(),
+        **machine(),
+    )
+    costed = run
+    if "cross_cost" not in run.messages and (plan := record.plan) is not None:
+        work = partial(cost_plan, task, plan)
+        costed = run_capped(work, cpu_seconds=_COSTING_SECONDS, memory_bytes=limits.memory, lifeline=lifeline)
+    if record.open is not None:
+        record = replace(record, cross_cost=costed.messages.get("cross_cost"))
+    return Attempt(record, crashed=record.status is Status.ERROR and "error" not in run.messages)
+
+
+def _outcome(task: Task, run: CappedRun) -> dict[str, Any]:
+    if "error" in run.messages:
+        return dict(run.messages["error"])
+    best: dict[str, Any] = run.messages.get("result", {})
+    if run.ending is Ending.OUT_OF_MEMORY:
+        message = f"Resident memory passed the cap of {exact_bytes(task.limits.memory or 0)}."
+        return best | {"status": Status.MEMORY_LIMIT, "message": message}
+    if "solved" in run.messages:
+        return best
+    if "refused_memory" in run.messages:
+        return best | {"status": Status.MEMORY_LIMIT, "message": "The system refused the solve more memory."}
+    if run.ending is Ending.OUT_OF_TIME:
+        return best | {"status": Status.TIME_LIMIT, "message": "Killed for running on past the time limit."}
+    return {"status": Status.ERROR, "message": _cause(run), "traceback": run.output or None}
+
+
+def _cause(run: CappedRun) -> str:
+    if run.ending is Ending.STALLED:
+        return "The solve hung: it used no CPU for ten minutes."
+    if run.exit_code < 0:
+        return f"The solve was ended by signal {-run.exit_code} ({signal.strsignal(-run.exit_code)})."
+    lines = run.output.strip().splitlines()
+    return lines[-1] if lines else f"The solve exited with code {run.exit_code} and no result."
+
+
+@cache
+def machine() -> dict[str, Any]:
+    return {
+        "host": socket.gethostname(),
+        "cpu_model": _cpu_model(),
+        "flpbd_version": package_version(),
+        "scip_version": scip_version(),
+    }
+
+
+def _cpu_model() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

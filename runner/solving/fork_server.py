@@ -1,0 +1,70 @@
+"""A warm, single-threaded process that forks one child per task.
+
+A new interpreter would spend seconds on imports for every solve, and a dask worker has threads, so it cannot fork.
+Tasks arrive pickled on standard input. When that closes, the server kills its child and exits: nothing is orphaned.
+"""
+
+import contextlib
+import fcntl
+import gc
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Iterator
+
+from flpbd.methods.jit_cache import cache_folder
+from runner.resources import python_command
+from runner.solving.slot import COMPILED_MARK, READY
+
+_RESTARTED = "--restarted"
+
+
+def main() -> None:
+    # Ctrl-C and scancel signal every process. That ends the worker, and must not look like a crash of the solve.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+    _warm_up()
+    from runner.solving.attempt import attempt, machine
+
+    machine()
+    tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    # Otherwise each child's garbage collector would touch, and so copy, every page of this process.
+    gc.collect()
+    gc.freeze()
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        replies.write(pickle.dumps(READY))
+        while (outcome := attempt(pickle.load(tasks), lifeline=tasks.fileno())) is not None:
+            replies.write(pickle.dumps(outcome))
+    os._exit(0)
+
+
+def _warm_up() -> None:
+    from flpbd.methods.jit import compiled_here
+    from flpbd.warm_up import warm_up
+
+    with _turn_to_compile():
+        warm_up()
+    if compiled_here() and cache_folder() is not None and _RESTARTED not in sys.argv:
+        # The compiler's memory would count against every solve's cap. A fresh start loads from the cache.
+        os.execv(sys.executable, python_command("runner.solving.fork_server", _RESTARTED))
+
+
+@contextlib.contextmanager
+def _turn_to_compile() -> Iterator[None]:
+    """While the cache is cold, one server compiles and the others wait for it."""
+    folder = cache_folder()
+    if folder is None or (folder / COMPILED_MARK).exists():
+        yield
+        return
+    with (folder / "lock").open("ab") as lock:
+        with contextlib.suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+        (folder / COMPILED_MARK).touch()
+
+
+if __name__ == "__main__":
+    main()

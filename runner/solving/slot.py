@@ -1,0 +1,100 @@
+"""A place to run one solve at a time: the near end of a fork server."""
+
+import contextlib
+import os
+import pickle
+import platform
+import subprocess
+import sys
+import threading
+from typing import Any
+
+from flpbd.methods.jit_cache import cache_folder
+from runner.errors import SweepError
+from runner.resources import python_command
+from runner.solving.task import Attempt, Task
+
+READY = "ready"
+COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+class SlotLostError(SweepError):
+    """The fork server went away. That says nothing about the solve."""
+
+
+def needs_compiling() -> bool:
+    folder = cache_folder()
+    return folder is None or not (folder / COMPILED_MARK).exists()
+
+
+class Slot:
+    """Starts warming up at once. `close` may be called from any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._closed = False
+        self._start()
+
+    def _start(self) -> None:
+        self._ready = False
+        self._server = subprocess.Popen(
+            python_command("runner.solving.fork_server"),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            process_group=0,
+        )
+
+    def wait_until_ready(self) -> None:
+        with self._lock:
+            if self._closed:
+                raise SlotLostError("The solver process was closed.")
+            if self._server.poll() is not None:
+                self._stop()
+                self._start()
+        if not self._ready:
+            self._exchange(None)
+            self._ready = True
+
+    def run(self, task: Task) -> Attempt:
+        self.wait_until_ready()
+        attempt: Attempt = self._exchange(task)
+        return attempt
+
+    def _exchange(self, task: Task | None) -> Any:
+        server = self._server
+        assert server.stdin is not None and server.stdout is not None
+        try:
+            if task is not None:
+                server.stdin.write(pickle.dumps(task))
+                server.stdin.flush()
+            return pickle.load(server.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            server.kill()
+            when = "during a solve" if self._ready else "while starting; its own message, if any, is above"
+            raise SlotLostError(f"The solver process ended with code {server.wait()} {when}.") from None
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._stop()
+
+    def _stop(self) -> None:
+        server = self._server
+        assert server.stdin is not None and server.stdout is not None
+        with contextlib.suppress(OSError):
+            server.stdin.close()
+        try:
+            server.wait(timeout=2 if self._ready else 0)
+        except subprocess.TimeoutExpired:
+            server.kill()
+            server.wait()
+        server.stdout.close()
+
+    def __enter__(self) -> "Slot":
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()

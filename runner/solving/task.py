@@ -1,0 +1,28 @@
+"""Everything that one solve needs to know."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from flpbd.plan import Plan
+from runner.grid.grid import Cell
+from runner.grid.instances import InstanceEntry
+from runner.grid.limits import Limits
+from runner.store.record import Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    cell: Cell
+    entry: InstanceEntry
+    settings: dict[str, Any]
+    limits: Limits
+    start: Plan | None = None
+    last_try: bool = True
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """`crashed` marks an error that another try might not meet."""
+
+    record: Record
+    crashed: bool = False

@@ -1,0 +1,1 @@
+"""Everything that a sweep keeps on disk."""

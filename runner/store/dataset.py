@@ -1,0 +1,163 @@
+"""The xarray dataset of a sweep, built from its records."""
+
+import json
+from collections.abc import Callable, Mapping
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from flpbd.policy import Policy
+from flpbd.result import Status
+from runner.grid.grid import Cell, Grid
+from runner.grid.growth import show_value
+from runner.resources import package_version
+from runner.store.manifest import Manifest
+from runner.store.record import COST_PARTS, Record
+
+FORMAT_VERSION = 1
+# Where the axes cross but there is no solve, such as a file with its own scenarios under `spatial`.
+NOT_APPLICABLE = "not_applicable"
+
+Field = tuple[Callable[[Record], Any], str, str | None]
+
+
+def _part(index: int) -> Callable[[Record], Any]:
+    return lambda record: record.parts and record.parts[index]
+
+
+_NUMBERS: dict[str, Field] = {
+    "objective": (attrgetter("objective"), "cost of the best plan, by the evaluator", "cost"),
+    "bound": (attrgetter("bound"), "proven lower bound", "cost"),
+    "gap": (attrgetter("gap"), "100 (objective - bound) / bound", "percent"),
+    **{f"{name}_cost": (_part(index), f"expected {name} cost", "cost") for index, name in enumerate(COST_PARTS)},
+    "open_count": (lambda record: record.open and len(record.open), "number of open facilities", None),
+    "nodes": (attrgetter("nodes"), "branch-and-bound nodes", None),
+    # "s", because xarray turns "seconds" into timedeltas.
+    "cpu_time": (attrgetter("cpu_time"), "CPU time, model building included", "s"),
+    "wall_time": (attrgetter("wall_time"), "elapsed time", "s"),
+    "peak_memory": (attrgetter("peak_memory"), "largest resident memory", "bytes"),
+    "time_limit": (attrgetter("time_limit"), "CPU time limit that the solve ran under", "s"),
+    "memory_limit": (attrgetter("memory_limit"), "memory cap that the solve ran under", "bytes"),
+}
+_TEXTS = {
+    "algorithm": "the method that ran, which says what auto chose",
+    "host": "the machine that ran the solve",
+    "cpu_model": "its processor",
+    "message": "why the solve failed, or was stopped",
+}
+
+
+def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Dataset:
+    grid = manifest.grid
+    axes = _axes(grid)
+    dims, shape = tuple(axes), tuple(map(len, axes.values()))
+    cells = list(grid.cells())
+    places = _places(grid, cells, shape)
+    solved = [record for cell in cells if (record := records.get(cell))]
+    solved_places = places[[cell in records for cell in cells]]
+
+    def spread(values: Any, missing: Any, dtype: Any, *width: int) -> Any:
+        array = np.full((int(np.prod(shape)), *width), missing, dtype=dtype)
+        if solved:
+            array[solved_places] = values
+        return array.reshape(*shape, *width)
+
+    status = spread([record.status.value for record in solved], NOT_APPLICABLE, object)
+    status.reshape(-1)[np.setdiff1d(places, solved_places)] = Status.PENDING.value
+    variables: dict[str, Any] = {"status": (dims, status, _described("how the solve ended"))}
+    for name, (get, meaning, units) in _NUMBERS.items():
+        values = np.array([get(record) for record in solved], dtype=float)
+        variables[name] = dims, spread(values, np.nan, float), _described(meaning, units)
+    for name, meaning in _TEXTS.items():
+        variables[name] = dims, spread([getattr(r, name) or "" for r in solved], "", object), _described(meaning)
+
+    policies = [policy.value for policy in Policy]
+    cross = np.array([[(record.cross_cost or {}).get(name) for name in policies] for record in solved], dtype=float)
+    opened, assignment = _plans(grid, solved)
+    for name, dim, values, attributes in (
+        (
+            "cross_cost",
+            "evaluated_policy",
+            cross.reshape(-1, len(policies)),
+            ("the plan's cost under each policy", "cost"),
+        ),
+        ("open", "facility", opened, ("1 if the facility is open, 0 if not",)),
+        ("assignment", "customer", assignment, ("the customer's facility",)),
+    ):
+        variables[name] = (*dims, dim), spread(values, np.nan, values.dtype, values.shape[1]), _described(*attributes)
+
+    coords = axes | _instance_coordinates(grid)
+    coords |= {
+        "evaluated_policy": _text_array(policies),
+        "facility": np.arange(opened.shape[1]),
+        "customer": np.arange(assignment.shape[1]),
+    }
+    attrs = {
+        "format_version": FORMAT_VERSION,
+        "config": json.dumps(manifest.config),
+        "flpbd_version": ", ".join(sorted({r.flpbd_version for r in solved if r.flpbd_version})) or package_version(),
+        "scip_version": ", ".join(sorted({record.scip_version for record in solved if record.scip_version})),
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _described(meaning: str, units: str | None = None) -> dict[str, str]:
+    return {"long_name": meaning} | ({"units": units} if units else {})
+
+
+def _text_array(values: Any) -> Any:
+    """Variable-length, so that a longer label is never cut short."""
+    return np.array(list(values), dtype=object)
+
+
+def _axes(grid: Grid) -> dict[str, Any]:
+    axes = {
+        "instance": grid.instances,
+        "policy": grid.policies,
+        "correlation": grid.correlations,
+        "method": grid.methods,
+    }
+    arrays = {name: _text_array(labels) for name, labels in axes.items()}
+    for key, values in grid.swept.items():
+        numeric = not any(isinstance(value, str) for value in values)
+        arrays[key.replace(".", "_")] = np.array(values) if numeric else _text_array(show_value(key, v) for v in values)
+    return arrays
+
+
+def _places(grid: Grid, cells: list[Cell], shape: tuple[int, ...]) -> Any:
+    """Each cell's flat index, looked up by its labels."""
+
+    def positions(labels: Any) -> dict[Any, int]:
+        return {label: index for index, label in enumerate(labels)}
+
+    main = [positions(axis) for axis in (grid.instances, grid.policies, grid.correlations, grid.methods)]
+    indices = [[position[cell[axis]] for cell in cells] for axis, position in enumerate(main)]
+    for key, values in grid.swept.items():
+        position = positions(values)
+        indices.append([position[dict(cell.variant).get(key, values[0])] for cell in cells])
+    return np.ravel_multi_index(np.array(indices, dtype=np.int64), shape)
+
+
+def _plans(grid: Grid, solved: list[Record]) -> tuple[Any, Any]:
+    """Padded with NaN up to the largest instance."""
+    entries = grid.instances
+    opened = np.full((len(solved), max(entry.n_facilities for entry in entries.values())), np.nan, dtype=np.float32)
+    assignment = np.full((len(solved), max(entry.n_customers for entry in entries.values())), np.nan, dtype=np.float32)
+    for row, record in enumerate(solved):
+        if record.open and record.assignment:
+            opened[row, : entries[record.cell.instance].n_facilities] = 0
+            opened[row, record.open] = 1
+            assignment[row, : len(record.assignment)] = record.assignment
+    return opened, assignment
+
+
+def _instance_coordinates(grid: Grid) -> dict[str, Any]:
+    def along(name: str) -> list[Any]:
+        return [getattr(entry, name) for entry in grid.instances.values()]
+
+    texts = {name: _text_array(value or "" for value in along(name)) for name in ("source", "size", "pattern")}
+    numbers = {name: np.array(along(name), dtype=float) for name in ("draw", "gamma")}
+    counts = {name: np.array(along(name)) for name in ("n_facilities", "n_customers")}
+    return {name: ("instance", values) for name, values in (texts | numbers | counts).items()}

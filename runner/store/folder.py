@@ -1,0 +1,81 @@
+"""Every path in a sweep's folder."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from flpbd.errors import InputError
+
+
+@dataclass(frozen=True)
+class SweepFolder:
+    root: Path
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> "SweepFolder":
+        return cls(Path(path).resolve())
+
+    @classmethod
+    def existing(cls, path: str | os.PathLike[str]) -> "SweepFolder":
+        folder = cls.at(path)
+        if not folder.manifest.is_file():
+            what = "has no sweep.json" if folder.root.is_dir() else "is not a folder"
+            raise InputError(f"{path} {what}, so it holds no sweep. Give the out=DIR of an earlier flpbd run.")
+        return folder
+
+    @property
+    def manifest(self) -> Path:
+        return self.root / "sweep.json"
+
+    @property
+    def dataset(self) -> Path:
+        return self.root / "results.zarr"
+
+    @property
+    def records(self) -> Path:
+        return self.root / "records"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def scratch(self) -> Path:
+        """What only a running driver needs."""
+        return self.root / ".driver"
+
+    @property
+    def lock(self) -> Path:
+        return self.scratch / "lock"
+
+    @property
+    def heartbeat(self) -> Path:
+        return self.scratch / "heartbeat.json"
+
+    @property
+    def submission(self) -> Path:
+        return self.scratch / "submission.json"
+
+    @property
+    def stop_request(self) -> Path:
+        return self.scratch / "stop"
+
+    @property
+    def keys(self) -> Path:
+        return self.scratch / "keys"
+
+    @property
+    def staging(self) -> Path:
+        return self.scratch / "staging.zarr"
+
+    def journal(self, writer: str) -> Path:
+        return self.records / f"{writer}.log"
+
+    def log(self, writer: str) -> Path:
+        return self.logs / f"{writer}.log"
+
+    @property
+    def tag(self) -> str:
+        """Names this sweep's SLURM jobs. A copy of the folder gets its own."""
+        return "flpbd-" + hashlib.sha256(os.fsencode(self.root)).hexdigest()[:10]

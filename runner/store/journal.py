@@ -1,0 +1,54 @@
+"""Records on disk: an append-only file per writer, and a checksummed line per solve.
+
+A file per solve would be simpler, but parallel file systems suffer under 100,000 small files.
+"""
+
+import json
+import os
+import threading
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from flpbd.errors import InputError
+from runner.store.atomic import sync
+from runner.store.record import Record
+
+FORMAT_VERSION = 1
+
+
+class Journal:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock = threading.Lock()
+        self._listed = False
+
+    def append(self, record: Record) -> None:
+        """Return once the record would survive a power cut."""
+        body = json.dumps({"format_version": FORMAT_VERSION} | record.to_json(), separators=(",", ":")).encode()
+        # The leading newline closes off whatever a failed write left behind.
+        line = b"\n%08x %s\n" % (zlib.crc32(body), body)
+        with self._lock:
+            with self.path.open("ab") as file:
+                file.write(line)
+                file.flush()
+                os.fsync(file.fileno())
+            if not self._listed:
+                sync(self.path.parent)
+                self._listed = True
+
+
+def read_journal(path: Path) -> Iterator[Record]:
+    """The whole records in a file. A torn or damaged one counts as never written, so its solve is done again."""
+    try:
+        file = path.open("rb")
+    except FileNotFoundError:
+        return
+    with file:
+        for line in file:
+            checksum, _, body = line.strip(b"\r\n\0").partition(b" ")
+            if body and checksum == b"%08x" % zlib.crc32(body):
+                content = json.loads(body)
+                if content.pop("format_version") > FORMAT_VERSION:
+                    raise InputError(f"{path} holds records of a newer format. Upgrade flpbd.")
+                yield Record.from_json(content)

@@ -1,0 +1,50 @@
+"""sweep.json: the frozen config, and the grid that the records belong to."""
+
+import json
+import uuid
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from flpbd.errors import InputError
+from runner.grid.grid import Grid
+from runner.grid.instances import InstanceEntry
+from runner.store.atomic import write_json
+from runner.store.folder import SweepFolder
+
+FORMAT_VERSION = 1
+
+_ENTRY_FIELDS = [entry_field.name for entry_field in fields(InstanceEntry)]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    config: dict[str, Any]  # of the latest command
+    grid: Grid  # of all commands together
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+def write_manifest(folder: SweepFolder, manifest: Manifest) -> None:
+    grid = manifest.grid
+    instances = [{name: getattr(entry, name) for name in _ENTRY_FIELDS} for entry in grid.instances.values()]
+    axes = {"policies": grid.policies, "correlations": grid.correlations, "methods": grid.methods}
+    content = {"format_version": FORMAT_VERSION, "id": manifest.id, "config": manifest.config}
+    write_json(folder.manifest, content | {"grid": axes | {"settings": grid.settings, "instances": instances}})
+
+
+def read_manifest(folder: SweepFolder) -> Manifest:
+    try:
+        content = json.loads(folder.manifest.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder.root} has format {content['format_version']}, and this flpbd reads up to {FORMAT_VERSION}. "
+                "Upgrade flpbd."
+            )
+        axes = content["grid"]
+        entries = [InstanceEntry(**entry | {"shares": tuple(entry["shares"])}) for entry in axes.pop("instances")]
+        return Manifest(content["config"], Grid({entry.label: entry for entry in entries}, **axes), content["id"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{folder.manifest} is damaged ({error!r}). Restore it from a copy; the results in records/ are untouched."
+        ) from None

@@ -1,0 +1,90 @@
+"""A sweep's results as text."""
+
+import shlex
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+
+from flpbd.result import Status
+from runner.grid.grid import Cell
+from runner.store.folder import SweepFolder
+from runner.store.ledger import Ledger
+from runner.store.record import Record
+from runner.units import MIB
+
+_MOST_ROWS = 40
+_MOST_FAILURES = 20
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> str:
+    """The first `labels` columns are aligned left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.ljust(width) if index < labels else text.rjust(width)
+            for index, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (header, *rows)
+    )
+
+
+def count_line(counts: dict[str, int]) -> str:
+    parts = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+    return f"{sum(counts.values()):,} solves: {parts}"
+
+
+def objective_table(cells: list[Cell], ledger: Ledger) -> str | None:
+    """A row per instance and a column per policy, if that is short enough to read."""
+    rows: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
+    for cell in cells:
+        method = " ".join([cell.method, *(f"{key}={value}" for key, value in cell.variant)])
+        rows[cell.instance, cell.correlation, method][cell.policy] = _entry(ledger.best.get(cell))
+        if len(rows) > _MOST_ROWS:
+            return None
+    policies = list(dict.fromkeys(cell.policy for cell in cells))
+    body = [[*labels, *(entries[policy] for policy in policies)] for labels, entries in rows.items()]
+    return table(["instance", "correlation", "method", *policies], body, labels=3)
+
+
+def _entry(record: Record | None) -> str:
+    if record is None or record.objective is None:
+        return record.status if record else Status.PENDING
+    objective = f"{record.objective:.2f}" if record.objective >= 10 else f"{record.objective:.4g}"
+    return objective if record.status is Status.OPTIMAL else f"{objective} ({record.status})"
+
+
+def effort_table(cells: list[Cell], ledger: Ledger) -> str | None:
+    groups: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    for cell in cells:
+        if record := ledger.best.get(cell):
+            groups[cell.policy, cell.method].append(record)
+    if len(groups) > 1:
+        groups["all", ""] = [record for records in groups.values() for record in records]
+    rows = []
+    for labels, records in groups.items():
+        times = [record.cpu_time or 0 for record in records]
+        proven = sum(record.status is Status.OPTIMAL for record in records)
+        seconds = (f"{value:,.2f}" for value in (statistics.median(times), max(times), sum(times)))
+        peak = max(record.peak_memory or 0 for record in records)
+        rows.append([*labels, f"{len(records):,}", f"{proven:,}", *seconds, f"{peak / MIB:,.0f}"])
+    header = ["policy", "method", "solves", "optimal", "median CPU s", "max CPU s", "total CPU s", "peak MiB"]
+    return table(header, rows, labels=2) if rows else None
+
+
+def failure_lines(folder: SweepFolder, failures: list[Record], most: int | None = _MOST_FAILURES) -> list[str]:
+    lines = [
+        f"  {record.cell}: {record.message}" + (f" (log: {folder.root / record.log})" if record.log else "")
+        for record in failures[:most]
+    ]
+    if len(failures) > len(lines):
+        lines.append(f"  and {len(failures) - len(lines):,} more, which flpbd status lists")
+    retry = f"Try them again with: {command('resume', folder)} --retry error"
+    return ["Failed:", *lines, retry] if failures else []
+
+
+def failures_among(cells: list[Cell], ledger: Ledger) -> list[Record]:
+    return [ledger.best[cell] for cell in cells if ledger.status(cell) is Status.ERROR]
+
+
+def command(verb: str, folder: SweepFolder) -> str:
+    return shlex.join(["flpbd", verb, str(folder.root)])
