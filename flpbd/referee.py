@@ -56,7 +56,7 @@ class Referee:
         elif claim.bound is not None:
             self.bound = max(claim.bound / conditioning.scale, self.bound or 0.0)
         if self.bound is not None:
-            if self.bound > best * (1 + OPTIMALITY_GAP):
+            if not self.bound <= best * (1 + OPTIMALITY_GAP):  # NaN fails too
                 raise SolveError(f"{self._algorithm} claimed the bound {self.bound!r}, but a plan costs {best!r}.")
             self.bound = min(self.bound, best)
 

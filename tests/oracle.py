@@ -34,6 +34,24 @@ def irregular_instance(seed, m=None, n=None, scenarios=None, scale=1):
     )
 
 
+def contested_instance(seed, m=4, n=10, scenarios=8):
+    """Similar facilities with little room, so that the relaxations are fractional and the methods must branch."""
+    rng = random.Random(seed)
+    return changed(
+        irregular_instance(seed, m, n, scenarios),
+        setup_cost=[rng.randint(10, 25) for _ in range(m)],
+        min_assigned=[rng.randint(0, 4) for _ in range(m)],
+        capacity=[rng.choice([1, 1, 2]) for _ in range(m)],
+        service_cost=[[rng.randint(1, 12) if rng.random() < 0.9 else 70 for _ in range(n)] for _ in range(m)],
+        outsourcing_cost=[rng.randint(45, 55) for _ in range(m)],
+        external_cost=50,
+        scenarios=[
+            Scenario(2 * (w + 1) / scenarios / (scenarios + 1), rng.sample(range(n), rng.randint(n // 4, n // 2 + 1)))
+            for w in range(scenarios)
+        ],
+    )
+
+
 def changed(instance, **fields):
     names = "name setup_cost min_assigned capacity service_cost outsourcing_cost external_cost reassignment_cost"
     return Instance(**{name: getattr(instance, name) for name in [*names.split(), "scenarios"]} | fields)

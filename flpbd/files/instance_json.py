@@ -35,7 +35,8 @@ def read_instance(path: str | PathLike[str]) -> Instance:
         if isinstance(document, dict):
             _check_version(document.get("format_version", FORMAT_VERSION))
         _check_fields("The instance", document, _REQUIRED, _OPTIONAL + _IGNORED)
-        fields = {"name": path.stem} | {key: value for key, value in document.items() if key not in _IGNORED}
+        fields = {key: value for key, value in document.items() if key not in _IGNORED}
+        fields.setdefault("name", path.stem)
         scenarios = listed("scenarios", fields.pop("scenarios"), "objects with probability and calls")
         for index, scenario in enumerate(scenarios):
             _check_fields(f"scenarios[{index}]", scenario, ("probability", "calls"), ())

@@ -26,7 +26,8 @@ def parse_tsplib(text: str) -> NDArray[np.float64]:
     header: dict[str, str] = {}
     nodes: dict[int, tuple[float, float]] = {}
     section = ""
-    for line_number, raw in enumerate(text.split("\n"), start=1):
+    lines = text.split("\n")
+    for line_number, raw in enumerate(lines, start=1):
         line = raw.strip()
         if not line:
             continue
@@ -40,6 +41,8 @@ def parse_tsplib(text: str) -> NDArray[np.float64]:
             header[keyword] = value.lstrip(":").strip()
         elif section == "NODE_COORD_SECTION":
             _check_type(header)
+            if line_number == len(lines):
+                raise InputError(f"Line {line_number} may be cut off. Copy the file again, or end it with a line EOF.")
             node, point = _node(line, line_number)
             if node in nodes:
                 raise InputError(f"Line {line_number} repeats node {node}. List each node once.")

@@ -4,11 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
-from distributed import SpecCluster
-
 LOOPBACK = "127.0.0.1"
 # dask opens an HTTP port even with the dashboard off, by default on every interface.
-NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 
 DASK_SETTINGS = {
     # The driver decides what runs again, after looking for a record of it.
@@ -25,7 +23,7 @@ DASK_SETTINGS = {
 class Fleet(ABC):
     """Workers are known by name, which is also the name of their journal."""
 
-    cluster: SpecCluster
+    cluster: Any  # an asynchronous SpecCluster
     slots: int  # the most solves at once
 
     @abstractmethod

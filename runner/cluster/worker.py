@@ -32,7 +32,7 @@ async def _serve(scheduler: str, name: str, folder: SweepFolder, slots: int) -> 
         scheduler,
         name=name,
         nthreads=slots,
-        memory_limit=None,
+        memory_limit=0,
         security=load_security(folder.keys),
         protocol="tls",
         host=LOOPBACK,

@@ -30,7 +30,7 @@ class Cell(NamedTuple):
     variant: Variant = ()
 
     def __str__(self) -> str:
-        return " ".join([*self[:4], *(f"{key}={value}" for key, value in self.variant)])  # type: ignore[list-item]
+        return " ".join([*self[:4], *(f"{key}={value}" for key, value in self.variant)])
 
 
 @dataclass(frozen=True)

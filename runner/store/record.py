@@ -56,7 +56,8 @@ class Record:
     def from_json(cls, content: dict[str, Any]) -> "Record":
         instance, policy, correlation, method, variant = content["cell"]
         cell = Cell(instance, policy, correlation, method, tuple(sorted(variant.items())))
-        return cls(**content | {"cell": cell, "status": Status(content["status"])})
+        typed: dict[str, Any] = {"cell": cell, "status": Status(content["status"])}
+        return cls(**content | typed)
 
 
 _FIELDS = [field.name for field in fields(Record)]

@@ -74,10 +74,10 @@ def ascend(
             refused = before[room] + weight * penalty[j]
             if state[j] == IN:
                 before[room] = min(refused, before[room - one])
-                k = room - one
-                while k > 0:
-                    before[k] = before[k - one]
-                    k -= one
+                served = room - one
+                while served > 0:
+                    before[served] = before[served - one]
+                    served -= one
                 before[0] = np.inf
                 continue
             taken, left = refused + after[row + room], before[room] + after[row + room]
@@ -89,10 +89,10 @@ def ascend(
             cost = price[entry] - share
             price[entry] = cost
             before[room] = min(before[room], min(refused, before[room - one]) + cost)
-            k = room - one
-            while k > 0:
-                before[k] = min(before[k], before[k - one] + cost)
-                k -= one
+            served = room - one
+            while served > 0:
+                before[served] = min(before[served], before[served - one] + cost)
+                served -= one
         shortest = np.inf
         for k in range(width):
             shortest = min(shortest, before[k])

@@ -36,7 +36,7 @@ _PARAMETERS = {
 class Duals(NamedTuple):
     customer: Floats
     facility: Floats
-    count: float
+    open_count: float
 
 
 class Openings(NamedTuple):

@@ -12,9 +12,9 @@ class Pool:
     def __init__(self, queues: Queues) -> None:
         self._queues = queues
         self._index: dict[tuple[int, bytes], int] = {}
-        self._facility = np.empty(256, dtype=np.int64)
-        self._members = np.empty((256, queues.base.shape[1]), dtype=bool)
-        self._cost = np.empty(256)
+        self._facility: Ints = np.empty(256, dtype=np.int64)
+        self._members: Bools = np.empty((256, queues.base.shape[1]), dtype=bool)
+        self._cost: Floats = np.empty(256)
         self._flips = np.empty(queues.base.shape[1])
 
     def __len__(self) -> int:
@@ -38,9 +38,9 @@ class Pool:
         if key in self._index:
             return self._index[key]
         if index == len(self._cost):
-            self._facility, self._members, self._cost = (
-                np.concatenate([array, array]) for array in (self._facility, self._members, self._cost)
-            )
+            self._facility = np.concatenate([self._facility] * 2)
+            self._members = np.concatenate([self._members] * 2)
+            self._cost = np.concatenate([self._cost] * 2)
         self._index[key] = index
         self._facility[index], self._members[index] = facility, members
         self._cost[index] = cost_and_flips(self._queues, facility, members, self._flips)

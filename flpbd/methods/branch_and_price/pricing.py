@@ -40,7 +40,7 @@ class Pricing:
 
         An unused facility's dual is degenerate: any value down to the count's dual is as optimal.
         """
-        return np.where(openings.forced, duals.facility, np.minimum(duals.facility, duals.count)) - self._tolerance
+        return np.where(openings.forced, duals.facility, np.minimum(duals.facility, duals.open_count)) - self._tolerance
 
     def quick(self, node: Node, openings: Openings, duals: Duals) -> bool:
         """Look for improving columns by local search, at points that move from the center to the LP's duals."""

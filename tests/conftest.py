@@ -1,0 +1,35 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    """A folder with cases/ (instances and answers.json from independent solvers) and tsplib/."""
+    folder = os.environ.get("FLPBD_REFERENCE_DIR")
+    if not folder or not Path(folder, "cases", "answers.json").is_file():
+        pytest.skip("FLPBD_REFERENCE_DIR does not name a folder of reference cases")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def slurm():
+    """Only the cluster of slurm/local-cluster: these tests cancel jobs and kill processes."""
+    try:
+        config = subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True, timeout=20).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        config = ""
+    if ["ClusterName", "=", "flpbd"] not in [line.split() for line in config.splitlines()]:
+        refuse = pytest.fail if os.environ.get("FLPBD_REQUIRE_SLURM") else pytest.skip
+        refuse('the local SLURM is not running; start it with: eval "$(slurm/local-cluster start)"')
+
+
+@pytest.fixture(autouse=True)
+def private_state(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state"))

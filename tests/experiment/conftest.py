@@ -1,0 +1,44 @@
+import textwrap
+
+import pytest
+
+from tests.harness import Sweep
+
+
+@pytest.fixture
+def new_sweep(tmp_path):
+    sweeps = []
+
+    def make(name="sweep"):
+        sweeps.append(Sweep(tmp_path / name, cwd=tmp_path))
+        return sweeps[-1]
+
+    yield make
+    for sweep in sweeps:
+        sweep.clean_up()
+
+
+@pytest.fixture
+def sweep(new_sweep):
+    return new_sweep()
+
+
+@pytest.fixture
+def sabotage(sweep, tmp_path):
+    """Replaces `solve` in each of the sweep's real child processes. The body may call `real`."""
+
+    def install(body):
+        hook = tmp_path / "hook"
+        hook.mkdir()
+        (hook / "sitecustomize.py").write_text(
+            "import os, sys\n"
+            "def solve(instance, policy, method, **options):\n"
+            "    from flpbd import solve as real\n"
+            f"{textwrap.indent(textwrap.dedent(body), '    ')}\n"
+            "    return real(instance, policy, method, **options)\n"
+            "if 'runner.solving.fork_server' in sys.orig_argv:\n"
+            "    os.register_at_fork(after_in_child=lambda: setattr(sys.modules['runner.solving.child'], 'solve', solve))\n"
+        )
+        sweep.env["PYTHONPATH"] = str(hook)
+
+    return install

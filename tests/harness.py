@@ -1,0 +1,136 @@
+"""Driving the installed command as a user does, and looking at what it leaves behind."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import psutil
+import xarray as xr
+
+from runner.store.folder import SweepFolder
+from runner.store.journal import read_journal
+
+FLPBD = str(Path(sys.executable).with_name("flpbd"))
+
+TINY = ["instance.size=3x6", "scenarios.count=5", "instance.gamma=1", "instance.pattern=PT1"]
+# Each of these solves runs into any time limit below a minute.
+ENDLESS = [
+    "instance.size=15x30",
+    "scenarios.count=50",
+    "instance.gamma=1",
+    "instance.pattern=PT1",
+    "correlation=independent",
+    "policy=fo",
+    "method=paper",
+]
+# Every process that a test starts inherits this, SLURM jobs included.
+MARK = "FLPBD_TEST_MARK"
+
+
+class Sweep:
+    def __init__(self, root, env=None, cwd=None):
+        self.root = Path(root)
+        self.folder = SweepFolder.at(root)
+        self.cwd = cwd or self.root.parent
+        self.env = os.environ | {MARK: str(self.root)} | (env or {})
+        self._started = []
+
+    def _arguments(self, verb, arguments):
+        place = f"out={self.root}" if verb in ("run", "submit", "generate") else self.root
+        return [FLPBD, verb, *map(str, [place, *arguments])]
+
+    def call(self, verb, *arguments, code=0):
+        done = subprocess.run(
+            self._arguments(verb, arguments), capture_output=True, text=True, env=self.env, cwd=self.cwd, timeout=400
+        )
+        assert done.returncode == code, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr or "worker jobs in a row" in done.stderr, done.stderr
+        return done
+
+    def start(self, verb, *arguments):
+        """In a process group of its own, like a command in a terminal."""
+        self.output = self.cwd / f"output-{len(self._started)}.txt"
+        with self.output.open("w") as log:
+            process = subprocess.Popen(
+                self._arguments(verb, arguments), stdout=log, stderr=log, env=self.env, cwd=self.cwd, process_group=0
+            )
+        self._started.append(process)
+        return process
+
+    def status(self):
+        return json.loads(self.call("status", "--json").stdout)
+
+    def counts(self):
+        return {status: count for status, count in self.status()["counts"].items() if count}
+
+    def dataset(self):
+        with warnings.catch_warnings(action="error"):
+            return xr.open_zarr(self.root / "results.zarr").load()
+
+    def records(self):
+        return [record for path in sorted(self.folder.records.glob("*.log")) for record in read_journal(path)]
+
+    def solved_twice(self):
+        return [cell for cell, times in Counter(record.cell for record in self.records()).items() if times > 1]
+
+    def processes(self, module=""):
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if process.environ().get(MARK) == str(self.root) and module in " ".join(process.cmdline()):
+                    found.append(process)
+        return found
+
+    def solves(self):
+        """The children of the fork servers."""
+        family = self.processes("fork_server")
+        with contextlib.suppress(psutil.Error):
+            return [process for process in family if process.parent() in family]
+        return []
+
+    def jobs(self, suffix=""):
+        command = ["squeue", "--noheader", f"--name={self.folder.tag}{suffix}", "--format=%i"]
+        return sorted(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(), key=int)
+
+    def clean_up(self):
+        if self.folder.submission.exists() or self.folder.keys.exists():
+            subprocess.run([FLPBD, "cancel", self.root], capture_output=True)
+        for process in self.processes():
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        for process in self._started:
+            process.wait()
+
+
+def wait_for(condition, seconds=120):
+    """The timeout only stops a hung test: it is no speed target."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value
+
+
+@contextlib.contextmanager
+def small_disk(path, megabytes):
+    """A real file system that can be filled. Yields False where mounting is not allowed."""
+    path.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", f"size={megabytes}m", "flpbd-test", path]
+    mounted = subprocess.run(mount, capture_output=True).returncode == 0
+    try:
+        yield mounted
+    finally:
+        if mounted:
+            subprocess.run(["umount", "--lazy", path], check=True)
+
+
+def fill(ballast):
+    with contextlib.suppress(OSError), ballast.open("ab", buffering=0) as file:
+        while True:
+            file.write(bytes(2**16))

@@ -1,0 +1,125 @@
+import json
+
+import numpy as np
+import pytest
+
+from flpbd import InputError, Plan, Status, evaluate, read_instance, solve
+from flpbd.generator.design import Design
+from flpbd.generator.generate import generate_instance
+from flpbd.methods.registry import METHODS
+from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
+
+PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in method.policies]
+SMALL = [irregular_instance(seed, scale=(1, 1e-3, 1e6)[seed % 3]) for seed in range(60)]
+
+
+def assert_optimum(result, optimum):
+    if optimum is None:
+        assert (result.status, result.plan, result.objective) == (Status.INFEASIBLE, None, None)
+    else:
+        assert result.status is Status.OPTIMAL
+        assert result.objective == pytest.approx(optimum, rel=1e-6)
+        assert optimum * (1 - 1e-6) <= result.bound <= optimum * (1 + 1e-9)
+
+
+@pytest.fixture
+def poor_start(monkeypatch):
+    """The local search often finds a small instance's optimum, which would hide a method that prunes too much."""
+
+    def one_facility(instance, policy, deadline):
+        facility = int(instance.min_assigned.argmin())
+        return Plan((facility,), (facility,) * instance.n_customers)
+
+    monkeypatch.setattr("flpbd.solver.starting_plan", one_facility)
+
+
+@pytest.mark.parametrize(("method", "policy"), PAIRS)
+def test_against_brute_force(method, policy, poor_start):
+    for instance in SMALL:
+        assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_auto_against_the_published_formulation_where_it_must_branch(policy, poor_start):
+    nodes = 0
+    for seed in range(15):
+        instance = contested_instance(seed)
+        result = solve(instance, policy)
+        assert_optimum(result, solve(instance, policy, "paper").objective)
+        nodes = max(nodes, result.nodes or 0)
+    assert nodes > 1
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(("m", "n", "scenarios"), [(2, 67, 3), (3, 5, 70)])
+def test_more_than_64_customers_or_scenarios(policy, m, n, scenarios):
+    instance = changed(irregular_instance(5, m, n, scenarios), capacity=[n // 4] * m, min_assigned=[1] * m)
+    assert_optimum(solve(instance, policy), solve(instance, policy, "paper").objective)
+
+
+@pytest.mark.parametrize(("method", "policy"), PAIRS)
+@pytest.mark.parametrize("poor", [False, True])
+def test_prohibitive_costs_beside_small_ones(method, policy, poor, request):
+    if poor:
+        request.getfixturevalue("poor_start")
+    for seed in range(6):
+        instance = irregular_instance(seed, m=3, n=4)
+        forbidden = np.random.RandomState(seed).rand(3, 4) < 0.3
+        instance = changed(
+            instance,
+            service_cost=np.where(forbidden, 1e12, instance.service_cost),
+            outsourcing_cost=[1e9, 1e12, 40],
+            external_cost=1e10,
+            capacity=[2, 2, 1],
+        )
+        assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
+
+
+@pytest.mark.parametrize(("method", "policy"), PAIRS)
+def test_tiny_reference_cases(method, policy, reference_dir):
+    answers = json.loads((reference_dir / "cases" / "answers.json").read_text())
+    paths = sorted((reference_dir / "cases" / "tiny").glob("*.json"))
+    assert paths
+    for path in paths:
+        assert_optimum(solve(read_instance(path), policy, method), answers[path.stem][policy].get("objective"))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_benchmark_reference_cases(policy, reference_dir):
+    answers = json.loads((reference_dir / "cases" / "answers.json").read_text())
+    paths = sorted((reference_dir / "cases" / "bench").glob("small-*.json"))
+    assert paths
+    for path in paths[:: 8 if policy == "ro" else 1]:
+        instance, answer = read_instance(path), answers[path.stem][policy]
+        plan = Plan(answer["open"], answer["assignment"])
+        assert evaluate(instance, plan, policy).total == pytest.approx(answer["objective"])
+        assert_optimum(solve(instance, policy), answer["objective"])
+
+
+@pytest.mark.parametrize(("method", "policy"), PAIRS)
+def test_every_bound_on_the_way_is_true(method, policy):
+    instance = generate_instance(Design(n_facilities=5, n_customers=10), scenario_count=8)
+    seen = []
+    optimum = solve(instance, policy, method, on_progress=seen.append).objective
+    bounds = [result.bound for result in seen if result.bound is not None]
+    assert bounds
+    assert bounds == sorted(bounds)
+    assert bounds[-1] <= optimum * (1 + 1e-9)
+    assert all(result.objective >= optimum * (1 - 1e-9) for result in seen if result.plan)
+
+
+@pytest.mark.parametrize(("method", "policy"), PAIRS)
+def test_a_time_limit_keeps_the_start(method, policy):
+    instance = generate_instance(Design(n_facilities=20, n_customers=60))
+    start = Plan((0,), (0,) * 60)
+    result = solve(instance, policy, method, time_limit=0.01, start=start)
+    assert result.status is Status.TIME_LIMIT
+    assert result.objective <= evaluate(instance, start, policy).total
+
+
+def test_auto_records_its_choice_and_names_are_checked():
+    assert [solve(SMALL[1], policy).algorithm for policy in POLICIES] == ["branch_and_price"] * 3 + ["split"]
+    with pytest.raises(InputError, match="does not solve ro"):
+        solve(SMALL[1], "ro", "branch_and_price")
+    with pytest.raises(InputError, match="Did you mean cd_co"):
+        solve(SMALL[1], "CD-CO")
