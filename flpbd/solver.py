@@ -50,6 +50,7 @@ def solve(
         good_plan = referee.plan
     if METHODS[algorithm].uses_local_search:
         referee.offer(good_plan)
+        referee.bound = _nearest_service_bound(instance, policy)
     referee.announce()
 
     while (known_cost := referee.cost_of(good_plan).total) > 0:
@@ -75,6 +76,14 @@ def solve(
     referee.offer(good_plan)
     referee.bound = 0.0
     return referee.result(Status.OPTIMAL)
+
+
+def _nearest_service_bound(instance: Instance, policy: Policy) -> float:
+    """One facility opens, and each call costs at least its cheapest way out. Weak, but there from the start."""
+    per_call = instance.service_cost.min(axis=0)
+    if policy is not Policy.FO:
+        per_call = per_call.clip(max=instance.external_cost if policy is Policy.RO else instance.outsourcing_cost.min())
+    return float(instance.setup_cost.min() + per_call @ instance.call_frequency)
 
 
 def _report(referee: Referee, conditioning: Conditioning, claim: Claim) -> None:

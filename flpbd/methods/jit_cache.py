@@ -9,13 +9,14 @@ from pathlib import Path
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder for this version of the kernels, if there is one.
+    """A writable folder for this copy of the kernels, if there is one.
 
     numba only notices changes in a function's own file, not in those of the functions that it calls.
     So the folder is named after all of the sources that hold kernels.
     """
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    version = hashlib.sha256(b"".join(source for source in sources if b"\n@kernel" in source)).hexdigest()[:16]
+    here = Path(__file__).resolve().parent
+    sources = [source for path in sorted(here.rglob("*.py")) if b"\n@kernel" in (source := path.read_bytes())]
+    version = hashlib.sha256(b"".join([os.fsencode(here), *sources])).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{os.getuid()}")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

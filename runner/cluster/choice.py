@@ -1,6 +1,7 @@
 """From the cluster settings and the work to a fleet. All checks come before anything is started."""
 
 import os
+import signal
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -48,8 +49,13 @@ class FleetPlan:
             from runner.cluster.local import LocalFleet
 
             return LocalFleet(self.folder, run, host or LOOPBACK, self.slots)
+        users_handler = signal.getsignal(signal.SIGINT)
         from runner.cluster.slurm import SlurmFleet
         from runner.cluster.slurm_job import Launcher
+
+        # Importing dask-jobqueue makes Ctrl-C exit with 0 on the spot, which would leave our jobs behind.
+        if signal.getsignal(signal.SIGINT) is not users_handler:
+            signal.signal(signal.SIGINT, users_handler)
 
         assert self.size is not None
         launcher = Launcher(self.folder, self.settings.slurm, self.size, self.worker_script)

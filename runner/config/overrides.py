@@ -35,9 +35,9 @@ class Assignment:
 def parse_overrides(overrides: list[str]) -> list[Assignment]:
     parser = OverridesParser.create()
     assignments = [_parse(parser, text) for text in overrides]
-    seen: dict[str, Any] = {}
+    seen: dict[str, str] = {}
     for assignment in assignments:
-        if seen.setdefault(assignment.key, assignment.value) != assignment.value:
+        if seen.setdefault(assignment.key, repr(assignment.value)) != repr(assignment.value):
             raise InputError(
                 f"{assignment.key} is given twice. Give it once; to sweep it, list the values with commas."
             )

@@ -47,8 +47,8 @@ class Driver:
 
     async def _run(self) -> None:
         self._wake = asyncio.Event()
-        self._listen_for_signals()
         fleet = self.plan.build(self.lease.token)
+        self._listen_for_signals()
         try:
             await fleet.start()
             async with Client(fleet.cluster, asynchronous=True, set_as_default=False) as client:

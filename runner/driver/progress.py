@@ -1,9 +1,10 @@
 """A bar on a terminal, and plain lines anywhere else. Both go to standard error."""
 
 import contextlib
+import os
 import sys
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
@@ -28,7 +29,11 @@ class Progress:
         self._spoke_at = time.monotonic()
         self._bar = None
         if sys.stderr.isatty():
-            self._bar = tqdm(total=total, initial=done, unit="solve", dynamic_ncols=True, smoothing=0.05)
+            # Some terminals report no size, and tqdm then shows nothing.
+            size: dict[str, Any] = {"dynamic_ncols": True}
+            if 0 in os.get_terminal_size(sys.stderr.fileno()):
+                size = {"ncols": 80, "nrows": 24}
+            self._bar = tqdm(total=total, initial=done, unit="solve", smoothing=0.05, **size)
 
     def finished(self, record: Record) -> None:
         self._done += 1

@@ -37,7 +37,8 @@ def sabotage(sweep, tmp_path):
             f"{textwrap.indent(textwrap.dedent(body), '    ')}\n"
             "    return real(instance, policy, method, **options)\n"
             "if 'runner.solving.fork_server' in sys.orig_argv:\n"
-            "    os.register_at_fork(after_in_child=lambda: setattr(sys.modules['runner.solving.child'], 'solve', solve))\n"
+            "    child = lambda: vars(sys.modules['runner.solving.child'])\n"
+            "    os.register_at_fork(after_in_child=lambda: child().update(solve=solve))\n"
         )
         sweep.env["PYTHONPATH"] = str(hook)
 

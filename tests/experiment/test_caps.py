@@ -9,13 +9,14 @@ MIB = 2**20
 
 def capped(body, **caps):
     """From a fresh interpreter, because run_capped must not be called in a process with threads."""
+    caps = {"cpu_seconds": 30, "memory_bytes": 200 * MIB} | caps
     code = f"""
 import json, mmap, os, signal, subprocess, time
 from runner.solving.caps import run_capped
 def work(send):
     send("note", "before")
     {body}
-run = run_capped(work, **{dict(cpu_seconds=30, memory_bytes=200 * MIB) | caps})
+run = run_capped(work, **{caps})
 print(json.dumps(vars(run) | {{"ending": run.ending.name}}))
 """
     run = json.loads(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, timeout=60).stdout)

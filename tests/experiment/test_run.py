@@ -35,7 +35,7 @@ def test_a_sweep_from_start_to_dataset(sweep, new_sweep, tmp_path):
     for correlation in ("independent", "spatial"):
         instance = read_instance(files.root / f"{dataset.instance.item()}-{correlation}.json")
         for policy in POLICIES:
-            cell = dataset.sel(policy=policy, correlation=correlation).squeeze("instance")
+            cell = dataset.sel(policy=policy, correlation=correlation).isel(instance=0)
             assert cell.objective.values == pytest.approx(brute_force(instance, policy))
             cell = cell.sel(method="auto")
             plan = Plan(np.flatnonzero(cell.open), cell.assignment.values)

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import socket
 import ssl
 import stat
@@ -91,6 +92,13 @@ def test_only_this_sweeps_workers_are_accepted_and_a_killed_driver_leaves_no_job
     assert (bool(greeting(with_key=True)), bool(greeting(with_key=False))) == (True, False)
     driver.kill()
     wait_for(lambda: not sweep.jobs() and not sweep.processes())
+
+
+def test_ctrl_c_cancels_the_jobs(sweep):
+    driver = sweep.start("run", *ENDLESS, *SLURM)
+    wait_for(sweep.solves)
+    os.killpg(driver.pid, signal.SIGINT)
+    assert (driver.wait(120), sweep.jobs(), sweep.processes()) == (130, [], [])
 
 
 def test_lost_jobs_are_replaced_and_idle_ones_released(sweep):

@@ -13,13 +13,13 @@ PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in 
 SMALL = [irregular_instance(seed, scale=(1, 1e-3, 1e6)[seed % 3]) for seed in range(60)]
 
 
-def assert_optimum(result, optimum):
+def assert_optimum(result, optimum, rounding=0):
     if optimum is None:
         assert (result.status, result.plan, result.objective) == (Status.INFEASIBLE, None, None)
     else:
         assert result.status is Status.OPTIMAL
         assert result.objective == pytest.approx(optimum, rel=1e-6)
-        assert optimum * (1 - 1e-6) <= result.bound <= optimum * (1 + 1e-9)
+        assert optimum * (1 - 1e-6) <= result.bound <= optimum * (1 + 1e-9) + rounding
 
 
 @pytest.fixture
@@ -81,7 +81,8 @@ def test_tiny_reference_cases(method, policy, reference_dir):
     paths = sorted((reference_dir / "cases" / "tiny").glob("*.json"))
     assert paths
     for path in paths:
-        assert_optimum(solve(read_instance(path), policy, method), answers[path.stem][policy].get("objective"))
+        optimum = answers[path.stem][policy].get("objective")
+        assert_optimum(solve(read_instance(path), policy, method), optimum, rounding=5e-7)  # given to six decimals
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -4,7 +4,8 @@ import pytest
 from flpbd import InputError
 from flpbd.files.tsplib import parse_tsplib, read_tsplib
 
-TEXT = "NAME: three\nTYPE : TSP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3.5 4e1\n3 -1 25\nEOF\n"
+HEADER = "NAME: three\nTYPE : TSP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE: EUC_2D\n"
+TEXT = HEADER + "NODE_COORD_SECTION\n1 0 0\n2 3.5 4e1\n3 -1 25\nEOF\n"
 
 
 @pytest.mark.parametrize(

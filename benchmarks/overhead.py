@@ -1,0 +1,71 @@
+"""What one more solve costs beside Hydra's joblib launcher, and how busy the workers are kept.
+
+python -m benchmarks.overhead [--cluster slurm]
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks.measuring import FLPBD, Usage, measure, verdict
+from runner.store.folder import SweepFolder
+from runner.store.ledger import Ledger
+
+WORKERS = 2
+ONE_CELL_PER_DRAW = ["policy=fo", "method=paper", "correlation=independent", "instance.gamma=1", "instance.pattern=PT1"]
+
+
+def marginal(run: Callable[[int], Usage], few: int, many: int) -> tuple[float, float]:
+    """Wall and CPU milliseconds per extra solve: a difference of two runs, so that start-up cancels."""
+    small, large = run(few), run(many)
+    per_solve = 1000 / (many - few)
+    return (large.seconds - small.seconds) * per_solve, (large.cpu_seconds - small.cpu_seconds) * per_solve
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--cluster", choices=["local", "slurm"], default="local")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=".") as scratch:
+        folder = Path(scratch).resolve()
+
+        def sweep(solves: int, out: Path, *settings: str) -> Usage:
+            cluster = [f"cluster={options.cluster}", f"cluster.workers={WORKERS}"]
+            return measure(
+                FLPBD, "run", *ONE_CELL_PER_DRAW, *cluster, f"instance.draw=range({solves})", f"out={out}", *settings
+            )
+
+        def ours(solves: int) -> Usage:
+            return sweep(solves, Path(tempfile.mkdtemp(dir=folder)), "instance.size=1x1", "scenarios.count=1")
+
+        def joblib(solves: int) -> Usage:
+            launcher = ["--multirun", "hydra/launcher=joblib", f"hydra.launcher.n_jobs={WORKERS}"]
+            program = Path(__file__).with_name("joblib_baseline.py")
+            return measure(sys.executable, program, *launcher, f"+draw=range({solves})", cwd=folder)
+
+        ours(2)  # compiles the kernels, if need be
+        rounds = [(*marginal(ours, 20, 1020), marginal(joblib, 10, 110)[0]) for _ in range(options.repeats)]
+        wall, cpu, baseline = map(statistics.median, zip(*rounds, strict=True))
+        print(f"One more trivial solve, {WORKERS} workers, median of {options.repeats}:")
+        print(f"  flpbd, cluster={options.cluster}: {wall:.1f} ms;  Hydra's joblib launcher: {baseline:.1f} ms")
+        print(f"  ratio {wall / baseline:.3f}, target 0.25: {verdict(wall / baseline <= 0.25)}")
+        if options.cluster == "slurm":  # where the solves are not the driver's children
+            print(f"  the driver's own CPU time: {cpu:.1f} ms per solve")
+
+        usage = sweep(60, folder / "busy", "instance.size=15x30", "scenarios.count=50", "limits.time=1")
+        records = Ledger.read(SweepFolder.at(folder / "busy")).best.values()
+        spans = [(record.finished_at - (record.wall_time or 0), record.finished_at) for record in records]
+        work = sum(end - start for start, end in spans)
+        elapsed = max(end for _, end in spans) - min(start for start, _ in spans)
+        busy = work / (WORKERS * elapsed)
+        print(f"{len(spans)} solves of {work / len(spans):.2f} s, from the first start to the last end:")
+        print(f"  workers {busy:.1%} busy, target 95%: {verdict(busy >= 0.95)}")
+        print(f"  start-up and shutdown took another {usage.seconds - elapsed:.1f} s")
+
+
+if __name__ == "__main__":
+    main()

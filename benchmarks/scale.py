@@ -1,0 +1,94 @@
+"""How planning, resuming, `status` and building the dataset grow from 10,000 to 100,000 cells.
+
+    python -m benchmarks.scale [--tsplib-dir DIR]
+
+The folders are filled with copies of real 15x30 records: this measures the bookkeeping, not the solves.
+"""
+
+import argparse
+import itertools
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
+
+from benchmarks.measuring import FLPBD, Usage, measure, verdict
+from runner.commands.run import new_request
+from runner.config.overrides import parse_overrides
+from runner.driver.sweep import publish_records
+from runner.store.folder import SweepFolder
+from runner.store.journal import Journal
+from runner.store.ledger import Ledger
+from runner.store.manifest import Manifest, read_manifest, write_manifest
+from runner.store.record import Record
+from runner.summary import table
+
+SIZE = ["instance.size=15x30", "scenarios.count=50"]
+JOURNALS = 100
+
+
+def filled(folder: Path, overrides: list[str], samples: list[Record]) -> None:
+    request = new_request(parse_overrides([*overrides, f"out={folder}"]))
+    assert request.grid is not None
+    request.folder.records.mkdir(parents=True)
+    write_manifest(request.folder, Manifest(request.config, request.grid))
+    journals = itertools.cycle([Journal(request.folder.journal(f"worker-{index}")) for index in range(JOURNALS)])
+    with patch("os.fsync"):
+        for cell, sample, journal in zip(request.grid.cells(), itertools.cycle(samples), journals):
+            journal.append(replace(sample, cell=cell))
+
+
+def build_dataset(path: str) -> None:
+    folder = SweepFolder.at(path)
+    publish_records(folder, read_manifest(folder), Ledger.read(folder).best)
+
+
+def steps(folder: Path, overrides: list[str], samples: list[Record]) -> dict[str, Usage]:
+    planning = measure(FLPBD, "run", *overrides, f"out={folder}", "--dry-run")
+    filled(folder, overrides, samples)
+    return {
+        "planning": planning,
+        "status": measure(FLPBD, "status", folder),
+        "dataset": measure(sys.executable, "-m", "benchmarks.scale", "--build-dataset", folder),
+        "resume": measure(FLPBD, "resume", folder),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--tsplib-dir", help="also time the paper's grid")
+    parser.add_argument("--build-dataset", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.build_dataset:
+        return build_dataset(options.build_dataset)
+    with tempfile.TemporaryDirectory(dir=".") as scratch:
+        folder = Path(scratch).resolve()
+        measure(FLPBD, "run", *SIZE, "policy=fo", f"out={folder / 'real'}")
+        samples = list(Ledger.read(SweepFolder.at(folder / "real")).best.values())
+        # 16 cells per draw.
+        small, large = (
+            steps(folder / str(draws), [*SIZE, "instance.gamma=1", f"instance.draw=range({draws})"], samples)
+            for draws in (625, 6250)
+        )
+        rows = []
+        for name, (few, many) in ((name, (small[name], large[name])) for name in small):
+            ratios = many.seconds / few.seconds, many.peak_bytes / few.peak_bytes
+            times = f"{few.seconds:.1f}", f"{many.seconds:.1f}", f"{ratios[0]:.1f}"
+            memory = f"{few.peak_bytes / 2**20:.0f}", f"{many.peak_bytes / 2**20:.0f}", f"{ratios[1]:.1f}"
+            rows.append([name, *times, *memory, verdict(max(ratios) <= 10)])
+        print(table(["", "10,000: s", "100,000: s", "ratio", "10,000: MiB", "100,000: MiB", "ratio", "10x"], rows, 1))
+        files = [path for path in (folder / "6250").rglob("*") if path.is_file()]
+        megabytes = sum(path.stat().st_size for path in files) / 1e6
+        print(f"100,000 cells from {JOURNALS} workers: {len(files)} files, logs aside, and {megabytes:.0f} MB")
+
+        if options.tsplib_dir:
+            paper = steps(folder / "paper", ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"], samples)
+            for name in ("planning", "status"):
+                print(
+                    f"The paper's grid, {name}: {paper[name].seconds:.2f} s, target 3 s: {verdict(paper[name].seconds < 3)}"
+                )
+
+
+if __name__ == "__main__":
+    main()
