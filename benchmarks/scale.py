@@ -85,9 +85,8 @@ def main() -> None:
         if options.tsplib_dir:
             paper = steps(folder / "paper", ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"], samples)
             for name in ("planning", "status"):
-                print(
-                    f"The paper's grid, {name}: {paper[name].seconds:.2f} s, target 3 s: {verdict(paper[name].seconds < 3)}"
-                )
+                seconds = paper[name].seconds
+                print(f"The paper's grid, {name}: {seconds:.2f} s, target 3 s: {verdict(seconds < 3)}")
 
 
 if __name__ == "__main__":

@@ -8,8 +8,8 @@ from functools import partial
 from flpbd.instance import Instance
 from flpbd.methods.base import Claim, Problem
 from flpbd.methods.conditioning import Conditioning
+from flpbd.methods.heuristic import starting_plan
 from flpbd.methods.registry import AUTO, METHODS, choose_method
-from flpbd.methods.starting_plan import starting_plan
 from flpbd.plan import Plan
 from flpbd.policy import Policy
 from flpbd.referee import Referee
@@ -34,7 +34,7 @@ def solve(
     Raises InputError for a bad argument, and SolveError if the method fails or the evaluator contradicts it.
     """
     policy = Policy(policy)
-    algorithm = choose_method(method, policy)
+    algorithm = choose_method(method, policy, instance)
     deadline = math.inf if time_limit is None else time.process_time() + number("time_limit", time_limit)
     if memory_limit is not None:
         number("memory_limit", memory_limit)
@@ -48,7 +48,9 @@ def solve(
     good_plan = starting_plan(instance, policy, deadline)
     if referee.plan is not None and referee.cost is not None and referee.cost.total <= referee.cost_of(good_plan).total:
         good_plan = referee.plan
-    if METHODS[algorithm].uses_local_search:
+    # Asked for by name, the published formulation runs on its own, as in the paper.
+    unaided = method == "paper"
+    if not unaided:
         referee.offer(good_plan)
         referee.bound = _nearest_service_bound(instance, policy)
     referee.announce()
@@ -59,7 +61,7 @@ def solve(
             instance=conditioning.instance,
             policy=policy,
             good_plan=good_plan,
-            start=start,
+            start=start if unaided else good_plan,
             deadline=deadline,
             memory_limit=memory_limit,
             report=partial(_report, referee, conditioning),

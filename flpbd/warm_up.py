@@ -1,10 +1,8 @@
 """Loading everything that a solve needs, so that none of it is charged to one."""
 
-from flpbd.evaluator import evaluate
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.methods.registry import METHODS
-from flpbd.policy import Policy
 from flpbd.solver import solve
 
 
@@ -12,6 +10,5 @@ def warm_up() -> None:
     """Import every method and compile or load its kernels, by solving a tiny instance with each."""
     instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation="spatial", scenario_count=3)
     for name, registration in METHODS.items():
-        plan = solve(instance, registration.policies[0], name).plan
-        assert plan is not None
-        evaluate(instance, plan, Policy.RO)
+        for policy in (registration.policies[0], registration.policies[-1]):
+            solve(instance, policy, name)

@@ -18,7 +18,7 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   sweep=demo|paper|paper_small|paper_large     the preset (default: demo)
   policy=fo,cd_co,od_co,ro
   correlation=independent,spatial
-  method=auto|paper|branch_and_price|split
+  method=auto|heuristic|paper|branch_and_price|benders|split
   instance=synthetic|tsplib|files              with tsplib_dir=DIR, or instance.path=FILE|FOLDER|GLOB
   instance.size=15x30 instance.draw=1,2,3 instance.gamma=1,4 instance.pattern=PT1,PT2
   scenarios.count=50 scenarios.seed=0
@@ -95,7 +95,12 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     solve = command("solve", "solve one instance file", "depot.json --policy od_co --time-limit 60 --json")
     solve.add_argument("file", metavar="FILE", help="an instance, as JSON")
     solve.add_argument("--policy", required=True, metavar="P", help="fo, cd_co, od_co or ro")
-    solve.add_argument("--method", default="auto", metavar="M", help="auto (default), paper, branch_and_price or split")
+    solve.add_argument(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="auto (default), heuristic, paper, branch_and_price, benders or split",
+    )
     solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
     solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
     for sub in (status, solve):

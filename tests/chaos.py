@@ -118,7 +118,14 @@ FAULTS = [name for name in vars(Chaos) if not name.startswith("_")]
 
 def run_chaos(folder, draws, faults, seed):
     """Raises an AssertionError unless both sweeps end the same. Returns the number of solves."""
-    grid = ["instance.size=10x24", f"instance.draw=range({draws})", "tries=10", "cluster=slurm", "cluster.workers=2"]
+    grid = [
+        "instance.size=15x30",
+        "scenarios.count=50",
+        f"instance.draw=range({draws})",
+        "tries=10",
+        "cluster=slurm",
+        "cluster.workers=2",
+    ]
     with small_disk(folder / "disk", 16) as mounted:
         assert mounted, "mounting a small file system needs root"
         calm, stormy = Sweep(folder / "calm"), Sweep(folder / "disk" / "stormy", cwd=folder)
@@ -151,9 +158,11 @@ def _disturb(sweep, grid, faults, seed):
     threading.Thread(target=keep_opening, daemon=True).start()
     try:
         kept = set()
-        for fault in random.Random(seed).sample(faults, len(faults)):
-            # Each fault strikes a sweep that has got going again.
-            wait_for(lambda: ": optimal" in sweep.output.read_text())
+        total = sweep.dataset().status.size
+        for turn, fault in enumerate(random.Random(seed).sample(faults, len(faults))):
+            # Spread over the first half of the sweep, each once it has got going again.
+            due = turn * total / 2 / len(faults)
+            wait_for(lambda due=due: ": optimal" in sweep.output.read_text() and len(sweep.records()) >= due)
             time.sleep(chaos.random.uniform(0, 0.3))
             getattr(chaos, fault)()
             cells = {record.cell for record in sweep.records()}

@@ -5,9 +5,6 @@ defaults:
 
 sweep: demo
 instance:
-  size: 8x20
   draw: 1
-scenarios:
-  count: 25
 limits:
   time: 60s

@@ -31,8 +31,8 @@ class Claim:
 class Problem:
     instance: Instance
     policy: Policy
-    good_plan: Plan  # the best that is known: from the local search, or the caller's
-    start: Plan | None  # the caller's plan alone
+    good_plan: Plan  # the best that is known: the heuristic's, or the caller's
+    start: Plan | None  # what a formulation may start from
     deadline: float  # on the clock of time.process_time
     memory_limit: int | None  # bytes that the solver may use for its own data
     report: Callable[[Claim], None]  # takes each better plan or bound, so that a killed solve keeps them

@@ -8,6 +8,7 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.policy import Policy
 
 if TYPE_CHECKING:
+    from flpbd.instance import Instance
     from flpbd.methods.base import Method
 
 AUTO = "auto"
@@ -17,30 +18,40 @@ AUTO = "auto"
 class Registration:
     target: str  # module:function, under flpbd.methods
     policies: tuple[Policy, ...]
-    uses_local_search: bool = True
 
     def load(self) -> "Method":
         module, function = self.target.split(":")
         return getattr(importlib.import_module(f"flpbd.methods.{module}"), function)
 
 
-# `auto` takes the first that covers the policy. Each is exact on every valid instance.
+# `auto` takes the first that covers the policy. All but the heuristic are exact on every valid instance.
 METHODS = {
     "branch_and_price": Registration(
         "branch_and_price.method:branch_and_price", (Policy.FO, Policy.CD_CO, Policy.OD_CO)
     ),
+    "benders": Registration("reassignment.benders:benders", (Policy.RO,)),
     "split": Registration("formulations.method:split", (Policy.RO,)),
-    "paper": Registration("formulations.method:paper", tuple(Policy), uses_local_search=False),
+    "paper": Registration("formulations.method:paper", tuple(Policy)),
+    "heuristic": Registration("heuristic:heuristic", tuple(Policy)),
 }
 
 
-def choose_method(method: str, policy: Policy) -> str:
+def choose_method(method: str, policy: Policy, instance: "Instance | None" = None) -> str:
     """The name of the method to run: `method` itself, or what `auto` stands for."""
     covering = [name for name, registration in METHODS.items() if policy in registration.policies]
     if method == AUTO:
-        return covering[0]
+        return (
+            "paper" if covering[0] == "branch_and_price" and instance and _has_long_columns(instance) else covering[0]
+        )
     if method not in METHODS:
         raise unknown_name("method", method, [AUTO, *METHODS])
     if method not in covering:
         raise InputError(f"The method {method} does not solve {policy}. Choose from: {', '.join([AUTO, *covering])}.")
     return method
+
+
+def _has_long_columns(instance: "Instance") -> bool:
+    """Few facilities, many customers and few scenarios: column generation crawls, and the formulation is small."""
+    m, n = instance.n_facilities, instance.n_customers
+    calls = sum(len(scenario.calls) for scenario in instance.scenarios)
+    return n >= max(30, 8 * m) and calls <= 10 * n and m * calls <= 5000

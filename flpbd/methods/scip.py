@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from pyscipopt import Model
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from flpbd.errors import SolveError
-from flpbd.methods.base import Problem
+from flpbd.methods.base import Claim, Problem
 from flpbd.result import OPTIMALITY_GAP, Status
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
@@ -33,6 +33,8 @@ class Scip:
             {
                 "lp/threads": 1,
                 "misc/catchctrlc": False,
+                # At the default of 1e-6, a solution's value can be off by as much as the optimality gap.
+                "numerics/feastol": 1e-7,
                 "timing/clocktype": 1,  # CPU time
                 # Well inside the promised gap, which leaves room for the LP's tolerances.
                 "limits/gap": OPTIMALITY_GAP / 10,
@@ -64,6 +66,18 @@ class Scip:
         """End the solve from a callback. Nothing that SCIP concludes after this is used."""
         self._stopped_as = status
         self.model.interruptSolve()
+
+    def report_progress(self, claim: Callable[[Status, bool], Claim]) -> None:
+        """Report each better plan and bound. `claim` is told whether the plan is wanted."""
+
+        def report(event: Any) -> None:
+            self.problem.report(claim(Status.FEASIBLE, event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND))
+
+        def subscribe() -> None:
+            self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.DUALBOUNDIMPROVED, handler)
+
+        handler = plugin(Eventhdlr, eventinit=self.guard(subscribe), eventexec=self.guard(report))
+        self.model.includeEventhdlr(handler, "progress", "reports each better plan and bound")
 
     def watch_limits(self) -> None:
         """Have SCIP itself stop at the limits, and at Ctrl-C. Call it just before `optimize`."""

@@ -6,8 +6,8 @@ from runner.grid.grid import Cell, Grid
 from runner.grid.limits import Limits, wall_needed
 
 # Rough relative efforts. They only order the work, so that the sweep does not end on one long solve.
-_POLICY_EFFORT = {"od_co": 2, "ro": 10}
-_METHOD_EFFORT = {"paper": 100}
+_POLICY_EFFORT = {"od_co": 1.5, "ro": 3}
+_METHOD_EFFORT = {"paper": 100, "split": 20, "heuristic": 0.1}
 
 
 def _effort(grid: Grid, cell: Cell) -> float:

@@ -128,7 +128,7 @@ def test_a_cell_keeps_its_name_when_the_grid_grows():
 @pytest.mark.parametrize(
     ("override", "cause"),
     [
-        ("scenarios.count=9", "scenarios.count=25, not scenarios.count=9"),
+        ("scenarios.count=9", "scenarios.count=50, not scenarios.count=9"),
         ("recipe.capacity_factor=2", "recipe.capacity_factor=1.5,2"),
         ("limits.time=2h", "--retry time_limit memory_limit limits.time=2h"),
         ("instance.patterns.PT1=[1,0,0]", "with the pattern PT1"),

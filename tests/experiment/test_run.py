@@ -37,7 +37,7 @@ def test_a_sweep_from_start_to_dataset(sweep, new_sweep, tmp_path):
         for policy in POLICIES:
             cell = dataset.sel(policy=policy, correlation=correlation).isel(instance=0)
             assert cell.objective.values == pytest.approx(brute_force(instance, policy))
-            cell = cell.sel(method="auto")
+            cell = cell.sel({"method": "auto"})
             plan = Plan(np.flatnonzero(cell.open), cell.assignment.values)
             assert cell.service_cost == evaluate(instance, plan, policy).service
             assert cell.cross_cost.values.tolist() == [evaluate(instance, plan, other).total for other in POLICIES]

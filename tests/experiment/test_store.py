@@ -77,8 +77,8 @@ def test_manifest_round_trip_and_versions(tmp_path):
 
 def test_results_sit_at_their_labels_and_the_rest_is_unknown(tmp_path):
     folder, sweep = SweepFolder.at(tmp_path), manifest("scenarios.seed=5,3", "limits.time=10,20", "policy=ro,fo")
-    cell = Cell("synthetic-8x20-d1-g4-pt1", "fo", "spatial", "auto", (("scenarios.seed", 3),))
-    solved = record("time_limit", 110.0, 100.0, cell=cell, open=[2], assignment=[2] * 20, nodes=0)
+    cell = Cell("synthetic-15x30-d1-g4-pt1", "fo", "spatial", "auto", (("scenarios.seed", 3),))
+    solved = record("time_limit", 110.0, 100.0, cell=cell, open=[2], assignment=[2] * 30, nodes=0)
     publish_records(folder, sweep, {cell: solved})
     dataset = xr.open_zarr(folder.dataset).load()
     assert dataset.status.dims == ("instance", "policy", "correlation", "method", "limits_time", "scenarios_seed")
@@ -89,11 +89,11 @@ def test_results_sit_at_their_labels_and_the_rest_is_unknown(tmp_path):
         0,
         4,
         "PT1",
-        "8x20",
+        "15x30",
     )
-    assert one.open.values.tolist() == [0, 0, 1, 0, 0, 0, 0, 0]
+    assert one.open.values.tolist() == [0, 0, 1] + [0] * 12
     assert (dataset.status == "pending").sum() == dataset.status.size - 1
-    assert [int(dataset[name].count()) for name in ("objective", "nodes", "cpu_time", "assignment")] == [1, 1, 0, 20]
+    assert [int(dataset[name].count()) for name in ("objective", "nodes", "cpu_time", "assignment")] == [1, 1, 0, 30]
 
 
 def test_the_dataset_opens_while_it_is_replaced(tmp_path):

@@ -10,6 +10,7 @@ from flpbd.methods.registry import METHODS
 from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
 
 PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in method.policies]
+EXACT = [pair for pair in PAIRS if pair[0] != "heuristic"]
 SMALL = [irregular_instance(seed, scale=(1, 1e-3, 1e6)[seed % 3]) for seed in range(60)]
 
 
@@ -33,7 +34,7 @@ def poor_start(monkeypatch):
     monkeypatch.setattr("flpbd.solver.starting_plan", one_facility)
 
 
-@pytest.mark.parametrize(("method", "policy"), PAIRS)
+@pytest.mark.parametrize(("method", "policy"), EXACT)
 def test_against_brute_force(method, policy, poor_start):
     for instance in SMALL:
         assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
@@ -51,13 +52,52 @@ def test_auto_against_the_published_formulation_where_it_must_branch(policy, poo
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize(("m", "n", "scenarios"), [(2, 67, 3), (3, 5, 70)])
+@pytest.mark.parametrize(("m", "n", "scenarios"), [(9, 66, 2), (3, 5, 70)])
 def test_more_than_64_customers_or_scenarios(policy, m, n, scenarios):
-    instance = changed(irregular_instance(5, m, n, scenarios), capacity=[n // 4] * m, min_assigned=[1] * m)
-    assert_optimum(solve(instance, policy), solve(instance, policy, "paper").objective)
+    instance = changed(irregular_instance(5, m, n, scenarios), capacity=[n // m] * m, min_assigned=[1] * m)
+    result = solve(instance, policy)
+    assert result.algorithm != "paper"
+    assert_optimum(result, solve(instance, policy, "paper").objective)
 
 
-@pytest.mark.parametrize(("method", "policy"), PAIRS)
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_heuristic_gives_a_good_plan_and_claims_no_proof(policy):
+    excess = []
+    for seed in range(15):
+        instance = contested_instance(seed)
+        result, optimum = solve(instance, policy, "heuristic"), solve(instance, policy).objective
+        assert (result.status, result.bound <= optimum) == (Status.FEASIBLE, True)
+        excess.append(result.objective / optimum - 1)
+    assert -1e-9 <= np.mean(excess) < 0.01
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_heuristic_copes_with_irregular_instances(policy):
+    for instance in SMALL:
+        result, optimum = solve(instance, policy, "heuristic"), brute_force(instance, policy)
+        assert result.status is Status.INFEASIBLE if optimum is None else result.objective >= optimum * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_solve_cut_short_anywhere_has_a_plan_and_a_true_bound(policy):
+    instance = generate_instance(Design(n_facilities=12, n_customers=30), scenario_count=30)
+    whole = solve(instance, policy)
+    for share in np.linspace(0, 1, 25):
+        result = solve(instance, policy, time_limit=share * whole.cpu_time)
+        assert result.bound <= whole.objective * (1 + 1e-9) <= result.objective * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("policy", POLICIES[:3])
+def test_bounds_from_impatient_pricing_are_true(policy, monkeypatch, poor_start):
+    optima = [solve(contested_instance(seed), policy).objective for seed in range(8)]
+    monkeypatch.setattr("flpbd.methods.branch_and_price.pricing._SOME_PATIENCE", 1)
+    for seed, optimum in enumerate(optima):
+        seen = []
+        assert_optimum(solve(contested_instance(seed), policy, on_progress=seen.append), optimum)
+        assert len({result.bound for result in seen}) > 5
+
+
+@pytest.mark.parametrize(("method", "policy"), EXACT)
 @pytest.mark.parametrize("poor", [False, True])
 def test_prohibitive_costs_beside_small_ones(method, policy, poor, request):
     if poor:
@@ -75,7 +115,7 @@ def test_prohibitive_costs_beside_small_ones(method, policy, poor, request):
         assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
 
 
-@pytest.mark.parametrize(("method", "policy"), PAIRS)
+@pytest.mark.parametrize(("method", "policy"), EXACT)
 def test_tiny_reference_cases(method, policy, reference_dir):
     answers = json.loads((reference_dir / "cases" / "answers.json").read_text())
     paths = sorted((reference_dir / "cases" / "tiny").glob("*.json"))
@@ -90,14 +130,14 @@ def test_benchmark_reference_cases(policy, reference_dir):
     answers = json.loads((reference_dir / "cases" / "answers.json").read_text())
     paths = sorted((reference_dir / "cases" / "bench").glob("small-*.json"))
     assert paths
-    for path in paths[:: 8 if policy == "ro" else 1]:
+    for path in paths:
         instance, answer = read_instance(path), answers[path.stem][policy]
         plan = Plan(answer["open"], answer["assignment"])
         assert evaluate(instance, plan, policy).total == pytest.approx(answer["objective"])
         assert_optimum(solve(instance, policy), answer["objective"])
 
 
-@pytest.mark.parametrize(("method", "policy"), PAIRS)
+@pytest.mark.parametrize(("method", "policy"), EXACT)
 def test_every_bound_on_the_way_is_true(method, policy):
     instance = generate_instance(Design(n_facilities=5, n_customers=10), scenario_count=8)
     seen = []
@@ -109,7 +149,7 @@ def test_every_bound_on_the_way_is_true(method, policy):
     assert all(result.objective >= optimum * (1 - 1e-9) for result in seen if result.plan)
 
 
-@pytest.mark.parametrize(("method", "policy"), PAIRS)
+@pytest.mark.parametrize(("method", "policy"), EXACT)
 def test_a_time_limit_keeps_the_start(method, policy):
     instance = generate_instance(Design(n_facilities=20, n_customers=60))
     start = Plan((0,), (0,) * 60)
@@ -119,7 +159,8 @@ def test_a_time_limit_keeps_the_start(method, policy):
 
 
 def test_auto_records_its_choice_and_names_are_checked():
-    assert [solve(SMALL[1], policy).algorithm for policy in POLICIES] == ["branch_and_price"] * 3 + ["split"]
+    assert [solve(SMALL[1], policy).algorithm for policy in POLICIES] == ["branch_and_price"] * 3 + ["benders"]
+    assert solve(irregular_instance(0, m=2, n=40), "fo").algorithm == "paper"
     with pytest.raises(InputError, match="does not solve ro"):
         solve(SMALL[1], "ro", "branch_and_price")
     with pytest.raises(InputError, match="Did you mean cd_co"):

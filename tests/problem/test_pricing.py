@@ -6,9 +6,9 @@ import pytest
 
 from flpbd import Plan, Policy, evaluate
 from flpbd.methods.branch_and_price.exact_pricing import search
-from flpbd.methods.branch_and_price.subproblem import FREE, IN, OUT, new_stack
-from flpbd.methods.separable.queues import SEPARABLE_POLICIES, build_queues, cost_and_flips
-from tests.oracle import changed, irregular_instance
+from flpbd.methods.branch_and_price.subproblem import new_stack
+from flpbd.methods.separable.queues import FREE, IN, OUT, SEPARABLE_POLICIES, build_queues, cost_and_flips
+from tests.oracle import changed, contested_instance, irregular_instance
 
 
 def column_cost(queues, members):
@@ -44,9 +44,24 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
             allowed &= sets.sum(1) >= instance.min_assigned[0]
             least = (costs - sets @ duals)[allowed].min(initial=math.inf)
             cutoff, found = min(least, 1e6) + random.choice([-1, 0.01, 1, 1000]), np.zeros(n, dtype=bool)
-            value, finished = search(queues, new_stack(queues), 0, duals, state, cutoff, math.inf, found)
+            value, finished = search(queues, new_stack(queues), 0, duals, state, cutoff, math.inf, 10**9, found)
             assert finished
             assert value == pytest.approx(min(least, cutoff), abs=1e-8)
             if least < cutoff:
                 assert allowed[(sets == found).all(1)].all()
                 assert column_cost(queues, found) - duals @ found == pytest.approx(least, abs=1e-8)
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+def test_the_search_with_enough_candidates_to_seed_its_prices(policy):
+    n = 18
+    sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
+    for seed in range(2):
+        instance = changed(contested_instance(seed, m=1, n=n), capacity=[3 + seed], service_cost=[range(1, n + 1)])
+        queues = build_queues(instance, policy)
+        duals = queues.base[0] + np.random.RandomState(seed).uniform(0.3, 0.7, n) * 40 * instance.call_frequency
+        values = np.array([column_cost(queues, members) for members in sets]) - sets @ duals
+        least = values[sets.sum(1) >= instance.min_assigned[0]].min()
+        free, found = np.zeros(n, dtype=np.int8), np.zeros(n, dtype=bool)
+        value, _ = search(queues, new_stack(queues), 0, duals, free, least + 0.5, math.inf, 10**9, found)
+        assert value == pytest.approx(least)

@@ -35,7 +35,7 @@ def test_an_exception_in_a_callback_reaches_the_caller(monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(pricing.Pricing, "exact", fail)
+    monkeypatch.setattr(pricing.Pricing, "quick", fail)
     with pytest.raises(error):
         solve(INSTANCE, "fo")
 

@@ -8,12 +8,13 @@ by min-marginals never lowers it.
 
 import numpy as np
 
-from flpbd.methods.branch_and_price.subproblem import FREE, IN, Stack
+from flpbd.methods.branch_and_price.subproblem import Stack
 from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import Floats
+from flpbd.methods.separable.queues import FREE, IN, Floats
 
 # How much of a customer's rest a queue takes on before it hands its min-marginals back.
 _SHARE = 0.7
+_TOLL_STEPS = 50
 
 
 @kernel
@@ -98,3 +99,52 @@ def ascend(
             shortest = min(shortest, before[k])
         total += shortest
     return total
+
+
+@kernel
+def seed_prices(stack: Stack, depth: int, penalty: Floats, rest: Floats, target: float) -> None:
+    """Start from one toll per queue, found by subgradient steps: passes alone can stall far below the best bound.
+
+    A queue that charges each caller min(toll, penalty) and refunds `room` tolls never charges more than its overflow.
+    """
+    state, first, caller, price = stack.state[depth], stack.first[depth], stack.caller, stack.price
+    count = stack.n_queues[depth]
+    toll, slope, best = np.zeros(count), np.zeros(count), np.zeros(count)
+    best_value, pace = -np.inf, 1.0
+    for step in range(_TOLL_STEPS + 1):
+        value = 0.0
+        for j in range(len(rest)):
+            rest[j] = stack.linear[depth, j]
+        for queue in range(count):
+            weight = stack.weight[depth, queue]
+            charge = toll[queue] if step < _TOLL_STEPS else best[queue]
+            value -= weight * charge * stack.room[depth, queue]
+            for entry in range(first[queue], first[queue + 1]):
+                j = caller[entry]
+                price[entry] = -weight * min(charge, penalty[j])
+                rest[j] -= price[entry]
+                if state[j] == IN:
+                    value -= price[entry]
+        for j in range(len(rest)):
+            if state[j] == FREE:
+                value += min(0.0, rest[j])
+        if step == _TOLL_STEPS:
+            return
+        if value > best_value:
+            best_value = value
+            for queue in range(count):
+                best[queue] = toll[queue]
+        else:
+            pace *= 0.95
+        norm = 1e-9
+        for queue in range(count):
+            excess = -stack.room[depth, queue]
+            for entry in range(first[queue], first[queue + 1]):
+                j = caller[entry]
+                excess += (state[j] == IN or rest[j] < 0) and penalty[j] > toll[queue]
+            slope[queue] = 0.6 * slope[queue] + 0.4 * excess
+            if toll[queue] <= 0 and slope[queue] < 0:
+                slope[queue] = 0.0
+            norm += stack.weight[depth, queue] * slope[queue] ** 2
+        for queue in range(count):
+            toll[queue] = max(0.0, toll[queue] + 0.4 * pace * max(0.0, target - value) / norm * slope[queue])

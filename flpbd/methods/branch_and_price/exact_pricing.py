@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_rests
-from flpbd.methods.branch_and_price.subproblem import FREE, IN, OUT, Stack, States, copy_down, load_root, reduce
+from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_rests, seed_prices
+from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, reduce
 from flpbd.methods.jit import cpu_seconds, kernel
-from flpbd.methods.separable.queues import Bools, Floats, Queues
+from flpbd.methods.separable.queues import FREE, IN, OUT, Bools, Floats, Queues, States
 
 # Bound a node afresh, rather than branch, once this share of its free customers has been decided.
 _REVISIT_SHARE = 0.15
 _CONFIDENCE_WEIGHT = 3.0
+# With no more candidates than this, searching is quicker than finding good starting prices.
+_FEW_CUSTOMERS = 16
 
 
 @kernel
@@ -61,11 +63,13 @@ def search(
     root_state: States,
     cutoff: float,
     deadline: float,
+    patience: int,
     best_members: Bools,
 ) -> tuple[float, bool]:
     """The least cost less duals among the sets that `root_state` allows, or `cutoff` if none is below it.
 
-    The set goes into `best_members`. The second value says whether the search finished, and so proved it.
+    The set goes into `best_members`. The second value says whether the search finished, and so proved it:
+    it gives up at the deadline, or after `patience` nodes.
     """
     n, penalty = len(duals), queues.penalty[facility]
     any_order = True
@@ -74,10 +78,10 @@ def search(
     least, most, rest, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     after = np.empty((n + 1) * (queues.capacity[facility] + 1))
     load_root(stack, queues, facility, duals, root_state)
-    best, depth, visits = cutoff, 0, 0
+    best, depth, visits, seeded = cutoff, 0, 0, False
     while depth >= 0:
         visits += 1
-        if visits % 64 == 0 and cpu_seconds() > deadline:
+        if visits > patience or (visits % 64 == 0 and cpu_seconds() > deadline):
             return best, False
         reduce(stack, depth, penalty, any_order, least, most)
         state = stack.state[depth]
@@ -113,6 +117,9 @@ def search(
         if fixed > 0:
             continue
 
+        if not seeded and free > _FEW_CUSTOMERS:
+            seed_prices(stack, depth, penalty, rest, best - cost)
+        seeded = True
         compute_rests(stack, depth, rest)
         level = cheapest_choice(rest, state, need, scratch)[1]
         paths = ascend(stack, depth, penalty, rest, level, after, scratch)

@@ -49,10 +49,10 @@ class Openings(NamedTuple):
 
 
 class Master:
-    def __init__(self, model: Model, queues: Queues, start: Plan) -> None:
+    def __init__(self, model: Model, queues: Queues, pool: Pool, start: Plan) -> None:
         m, n = queues.base.shape
         self.model = model
-        self.pool = Pool(queues)
+        self.pool = pool
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
@@ -66,23 +66,23 @@ class Master:
         self._facility_rows = [self._row(-opened == 0) for opened in self.opened]
         self._count_row = self._row(quicksum(self.opened) - self.count == 0)
 
-        chosen = self._add_plan(start)
-        self.add_new_columns(priced=False)
-        solution = model.createSol()
-        self._set(solution, start, chosen)
-        model.addSol(solution)
+        model.addSol(self._solution(start, priced=False))
 
     def _row(self, constraint: Any) -> Any:
         return self.model.addCons(constraint, modifiable=True, separate=False)
 
-    def _add_plan(self, plan: Plan) -> list[int]:
-        assignment = np.array(plan.assignment)
-        return [self.pool.add(facility, assignment == facility) for facility in plan.open]
-
-    def _set(self, solution: Any, plan: Plan, columns: list[int]) -> None:
+    def _solution(self, plan: Plan, priced: bool) -> Any:
+        columns = self.pool.add_plan(plan)
+        self.add_new_columns(priced)
+        solution = self.model.createSol()
         for facility, column in zip(plan.open, columns, strict=True):
             solution[self.opened[facility]] = solution[self.columns[column]] = 1
         solution[self.count] = len(plan.open)
+        return solution
+
+    def offer(self, plan: Plan) -> None:
+        """From the pricer. The plan need not obey the current node's decisions."""
+        self.model.trySol(self._solution(plan, priced=True), printreason=False, checkbounds=False)
 
     def transform(self) -> None:
         """Switch to SCIP's working copies of the rows and variables, once it has made them."""

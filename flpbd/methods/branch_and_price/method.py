@@ -2,17 +2,24 @@
 
 from typing import Any
 
+import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Branchrule, Pricer, Prop
 
 from flpbd.errors import SolveError
 from flpbd.methods.base import Claim, Problem
-from flpbd.methods.branch_and_price.master import Master
-from flpbd.methods.branch_and_price.pricing import Pricing
+from flpbd.methods.branch_and_price.master import Master, Openings
+from flpbd.methods.branch_and_price.pool import Pool
+from flpbd.methods.branch_and_price.pricing import GaveUpError, Node, Pricing
 from flpbd.methods.branch_and_price.tree import Tree
+from flpbd.methods.rounding import round_to_plan
 from flpbd.methods.scip import Scip, plugin
-from flpbd.methods.separable.queues import build_queues
-from flpbd.result import Status
+from flpbd.methods.separable.local_search import search_plan
+from flpbd.methods.separable.queues import Floats, Queues, build_queues
+from flpbd.methods.separable.volume import climb_duals
+from flpbd.result import OPTIMALITY_GAP, Status
 
+_PRUNING_GAP = OPTIMALITY_GAP / 5
+_POLISHING_ROUNDS = 20
 _SUCCESS = {"result": SCIP_RESULT.SUCCESS}
 _DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
 
@@ -21,15 +28,30 @@ def branch_and_price(problem: Problem) -> Claim:
     return _BranchAndPrice(problem).solve()
 
 
+def _starting_columns(queues: Queues, problem: Problem) -> tuple[Floats, Pool]:
+    center, memory = climb_duals(queues, problem.good_plan, problem.deadline)
+    pool = Pool(queues)
+    for facility, values in enumerate(memory.cost - memory.members @ center):
+        promising = values.min() < 0.01 * abs(center.sum())
+        useful = memory.share[facility] > 0.01
+        useful[values.argsort()[: 8 if promising else 1]] = True
+        for members in memory.members[facility, useful & np.isfinite(values)]:
+            pool.add(facility, members)
+    return center, pool
+
+
 class _BranchAndPrice:
     def __init__(self, problem: Problem) -> None:
-        queues = build_queues(problem.instance, problem.policy)
+        self._queues = queues = build_queues(problem.instance, problem.policy)
         self._problem = problem
         self._scip = Scip(problem)
         self._model = self._scip.model
-        self._master = Master(self._model, queues, problem.good_plan)
+        center, pool = _starting_columns(queues, problem)
+        self._master = Master(self._model, queues, pool, problem.good_plan)
         self._pricing = Pricing(queues, self._master.pool, problem.deadline)
-        self._tree = Tree(self._master, problem.instance.call_frequency)
+        self._tree = Tree(self._master, problem.instance.call_frequency, center)
+        self._rounded: Node | None = None
+        self._too_hard_to_prune: Node | None = None
         self._bound: float | None = None
         self._reported: tuple[float, float | None] | None = None
         # SCIP takes a converged LP's value as its node's bound. This is the most by which one exceeded
@@ -83,19 +105,54 @@ class _BranchAndPrice:
             self._scip.stop(limit)
             return _DID_NOT_RUN
         node, openings, duals = self._tree.current, self._master.openings(), self._master.duals()
-        known = len(self._master.pool)
-        if self._pricing.quick(node, openings, duals):
-            self._master.add_new_columns()
-            return _SUCCESS
-        bound = self._pricing.exact(node, openings, duals)
-        if bound is None:
-            # Out of time, or else of room for the search.
-            self._scip.stop(self._scip.limit_reached() or Status.MEMORY_LIMIT)
-            return _DID_NOT_RUN
-        if len(self._master.pool) == known:
-            self._unproven = max(self._unproven, self._model.getLPObjVal() - bound)
+        known, answer = len(self._master.pool), {}
+        if pruning_bound := self._pruning_bound(node, openings):
+            answer = {"lowerbound": pruning_bound, "stopearly": True}
+        elif not self._pricing.quick(node, openings, duals) and len(self._master.pool) == known:
+            self._round_lp_solution(node)
+            try:
+                bound = self._pricing.exact(node, openings, duals, self._take_root_bound if self._at_root() else None)
+            except GaveUpError:
+                self._scip.stop(self._scip.limit_reached() or Status.MEMORY_LIMIT)
+                return _DID_NOT_RUN
+            if len(self._master.pool) == known:
+                self._unproven = max(self._unproven, self._model.getLPObjVal() - bound)
+            answer = {"lowerbound": bound}
         self._master.add_new_columns()
-        return _SUCCESS | {"lowerbound": bound}
+        return _SUCCESS | answer
+
+    def _at_root(self) -> bool:
+        return bool(self._model.getDepth() == 0)
+
+    def _take_root_bound(self, bound: float) -> None:
+        self._raise_bound(bound)
+        self._report_progress()
+
+    def _pruning_bound(self, node: Node, openings: Openings) -> float | None:
+        """The duals often reach the incumbent's cost long before a degenerate LP has the columns to show it."""
+        cutoff = self._model.getPrimalbound()
+        if node.estimate < cutoff * (1 - _PRUNING_GAP / 2) or node is self._too_hard_to_prune:
+            return None
+        try:
+            bound = self._pricing.try_to_prune(node, openings, cutoff)
+        except GaveUpError:
+            self._too_hard_to_prune = node
+            return None
+        if bound < cutoff * (1 - _PRUNING_GAP):
+            return None
+        self._unproven = max(self._unproven, cutoff - bound)
+        return float(cutoff * (1 + 1e-10))
+
+    def _round_lp_solution(self, node: Node) -> None:
+        """Once per node, when its LP is all but solved."""
+        cutoff = self._model.getPrimalbound() * (1 - _PRUNING_GAP)
+        if node is not self._rounded and self._model.getLPObjVal() < cutoff:
+            self._rounded = node
+            start = round_to_plan(self._problem.instance, *self._master.lp_solution())
+            plan, cost = search_plan(self._queues, _POLISHING_ROUNDS, self._problem.deadline, start)
+            if cost < cutoff:
+                self._master.offer(plan)
+                self._tree.propagate()
 
     def _price_infeasible(self) -> dict[str, Any]:
         self._pricing.restore_feasibility(self._tree.current, self._master.openings(), self._master.duals(farkas=True))

@@ -1,5 +1,6 @@
-"""One round of column generation: cheap searches first, and the exact one only when they fail."""
+"""Column generation at one node: cheap searches first, and the exact one only when they fail."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,14 +8,15 @@ import numpy as np
 from flpbd.methods.branch_and_price.exact_pricing import search
 from flpbd.methods.branch_and_price.master import Duals, Openings
 from flpbd.methods.branch_and_price.pool import Pool
-from flpbd.methods.branch_and_price.quick_pricing import quick_round
-from flpbd.methods.branch_and_price.subproblem import IN, OUT, States, new_stack
-from flpbd.methods.separable.queues import Floats, Queues
+from flpbd.methods.branch_and_price.subproblem import new_stack
+from flpbd.methods.separable.descent import quick_round
+from flpbd.methods.separable.queues import IN, OUT, Bools, Floats, Queues, States
 
-_SMOOTHING = 0.8
 _FARKAS_TOLERANCE = 1e-9
 # Starting points per facility, and members to try swapping out.
-_SHALLOW, _DEEP = (2, 3), (6, 99)
+_SHALLOW, _DEEP = (1, 2), (6, 99)
+# Nodes of the exact search: about a second's worth, and no limit.
+_SOME_PATIENCE, _ALL_PATIENCE = 30_000, 2**62
 
 
 @dataclass
@@ -22,8 +24,14 @@ class Node:
     """A node of the tree, as pricing sees it."""
 
     state: States  # [facility, customer]
-    center: Floats | None = None  # the best customer duals so far, which steady the LP's
-    center_value: float = -np.inf
+    center: Floats  # the best customer duals so far, which steady the LP's
+    center_values: Floats | None = None  # each facility's best known cost less duals there
+    estimate: float = -np.inf  # the Lagrangian bound there, if those values are the true least ones
+    smoothing: float = 0.8  # the center's weight in the point at which to price
+
+
+class GaveUpError(Exception):
+    """The exact search ran out of time, of patience, or of room."""
 
 
 class Pricing:
@@ -40,46 +48,87 @@ class Pricing:
 
         An unused facility's dual is degenerate: any value down to the count's dual is as optimal.
         """
-        return np.where(openings.forced, duals.facility, np.minimum(duals.facility, duals.open_count)) - self._tolerance
+        beaten = np.where(openings.forced, duals.facility, np.minimum(duals.facility, duals.open_count))
+        return beaten - self._tolerance
 
     def quick(self, node: Node, openings: Openings, duals: Duals) -> bool:
         """Look for improving columns by local search, at points that move from the center to the LP's duals."""
-        for attempt in (1, 2) if node.center is not None else ():
-            pull = 1 - attempt**2 * (1 - _SMOOTHING)
-            assert node.center is not None
-            if self._descend(node, openings, duals, pull * node.center + (1 - pull) * duals.customer, _SHALLOW):
+        if node.center_values is None:
+            node.center_values = self._descend(node, openings, node.center, _SHALLOW)[1].min(axis=1)
+        pulls = [pull for attempt in range(5) if (pull := 1 - 3**attempt * (1 - node.smoothing)) > 0]
+        thresholds, known = self._thresholds(duals, openings), len(self._pool)
+        for attempt, (pull, effort) in enumerate([*((pull, _SHALLOW) for pull in pulls), (0, _SHALLOW), (0, _DEEP)]):
+            point = pull * node.center + (1 - pull) * duals.customer
+            found, values = self._descend(node, openings, point, effort)
+            if attempt == 0:
+                _adapt_smoothing(node, openings, duals, found, values)
+            _move_center(node, openings, point, found, values)
+            improving = values + found @ (point - duals.customer) < thresholds[:, None]
+            for facility, start in zip(*improving.nonzero(), strict=True):
+                self._pool.add(int(facility), found[facility, start])
+            if len(self._pool) > known:
                 return True
-        return any(self._descend(node, openings, duals, duals.customer, effort) for effort in (_SHALLOW, _DEEP))
+        return False
 
-    def _descend(self, node: Node, openings: Openings, duals: Duals, point: Floats, effort: tuple[int, int]) -> bool:
-        pool, known = self._pool, len(self._pool)
+    def _descend(self, node: Node, openings: Openings, point: Floats, effort: tuple[int, int]) -> tuple[Bools, Floats]:
         (m, n), (starts, swaps) = node.state.shape, effort
         found, values = np.zeros((m, starts, n), dtype=bool), np.empty((m, starts))
-        columns = pool.facility, pool.members, pool.cost
+        columns = self._pool.facility, self._pool.members, self._pool.cost
         quick_round(self._queues, columns, point, node.state, openings.allowed, swaps, found, values)
-        estimate = lagrangian_bound(point, values.min(axis=1), openings)
-        if estimate > node.center_value:
-            node.center, node.center_value = point, estimate
-        improving = values + found @ (point - duals.customer) < self._thresholds(duals, openings)[:, None]
-        for facility, start in zip(*improving.nonzero(), strict=True):
-            pool.add(int(facility), found[facility, start])
-        return len(pool) > known
+        return found, values
 
-    def exact(self, node: Node, openings: Openings, duals: Duals) -> float | None:
-        """Add each facility's best improving column, and return a bound for the node; None if time ran out."""
-        thresholds = self._thresholds(duals, openings)
-        values = np.full(len(thresholds), np.inf)
-        members = np.zeros(len(duals.customer), dtype=bool)
+    def exact(self, node: Node, openings: Openings, duals: Duals, on_bound: Callable[[float], None] | None) -> float:
+        """Add each facility's best improving column, and return a bound for the node.
+
+        If that proves slow, `on_bound` is first given ever better bounds, so that a time limit finds a good one.
+        """
+        point, thresholds = duals.customer, self._thresholds(duals, openings)
+        node.center, node.center_values, node.estimate = point, None, -np.inf
+        if on_bound is not None:
+            try:
+                return self._bound(node, openings, point, thresholds, _SOME_PATIENCE)
+            except GaveUpError:
+                # Ruling out columns far below the thresholds is exponentially easier.
+                known, margin = len(self._pool), abs(point.sum()) / len(thresholds)
+                for rung in range(2, 16):
+                    on_bound(bound := self._bound(node, openings, point, thresholds - margin * 0.6**rung))
+                    if len(self._pool) > known:
+                        return bound
+        return self._bound(node, openings, point, thresholds)
+
+    def try_to_prune(self, node: Node, openings: Openings, cutoff: float) -> float:
+        """A bound from the center, whose estimate has reached `cutoff`. It proves no more than pruning needs."""
+        known, size = node.center_values, len(self._pool)
+        assert known is not None
+        chosen = _cheapest_openings(known, openings)
+        # The others only have to be no better than the chosen ones, and than staying closed.
+        level = known[chosen & ~openings.forced].max(initial=0.0 if chosen.sum() < openings.most else -np.inf)
+        spare = max(0.0, 0.99 * (node.estimate - cutoff) / chosen.sum())
+        thresholds = np.where(chosen, known, np.minimum(known, level)) - spare - self._tolerance
+        values = self._search(node, openings, node.center, thresholds, _SOME_PATIENCE)
+        node.center_values = np.where(values < thresholds, values, known)
+        node.estimate = (
+            lagrangian_bound(node.center, node.center_values, openings) if len(self._pool) > size else -np.inf
+        )
+        return lagrangian_bound(node.center, values, openings)
+
+    def _bound(
+        self, node: Node, openings: Openings, point: Floats, thresholds: Floats, patience: int = _ALL_PATIENCE
+    ) -> float:
+        return lagrangian_bound(point, self._search(node, openings, point, thresholds, patience), openings)
+
+    def _search(self, node: Node, openings: Openings, point: Floats, thresholds: Floats, patience: int) -> Floats:
+        """For each facility, its least cost less duals or its threshold, whichever is lower."""
+        values, members = np.full(len(thresholds), np.inf), np.zeros(len(point), dtype=bool)
         for i in openings.allowed.nonzero()[0].tolist():
             values[i], finished = search(
-                self._queues, self._stack, i, duals.customer, node.state[i], thresholds[i], self._deadline, members
+                self._queues, self._stack, i, point, node.state[i], thresholds[i], self._deadline, patience, members
             )
-            if not finished:
-                return None
             if values[i] < thresholds[i]:
                 self._pool.add(i, members)
-        node.center = duals.customer
-        return lagrangian_bound(duals.customer, values, openings)
+            if not finished:
+                raise GaveUpError
+        return values
 
     def restore_feasibility(self, node: Node, openings: Openings, ray: Duals) -> None:
         """Add the columns that refute the LP's proof of infeasibility. Costs play no part, so this is exact."""
@@ -93,9 +142,32 @@ class Pricing:
                 self._pool.add(i, members)
 
 
+def _adapt_smoothing(node: Node, openings: Openings, duals: Duals, found: Bools, values: Floats) -> None:
+    """Smooth less while the bound rises towards the LP's duals, and more while it falls (Pessoa et al., 2018)."""
+    chosen = _cheapest_openings(values.min(axis=1), openings)
+    slope = 1 - found[chosen, values[chosen].argmin(axis=1)].sum(axis=0)
+    factor = 1.3 if slope @ (duals.customer - node.center) > 0 else 0.9
+    node.smoothing = min(0.99, max(0.3, 1 - factor * (1 - node.smoothing)))
+
+
+def _move_center(node: Node, openings: Openings, point: Floats, found: Bools, values: Floats) -> None:
+    """The new columns may show that the center is worse than it looked, so value it again first."""
+    assert node.center_values is not None
+    node.center_values = np.minimum(node.center_values, (values + found @ (point - node.center)).min(axis=1))
+    node.estimate = lagrangian_bound(node.center, node.center_values, openings)
+    if (estimate := lagrangian_bound(point, values.min(axis=1), openings)) > node.estimate:
+        node.center, node.center_values, node.estimate = point, values.min(axis=1), estimate
+
+
+def _cheapest_openings(values: Floats, openings: Openings) -> Bools:
+    optional = (openings.allowed & ~openings.forced).nonzero()[0]
+    forced = int(openings.forced.sum())
+    taken = min(max(int((values[optional] < 0).sum()), openings.fewest - forced), openings.most - forced)
+    chosen = openings.forced.copy()
+    chosen[optional[values[optional].argsort()[: max(taken, 0)]]] = True
+    return chosen
+
+
 def lagrangian_bound(customer_duals: Floats, values: Floats, openings: Openings) -> float:
     """The bound from relaxing the customer rows, where values[i] is at most any column's cost less duals."""
-    optional = np.sort(values[openings.allowed & ~openings.forced])
-    forced = int(openings.forced.sum())
-    taken = min(max(int((optional < 0).sum()), openings.fewest - forced), openings.most - forced)
-    return float(customer_duals.sum() + values[openings.forced].sum() + optional[: max(taken, 0)].sum())
+    return float(customer_duals.sum() + values[_cheapest_openings(values, openings)].sum())

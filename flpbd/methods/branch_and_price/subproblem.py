@@ -10,11 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import Floats, Ints, Queues
-
-FREE, IN, OUT = 0, 1, 2
-
-States = NDArray[np.int8]
+from flpbd.methods.separable.queues import IN, OUT, Floats, Ints, Queues, States
 
 
 class Stack(NamedTuple):

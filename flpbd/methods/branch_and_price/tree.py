@@ -6,20 +6,17 @@ from pyscipopt import SCIP_RESULT
 from flpbd.errors import SolveError
 from flpbd.methods.branch_and_price.master import Master
 from flpbd.methods.branch_and_price.pricing import Node
-from flpbd.methods.branch_and_price.subproblem import FREE, IN, OUT, States
-from flpbd.methods.separable.queues import Floats
-
-_FRACTIONAL = 1e-6
+from flpbd.methods.separable.queues import FREE, IN, OUT, Floats, States
 
 
 class Tree:
     """SCIP keeps the bounds of y and N. It has no x, so those decisions are kept here, by node number."""
 
-    def __init__(self, master: Master, call_frequency: Floats) -> None:
+    def __init__(self, master: Master, call_frequency: Floats, center: Floats) -> None:
         self._master = master
         self._model = master.model
         self._importance = call_frequency + 0.05
-        self._root = Node(np.full((len(master.opened), len(call_frequency)), FREE, dtype=np.int8))
+        self._root = Node(np.full((len(master.opened), len(call_frequency)), FREE, dtype=np.int8), center)
         self._waiting: dict[int, Node] = {}
         self._number, self._current = 0, self._root
 
@@ -31,7 +28,7 @@ class Tree:
             self._current = self._waiting.pop(self._number) if node.getDepth() > 0 else self._root
         return self._current
 
-    def propagate(self, _timing: int) -> dict[str, int]:
+    def propagate(self, _timing: int = 0) -> dict[str, int]:
         """Fix to 0 the columns that the node forbids, those made elsewhere in the tree included."""
         result = SCIP_RESULT.DIDNOTFIND
         if self._model.getDepth() > 0 and self.current.state.any():
@@ -48,7 +45,7 @@ class Tree:
         doubt = np.minimum(opened, 1 - opened)
         if not model.isFeasIntegral(master.count.getLPSol()):
             children = self._on_variable(master.count)
-        elif doubt.max() > _FRACTIONAL:
+        elif not model.isFeasIntegral(doubt.max()):
             children = self._on_variable(master.opened[doubt.argmax()])
         else:
             children = self._on_assignment(assigned)

@@ -23,6 +23,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+# What has been decided about a customer, for one facility.
+FREE, IN, OUT = 0, 1, 2
+States = NDArray[np.int8]
+
 SEPARABLE_POLICIES = (Policy.FO, Policy.CD_CO, Policy.OD_CO)
 
 

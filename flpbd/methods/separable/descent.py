@@ -1,12 +1,12 @@
-"""Good columns, by local search."""
+"""Good sets of customers for one facility, at given duals, by local search."""
 
 import numpy as np
 
-from flpbd.methods.branch_and_price.subproblem import FREE, IN, OUT, States
 from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import Bools, Floats, Ints, Queues, cost_and_flips
+from flpbd.methods.separable.queues import FREE, IN, OUT, Bools, Floats, Ints, Queues, States, cost_and_flips
 
-_IMPROVEMENT = 1e-7
+# A move must gain this share of the sums involved, so that rounding errors cannot cycle.
+_IMPROVEMENT = 1e-12
 
 
 @kernel
@@ -17,13 +17,14 @@ def descend(queues: Queues, facility: int, duals: Floats, state: States, members
     """
     n, smallest = len(duals), queues.min_assigned[facility]
     flips, without = np.empty(n), np.empty(n)
-    size = 0
+    size, magnitude = 0, 0.0
     for j in range(n):
+        magnitude += abs(duals[j]) + queues.base[facility, j] + abs(queues.penalty[facility, j])
         members[j] = members[j] if state[j] == FREE else state[j] == IN
         size += members[j]
     while True:
         value = cost_and_flips(queues, facility, members, flips)
-        move, change = -1, np.inf if size < smallest else -_IMPROVEMENT
+        move, change = -1, np.inf if size < smallest else -_IMPROVEMENT * (value + magnitude)
         for j in range(n):
             value -= duals[j] * members[j]
             flips[j] += duals[j] if members[j] else -duals[j]

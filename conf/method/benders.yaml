@@ -1,0 +1,3 @@
+# @package _global_
+# Decomposition by scenario, for ro.
+method: benders

@@ -1,0 +1,3 @@
+# @package _global_
+# A good plan fast, with no proof.
+method: heuristic
