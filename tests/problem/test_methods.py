@@ -7,6 +7,7 @@ from flpbd import InputError, Plan, Status, evaluate, read_instance, solve
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.methods.registry import METHODS
+from flpbd.methods.scip import Scip
 from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
 
 PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in method.policies]
@@ -156,6 +157,18 @@ def test_a_time_limit_keeps_the_start(method, policy):
     result = solve(instance, policy, method, time_limit=0.01, start=start)
     assert result.status is Status.TIME_LIMIT
     assert result.objective <= evaluate(instance, start, policy).total
+
+
+@pytest.mark.parametrize("policy", ["od_co", "ro"])
+def test_a_node_without_an_lp_is_branched_on_not_dropped(policy, monkeypatch, poor_start):
+    """SCIP treats a skipped LP like one that failed."""
+    results = [solve(contested_instance(seed), policy) for seed in range(15)]
+    optimize = Scip.optimize
+    monkeypatch.setattr(Scip, "optimize", lambda scip: scip.model.setParam("lp/solvefreq", 2) or optimize(scip))
+    skipping = [solve(contested_instance(seed), policy) for seed in range(15)]
+    assert sum(result.nodes for result in skipping) > sum(result.nodes for result in results)
+    for result, expected in zip(skipping, results, strict=True):
+        assert_optimum(result, expected.objective)
 
 
 def test_auto_records_its_choice_and_names_are_checked():

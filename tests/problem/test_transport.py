@@ -37,9 +37,10 @@ def test_warm_started_flows_are_optimal_and_each_cut_is_tight_there_and_valid_el
     costs = np.array(
         [[by_linear_programming(network, s, *point) for s in range(len(network.weight))] for point in points]
     )
+    costs *= network.weight
     solution, cuts = new_solution(network), new_cuts(network)
     for index, (y, x) in enumerate(points):
-        assert solve_transport(network, y, x, solution) == pytest.approx(network.weight @ costs[index], abs=1e-7)
+        assert solve_transport(network, y, x, solution) == pytest.approx(costs[index].sum(), abs=1e-7)
         derive_cuts(network, y, solution, cuts)
         bounds = np.array([cuts.constant - cuts.on_y @ y - (cuts.on_x * x).sum(axis=(1, 2)) for y, x in points])
         assert bounds[index] == pytest.approx(costs[index], abs=1e-7)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Branchrule, Pricer, Prop
 
-from flpbd.errors import SolveError
 from flpbd.methods.base import Claim, Problem
 from flpbd.methods.branch_and_price.master import Master, Openings
 from flpbd.methods.branch_and_price.pool import Pool
@@ -71,7 +70,7 @@ class _BranchAndPrice:
         rule = plugin(
             Branchrule,
             branchexeclp=guard(self._tree.branch, _DID_NOT_RUN),
-            branchexecps=guard(self._branch_without_lp, _DID_NOT_RUN),
+            branchexecps=guard(self._tree.branch_without_lp, _DID_NOT_RUN),
         )
         model.includeBranchrule(rule, "plans", "on N, y and x", priority=10**7, maxdepth=-1, maxbounddist=1.0)
         propagator = plugin(Prop, propexec=guard(self._tree.propagate, _DID_NOT_RUN))
@@ -158,7 +157,3 @@ class _BranchAndPrice:
         self._pricing.restore_feasibility(self._tree.current, self._master.openings(), self._master.duals(farkas=True))
         self._master.add_new_columns()
         return _SUCCESS
-
-    def _branch_without_lp(self, _may_add_constraints: bool) -> dict[str, Any]:
-        """SCIP's own rules would branch on columns, which pricing knows nothing about."""
-        raise SolveError("SCIP could not solve a master LP.")

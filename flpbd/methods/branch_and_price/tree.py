@@ -40,17 +40,23 @@ class Tree:
         return {"result": result}
 
     def branch(self, _may_add_constraints: bool) -> dict[str, int]:
-        model, master, parent = self._model, self._master, self.current
+        model, master = self._model, self._master
         opened, assigned = master.lp_solution()
         doubt = np.minimum(opened, 1 - opened)
         if not model.isFeasIntegral(master.count.getLPSol()):
-            children = self._on_variable(master.count)
-        elif not model.isFeasIntegral(doubt.max()):
-            children = self._on_variable(master.opened[doubt.argmax()])
-        else:
-            children = self._on_assignment(assigned)
+            return self._adopt(self._on_variable(master.count))
+        if not model.isFeasIntegral(doubt.max()):
+            return self._adopt(self._on_variable(master.opened[doubt.argmax()]))
+        return self._adopt(self._on_assignment(assigned))
+
+    def branch_without_lp(self, _may_add_constraints: bool) -> dict[str, int]:
+        """After an LP has failed. SCIP's own rules would branch on columns, which pricing knows nothing about."""
+        allowed = self._master.openings().allowed
+        return self._adopt(self._on_assignment(np.outer(allowed, np.full(len(self._importance), 0.5))))
+
+    def _adopt(self, children: list[tuple[int, States]]) -> dict[str, int]:
         for number, state in children:
-            self._waiting[number] = Node(state, parent.center)
+            self._waiting[number] = Node(state, self.current.center)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def _on_variable(self, variable: object) -> list[tuple[int, States]]:
@@ -61,7 +67,7 @@ class Tree:
         doubt = np.minimum(assigned, 1 - assigned) * self._importance * (state == FREE)
         i, j = np.unravel_index(doubt.argmax(), doubt.shape)
         if doubt[i, j] <= 0:
-            raise SolveError("The master LP is fractional, but no assignment is.")
+            raise SolveError("The master LP is unsolved or fractional, but no assignment is left to branch on.")
         apart, together = state.copy(), state.copy()
         apart[i, j] = OUT
         together[:, j] = OUT

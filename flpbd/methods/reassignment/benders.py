@@ -128,7 +128,10 @@ class _Benders:
         return self._add_cuts(violated)
 
     def _enforce_without_lp(self, *_: object) -> dict[str, int]:
-        raise SolveError("SCIP could not solve a master LP. Try method=split.")
+        """An LP has failed. Branching is safe, since the children keep this node's bound and solve their own LPs."""
+        if self._model.getPseudoBranchCands()[1] == 0:
+            raise SolveError("SCIP could not solve a master LP. Try method=split.")
+        return _answer(SCIP_RESULT.INFEASIBLE)
 
     def _check(self, _constraints: object, solution: Any, *_: object) -> dict[str, int]:
         violated = self._separator.violated(self._master.point(solution))

@@ -17,7 +17,10 @@ from flpbd.methods.separable.queues import Floats, Ints
 
 
 class Cuts(NamedTuple):
-    """cost[scenario] + on_y · y + on_x · x ≥ constant"""
+    """cost[scenario] + on_y · y + on_x · x ≥ constant
+
+    Each is multiplied by its scenario's probability, so that the LP's tolerances are in units of the objective.
+    """
 
     constant: Floats  # [scenario]
     on_y: Floats  # [scenario, facility]
@@ -37,23 +40,24 @@ def derive_cuts(network: Network, y: Floats, solution: Solution, cuts: Cuts) -> 
         start, end = network.first[scenario], network.first[scenario + 1]
         callers, worth, toll = network.callers[start:end], solution.worth[start:end], solution.toll[scenario]
         on_y, on_x = cuts.on_y[scenario], cuts.on_x[scenario]
+        weight = network.weight[scenario]
         for i in range(m):
             if y[i] * network.capacity[i] < 1e-10:
                 toll[i] = _toll_if_opened(network, callers, worth, i, gains)
-            on_y[i] = network.capacity[i] * toll[i]
+            on_y[i] = weight * network.capacity[i] * toll[i]
         constant = 0.0
         for call in range(len(callers)):
             j, value = callers[call], min(worth[call], network.outside)
             # Each customer has one home, so its smallest coefficient can move into the constant.
             smallest = np.inf
             for i in range(m):
-                gain = max(0.0, value - toll[i] - network.service[j, i])
-                on_x[j, i] = min(gain, network.moving[j])
+                gain = weight * max(0.0, value - toll[i] - network.service[j, i])
+                on_x[j, i] = min(gain, weight * network.moving[j])
                 on_y[i] += gain - on_x[j, i]
                 smallest = min(smallest, on_x[j, i])
             for i in range(m):
                 on_x[j, i] -= smallest
-            constant += value - smallest
+            constant += weight * value - smallest
         cuts.constant[scenario] = constant
 
 

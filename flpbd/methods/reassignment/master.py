@@ -20,6 +20,7 @@ _PARAMETERS = {
     "separating/maxstallrounds": -1,
     "separating/maxcuts": 10**4,
     "constraints/linear/sepafreq": 1,
+    "numerics/dualfeastol": 1e-6,
     "lp/presolving": False,
     "lp/rowagelimit": 3,
     "nodeselection/bfs/stdpriority": 10**6,
@@ -48,7 +49,7 @@ class Master:
         usable = network.min_assigned <= n
         y = [model.addVar(vtype="B", ub=float(usable[i]), obj=network.setup[i]) for i in range(m)]
         x = [[model.addVar(vtype="B", ub=float(usable[i])) for i in range(m)] for _ in range(n)]
-        costs = [model.addVar(obj=weight) for weight in network.weight]
+        costs = [model.addVar(obj=1) for _ in network.weight]
         self.count = model.addVar(vtype="I", lb=1, ub=m)
         self.variables = [*y, *(variable for homes in x for variable in homes), *costs]
         for homes in x:

@@ -29,10 +29,9 @@ class Separator:
 
     def worthwhile(self, point: Point, lp_value: float, incumbent: float, at_root: bool) -> Bools | None:
         """The scenarios whose cuts, now in `cuts`, should be added; None if it is time to branch."""
-        weight = self._network.weight
         least = max(1e-7 * incumbent, (_ROOT_PATIENCE if at_root else _NODE_PATIENCE) * (incumbent - lp_value))
         for step in _ROOT_STEPS if at_root else _NODE_STEPS:
-            shortfall = weight * self._shortfall(*self._between(point, step), point).clip(0)
+            shortfall = self._shortfall(*self._between(point, step), point).clip(0)
             if shortfall.sum() > least:
                 self._core = self._between(point, 0.5)
                 self._root_core = self._core if at_root else self._root_core
@@ -52,4 +51,4 @@ class Separator:
         solve_transport(self._network, y, x.clip(0, y), self._transport)
         derive_cuts(self._network, y, self._transport, cuts)
         needed = cuts.constant - cuts.on_y @ point.y - np.einsum("sji,ji->s", cuts.on_x, point.x)
-        return needed - point.costs - (1e-5 + 1e-7 * np.abs(needed) + 1e-12 * np.abs(cuts.constant))
+        return needed - point.costs - (1e-6 + 1e-7 * np.abs(needed) + 1e-12 * np.abs(cuts.constant))

@@ -31,7 +31,7 @@ class Network(NamedTuple):
 class Solution(NamedTuple):
     """Of all scenarios. The tolls are also where the next solve starts, so a small change is solved quickly."""
 
-    cost: Floats  # [scenario]
+    cost: Floats  # [scenario], times its probability
     toll: Floats  # [scenario, facility]
     worth: Floats  # [call]: the dual of "the caller is served"
     flow: Floats  # [call, facility]
@@ -95,8 +95,8 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
             cost += network.outside * outside[call]
             for i in range(m):
                 cost += network.service[j, i] * flow[call, i] + network.moving[j] * max(0.0, flow[call, i] - x[j, i])
-        solution.cost[scenario] = cost
-        expected += network.weight[scenario] * cost
+        solution.cost[scenario] = network.weight[scenario] * cost
+        expected += solution.cost[scenario]
     return expected
 
 
