@@ -26,6 +26,7 @@ class Referee:
         self.plan: Plan | None = None
         self.cost: Cost | None = None
         self.bound: float | None = None
+        self.floor: float | None = None  # a bound that owes nothing to a solver
         self.nodes: int | None = None
 
     def cost_of(self, plan: Plan) -> Cost:
@@ -52,7 +53,7 @@ class Referee:
         best = min(conditioning.known_cost, self.cost.total) if self.cost else conditioning.known_cost
         if not conditioning.suits(best):
             # The solver's tolerances are too coarse for a plan this cheap.
-            self.bound = None
+            self.bound = self.floor
         elif claim.bound is not None:
             self.bound = max(claim.bound / conditioning.scale, self.bound or 0.0)
         if self.bound is not None:

@@ -45,39 +45,31 @@ def solve(
     if instance.min_assigned.min() > instance.n_customers:
         return referee.result(Status.INFEASIBLE)
 
-    good_plan = starting_plan(instance, policy, deadline)
-    if referee.plan is not None and referee.cost is not None and referee.cost.total <= referee.cost_of(good_plan).total:
-        good_plan = referee.plan
-    # Asked for by name, the published formulation runs on its own, as in the paper.
-    unaided = method == "paper"
-    if not unaided:
-        referee.offer(good_plan)
-        referee.bound = _nearest_service_bound(instance, policy)
+    referee.offer(starting_plan(instance, policy, deadline))
+    referee.bound = referee.floor = _nearest_service_bound(instance, policy)
     referee.announce()
 
-    while (known_cost := referee.cost_of(good_plan).total) > 0:
-        conditioning = Conditioning(instance, known_cost)
+    while referee.plan is not None and referee.cost is not None and referee.cost.total > 0:
+        conditioning = Conditioning(instance, referee.cost.total)
         problem = Problem(
             instance=conditioning.instance,
             policy=policy,
-            good_plan=good_plan,
-            start=start if unaided else good_plan,
+            good_plan=referee.plan,
+            # Asked for by name, the published formulation searches unaided, as in the paper.
+            start=start if method == "paper" else referee.plan,
             deadline=deadline,
             memory_limit=memory_limit,
             report=partial(_report, referee, conditioning),
         )
         claim = METHODS[algorithm].load()(problem)
         referee.judge(claim, conditioning)
-        rescale = referee.cost is not None and not conditioning.suits(referee.cost.total)
-        if not (rescale and claim.status is Status.OPTIMAL and referee.plan is not None):
+        # An optimum far below the plan that set the scale is proven again, at its own scale.
+        if claim.status is not Status.OPTIMAL or conditioning.suits(referee.cost.total):
             return referee.result(claim.status)
-        # The optimum is far below the plan that set the scale, so prove it again at its own scale.
-        good_plan = referee.plan
 
     # No cost is negative, so a free plan is optimal.
-    referee.offer(good_plan)
     referee.bound = 0.0
-    return referee.result(Status.OPTIMAL)
+    return referee.result(Status.FEASIBLE if algorithm == "heuristic" else Status.OPTIMAL)
 
 
 def _nearest_service_bound(instance: Instance, policy: Policy) -> float:

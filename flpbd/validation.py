@@ -23,7 +23,8 @@ def number(field: str, value: object, *, least: float = 0, most: float = LARGEST
         if least <= real <= most and not (whole and real % 1):
             return float(real)
     kind = "a whole number" if whole else "a number"
-    raise InputError(f"{field} is {reprlib.repr(value)}. Give {kind} from {least:g} to {most:g}.")
+    quotes = ", not text" if isinstance(value, str) else ""
+    raise InputError(f"{field} is {reprlib.repr(value)}. Give {kind} from {least:g} to {most:g}{quotes}.")
 
 
 def listed(field: str, values: object, of: str) -> Sequence[Any]:

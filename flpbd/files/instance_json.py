@@ -1,12 +1,14 @@
 """The instance file."""
 
+import difflib
 import json
+import re
 from collections import Counter
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from flpbd.errors import InputError, unknown_name
+from flpbd.errors import InputError
 from flpbd.files.text import naming, read_text
 from flpbd.instance import Instance, Scenario
 from flpbd.validation import listed, number
@@ -24,7 +26,6 @@ _REQUIRED = (
     "scenarios",
 )
 _OPTIONAL = ("name", "demand_probability")
-_IGNORED = ("format_version", "comment", "$schema")
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -34,13 +35,15 @@ def read_instance(path: str | PathLike[str]) -> Instance:
         document = _parse(read_text(path))
         if isinstance(document, dict):
             _check_version(document.get("format_version", FORMAT_VERSION))
-        _check_fields("The instance", document, _REQUIRED, _OPTIONAL + _IGNORED)
-        fields = {key: value for key, value in document.items() if key not in _IGNORED}
+        fields = _fields("The instance", document, _REQUIRED, _OPTIONAL)
         fields.setdefault("name", path.stem)
-        scenarios = listed("scenarios", fields.pop("scenarios"), "objects with probability and calls")
-        for index, scenario in enumerate(scenarios):
-            _check_fields(f"scenarios[{index}]", scenario, ("probability", "calls"), ())
-        return Instance(**fields, scenarios=[Scenario(**scenario) for scenario in scenarios])
+        fields["scenarios"] = [
+            Scenario(**_fields(f"scenarios[{index}]", scenario, ("probability", "calls")))
+            for index, scenario in enumerate(
+                listed("scenarios", fields["scenarios"], "objects with probability and calls")
+            )
+        ]
+        return Instance(**fields)
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
@@ -84,8 +87,7 @@ def _parse(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut_off = error.pos >= len(text.rstrip())
-        fix = "The file looks cut off: copy it again." if cut_off else "Correct the syntax there."
+        fix = _syntax_fix(text[: error.pos].rstrip(), text[error.pos :].strip())
         raise InputError(f"Invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}. {fix}") from None
     except RecursionError:
         raise InputError("The JSON is nested too deeply. An instance needs four levels.") from None
@@ -93,6 +95,16 @@ def _parse(text: str) -> Any:
         raise
     except ValueError:
         raise InputError("The JSON holds a number with thousands of digits. Shorten it.") from None
+
+
+def _syntax_fix(before: str, after: str) -> str:
+    if not after:
+        return "The file looks cut off: copy it again."
+    if after.startswith(("//", "/*", "#", "```")):
+        return "JSON has no comments or Markdown fences: remove them."
+    if (before + after[0]).endswith((",}", ",]")) or re.match(r",\s*[]}]", after):
+        return "Remove the comma after the last item."
+    return "Correct the syntax there, and save the file as UTF-8."
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -108,11 +120,15 @@ def _check_version(version: object) -> None:
         raise InputError(f"format_version is {version}, but this flpbd reads up to {FORMAT_VERSION}. Upgrade flpbd.")
 
 
-def _check_fields(what: str, document: object, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+def _fields(what: str, document: object, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The known fields. Others are the user's own notes, unless they look like a known one misspelt."""
     if not isinstance(document, dict):
         raise InputError(f"{what} is not a JSON object. Give one with the fields {', '.join(required)}.")
+    known = required + optional
+    absent = [key for key in known if key not in document]
     for key in document:
-        if key not in required + optional:
-            raise unknown_name("field", key, required + optional)
-    if missing := [key for key in required if key not in document]:
+        if key not in known and (meant := difflib.get_close_matches(key.lower(), absent, n=1, cutoff=0.85)):
+            raise InputError(f"{what} has a field {key!r}, but no {meant[0]}. Rename it.")
+    if missing := [key for key in required if key in absent]:
         raise InputError(f"{what} has no {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
+    return {key: document[key] for key in known if key in required or document.get(key) is not None}

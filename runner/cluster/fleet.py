@@ -25,6 +25,7 @@ class Fleet(ABC):
 
     cluster: Any  # an asynchronous SpecCluster
     slots: int  # the most solves at once
+    superseded = False  # another driver has the folder now, and its jobs and keys go by the same names
 
     @abstractmethod
     async def start(self) -> None: ...

@@ -66,13 +66,14 @@ class SlurmFleet(Fleet):
         self._started = True
 
     async def close(self) -> None:
-        with contextlib.suppress(slurm.SlurmError):
-            await asyncio.to_thread(self._launcher.close)
-            # Kept otherwise, as the sign that jobs may be left for the next driver to cancel.
-            shutil.rmtree(self._folder.keys, ignore_errors=True)
+        if not self.superseded:
+            with contextlib.suppress(slurm.SlurmError):
+                await asyncio.to_thread(self._launcher.close)
+                # Kept otherwise, as the sign that jobs may be left for the next driver to cancel.
+                shutil.rmtree(self._folder.keys, ignore_errors=True)
         if self._started:
             for job in self._jobs.values():
-                job.in_queue = False
+                job.in_queue &= self.superseded
             await self.cluster.close()
 
     @property

@@ -98,5 +98,8 @@ def _lines(folder: SweepFolder, state: dict[str, Any], heartbeat: Heartbeat | No
     if state["jobs"]:
         lines.append("Jobs: " + ", ".join(f"{job['id']} {job['state'].lower()}" for job in state["jobs"]))
     if state["running"]:
-        lines += ["Running:", *(f"  {r['cell']} for {about(r['seconds'])} on {r['worker']}" for r in state["running"])]
+        lines += [
+            "Running:",
+            *(f"  {r['cell']} for {about(r['seconds'])} on worker {r['worker']}" for r in state["running"]),
+        ]
     return lines

@@ -54,6 +54,7 @@ class Driver:
             async with Client(fleet.cluster, asynchronous=True, set_as_default=False) as client:
                 await self._feed(fleet, client)
         finally:
+            fleet.superseded = self.lease.lost
             await fleet.close()
 
     def _listen_for_signals(self) -> None:

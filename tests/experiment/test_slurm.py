@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -38,6 +39,12 @@ def test_slurm_gives_the_local_results_in_a_folder_with_an_awkward_name(new_swee
     assert sweep.dataset().objective.equals(local.dataset().objective)
     assert any("prologue of " in log.read_text() for log in sweep.folder.logs.iterdir())
     assert (sweep.jobs(), sweep.processes(), list(tmp_path.rglob("x"))) == ([], [], [])
+
+
+def test_a_backslash_in_the_folders_name(new_sweep):
+    sweep = new_sweep("back\\slash %j")
+    failed = sweep.call("run", *TINY, *SLURM, "cluster.prologue=echo from the job; exit 1", code=1)
+    assert "from the job" in failed.stderr
 
 
 def test_dry_run_shows_the_script(sweep):
@@ -99,6 +106,24 @@ def test_ctrl_c_cancels_the_jobs(sweep):
     wait_for(sweep.solves)
     os.killpg(driver.pid, signal.SIGINT)
     assert (driver.wait(120), sweep.jobs(), sweep.processes()) == (130, [], [])
+
+
+def test_a_driver_that_was_taken_for_dead_stops_and_spares_its_successor(sweep):
+    driver = sweep.start("run", *ENDLESS, *SLURM)
+    wait_for(sweep.solves)
+    command = ["sbatch", "--parsable", "--hold", f"--job-name={sweep.folder.tag}", "--wrap=true"]
+    successors_job = subprocess.check_output(command, text=True).strip()
+
+    def take_over():
+        (draft := sweep.cwd / "heartbeat").write_text(json.dumps(beat | {"token": "successor", "host": "far-away"}))
+        draft.replace(sweep.folder.heartbeat)
+        return driver.poll()
+
+    beat = json.loads(sweep.folder.heartbeat.read_text())
+    assert wait_for(take_over) == 1
+    wait_for(lambda: sweep.jobs() == [successors_job])
+    assert sweep.folder.keys.exists()
+    sweep.folder.heartbeat.unlink()
 
 
 def test_lost_jobs_are_replaced_and_idle_ones_released(sweep):

@@ -34,10 +34,11 @@ def test_round_trip(path, seed):
         *(TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         TEXT.replace("\n", "\r\n").encode() + b"\x1a",
         gzip.compress(TEXT.encode()),
+        json.dumps(DOCUMENT | {"remarks": "ours", "demand_probability": None}).encode(),
         json.dumps(DOCUMENT | {"capacity": [float(k) for k in DOCUMENT["capacity"]]}).encode(),
         json.dumps({key: value for key, value in DOCUMENT.items() if key != "format_version"}).encode(),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_file_as_people_save_it_reads_the_same(path, data):
     path.write_bytes(data)
@@ -64,7 +65,7 @@ def test_a_file_as_people_save_it_reads_the_same(path, data):
         ({"scenarios": [{"probability": 1, "calls": [1, 1]}]}, "repeats customer 1"),
         ({"scenarios": [{"probability": 1, "calls": [4]}]}, "from 0 to 3"),
         ({"scenarios": [{"probability": 1}]}, r"scenarios\[0\] has no calls"),
-        ({"capacty": [1]}, "Did you mean capacity"),
+        ({"demand_probabilty": [1]}, "but no demand_probability. Rename it"),
         ({"format_version": 2}, "Upgrade flpbd"),
     ],
 )
@@ -78,13 +79,15 @@ def test_a_malformed_instance_names_the_file_the_field_and_the_fix(path, change,
     ("data", "cause"),
     [
         (b"", "empty"),
+        (b'{"name": "a",\n}', "Remove the comma"),
+        (b"// ours\n{}", "no comments"),
         (b"[]", "not a JSON object"),
         (b"[" * 200_000, "nested too deeply"),
         (b'{"name": "a", "name": "b"}', "appears twice"),
         (b"9" * 5000, "thousands of digits"),
         (gzip.compress(TEXT.encode())[:40], "gzip data is damaged"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_damaged_file_is_refused(path, data, cause):
     path.write_bytes(data)
@@ -110,6 +113,6 @@ JUNK = st.recursive(
 def test_any_value_in_any_field_is_read_or_refused_cleanly(path, field, value):
     path.write_text(json.dumps(DOCUMENT | {field: value}))
     try:
-        assert as_document(read_instance(path))[field] == value
+        assert as_document(read_instance(path))[field] == (path.stem if value is None else value)
     except InputError as error:
         assert str(error).startswith(str(path))

@@ -156,7 +156,7 @@ def test_a_time_limit_keeps_the_start(method, policy):
     start = Plan((0,), (0,) * 60)
     result = solve(instance, policy, method, time_limit=0.01, start=start)
     assert result.status is Status.TIME_LIMIT
-    assert result.objective <= evaluate(instance, start, policy).total
+    assert 0 < result.bound < result.objective <= evaluate(instance, start, policy).total
 
 
 @pytest.mark.parametrize("policy", ["od_co", "ro"])

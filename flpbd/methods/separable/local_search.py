@@ -153,7 +153,10 @@ def _close(queues: Queues, state: _State, source: int) -> bool:
 def _descend(queues: Queues, state: _State, deadline: float) -> float:
     """Move and swap customers until neither gains, and return the plan's cost."""
     m, n = state.members.shape
+    # Huge costs that cancel can make a cycle of moves look like gains, so the moves are counted too.
+    moves_left = 100 * n
     while True:
+        moves_left -= 1
         total = 0.0
         for i in range(m):
             total += state.cost[i] if state.size[i] > 0 else 0.0
@@ -165,7 +168,7 @@ def _descend(queues: Queues, state: _State, deadline: float) -> float:
                     change = leaving + state.flips[i, j] + (state.cost[i] if state.size[i] == 0 else 0.0)
                     if change < least:
                         chosen, target, least = j, i, change
-        if total <= 0:
+        if total <= 0 or moves_left < 0:
             return total
         if chosen >= 0:
             _move(queues, state, chosen, target)
