@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.measuring import FLPBD, measure, verdict
+from runner.report.solves import solves as solves_of
 
 Sweep = Callable[..., pd.DataFrame]
 
@@ -104,8 +105,7 @@ def main() -> None:
     def sweep(name: str, *overrides: str) -> pd.DataFrame:
         where = [f"out={options.out / name}", f"tsplib_dir={options.tsplib_dir}", f"cluster.workers={options.workers}"]
         measure(FLPBD, "run", *overrides, *where)
-        dataset = xr.open_zarr(options.out / name / "results.zarr")
-        return dataset.drop_dims(["evaluated_policy", "facility", "customer"]).to_dataframe().reset_index()
+        return solves_of(xr.open_zarr(options.out / name / "results.zarr").load())
 
     with pd.option_context("display.width", 200, "display.max_columns", 20):
         for name in options.parts or PARTS:

@@ -25,6 +25,9 @@ scenarios:
   count: 50
   seed: 0
 
+out_of_sample:
+  count: 10000  # 0 for none
+
 recipe:
   seed: 0
   extent: 1000

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flpbd.errors import InputError
-from flpbd.validation import listed, number, one_each, read_only, vector
+from flpbd.validation import LARGEST_NUMBER, listed, number, one_each, read_only, vector
 
 # Admits probabilities that were rounded to six decimals. They are used as given, never rescaled.
 PROBABILITY_TOLERANCE = 1e-5
@@ -30,6 +30,7 @@ class Instance:
 
     In the paper's symbols: setup_cost f_i, min_assigned ℓ_i, capacity K_i, service_cost c_ij,
     outsourcing_cost g_i, external_cost g, reassignment_cost h_j and demand_probability p_j.
+    The sites are pairs of x and y, and serve only to draw maps.
     """
 
     def __init__(
@@ -45,6 +46,8 @@ class Instance:
         reassignment_cost: ArrayLike,
         scenarios: Sequence[Scenario],
         demand_probability: ArrayLike | None = None,
+        facility_sites: ArrayLike | None = None,
+        customer_sites: ArrayLike | None = None,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name is {name!r}. Give text.")
@@ -74,6 +77,10 @@ class Instance:
         if demand_probability is not None:
             self.demand_probability = vector("demand_probability", demand_probability, n, "customer", most=1)
         self.scenarios = _checked_scenarios(scenarios, n)
+        if (facility_sites is None) != (customer_sites is None):
+            raise InputError("Only one of facility_sites and customer_sites is there. Give both, or neither.")
+        self.facility_sites = _checked_sites(facility_sites, m, "facility")
+        self.customer_sites = _checked_sites(customer_sites, n, "customer")
 
     @cached_property
     def call_frequency(self) -> NDArray[np.float64]:
@@ -95,6 +102,16 @@ def with_costs(instance: Instance, **costs: NDArray[np.float64] | float) -> Inst
     changed = copy.copy(instance)
     vars(changed).update(costs)
     return changed
+
+
+def _checked_sites(sites: object, size: int, per: str) -> NDArray[np.float64] | None:
+    if sites is None:
+        return None
+    points = []
+    for index, site in enumerate(one_each(f"{per}_sites", sites, size, per, item="site")):
+        field = f"{per}_sites[{index}]"
+        points.append([number(field, value, least=-LARGEST_NUMBER) for value in one_each(field, site, 2, "coordinate")])
+    return read_only(np.array(points))
 
 
 def _checked_scenarios(scenarios: Sequence[Scenario], n: int) -> tuple[Scenario, ...]:

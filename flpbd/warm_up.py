@@ -3,6 +3,8 @@
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.methods.registry import METHODS
+from flpbd.out_of_sample import out_of_sample_cost
+from flpbd.policy import Policy
 from flpbd.solver import solve
 
 
@@ -11,4 +13,7 @@ def warm_up() -> None:
     instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation="spatial", scenario_count=3)
     for name, registration in METHODS.items():
         for policy in (registration.policies[0], registration.policies[-1]):
-            solve(instance, policy, name)
+            plan = solve(instance, policy, name).plan
+    assert plan is not None
+    for policy in Policy:
+        out_of_sample_cost(instance, plan, policy, count=2, seed=())

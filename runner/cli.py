@@ -78,6 +78,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         sub.add_argument(
             "--dry-run", action="store_true", help="print the grid's size, what is left and the job script"
         )
+    run.add_argument("--report", action="store_true", help="write the report at the end")
     resume.add_argument(
         "--retry",
         nargs="+",
@@ -90,6 +91,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     resume.add_argument("--submitted-at", type=float, help=argparse.SUPPRESS)
 
     status = command("status", "show how far a sweep is, from the disk alone", "first --json", folder=True)
+    command("report", "write a sweep's tables and figures to DIR/report", "first", folder=True)
     command("cancel", "stop a sweep's driver and all of its jobs", "first", folder=True)
 
     solve = command("solve", "solve one instance file", "depot.json --policy od_co --time-limit 60 --json")
@@ -103,7 +105,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     )
     solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
     solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
-    for sub in (status, solve):
+    evaluate = command("evaluate", "cost a plan under each policy", "depot.json plan.json")
+    evaluate.add_argument("file", metavar="FILE", help="an instance, as JSON")
+    evaluate.add_argument("plan", metavar="PLAN", help="JSON with open and assignment, such as solve --json prints")
+    for sub in (status, solve, evaluate):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
     command("generate", "write a grid's instances as JSON files", "instance.size=15x30 out=instances", overrides=True)

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parent.parent
 
 def test_the_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "results.md").read_text()
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("results.md", "report.md"))
     Path("depot.json").write_text(re.search(r"```json\n(.*?)```", page, re.S)[1])
     Sweep(tmp_path / "sweeps" / "demo", cwd=tmp_path).call("run", *TINY)
     for example in re.findall(r"```python\n(.*?)```", page, re.S):

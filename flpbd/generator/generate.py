@@ -53,6 +53,8 @@ def generate_instance(
         external_cost=recipe.external_factor * service.max(),
         reassignment_cost=_round(np.full(n, recipe.reassignment_factor * service.mean())),
         demand_probability=probability,
+        facility_sites=sites[:m],
+        customer_sites=sites[m:],
         scenarios=sample_scenarios(probability, service, correlation, count, scenario_names, recipe.min_distance),
     )
 

@@ -10,6 +10,7 @@ from runner.cli import DONE
 from runner.commands.run import out_folder
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
+from runner.grid.grid import shapes_instances
 from runner.grid.growth import show_value
 from runner.grid.instances import GIVEN, instance_digest, load_instance
 from runner.grid.planning import plan_grid
@@ -18,7 +19,7 @@ from runner.grid.planning import plan_grid
 def main(options: argparse.Namespace) -> int:
     config = compose_config(parse_overrides(options.overrides))
     folder, grid = Path(out_folder(config, "instances")), plan_grid(config)
-    settings = {key: values[:1] if key.startswith("limits.") else values for key, values in grid.settings.items()}
+    settings = {key: values if shapes_instances(key) else values[:1] for key, values in grid.settings.items()}
     grid = replace(grid, policies=grid.policies[:1], methods=grid.methods[:1], settings=settings)
     folder.mkdir(parents=True, exist_ok=True)
     count = 0

@@ -1,7 +1,6 @@
 """flpbd run"""
 
 import argparse
-import math
 from typing import Any
 
 from flpbd.result import Status
@@ -18,7 +17,13 @@ from runner.units import exact_bytes, exact_seconds
 
 
 def main(options: argparse.Namespace) -> int:
-    return run(new_request(parse_overrides(options.overrides)), options.dry_run)
+    request = new_request(parse_overrides(options.overrides))
+    code = run(request, options.dry_run)
+    if options.report and not options.dry_run and code != INTERRUPTED:
+        from runner.commands.report import report  # matplotlib is slow to import
+
+        report(str(request.folder.root))
+    return code
 
 
 def new_request(assignments: list[Assignment]) -> Request:
@@ -34,7 +39,7 @@ def run(request: Request, dry_run: bool) -> int:
     if dry_run:
         describe(request, find_work(request))
         return DONE
-    return conclude(request, run_sweep(request, math.inf))
+    return conclude(request, run_sweep(request))
 
 
 def describe(request: Request, work: Work) -> None:

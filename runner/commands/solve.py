@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from flpbd.files import plan_json
 from flpbd.methods.registry import choose_method
 from flpbd.policy import Policy
 from flpbd.result import Status
@@ -37,7 +38,7 @@ def main(options: argparse.Namespace) -> int:
         record = slot.run(Task(cell=cell, entry=entry, settings={}, limits=limits)).record
     result = _result(record)
     if options.json:
-        print(json.dumps(result))
+        print(json.dumps(result | {"format_version": plan_json.FORMAT_VERSION}))
     else:
         for name, value in result.items():
             if value is not None:

@@ -148,7 +148,9 @@ def _unknown_key(config: Config, key: str) -> InputError:
     close = [known for known in keys if known.endswith(f".{key}")]
     close = close or difflib.get_close_matches(key, [*keys, "instance", "cluster"], n=1)
     related = [known for known in keys if known.startswith(f"{group}.")]
-    listed = related or [f"{name}.*" if name in ("scenarios", "recipe", "limits") else name for name in config]
+    listed = related or [
+        f"{name}.*" if name in ("scenarios", "out_of_sample", "recipe", "limits") else name for name in config
+    ]
     hint = f" Did you mean {' or '.join(close)}?" if close else ""
     return InputError(f"Unknown key {key!r}.{hint} Choose from: {', '.join(listed)}.")
 

@@ -113,6 +113,8 @@ class Dispatcher(SchedulerPlugin):
             settings=self._grid.settings_of(cell),
             limits=self._backlog.limits[cell],
             start=best.plan if best else None,
+            wants_sites=cell.instance not in self._collector.ledger.with_sites
+            and not any(key.startswith("recipe.") for key, _ in cell.variant),
             last_try=self._crashes[cell] + 1 >= self._tries,
         )
         key = next(self._keys)

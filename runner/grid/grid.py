@@ -61,7 +61,7 @@ class Grid:
         variants = [tuple(pair for pair in pairs if pair[1] != first[pair[0]]) for pairs in product(*varied)]
         sampled = [correlation for correlation in self.correlations if correlation != GIVEN]
         # A file that brings its scenarios is the same under every setting of the generator.
-        for_files = list(dict.fromkeys(tuple(pair for pair in v if pair[0].startswith("limits.")) for v in variants))
+        for_files = list(dict.fromkeys(tuple(pair for pair in v if not shapes_instances(pair[0])) for v in variants))
         for label, entry in self.instances.items():
             correlations, own = (sampled, variants) if entry.is_generated else ([GIVEN], for_files)
             for coordinates in product(self.policies, correlations, self.methods, own):
@@ -75,6 +75,11 @@ class Grid:
         return Limits(
             time_limit_for(settings["limits.time"], self.instances[cell.instance].size), settings["limits.memory"]
         )
+
+
+def shapes_instances(key: str) -> bool:
+    """Whether a setting is the generator's, and so means nothing to a file."""
+    return key.startswith(("scenarios.", "recipe."))
 
 
 def check_size(cells: int) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.grid.grid import Grid
+from runner.grid.grid import Grid, shapes_instances
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.units import exact_bytes, exact_seconds
 
@@ -15,8 +15,7 @@ def grown(old: Grid, new: Grid) -> Grid:
         _check_same(old.instances[label], new.instances[label])
     settings = {}
     for key, values in old.settings.items():
-        if not key.startswith("limits.") and not (_generates(old) and _generates(new)):
-            # The generator's settings mean nothing to a grid of files.
+        if shapes_instances(key) and not (_generates(old) and _generates(new)):
             settings[key] = new.settings[key] if _generates(new) else values
             continue
         if len(values) == 1 and values[0] not in new.settings[key]:

@@ -46,7 +46,8 @@ class InstanceEntry:
 def instance_digest(instance: Instance) -> str:
     """Of the numbers alone, so that saving a file again in another encoding or layout changes nothing."""
     document = as_document(instance)
-    del document["name"], document["format_version"]
+    for key in ("name", "format_version", "facility_sites", "customer_sites"):
+        document.pop(key, None)
     return _digest(document)
 
 

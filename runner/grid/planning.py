@@ -30,12 +30,19 @@ def plan_grid(config: dict[str, Any]) -> Grid:
         raise InputError("correlation=given is for files. For generated instances, choose independent or spatial.")
     for key, parse in LIMIT_PARSERS.items():
         settings[key] = swept(key, config["limits"][key.removeprefix("limits.")], parse)
+    settings["out_of_sample.count"] = swept("out_of_sample.count", config["out_of_sample"]["count"], _sample_size)
 
     cells_each = len(policies) * len(methods) * max(1, len(sampled)) * math.prod(map(len, settings.values()))
     check_size(cells_each)
     instances = list_instances(config, cells_each)
     given = [] if all(entry.is_generated for entry in instances.values()) else [GIVEN]
     return Grid(instances, policies, sampled + given, methods, settings)
+
+
+def _sample_size(key: str, value: Any) -> int:
+    if (count := whole(0, 10**7)(key, value)) == 1:
+        raise InputError(f"{key} is 1, which gives no interval. Give 2 or more, or 0 for none.")
+    return count
 
 
 def check_methods(policies: list[str], methods: list[str]) -> None:

@@ -15,12 +15,12 @@ from flpbd.result import Status
 from runner.grid.limits import hard_deadline
 from runner.resources import package_version
 from runner.solving.caps import CappedRun, Ending, run_capped
-from runner.solving.child import cost_plan, solve_task
+from runner.solving.child import analyse_plan, solve_task
 from runner.solving.task import Attempt, Task
 from runner.store.record import Record
 from runner.units import exact_bytes
 
-_COSTING_SECONDS = 60
+_ANALYSIS_SECONDS = 600
 
 
 def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
@@ -28,37 +28,40 @@ def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
     limits = task.limits
     cpu_cap = None if limits.time is None else hard_deadline(limits.time)
     run = run_capped(partial(solve_task, task), cpu_seconds=cpu_cap, memory_bytes=limits.memory, lifeline=lifeline)
-    if run.ending is Ending.ABANDONED and "solved" not in run.messages:
+    if run.ending is Ending.ABANDONED:
         return None
+    usage = run.messages.get("solved", {"cpu_time": run.cpu_time, "peak_memory": run.peak_memory})
     record = Record(
         cell=task.cell,
-        **_outcome(task, run),
-        cpu_time=run.cpu_time,
+        **_outcome(task, run, usage["peak_memory"]),
+        **usage,
         wall_time=run.wall_time,
-        peak_memory=run.peak_memory,
         time_limit=limits.time,
         memory_limit=limits.memory,
-        finished_at=time.time(),
         **machine(),
     )
-    costed = run
-    if "cross_cost" not in run.messages and (plan := record.plan) is not None:
-        work = partial(cost_plan, task, plan)
-        costed = run_capped(work, cpu_seconds=_COSTING_SECONDS, memory_bytes=limits.memory, lifeline=lifeline)
-    if record.open is not None:
-        record = replace(record, cross_cost=costed.messages.get("cross_cost"))
+    analysis = {}
+    if (plan := record.plan) is not None:
+        if run.ending is not Ending.RETURNED or "analysis" not in run.messages:
+            work = partial(analyse_plan, task, plan)
+            again = run_capped(work, cpu_seconds=_ANALYSIS_SECONDS, memory_bytes=limits.memory, lifeline=lifeline)
+            if again.ending is Ending.ABANDONED:
+                return None
+            run.messages |= again.messages
+        analysis = run.messages.get("analysis", {})
+    record = replace(record, **analysis, finished_at=time.time())
     return Attempt(record, crashed=record.status is Status.ERROR and "error" not in run.messages)
 
 
-def _outcome(task: Task, run: CappedRun) -> dict[str, Any]:
+def _outcome(task: Task, run: CappedRun, peak_memory: int) -> dict[str, Any]:
     if "error" in run.messages:
         return dict(run.messages["error"])
     best: dict[str, Any] = run.messages.get("result", {})
-    if run.ending is Ending.OUT_OF_MEMORY:
+    if "solved" in run.messages and peak_memory <= (task.limits.memory or peak_memory):
+        return best
+    if run.ending is Ending.OUT_OF_MEMORY or "solved" in run.messages:
         message = f"Resident memory passed the cap of {exact_bytes(task.limits.memory or 0)}."
         return best | {"status": Status.MEMORY_LIMIT, "message": message}
-    if "solved" in run.messages:
-        return best
     if "refused_memory" in run.messages:
         return best | {"status": Status.MEMORY_LIMIT, "message": "The system refused the solve more memory."}
     if run.ending is Ending.OUT_OF_TIME:

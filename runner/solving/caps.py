@@ -9,6 +9,7 @@ import ctypes
 import faulthandler
 import os
 import pickle
+import resource
 import select
 import signal
 import struct
@@ -86,12 +87,16 @@ def run_capped(
         run.output = output.read().decode(errors="replace")
     run.exit_code = os.waitstatus_to_exitcode(status)
     run.cpu_time, run.wall_time = usage.ru_utime + usage.ru_stime, time.monotonic() - started
-    run.peak_memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    if memory_bytes is not None and run.peak_memory > memory_bytes and stopped is not Ending.ABANDONED:
+    run.peak_memory = peak_bytes(usage)
+    if stopped is Ending.OUT_OF_MEMORY or (not stopped and run.peak_memory > (memory_bytes or run.peak_memory)):
         run.ending = Ending.OUT_OF_MEMORY  # the kernel's count also sees a spike between two polls
     else:
         run.ending = Ending.RETURNED if run.messages.pop("returned", False) else stopped or Ending.CRASHED
     return run
+
+
+def peak_bytes(usage: resource.struct_rusage) -> int:
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def _output_file() -> IO[bytes]:

@@ -1,5 +1,6 @@
 """What runs inside a solve's child process. Each message is a set of a record's fields."""
 
+import resource
 import time
 import traceback
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import psutil
 
 from flpbd import InputError, Instance, Plan, Policy, Result, SolveError, Status, evaluate, solve
+from flpbd.out_of_sample import out_of_sample_cost
 from runner.grid.instances import load_instance
-from runner.solving.caps import Send
+from runner.solving.caps import Send, peak_bytes
 from runner.solving.task import Task
 from runner.store.record import COST_PARTS
 
@@ -34,22 +36,29 @@ def solve_task(task: Task, send: Send) -> None:
         send("refused_memory", True)
         return
     send("result", _fields(result))
-    send("solved", True)
+    # What follows is analysis, which the solve is not charged for.
+    send(
+        "solved", {"cpu_time": time.process_time(), "peak_memory": peak_bytes(resource.getrusage(resource.RUSAGE_SELF))}
+    )
     if result.plan is not None:
-        _send_cross_cost(instance, result.plan, send)
+        analyse_plan(task, result.plan, send, instance)
 
 
-def cost_plan(task: Task, plan: Plan, send: Send) -> None:
-    """For the plan of a solve that was killed before it could do this itself."""
-    _send_cross_cost(_load(task), plan, send)
+def analyse_plan(task: Task, plan: Plan, send: Send, instance: Instance | None = None) -> None:
+    """Also run on its own, for the plan of a solve that was killed."""
+    instance = instance or _load(task)
+    fields: dict[str, Any] = {"cross_cost": {policy.value: evaluate(instance, plan, policy).total for policy in Policy}}
+    if task.wants_sites and instance.facility_sites is not None and instance.customer_sites is not None:
+        fields["sites"] = instance.facility_sites.tolist() + instance.customer_sites.tolist()
+    send("analysis", fields)
+    if (count := task.settings.get("out_of_sample.count")) and instance.demand_probability is not None:
+        policy, min_distance = Policy(task.cell.policy), task.settings["recipe.min_distance"]
+        estimates = out_of_sample_cost(instance, plan, policy, count, (task.cell.instance,), min_distance)
+        send("analysis", fields | {"out_of_sample": {law.value: list(estimate) for law, estimate in estimates.items()}})
 
 
 def _load(task: Task) -> Instance:
     return load_instance(task.entry, task.cell.correlation, task.settings)
-
-
-def _send_cross_cost(instance: Instance, plan: Plan, send: Send) -> None:
-    send("cross_cost", {policy.value: evaluate(instance, plan, policy).total for policy in Policy})
 
 
 def _fields(result: Result) -> dict[str, Any]:

@@ -18,6 +18,7 @@ class Task:
     limits: Limits
     start: Plan | None = None
     last_try: bool = True
+    wants_sites: bool = False  # one record per instance is enough
 
 
 @dataclass(frozen=True)

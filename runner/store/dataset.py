@@ -20,6 +20,12 @@ FORMAT_VERSION = 1
 # Where the axes cross but there is no solve, such as a file with its own scenarios under `spatial`.
 NOT_APPLICABLE = "not_applicable"
 
+# Standard errors on each side of a 95% interval.
+CONFIDENCE_FACTOR = 1.959964
+
+_LAWS = ("independent", "spatial")
+_UNKNOWN = [np.nan, np.nan]
+
 Field = tuple[Callable[[Record], Any], str, str | None]
 
 
@@ -76,7 +82,7 @@ def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Data
     policies = [policy.value for policy in Policy]
     cross = np.array([[(record.cross_cost or {}).get(name) for name in policies] for record in solved], dtype=float)
     opened, assignment = _plans(grid, solved)
-    for name, dim, values, attributes in (
+    for name, dim, values, description in (
         (
             "cross_cost",
             "evaluated_policy",
@@ -86,11 +92,20 @@ def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Data
         ("open", "facility", opened, ("1 if the facility is open, 0 if not",)),
         ("assignment", "customer", assignment, ("the customer's facility",)),
     ):
-        variables[name] = (*dims, dim), spread(values, np.nan, values.dtype, values.shape[1]), _described(*attributes)
+        variables[name] = (*dims, dim), spread(values, np.nan, values.dtype, values.shape[1]), _described(*description)
+
+    fresh = [[(record.out_of_sample or {}).get(law, _UNKNOWN) for law in _LAWS] for record in solved]
+    mean, error = np.array(fresh, dtype=float).reshape(-1, len(_LAWS), 2).transpose(2, 0, 1)
+    for name, sign, meaning in (("cost", 0, "mean"), ("low", -1, "95% lower limit"), ("high", 1, "95% upper limit")):
+        values = spread(mean + sign * CONFIDENCE_FACTOR * error, np.nan, float, len(_LAWS))
+        attributes = _described(f"{meaning} of the plan's cost on fresh scenarios", "cost")
+        variables[f"out_of_sample_{name}"] = (*dims, "evaluated_correlation"), values, attributes
+    variables |= _sites(grid, solved, opened.shape[1], assignment.shape[1])
 
     coords = axes | _instance_coordinates(grid)
     coords |= {
         "evaluated_policy": _text_array(policies),
+        "evaluated_correlation": _text_array(_LAWS),
         "facility": np.arange(opened.shape[1]),
         "customer": np.arange(assignment.shape[1]),
     }
@@ -151,6 +166,24 @@ def _plans(grid: Grid, solved: list[Record]) -> tuple[Any, Any]:
             opened[row, record.open] = 1
             assignment[row, : len(record.assignment)] = record.assignment
     return opened, assignment
+
+
+def _sites(grid: Grid, solved: list[Record], facilities: int, customers: int) -> dict[str, Any]:
+    rows = {label: row for row, label in enumerate(grid.instances)}
+    places = {
+        "facility": np.full((len(rows), facilities, 2), np.nan),
+        "customer": np.full((len(rows), customers, 2), np.nan),
+    }
+    for record in solved:
+        if record.sites:
+            row, m = rows[record.cell.instance], grid.instances[record.cell.instance].n_facilities
+            places["facility"][row, :m] = record.sites[:m]
+            places["customer"][row, : len(record.sites) - m] = record.sites[m:]
+    return {
+        f"{site}_{axis}": (("instance", site), points[..., index], _described(f"the {site}'s {axis}"))
+        for site, points in places.items()
+        for index, axis in enumerate("xy")
+    }
 
 
 def _instance_coordinates(grid: Grid) -> dict[str, Any]:

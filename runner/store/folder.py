@@ -33,6 +33,10 @@ class SweepFolder:
         return self.root / "results.zarr"
 
     @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
     def records(self) -> Path:
         return self.root / "records"
 

@@ -16,6 +16,7 @@ class Ledger:
     def __init__(self, records: Iterable[Record] = ()) -> None:
         self.best: dict[Cell, Record] = {}
         self.latest: dict[Cell, Record] = {}
+        self.with_sites: set[str] = set()
         for record in sorted(records, key=lambda record: record.finished_at):
             self.add(record)
 
@@ -27,6 +28,8 @@ class Ledger:
         earlier = self.best.get(record.cell)
         self.best[record.cell] = record if earlier is None else combined(earlier, record)
         self.latest[record.cell] = record
+        if record.sites:
+            self.with_sites.add(record.cell.instance)
 
     def status(self, cell: Cell) -> Status:
         record = self.best.get(cell)

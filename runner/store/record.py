@@ -26,6 +26,8 @@ class Record:
     open: list[int] | None = None
     assignment: list[int] | None = None
     cross_cost: dict[str, float] | None = None
+    out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
+    sites: list[list[float]] | None = None  # of the facilities, and then of the customers
     cpu_time: float | None = None
     wall_time: float | None = None
     peak_memory: int | None = None
@@ -68,10 +70,10 @@ def combined(earlier: Record, later: Record) -> Record:
     if earlier.status in _SETTLED or (later.status is Status.ERROR and earlier.status is not Status.ERROR):
         return earlier
     if later.status in _SETTLED or earlier.status is Status.ERROR:
-        return later
+        return replace(later, sites=later.sites or earlier.sites)
     worse = earlier.objective is not None and (later.objective is None or later.objective > earlier.objective)
     best = earlier if worse else later
     bound = max((record.bound for record in (earlier, later) if record.bound is not None), default=None)
     if bound is not None and best.objective is not None:
         bound = min(bound, best.objective)
-    return replace(best, bound=bound)
+    return replace(best, bound=bound, sites=best.sites or earlier.sites)

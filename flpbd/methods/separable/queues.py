@@ -41,12 +41,16 @@ class Queues(NamedTuple):
     callers: NDArray[np.uint32]  # [facility, call]: every scenario's callers, in queue order
 
 
-def build_queues(instance: Instance, policy: Policy) -> Queues:
-    m, n = instance.n_facilities, instance.n_customers
+def base_and_penalty(instance: Instance, policy: Policy) -> tuple[Floats, Floats]:
+    """Per call, as [facility, customer]."""
     service, outsourcing = instance.service_cost, instance.outsourcing_cost[:, None]
     base = np.minimum(service, outsourcing) if policy is Policy.CD_CO else service
-    penalty = np.repeat(outsourcing, n, axis=1) if policy is Policy.FO else outsourcing - base
+    return base, np.repeat(outsourcing, instance.n_customers, axis=1) if policy is Policy.FO else outsourcing - base
 
+
+def build_queues(instance: Instance, policy: Policy) -> Queues:
+    (m, n), service = instance.service_cost.shape, instance.service_cost
+    base, penalty = base_and_penalty(instance, policy)
     merged: dict[tuple[int, ...], float] = defaultdict(float)
     for scenario in instance.scenarios:
         if scenario.probability > 0 and scenario.calls:

@@ -1,0 +1,64 @@
+"""What our JSON files share: syntax, version and fields."""
+
+import difflib
+import json
+import re
+from collections import Counter
+from typing import Any
+
+from flpbd.errors import InputError
+from flpbd.validation import number
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        fix = _syntax_fix(text[: error.pos].rstrip(), text[error.pos :].strip())
+        raise InputError(f"Invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}. {fix}") from None
+    except RecursionError:
+        raise InputError("The JSON is nested too deeply. No file of ours needs more than four levels.") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("The JSON holds a number with thousands of digits. Shorten it.") from None
+
+
+def _syntax_fix(before: str, after: str) -> str:
+    if not after:
+        return "The file looks cut off: copy it again."
+    if after.startswith(("//", "/*", "#", "```")):
+        return "JSON has no comments or Markdown fences: remove them."
+    if (before + after[0]).endswith((",}", ",]")) or re.match(r",\s*[]}]", after):
+        return "Remove the comma after the last item."
+    return "Correct the syntax there, and save the file as UTF-8."
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"The field {repeated!r} appears twice in one object. Keep one.")
+    return fields
+
+
+def check_version(document: object, newest: int) -> None:
+    version = document.get("format_version", 1) if isinstance(document, dict) else 1
+    if number("format_version", version, least=1, whole=True) > newest:
+        raise InputError(f"format_version is {version}, but this flpbd reads up to {newest}. Upgrade flpbd.")
+
+
+def known_fields(
+    what: str, document: object, required: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """The known fields. Others are the user's own notes, unless they look like a known one misspelt."""
+    if not isinstance(document, dict):
+        raise InputError(f"{what} is not a JSON object. Give one with the fields {', '.join(required)}.")
+    known = required + optional
+    absent = [key for key in known if key not in document]
+    for key in document:
+        if key not in known and (meant := difflib.get_close_matches(key.lower(), absent, n=1, cutoff=0.85)):
+            raise InputError(f"{what} has a field {key!r}, but no {meant[0]}. Rename it.")
+    if missing := [key for key in required if key in absent]:
+        raise InputError(f"{what} has no {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
+    return {key: document[key] for key in known if key in required or document.get(key) is not None}

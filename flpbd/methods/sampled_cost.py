@@ -1,0 +1,74 @@
+"""One plan's cost in each of many scenarios, compiled."""
+
+import numpy as np
+
+from flpbd.instance import Instance
+from flpbd.methods.jit import kernel
+from flpbd.methods.reassignment.transport import Network, new_solution, solve_transport
+from flpbd.methods.separable.queues import Bools, Floats, Ints, base_and_penalty
+from flpbd.plan import Plan
+from flpbd.policy import Policy
+
+
+def scenario_costs(instance: Instance, plan: Plan, policy: Policy, calling: Bools, luck: Floats) -> Floats:
+    """Without the setup costs. `calling` is [scenario, customer], and uniform `luck` of that shape orders the calls."""
+    if policy is Policy.RO:
+        return _transport_costs(instance, plan, calling)
+    own = home, _ = np.array(plan.assignment), np.arange(instance.n_customers)
+    base, penalty = (costs[own] for costs in base_and_penalty(instance, policy))
+    costs, order = np.empty(len(calling)), base.argsort(kind="stable")
+    _queue_costs(calling, luck, policy is Policy.OD_CO, order, home, base, penalty, instance.capacity.copy(), costs)
+    return costs
+
+
+@kernel
+def _queue_costs(
+    calling: Bools,
+    luck: Floats,
+    shuffled: bool,
+    order: Ints,
+    home: Ints,
+    base: Floats,
+    penalty: Floats,
+    capacity: Ints,
+    costs: Floats,
+) -> None:
+    queue, served = np.empty(len(home), dtype=np.int64), np.empty(len(capacity), dtype=np.int64)
+    for scenario in range(len(costs)):
+        length = 0
+        for j in order:
+            if calling[scenario, j]:
+                place = int(luck[scenario, j] * (length + 1)) if shuffled else length
+                queue[length] = queue[place]
+                queue[place] = j
+                length += 1
+        for i in range(len(served)):
+            served[i] = 0
+        cost = 0.0
+        for j in queue[:length]:
+            served[home[j]] += 1
+            cost += base[j] + penalty[j] * (served[home[j]] > capacity[home[j]])
+        costs[scenario] = cost
+
+
+def _transport_costs(instance: Instance, plan: Plan, calling: Bools) -> Floats:
+    opened, n = np.array(plan.open), instance.n_customers
+    distinct, which = calling, np.arange(len(calling))
+    if n < 16:  # most scenarios then repeat
+        _, first, which = np.unique(calling @ (1 << np.arange(n)), return_index=True, return_inverse=True)
+        distinct = calling[first]
+    network = Network(
+        setup=instance.setup_cost[opened],
+        min_assigned=instance.min_assigned[opened],
+        capacity=np.minimum(instance.capacity[opened], n).astype(np.float64),
+        service=instance.service_cost[opened].T.copy(),
+        moving=instance.reassignment_cost.copy(),
+        outside=float(instance.external_cost),
+        weight=np.ones(len(distinct)),
+        first=np.concatenate([[0], distinct.sum(axis=1).cumsum()]),
+        callers=distinct.nonzero()[1].copy(),
+    )
+    solution = new_solution(network)
+    homes = (np.array(plan.assignment)[:, None] == opened).astype(np.float64)
+    solve_transport(network, np.ones(len(opened)), homes, solution)
+    return solution.cost[which]

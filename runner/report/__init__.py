@@ -1,0 +1,1 @@
+"""From a dataset to tables, figures and a page. Nothing here solves anything."""

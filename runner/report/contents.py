@@ -1,0 +1,68 @@
+"""What a report holds, and in which order."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from runner.report import figures, sampling, tables
+from runner.report.conclusions import conclusions
+from runner.report.solves import is_papers_grid
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str  # of its files
+    title: str
+    note: str = ""
+    table: pd.DataFrame | None = None
+    draw: Callable[[Axes, xr.Dataset], bool] | None = None
+
+
+_ALL_POLICIES = "Only the cases in which every policy has a plan."
+_LOSS = "How much more, in percent, the plan made for one policy costs under another than that policy's own best plan."
+
+
+def sections(dataset: xr.Dataset) -> Iterator[Section]:
+    """One with an empty table, or nothing to draw, is left out of the page."""
+    yield Section("unfinished", "Errors and unfinished cells", table=tables.unfinished(dataset))
+    yield Section("termination", "How the solves ended", table=tables.termination(dataset), draw=figures.termination)
+    if is_papers_grid(dataset):
+        note = "A verdict compares means, and is no test of significance. The paper times its own formulations."
+        yield Section("conclusions", "The paper's conclusions", note, conclusions(dataset))
+    for policy in dataset.policy.values:
+        note = "Means over the solves that ended without an error. The gap's mean is over those that have one."
+        yield Section(f"effort_{policy}", f"Time, gap and proofs: {policy}", note, tables.effort(dataset, policy))
+    yield Section("gaps", "Gaps at termination", "One point per solve that stopped at a limit.", draw=figures.gaps)
+    note = "Only the cases that are proven under every policy."
+    yield Section("proven_times", "Times of the proven solves", note, draw=figures.proven_times)
+    yield Section(
+        "cost_structure", "Cost structure", _ALL_POLICIES, tables.cost_structure(dataset), figures.cost_structure
+    )
+    splits = ["gamma", "pattern"] if dataset.gamma.notnull().any() else ["gamma"]
+    for by in splits:
+        table, draw = tables.open_facilities(dataset, by), partial(figures.open_facilities, by=by)
+        yield Section(f"open_by_{by}", f"Open facilities, by {by}", _ALL_POLICIES, table, draw)
+    yield Section(
+        "cross_policy", "Plans under other policies", f"{_LOSS} {_ALL_POLICIES}", tables.cross_policy(dataset)
+    )
+    for by in splits if len(splits) > 1 else ():
+        yield Section(
+            f"cross_policy_by_{by}", f"Plans under other policies, by {by}", table=tables.cross_policy(dataset, by)
+        )
+    note = (
+        "Geometric means shifted by 1 s, with an unproven solve at its limit. The speed-up is over the slowest method."
+    )
+    yield Section("methods", "Methods", note, tables.speed_ups(dataset), figures.performance_profile)
+    note = "Mean excess of a plan's cost on fresh scenarios over its objective. A large one calls for more scenarios."
+    yield Section("out_of_sample", "Out of sample", f"{note} {_ALL_POLICIES}", sampling.out_of_sample(dataset))
+    note = "On fresh spatial scenarios, the plan made for independent demand against the plan made for spatial."
+    yield Section(
+        "ignoring_correlation", "What ignoring correlation costs", note, sampling.ignoring_correlation(dataset)
+    )
+    note = "From several scenario seeds. The margins, and the gap's upper limit, hold with 95% confidence."
+    yield Section("sample_average", "Bounds on the true optimum", note, sampling.sample_average_bounds(dataset))
+    yield Section("map", "A plan", draw=figures.plan_map)

@@ -1,0 +1,81 @@
+"""What fresh scenarios, and several samples, say about the plans."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from runner.report.solves import comparable, solves, variants
+from runner.store.dataset import CONFIDENCE_FACTOR
+
+_SEED = "scenarios_seed"
+
+
+def _under_own_law(frame: pd.DataFrame) -> pd.DataFrame:
+    """Adds `fresh` and its `error`: the out-of-sample cost under the correlation that the plan was made for."""
+
+    def own(name: str) -> pd.Series:
+        spatial = frame[f"out_of_sample_{name}_spatial"].where(frame.correlation == "spatial")
+        return frame[f"out_of_sample_{name}_independent"].where(frame.correlation == "independent", spatial)
+
+    return frame.assign(fresh=own("cost"), error=(own("high") - own("cost")) / CONFIDENCE_FACTOR).dropna(subset="fresh")
+
+
+def out_of_sample(dataset: xr.Dataset) -> pd.DataFrame:
+    """By how much, in percent, plans cost more on fresh scenarios than on their own, with the mean 95% margin."""
+    frame, keys = comparable(dataset), [*variants(dataset), "policy", "correlation"]
+    frame = frame[frame.objective > 0]
+    tables = []
+    for law in dataset.evaluated_correlation.values:
+        cost, high = (100 * frame[f"out_of_sample_{name}_{law}"] / frame.objective for name in ("cost", "high"))
+        rows = frame[keys].assign(fresh_demand=law, excess_percent=cost - 100, margin_percent=high - cost).dropna()
+        groups = rows.groupby([*keys, "fresh_demand"], sort=False)
+        tables.append(groups.mean().assign(solves=groups.size()))
+    return pd.concat(tables).reset_index()
+
+
+def ignoring_correlation(dataset: xr.Dataset) -> pd.DataFrame:
+    """On fresh spatial scenarios: the plan made for independent demand against the one made for spatial."""
+    keys = [*variants(dataset), "policy"]
+    costs = comparable(dataset).pivot_table(
+        "out_of_sample_cost_spatial", ["instance", *keys], "correlation", sort=False
+    )
+    costs = costs.reindex(columns=["independent", "spatial"]).dropna()
+    loss = (100 * (costs.independent / costs.spatial - 1)).dropna().groupby(keys, sort=False)
+    return loss.agg(mean_loss_percent="mean", max_loss_percent="max", cases="size").reset_index()
+
+
+def optimality_gap(bounds: ArrayLike, fresh: ArrayLike, errors: ArrayLike) -> dict[str, float]:
+    """From one solve per independent sample: its bound, and its plan's out-of-sample cost with the standard error.
+
+    A sample's optimum is, in expectation, at most the true one (Mak, Morton and Wood, 1999). The best plan is picked
+    by its estimate, so its interval is widened to hold for all of the plans at once.
+    """
+    bounds, fresh, errors = np.asarray(bounds), np.asarray(fresh), np.asarray(errors)
+    seeds, best = len(bounds), fresh.argmin()
+    lower, lower_margin = bounds.mean(), stats.t.ppf(0.975, seeds - 1) * stats.sem(bounds)
+    upper, upper_margin = fresh[best], stats.norm.ppf(1 - 0.025 / seeds) * errors[best]
+    percent = 100 / lower if lower > 0 else np.nan
+    return {
+        "seeds": seeds,
+        "lower_bound": lower,
+        "lower_margin": lower_margin,
+        "best_plan": upper,
+        "plan_margin": upper_margin,
+        "gap_percent": max(0.0, upper - lower) * percent,
+        "gap_at_most_percent": max(0.0, upper + upper_margin - lower + lower_margin) * percent,
+    }
+
+
+def sample_average_bounds(dataset: xr.Dataset) -> pd.DataFrame:
+    """A row per problem that was solved on two or more scenario seeds."""
+    if _SEED not in variants(dataset):
+        return pd.DataFrame()
+    keys = ["instance", "correlation", *(key for key in variants(dataset) if key != _SEED), "policy"]
+    frame = _under_own_law(solves(dataset)).dropna(subset="bound")
+    return pd.DataFrame(
+        dict(zip(keys, labels, strict=True)) | optimality_gap(group.bound, group.fresh, group.error)
+        for labels, group in frame.groupby(keys, sort=False)
+        if len(group) > 1
+    )

@@ -1,0 +1,55 @@
+"""The dataset as one row per solve."""
+
+import json
+from itertools import product
+
+import pandas as pd
+import xarray as xr
+
+from runner.store.dataset import NOT_APPLICABLE
+
+
+def solves(dataset: xr.Dataset) -> pd.DataFrame:
+    """Every variable but the plan, with a column per evaluated policy and correlation."""
+    flat = dataset.drop_dims(["evaluated_policy", "evaluated_correlation", "facility", "customer"])
+    for policy in dataset.evaluated_policy.values:
+        flat[f"cost_under_{policy}"] = dataset.cross_cost.sel(evaluated_policy=policy, drop=True)
+    for law, name in product(dataset.evaluated_correlation.values, ("cost", "low", "high")):
+        flat[f"out_of_sample_{name}_{law}"] = dataset[f"out_of_sample_{name}"].sel(evaluated_correlation=law, drop=True)
+    frame = flat.to_dataframe(dim_order=dataset.status.dims).reset_index()
+    # A dataset read from Zarr has its variables in any order.
+    leading = [
+        *dataset.status.dims,
+        "source",
+        "size",
+        "draw",
+        "gamma",
+        "pattern",
+        "status",
+        "objective",
+        "bound",
+        "gap",
+    ]
+    columns = leading + sorted(set(frame.columns) - set(leading))
+    return frame.loc[frame.status != NOT_APPLICABLE, columns].reset_index(drop=True)
+
+
+def variants(dataset: xr.Dataset) -> list[str]:
+    """The swept method and settings. No average ever runs across them."""
+    return [str(dim) for dim in dataset.status.dims[3:] if dataset.sizes[dim] > 1]
+
+
+def case(dataset: xr.Dataset) -> list[str]:
+    """The columns that the solves of one problem under the different policies share."""
+    return ["instance", "correlation", *variants(dataset)]
+
+
+def comparable(dataset: xr.Dataset) -> pd.DataFrame:
+    """The solves of the cases in which every policy of the sweep has a plan."""
+    planned = solves(dataset).dropna(subset="objective")
+    return planned[planned.groupby(case(dataset)).policy.transform("size") == dataset.sizes["policy"]]
+
+
+def is_papers_grid(dataset: xr.Dataset) -> bool:
+    config = json.loads(dataset.attrs["config"])
+    return bool(config["sweep"].startswith("paper") and config["instance"]["kind"] == "tsplib")

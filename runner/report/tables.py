@@ -1,0 +1,137 @@
+"""The report's tables, as functions of the dataset. The column `solves` or `cases` says what an average is over."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flpbd.result import Status
+from runner.report.solves import case, comparable, is_papers_grid, solves, variants
+from runner.store.record import COST_PARTS
+
+_DESIGN = ["correlation", "size", "gamma", "pattern"]
+_SHIFT_SECONDS = 1.0
+
+
+def _grouped(frame: pd.DataFrame, keys: Sequence[str]) -> "pd.api.typing.DataFrameGroupBy":
+    """In the sweep's own order, and keeping files, which have no γ."""
+    return frame.groupby(list(keys), sort=False, dropna=False)
+
+
+def _published(name: str) -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).with_name(f"published_{name}.csv"), comment="#")
+
+
+def termination(dataset: xr.Dataset) -> pd.DataFrame:
+    frame, keys = solves(dataset), [*variants(dataset), "policy"]
+    statuses = [status.value for status in Status if (frame.status == status).any()]
+    counted = frame[keys].assign(solves=1, **{status: frame.status == status for status in statuses})
+    return _grouped(counted, keys).sum().reset_index()
+
+
+def effort(dataset: xr.Dataset, policy: str) -> pd.DataFrame:
+    """Mean CPU time, mean gap and number proven, over the solves that ended without an error."""
+    frame, keys = solves(dataset), [*variants(dataset), *_DESIGN]
+    ended = frame[(frame.policy == policy) & ~frame.status.isin([Status.PENDING, Status.ERROR])]
+    table = _grouped(ended.assign(proven=ended.status == Status.OPTIMAL), keys).agg(
+        solves=("status", "size"),
+        cpu_s=("cpu_time", "mean"),
+        gap_percent=("gap", "mean"),
+        with_gap=("gap", "count"),
+        proven=("proven", "sum"),
+    )
+    table = table.reset_index().sort_values(keys, ignore_index=True)
+    if is_papers_grid(dataset):
+        published = _published("effort").astype({"gamma": float})
+        table = table.merge(published[published.policy == policy].drop(columns="policy"), how="left", on=_DESIGN)
+    return table
+
+
+def cost_structure(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each part's mean share of a plan's cost, in percent."""
+    frame, keys = comparable(dataset), [*variants(dataset), "policy", "correlation"]
+    frame = frame[frame.objective > 0]
+    shares = frame[keys].assign(
+        **{f"{part}_percent": 100 * frame[f"{part}_cost"] / frame.objective for part in COST_PARTS}
+    )
+    groups = _grouped(shares, keys)
+    return groups.mean().assign(solves=groups.size()).reset_index()
+
+
+def open_facilities(dataset: xr.Dataset, by: str = "gamma") -> pd.DataFrame:
+    keys = [*variants(dataset), "correlation", "size", by, "policy"]
+    table = _grouped(comparable(dataset), keys).agg(mean_open=("open_count", "mean"), solves=("open_count", "size"))
+    return table.reset_index().sort_values(keys[:-1], kind="stable", ignore_index=True)
+
+
+def losses(dataset: xr.Dataset) -> pd.DataFrame:
+    """For each case and pair of policies: how much dearer the one's plan is under the other than the other's own."""
+    frame, keys = comparable(dataset), case(dataset)
+    costs = {f"cost_under_{policy}": policy for policy in dataset.policy.values}
+    long = frame.rename(columns={"policy": "plan_for"} | costs).melt(
+        [*keys, "gamma", "pattern", "plan_for"], list(costs.values()), "evaluated_under", "cost"
+    )
+    own = frame[[*keys, "policy", "objective"]].rename(columns={"policy": "evaluated_under"})
+    long = long.merge(own, on=[*keys, "evaluated_under"])
+    long["loss_percent"] = 100 * (long.cost / long.objective - 1)
+    complete = np.isfinite(long.loss_percent).groupby([long[key] for key in keys]).transform("all")
+    return long[complete & (long.plan_for != long.evaluated_under)]
+
+
+def cross_policy(dataset: xr.Dataset, by: str | None = None) -> pd.DataFrame:
+    """The mean loss, overall or split by correlation and `by`, which is gamma or pattern."""
+    split = ["correlation", by] if by else []
+    keys = [*variants(dataset), "plan_for", "evaluated_under", *split]
+    table = _grouped(losses(dataset), keys).agg(loss_percent=("loss_percent", "mean"), cases=("loss_percent", "size"))
+    rank = {policy: index for index, policy in enumerate(dataset.policy.values)}
+    table = table.reset_index().sort_values(
+        keys, key=lambda column: column.map(rank) if column.name in ("plan_for", "evaluated_under") else column
+    )
+    if is_papers_grid(dataset):
+        published = _published("cross")
+        published = published[published[by].notna() if by else published.correlation.isna()]
+        shared = ["plan_for", "evaluated_under", *split]
+        table = table.merge(published[[*shared, "paper_loss_percent"]], how="left", on=shared)
+    return table.reset_index(drop=True)
+
+
+def times_to_proof(dataset: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A column per exact method, for the solves that all of them have ended.
+
+    The first table is infinite where there is no proof. The second has the time limit there.
+    """
+    frame = solves(dataset)
+    frame = frame[~frame.status.isin([Status.PENDING, Status.INFEASIBLE]) & (frame.method != "heuristic")]
+    keys = [key for key in [*case(dataset), "policy"] if key != "method"]
+    proven = frame.status == Status.OPTIMAL
+    proof, capped = (
+        frame.assign(seconds=frame.cpu_time.where(proven, other)).pivot(index=keys, columns="method", values="seconds")
+        for other in (np.inf, frame.time_limit)
+    )
+    return proof.dropna(), capped.dropna()
+
+
+def speed_ups(dataset: xr.Dataset) -> pd.DataFrame:
+    """Shifted geometric mean times, with an unproven solve at its limit, and the slowest method's over each one's."""
+    proof, capped = times_to_proof(dataset)
+    if proof.shape[1] < 2 or proof.empty:
+        return pd.DataFrame()
+    keys = [*(key for key in variants(dataset) if key != "method"), "policy"]
+    rows = pd.DataFrame(
+        {"log": np.log(capped + _SHIFT_SECONDS).stack(), "proven": np.isfinite(proof).stack()}
+    ).reset_index()
+    table = _grouped(rows, [*keys, "method"]).agg(
+        solves=("log", "size"), proven=("proven", "sum"), mean_s=("log", "mean")
+    )
+    table = table.assign(mean_s=np.exp(table.mean_s) - _SHIFT_SECONDS).reset_index()
+    return table.assign(speed_up=_grouped(table, keys).mean_s.transform("max") / table.mean_s)
+
+
+def unfinished(dataset: xr.Dataset) -> pd.DataFrame:
+    """Errors first, then what has not been solved, then what stopped at a limit."""
+    frame = solves(dataset)
+    order = [Status.ERROR, Status.PENDING, Status.MEMORY_LIMIT, Status.TIME_LIMIT]
+    columns = [*case(dataset), "policy", "status", "gap", "message"]
+    return pd.concat([frame.loc[frame.status == status, columns] for status in order], ignore_index=True)
