@@ -20,7 +20,7 @@ def main(options: argparse.Namespace) -> int:
 def report(place: str) -> None:
     """From results.zarr if that is all there is. The records are fresher during a run and after a crash."""
     folder = SweepFolder.at(place)
-    if folder.dataset.is_dir() and not folder.records.is_dir():
+    if folder.dataset.is_dir() and not (folder.manifest.exists() and any(folder.records.glob("*.log"))):
         dataset = xr.open_zarr(folder.dataset).load()
     else:
         dataset = build_dataset(read_manifest(SweepFolder.existing(place)), Ledger.read(folder).best)

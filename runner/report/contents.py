@@ -23,7 +23,7 @@ class Section:
 
 
 _ALL_POLICIES = "Only the cases in which every policy has a plan."
-_LOSS = "How much more, in percent, the plan made for one policy costs under another than that policy's own best plan."
+_LOSS = "How much more, in percent, a row's plan costs under a column's policy than that policy's own best plan."
 
 
 def sections(dataset: xr.Dataset) -> Iterator[Section]:
@@ -33,9 +33,10 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     if is_papers_grid(dataset):
         note = "A verdict compares means, and is no test of significance. The paper times its own formulations."
         yield Section("conclusions", "The paper's conclusions", note, conclusions(dataset))
+    note = "Means over the solves that ended without an error. The gap's mean is over those that have one."
+    yield Section("effort", "Time, gap and proofs", note, tables.effort_summary(dataset))
     for policy in dataset.policy.values:
-        note = "Means over the solves that ended without an error. The gap's mean is over those that have one."
-        yield Section(f"effort_{policy}", f"Time, gap and proofs: {policy}", note, tables.effort(dataset, policy))
+        yield Section(f"effort_{policy}", f"Time, gap and proofs: {policy}", table=tables.effort(dataset, policy))
     yield Section("gaps", "Gaps at termination", "One point per solve that stopped at a limit.", draw=figures.gaps)
     note = "Only the cases that are proven under every policy."
     yield Section("proven_times", "Times of the proven solves", note, draw=figures.proven_times)
@@ -47,11 +48,16 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
         table, draw = tables.open_facilities(dataset, by), partial(figures.open_facilities, by=by)
         yield Section(f"open_by_{by}", f"Open facilities, by {by}", _ALL_POLICIES, table, draw)
     yield Section(
-        "cross_policy", "Plans under other policies", f"{_LOSS} {_ALL_POLICIES}", tables.cross_policy(dataset)
+        "cross_policy",
+        "Plans under other policies",
+        f"{_LOSS} {_ALL_POLICIES}",
+        tables.as_matrix(tables.cross_policy(dataset)),
     )
     for by in splits if len(splits) > 1 else ():
         yield Section(
-            f"cross_policy_by_{by}", f"Plans under other policies, by {by}", table=tables.cross_policy(dataset, by)
+            f"cross_policy_by_{by}",
+            f"Plans under other policies, by {by}",
+            table=tables.as_matrix(tables.cross_policy(dataset, by)),
         )
     note = (
         "Geometric means shifted by 1 s, with an unproven solve at its limit. The speed-up is over the slowest method."

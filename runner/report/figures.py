@@ -44,7 +44,9 @@ def _rows(axes: Axes, labels: list[str], unit: str, inches_each: float = 0.3) ->
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    if figure := axes.get_figure(root=True):
+        figure.set_figheight(max(figure.get_figheight(), min(60, 1 + 0.22 * len(legend.get_texts()))))
 
 
 def termination(axes: Axes, dataset: xr.Dataset) -> bool:

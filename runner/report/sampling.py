@@ -6,10 +6,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from runner.report.solves import comparable, solves, variants
+from runner.report.solves import SEED, case, comparable, solves, variants
 from runner.store.dataset import CONFIDENCE_FACTOR
-
-_SEED = "scenarios_seed"
 
 
 def _under_own_law(frame: pd.DataFrame) -> pd.DataFrame:
@@ -37,10 +35,8 @@ def out_of_sample(dataset: xr.Dataset) -> pd.DataFrame:
 
 def ignoring_correlation(dataset: xr.Dataset) -> pd.DataFrame:
     """On fresh spatial scenarios: the plan made for independent demand against the one made for spatial."""
-    keys = [*variants(dataset), "policy"]
-    costs = comparable(dataset).pivot_table(
-        "out_of_sample_cost_spatial", ["instance", *keys], "correlation", sort=False
-    )
+    keys, twins = [*variants(dataset), "policy"], [key for key in [*case(dataset), "policy"] if key != "correlation"]
+    costs = comparable(dataset).pivot_table("out_of_sample_cost_spatial", twins, "correlation", sort=False)
     costs = costs.reindex(columns=["independent", "spatial"]).dropna()
     loss = (100 * (costs.independent / costs.spatial - 1)).dropna().groupby(keys, sort=False)
     return loss.agg(mean_loss_percent="mean", max_loss_percent="max", cases="size").reset_index()
@@ -70,9 +66,9 @@ def optimality_gap(bounds: ArrayLike, fresh: ArrayLike, errors: ArrayLike) -> di
 
 def sample_average_bounds(dataset: xr.Dataset) -> pd.DataFrame:
     """A row per problem that was solved on two or more scenario seeds."""
-    if _SEED not in variants(dataset):
+    if SEED not in case(dataset):
         return pd.DataFrame()
-    keys = ["instance", "correlation", *(key for key in variants(dataset) if key != _SEED), "policy"]
+    keys = ["instance", "correlation", *variants(dataset), "policy"]
     frame = _under_own_law(solves(dataset)).dropna(subset="bound")
     return pd.DataFrame(
         dict(zip(keys, labels, strict=True)) | optimality_gap(group.bound, group.fresh, group.error)

@@ -8,6 +8,8 @@ import xarray as xr
 
 from runner.store.dataset import NOT_APPLICABLE
 
+SEED = "scenarios_seed"
+
 
 def solves(dataset: xr.Dataset) -> pd.DataFrame:
     """Every variable but the plan, with a column per evaluated policy and correlation."""
@@ -34,14 +36,14 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
     return frame.loc[frame.status != NOT_APPLICABLE, columns].reset_index(drop=True)
 
 
-def variants(dataset: xr.Dataset) -> list[str]:
-    """The swept method and settings. No average ever runs across them."""
-    return [str(dim) for dim in dataset.status.dims[3:] if dataset.sizes[dim] > 1]
-
-
 def case(dataset: xr.Dataset) -> list[str]:
     """The columns that the solves of one problem under the different policies share."""
-    return ["instance", "correlation", *variants(dataset)]
+    return ["instance", "correlation", *(str(dim) for dim in dataset.status.dims[3:] if dataset.sizes[dim] > 1)]
+
+
+def variants(dataset: xr.Dataset) -> list[str]:
+    """The swept method and settings. No average runs across them. Scenario seeds are only replicates."""
+    return [key for key in case(dataset)[2:] if key != SEED]
 
 
 def comparable(dataset: xr.Dataset) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The report's tables, as functions of the dataset. The column `solves` or `cases` says what an average is over."""
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,18 @@ def effort(dataset: xr.Dataset, policy: str) -> pd.DataFrame:
     return table
 
 
+def effort_summary(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each policy's `effort` in one row. The paper's figures are those of the same rows."""
+    rows = pd.concat([effort(dataset, policy).assign(policy=policy) for policy in dataset.policy.values])
+    weights = {"cpu_s": "solves", "gap_percent": "with_gap", "paper_cpu_s": "solves", "paper_gap_percent": "solves"}
+    means = {name: weight for name, weight in weights.items() if name in rows}
+    rows = rows.assign(
+        **{name: (rows[name] * rows[weight]).where(rows[weight] > 0, 0) for name, weight in means.items()}
+    ).drop(columns=_DESIGN)
+    table = _grouped(rows, [*variants(dataset), "policy"]).sum(skipna=False)
+    return table.assign(**{name: table[name] / table[weight] for name, weight in means.items()}).reset_index()
+
+
 def cost_structure(dataset: xr.Dataset) -> pd.DataFrame:
     """Each part's mean share of a plan's cost, in percent."""
     frame, keys = comparable(dataset), [*variants(dataset), "policy", "correlation"]
@@ -95,6 +108,17 @@ def cross_policy(dataset: xr.Dataset, by: str | None = None) -> pd.DataFrame:
         shared = ["plan_for", "evaluated_under", *split]
         table = table.merge(published[[*shared, "paper_loss_percent"]], how="left", on=shared)
     return table.reset_index(drop=True)
+
+
+def as_matrix(table: pd.DataFrame) -> pd.DataFrame:
+    """A `cross_policy` table laid out as in the paper, with a column per evaluated policy."""
+    values = [name for name in table.columns if name.endswith("loss_percent")]
+    keys = [name for name in table.columns if name not in (*values, "evaluated_under")]
+    matrix = table[keys].drop_duplicates()
+    for value, policy in product(values, table.plan_for.unique()):
+        column = table.loc[table.evaluated_under == policy, [*keys, value]]
+        matrix = matrix.merge(column.rename(columns={value: value.replace("percent", policy)}), how="left", on=keys)
+    return matrix
 
 
 def times_to_proof(dataset: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:

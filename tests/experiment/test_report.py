@@ -83,6 +83,8 @@ def test_tables_against_values_worked_out_by_hand(worked):
     assert rows(tables.cost_structure(worked), "setup_percent", "solves") == [[32.5, 2], [37.5, 2]]
     assert rows(tables.open_facilities(worked), "policy", "mean_open", "solves") == [["fo", 1, 2], ["od_co", 1.5, 2]]
     assert rows(tables.cross_policy(worked), "plan_for", "loss_percent", "cases") == [["fo", 5, 2], ["od_co", 2, 2]]
+    matrix = tables.as_matrix(tables.cross_policy(worked)).fillna(-1)
+    assert rows(matrix, "plan_for", "loss_fo", "loss_od_co") == [["fo", -1, 5], ["od_co", 2, -1]]
     assert tables.unfinished(worked).status.tolist() == ["error", "time_limit"]
 
 
@@ -92,8 +94,10 @@ def test_out_of_sample_tables_against_values_worked_out_by_hand():
 
     outcomes = [fresh(100, 110, 132), fresh(104, 106, 144), fresh(100, 115, 120), fresh(100, 115, 120)]
     sampled = dataset([*SMALL[:3], "policy=fo", "scenarios.seed=1,2"], outcomes)
-    assert rows(sampling.out_of_sample(sampled).head(1), "excess_percent", "margin_percent") == [[10, 1.959964]]
-    assert rows(sampling.ignoring_correlation(sampled), "mean_loss_percent") == [[10], [20]]
+    assert rows(sampling.out_of_sample(sampled).head(1), "excess_percent", "margin_percent") == [
+        [(10 + 200 / 104) / 2, 1.959964 * (1 + 100 / 104) / 2]
+    ]
+    assert rows(sampling.ignoring_correlation(sampled), "mean_loss_percent", "max_loss_percent") == [[15, 20]]
     # t(0.975, 1) = 12.7062 and z(0.9875) = 2.241403.
     expected = [102, 2 * 12.7062047, 106, 2.241403, 400 / 102, 100 * (4 + 2 * 12.7062047 + 2.241403) / 102]
     columns = "lower_bound", "lower_margin", "best_plan", "plan_margin", "gap_percent", "gap_at_most_percent"
@@ -112,6 +116,10 @@ def test_the_papers_figures_stand_beside_ours_and_its_conclusions_are_computed()
     outcomes = [solved(125, 125, 120, 3), solved(100, 125, 100, 3), solved(125, 125, 118, 1), solved(100, 125, 100, 1)]
     ours = dataset(grid, outcomes, preset="paper_small")
     assert rows(tables.effort(ours, "od_co"), "paper_cpu_s", "paper_proven") == [[2162.91, 10], [902.61, 26]]
+    assert rows(tables.effort_summary(ours), "cpu_s", "paper_cpu_s", "paper_proven") == [
+        [2, 0.845, 66],
+        [2, 1532.76, 36],
+    ]
     assert tables.cross_policy(ours).paper_loss_percent.tolist() == [20.378, 2.896]
     assert tables.cross_policy(ours, "gamma").paper_loss_percent.tolist() == [10.672, 25.081, 9.854, 0.608]
     verdicts = conclusions(ours).set_index("the paper finds").here
