@@ -50,7 +50,7 @@ class Referee:
             except InputError as error:
                 raise SolveError(f"{self._algorithm} returned an infeasible plan: {error}") from None
             self._check_objective(claim, self.cost_of(claim.plan).total, conditioning)
-        best = min(conditioning.known_cost, self.cost.total) if self.cost else conditioning.known_cost
+        best = self.cost.total if self.cost else conditioning.known_cost
         if not conditioning.suits(best):
             # The solver's tolerances are too coarse for a plan this cheap.
             self.bound = self.floor

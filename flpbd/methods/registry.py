@@ -40,9 +40,8 @@ def choose_method(method: str, policy: Policy, instance: "Instance | None" = Non
     """The name of the method to run: `method` itself, or what `auto` stands for."""
     covering = [name for name, registration in METHODS.items() if policy in registration.policies]
     if method == AUTO:
-        return (
-            "paper" if covering[0] == "branch_and_price" and instance and _has_long_columns(instance) else covering[0]
-        )
+        crawls = covering[0] == "branch_and_price" and instance is not None and _has_long_columns(instance)
+        return "paper" if crawls else covering[0]
     if method not in METHODS:
         raise unknown_name("method", method, [AUTO, *METHODS])
     if method not in covering:

@@ -196,14 +196,9 @@ def _swap(queues: Queues, state: _State, threshold: float) -> bool:
                 for k in range(n):
                     other = state.home[k]
                     if other != i:
-                        hope = state.flips[i, j] + here[k] + queues.base[other, j] - queues.base[other, k]
-                        hope += min(
-                            0.0,
-                            state.flips[other, j]
-                            - queues.base[other, j]
-                            + state.flips[other, k]
-                            + queues.base[other, k],
-                        )
+                        exchanged = queues.base[other, j] - queues.base[other, k]
+                        there_at_best = min(exchanged, state.flips[other, j] + state.flips[other, k])
+                        hope = state.flips[i, j] + here[k] + there_at_best
                         if hope < least:
                             partner, least = k, hope
                 if partner < 0:
