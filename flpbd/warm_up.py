@@ -3,6 +3,7 @@
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.methods.registry import METHODS
+from flpbd.methods.scip import prepare_model
 from flpbd.out_of_sample import out_of_sample_cost
 from flpbd.policy import Policy
 from flpbd.solver import solve
@@ -17,3 +18,4 @@ def warm_up() -> None:
     assert plan is not None
     for policy in Policy:
         out_of_sample_cost(instance, plan, policy, count=2, seed=())
+    prepare_model()

@@ -26,7 +26,7 @@ ENDLESS = [
     "instance.gamma=1",
     "instance.pattern=PT1",
     "correlation=independent",
-    "policy=fo",
+    "policy=cd_co",
     "method=paper",
 ]
 # Every process that a test starts inherits this, SLURM jobs included.

@@ -22,12 +22,20 @@ _STATUSES = {
 }
 
 
+_spare_models: list[Any] = []
+
+
+def prepare_model() -> None:
+    """Load SCIP's plugins ahead of the next solve. Every process forked from this one then saves those 5 ms."""
+    _spare_models[:] = [Model()]
+
+
 class Scip:
     """A quiet, single-threaded SCIP model for `problem`."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.model = Model()
+        self.model = _spare_models.pop() if _spare_models else Model()
         self.model.hideOutput()
         self.model.setParams(
             {

@@ -23,6 +23,8 @@ from runner.store.record import Record
 
 # A solve that is there whenever a worker dies may be the cause. After this many times it is left for another run.
 _MOST_LOSSES = 10
+# dask holds messages back for 5 to 10 ms in order to batch them, and a slot would sit idle for that long.
+_BATCH_SECONDS = 0.0005
 
 
 @dataclass
@@ -59,6 +61,8 @@ class Dispatcher(SchedulerPlugin):
         self.set_aside: dict[Cell, str] = {}
         self._client, self._fleet, self._grid = client, fleet, grid
         self._backlog, self._collector, self._tries, self._wake = backlog, collector, tries, wake
+        assert client.scheduler_comm is not None
+        client.scheduler_comm.interval = _BATCH_SECONDS
         self._workers: dict[str, _Worker] = {}
         self._free: dict[str, _Worker] = {}
         self._running: dict[str, _Running] = {}
@@ -161,6 +165,7 @@ class Dispatcher(SchedulerPlugin):
 
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
         state = scheduler.workers[worker]
+        scheduler.stream_comms[worker].interval = _BATCH_SECONDS
         self._workers[worker] = self._free[worker] = _Worker(str(state.name), worker, state.nthreads)
         self._handle(lambda: self._fleet.joined(str(state.name)))
 

@@ -63,6 +63,10 @@ def _findings(frame: pd.DataFrame, lost: pd.DataFrame) -> Iterator[tuple[str, Fi
     yield "FO plans lose about 20% under OD-CO.", _fo_under_od_co(lost)
 
 
+def _short(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
 def _exceeds(frame: pd.DataFrame, value: str, unit: str, factor: str, high: object, low: object) -> Finding:
     """Over the pairs that differ in `factor` alone."""
     # A generated instance's label holds its γ, which a pair across γ must not depend on.
@@ -75,14 +79,16 @@ def _exceeds(frame: pd.DataFrame, value: str, unit: str, factor: str, high: obje
         return _NO_DATA
     above, below = pairs.mean()
     label = "γ = " if factor == "gamma" else ""
-    return bool(above > below), f"{label}{high} {above:.4g}{unit}, {label}{low} {below:.4g}{unit}; {len(pairs)} pairs"
+    return bool(
+        above > below
+    ), f"{label}{high}: {_short(above)}{unit}, {label}{low}: {_short(below)}{unit}; {len(pairs)} pairs"
 
 
 def _ranks(frame: pd.DataFrame, factor: str, value: str, unit: str, expected: str, *, least: bool) -> Finding:
     means = frame.groupby(factor)[value].mean().sort_values(ascending=least)
     if len(means) < 4:
         return _NO_DATA
-    evidence = ", ".join(f"{policy} {mean:.3g}{unit}" for policy, mean in means.items())
+    evidence = ", ".join(f"{policy}: {_short(mean)}{unit}" for policy, mean in means.items())
     return bool(
         means.index[0] == expected and means.iloc[0] != means.iloc[1]
     ), f"{evidence}; {len(frame) // 4} values each"

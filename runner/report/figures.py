@@ -14,7 +14,15 @@ from runner.store.record import COST_PARTS
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 _DASHES = ("-", "--", ":", "-.")
-_STATUS_COLOURS = dict(zip(Status, ("#BBBBBB", *PALETTE[:6]), strict=True))
+_STATUS_COLOURS = {
+    Status.OPTIMAL: PALETTE[0],
+    Status.FEASIBLE: PALETTE[4],
+    Status.TIME_LIMIT: PALETTE[1],
+    Status.MEMORY_LIMIT: PALETTE[3],
+    Status.INFEASIBLE: PALETTE[7],
+    Status.ERROR: PALETTE[5],
+    Status.PENDING: "#BBBBBB",
+}
 _POLICY_COLOURS = dict(zip(Policy, PALETTE, strict=False))
 
 

@@ -41,7 +41,7 @@ def test_status_and_a_second_driver_during_a_run(sweep):
     assert f"process {driver.pid}" in sweep.call("run", *ENDLESS, code=2).stderr
     state = wait_for(lambda: (state := sweep.status())["running"] and state)
     assert state["driver"]["alive"]
-    assert state["running"][0]["cell"] == "synthetic-15x30-d1-g1-pt1 fo independent paper"
+    assert state["running"][0]["cell"] == "synthetic-15x30-d1-g1-pt1 cd_co independent paper"
     assert sweep.dataset().status.item() == "pending"
     listening = {c.laddr.ip for p in sweep.processes() for c in p.net_connections() if c.status == "LISTEN"}
     assert listening == {"127.0.0.1"}
