@@ -36,7 +36,9 @@ def filled(folder: Path, overrides: list[str], samples: list[Record]) -> None:
     journals = itertools.cycle([Journal(request.folder.journal(f"worker-{index}")) for index in range(JOURNALS)])
     with patch("os.fsync"):
         for cell, sample, journal in zip(request.grid.cells(), itertools.cycle(samples), journals):
-            journal.append(replace(sample, cell=cell))
+            # As in a real sweep, only the solves of an instance's first policy carry its sites.
+            sites = sample.sites if cell.policy == request.grid.policies[0] else None
+            journal.append(replace(sample, cell=cell, sites=sites))
 
 
 def build_dataset(path: str) -> None:

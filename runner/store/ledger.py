@@ -1,5 +1,6 @@
 """What a folder's records say about each cell."""
 
+import gc
 from collections import Counter
 from collections.abc import Iterable
 
@@ -22,7 +23,14 @@ class Ledger:
 
     @classmethod
     def read(cls, folder: SweepFolder) -> "Ledger":
-        return cls(record for path in sorted(folder.records.glob("*.log")) for record in read_journal(path))
+        # Records hold no cycles, and the collector would walk all of them again and again as they pile up.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return cls(record for path in sorted(folder.records.glob("*.log")) for record in read_journal(path))
+        finally:
+            if collecting:
+                gc.enable()
 
     def add(self, record: Record) -> None:
         earlier = self.best.get(record.cell)
