@@ -75,7 +75,7 @@ class Referee:
         if self._on_progress is not None:
             self._on_progress(self.result(Status.FEASIBLE))
 
-    def result(self, status: Status) -> Result:
+    def result(self, status: Status, message: str = "") -> Result:
         objective = self.cost.total if self.cost else None
         if status is Status.OPTIMAL and not is_proven(objective, self.bound):
             raise SolveError(
@@ -89,4 +89,5 @@ class Referee:
             bound=self.bound,
             nodes=self.nodes,
             cpu_time=time.process_time() - self._started,
+            message=message,
         )

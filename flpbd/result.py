@@ -25,7 +25,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """A checked outcome: `cost` comes from the evaluator, not from the method. What is unknown is None."""
+    """A checked outcome: `cost` comes from the evaluator, not from the method. What is unknown is None.
+
+    `message` says why an exact method that ran to its end has no proof.
+    """
 
     status: Status
     algorithm: str
@@ -34,6 +37,7 @@ class Result:
     bound: float | None = None
     nodes: int | None = None
     cpu_time: float = 0.0
+    message: str = ""
 
     @property
     def objective(self) -> float | None:

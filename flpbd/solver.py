@@ -8,12 +8,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from flpbd.built_in_method import run_built_in
 from flpbd.errors import InputError
 from flpbd.instance import Instance
-from flpbd.methods.base import Claim, Method, Problem
-from flpbd.methods.conditioning import Conditioning
+from flpbd.methods.base import Method, Problem
 from flpbd.methods.heuristic import starting_plan
-from flpbd.methods.registry import AUTO, METHODS, choose_method
+from flpbd.methods.registry import AUTO, choose_method
 from flpbd.methods.scip_parameters import checked_parameters
 from flpbd.plan import Plan
 from flpbd.policy import Policy
@@ -70,26 +70,8 @@ def solve(
 
     referee.offer(starting_plan(instance, policy, deadline))
     referee.announce()
-    while referee.plan is not None and referee.cost is not None and referee.cost.total > 0:
-        conditioning = Conditioning(instance, referee.cost.total)
-        problem = pose(
-            instance=conditioning.instance,
-            # Asked for by name, the published formulation searches unaided, as in the paper.
-            start=start if method == "paper" else referee.plan,
-            report=partial(_report, referee, conditioning),
-            _find_good_plan=partial(lambda plan: plan, referee.plan),
-        )
-        if problem.scip_log is not None and name != "heuristic":
-            _head_log(problem.scip_log, f"{instance.name}, {policy}, {name}", conditioning.scale)
-        claim = METHODS[name].load()(problem)
-        referee.judge(claim, conditioning)
-        # An optimum far below the plan that set the scale is proven again, at its own scale.
-        if claim.status is not Status.OPTIMAL or conditioning.suits(referee.cost.total):
-            return referee.result(claim.status)
-
-    # No cost is negative, so a free plan is optimal.
-    referee.bound = 0.0
-    return referee.result(Status.FEASIBLE if name == "heuristic" else Status.OPTIMAL)
+    # Asked for by name, the published formulation searches unaided, as in the paper.
+    return run_built_in(instance, policy, referee, pose, unaided=method == "paper", users_start=start)
 
 
 def _name_of(method: Method) -> str:
@@ -107,18 +89,5 @@ def _nearest_service_bound(instance: Instance, policy: Policy) -> float:
         Policy.RO: instance.external_cost,
     }
     per_call = instance.service_cost.min(axis=0).clip(max=elsewhere.get(policy, 0))
-    return float(instance.setup_cost.min() + per_call @ instance.call_frequency)
-
-
-def _head_log(path: Path, title: str, scale: float) -> None:
-    try:
-        with path.open("a", encoding="utf-8", errors="replace") as log:
-            log.write(f"# {title}. SCIP sees every cost multiplied by {scale:.17g}.\n")
-    except OSError as error:
-        raise InputError(f"{path}: The log cannot be written ({error.strerror}). Choose another place.") from None
-
-
-def _report(referee: Referee, conditioning: Conditioning, claim: Claim | Plan) -> None:
-    assert isinstance(claim, Claim)
-    referee.judge(claim, conditioning)
-    referee.announce()
+    cheapest_setup = instance.setup_cost[instance.min_assigned <= instance.n_customers].min()
+    return float(cheapest_setup + per_call @ instance.call_frequency)

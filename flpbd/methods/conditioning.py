@@ -2,38 +2,37 @@
 
 import math
 
-import numpy as np
-
 from flpbd.instance import Instance, with_costs
 
-_TARGET_EXPONENT = 16
+# After scaling, the best known plan costs between a quarter and a half of this. A method may clip any term of a plan's
+# cost here, once it is weighted by its scenario's probability. That raises no plan's cost, and changes none below the
+# ceiling. So a bound stays true, and a prohibitive cost does no numerical harm however rare its scenario is.
+CEILING = 2.0**17
+# Against a scaled cost below this, the tolerances are too coarse for a proof.
+LEAST_SUITED_COST = CEILING / 64
+# Keeps the largest valid cost far from overflow.
+_LARGEST_EXPONENT = 900
 
 
 class Conditioning:
-    """`instance` has the same optimal plans as the original, and a known plan costs about 2¹⁶ in it.
-
-    Any cost large enough to take a plan past `ceiling`, twice the known plan's cost, is cut down to just that large.
-    So a prohibitive 1e12 for a forbidden assignment does no numerical harm. The scale is a power of two, hence exact.
-    """
+    """`instance` is the original with every cost multiplied by `scale`, which is a power of two and hence exact."""
 
     def __init__(self, original: Instance, known_cost: float) -> None:
         self.known_cost = known_cost
-        self.ceiling = 2 * known_cost
-        self.scale = math.ldexp(1, min(_TARGET_EXPONENT - math.frexp(known_cost)[1], 1000))
-        rarest = min(scenario.probability for scenario in original.scenarios if scenario.probability > 0)
-        per_call = self.ceiling / rarest
+        self.scale = math.ldexp(1, min(int(math.log2(CEILING / 2)) - math.frexp(known_cost)[1], _LARGEST_EXPONENT))
+        self.ceiling = CEILING / self.scale
         self.instance = with_costs(
             original,
-            setup_cost=np.minimum(original.setup_cost, self.ceiling) * self.scale,
-            service_cost=np.minimum(original.service_cost, per_call) * self.scale,
-            outsourcing_cost=np.minimum(original.outsourcing_cost, per_call) * self.scale,
-            external_cost=min(original.external_cost, per_call) * self.scale,
-            reassignment_cost=np.minimum(original.reassignment_cost, per_call) * self.scale,
+            setup_cost=(original.setup_cost * self.scale).clip(max=CEILING),
+            service_cost=original.service_cost * self.scale,
+            outsourcing_cost=original.outsourcing_cost * self.scale,
+            external_cost=original.external_cost * self.scale,
+            reassignment_cost=original.reassignment_cost * self.scale,
         )
 
     def suits(self, cost: float) -> bool:
         """Whether a plan of this cost is still large against the tolerances."""
-        return cost >= self.known_cost / 16
+        return cost * self.scale >= LEAST_SUITED_COST
 
 
 class Unconditioned:

@@ -4,6 +4,7 @@ import numpy as np
 
 from flpbd.instance import Instance, with_costs
 from flpbd.methods.base import Claim, Problem
+from flpbd.methods.conditioning import CEILING
 from flpbd.methods.reassignment.local_search import PlanSearch
 from flpbd.methods.reassignment.transport import build_network
 from flpbd.methods.rounding import round_to_plan
@@ -16,7 +17,7 @@ from flpbd.result import Status
 
 
 def starting_plan(instance: Instance, policy: Policy, deadline: float) -> Plan:
-    """The effort follows the instance's size, not the clock, so the plan is the same on every machine."""
+    """The effort follows the instance's size, so the plan is the same on every machine unless the deadline comes."""
     if policy is Policy.RO:
         # RO without its reassignments is CD-CO at the outside supplier's price.
         outside = np.full(instance.n_facilities, instance.external_cost)
@@ -35,9 +36,10 @@ def heuristic(problem: Problem) -> Claim:
     """Searches on from the starting plan for longer than pays off in an exact method."""
     instance = problem.instance
     if problem.policy is Policy.RO:
-        search = PlanSearch(build_network(instance), problem.deadline)
+        search = PlanSearch(build_network(instance, CEILING), problem.deadline)
         plan, cost = search.improve(problem.good_plan, 8 * instance.n_facilities)
     else:
         rounds = min(500, instance.n_facilities * instance.n_customers)
-        plan, cost = search_plan(build_queues(instance, problem.policy), rounds, problem.deadline, problem.good_plan)
+        queues = build_queues(instance, problem.policy, CEILING)
+        plan, cost = search_plan(queues, rounds, problem.deadline, problem.good_plan)
     return Claim(status=Status.FEASIBLE, plan=plan, objective=cost)

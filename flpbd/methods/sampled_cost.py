@@ -6,7 +6,7 @@ from flpbd.evaluator import RECOURSE
 from flpbd.instance import Instance
 from flpbd.methods.jit import kernel
 from flpbd.methods.reassignment.transport import Network, new_solution, solve_transport
-from flpbd.methods.separable.queues import Bools, Floats, Ints, base_and_penalty
+from flpbd.methods.separable.queues import Bools, Floats, Ints, base_and_waived
 from flpbd.plan import Plan
 from flpbd.policy import SEPARABLE_POLICIES, Policy
 
@@ -19,9 +19,10 @@ def scenario_costs(instance: Instance, plan: Plan, policy: Policy, calling: Bool
         queues = (turns[calls[turns]].tolist() for calls, turns in zip(calling, luck.argsort(), strict=True))
         return np.array([sum(RECOURSE[policy](instance, plan, queue)) for queue in queues])
     own = home, _ = np.array(plan.assignment), np.arange(instance.n_customers)
-    base, penalty = (costs[own] for costs in base_and_penalty(instance, policy))
+    base, waived = (costs[own] for costs in base_and_waived(instance, policy))
+    refused = base - waived + instance.outsourcing_cost[home]  # in this order, no huge cost can swallow a small one
     costs, order = np.empty(len(calling)), base.argsort(kind="stable")
-    _queue_costs(calling, luck, policy is Policy.OD_CO, order, home, base, penalty, instance.capacity.copy(), costs)
+    _queue_costs(calling, luck, policy is Policy.OD_CO, order, home, base, refused, instance.capacity.copy(), costs)
     return costs
 
 
@@ -33,7 +34,7 @@ def _queue_costs(
     order: Ints,
     home: Ints,
     base: Floats,
-    penalty: Floats,
+    refused: Floats,
     capacity: Ints,
     costs: Floats,
 ) -> None:
@@ -51,7 +52,7 @@ def _queue_costs(
         cost = 0.0
         for j in queue[:length]:
             served[home[j]] += 1
-            cost += base[j] + penalty[j] * (served[home[j]] > capacity[home[j]])
+            cost += refused[j] if served[home[j]] > capacity[home[j]] else base[j]
         costs[scenario] = cost
 
 
@@ -68,6 +69,7 @@ def _transport_costs(instance: Instance, plan: Plan, calling: Bools) -> Floats:
         service=instance.service_cost[opened].T.copy(),
         moving=instance.reassignment_cost.copy(),
         outside=float(instance.external_cost),
+        ceiling=np.inf,
         weight=np.ones(len(distinct)),
         first=np.concatenate([[0], distinct.sum(axis=1).cumsum()]),
         callers=distinct.nonzero()[1].copy(),

@@ -5,18 +5,21 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+from pyscipopt import SCIP_STAGE, Eventhdlr, Model
 
 from flpbd.errors import SolveError
-from flpbd.methods.base import Claim, Problem
+from flpbd.methods.base import Problem
+from flpbd.methods.conditioning import LEAST_SUITED_COST
+from flpbd.methods.scip_errors import collected_errors
 from flpbd.result import OPTIMALITY_GAP, Status
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
 
+# OPTIMAL only says that the search is over. Whether its bound is a proof is for the referee to decide.
 _STATUSES = {
     "optimal": Status.OPTIMAL,
     "gaplimit": Status.OPTIMAL,
-    "infeasible": Status.INFEASIBLE,
+    "primallimit": Status.FEASIBLE,
     "timelimit": Status.TIME_LIMIT,
     "memlimit": Status.MEMORY_LIMIT,
     # A user's own limits/ parameters.
@@ -29,6 +32,10 @@ _PROVING_GAP = OPTIMALITY_GAP / 10
 
 
 _spare_models: list[Any] = []
+
+
+class NumericalError(Exception):
+    """SCIP could not cope with the numbers, so nothing that it concluded can be used."""
 
 
 def prepare_model() -> None:
@@ -57,6 +64,7 @@ class Scip:
         self._users_limits = {name: value for name, value in parameters.items() if name.startswith("limits/")}
         self._failure: BaseException | None = None
         self._stopped_as: Status | None = None
+        self._is_over = False
 
     def guard(self, callback: Callback, fallback: object = None) -> Callback:
         """Carry a callback's exception out of SCIP, which would swallow it and might go on to claim an optimum."""
@@ -69,14 +77,15 @@ class Scip:
                 except BaseException as error:
                     self._fail(error)
             # SCIP clears a pending interrupt at times, so repeat it.
-            self.model.interruptSolve()
+            self._interrupt()
             return fallback
 
         return cast(Callback, guarded)
 
-    @property
-    def was_stopped(self) -> bool:
-        return self._stopped_as is not None
+    def _interrupt(self) -> None:
+        # SCIP forbids it in some stages. The next callback then does it.
+        if self.model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
+            self.model.interruptSolve()
 
     def _fail(self, error: BaseException | None) -> None:
         self._failure = self._failure or error
@@ -84,23 +93,22 @@ class Scip:
     def stop(self, status: Status) -> None:
         """End the solve from a callback. Nothing that SCIP concludes after this is used."""
         self._stopped_as = status
-        self.model.interruptSolve()
+        self._interrupt()
 
-    def report_progress(self, claim: Callable[[Status, bool], Claim]) -> None:
-        """Report each better plan and bound. `claim` is told whether the plan is wanted."""
-
-        def report(event: Any) -> None:
-            self.problem.report(claim(Status.FEASIBLE, event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND))
-
-        def subscribe() -> None:
-            self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.DUALBOUNDIMPROVED, handler)
-
-        handler = plugin(Eventhdlr, eventinit=self.guard(subscribe), eventexec=self.guard(report))
-        self.model.includeEventhdlr(handler, "progress", "reports each better plan and bound")
+    def on_event(self, name: str, events: int, callback: Callable[[Any], None]) -> None:
+        """During the solve only: while SCIP frees its tree, it announces bounds that mean nothing."""
+        guarded = self.guard(callback)
+        handler = plugin(
+            Eventhdlr,
+            eventinitsol=lambda: self.model.catchEvent(events, handler),
+            eventexitsol=lambda: self.model.dropEvent(events, handler),
+            eventexec=lambda event: None if self._is_over else guarded(event),
+        )
+        self.model.includeEventhdlr(handler, name, name)
 
     def watch_limits(self) -> None:
         """Have SCIP itself stop at the limits, and at Ctrl-C. Call it just before `optimize`."""
-        self.model.setParams(self._users_limits | {"misc/catchctrlc": True})
+        self.model.setParams(self._users_limits | {"misc/catchctrlc": True, "limits/primal": LEAST_SUITED_COST / 2})
         self.model.setParam("limits/time", min(self.problem.seconds_left, self.model.infinity()))
         if self.problem.memory_limit is not None:
             self.model.setParam("limits/memory", self.problem.memory_limit / 2**20)
@@ -111,6 +119,8 @@ class Scip:
             return Status.TIME_LIMIT
         if self.problem.memory_limit is not None and self.model.getMemUsed() > self.problem.memory_limit:
             return Status.MEMORY_LIMIT
+        if self.model.getPrimalbound() < LEAST_SUITED_COST / 2:  # the caller goes on at a finer scale
+            return Status.FEASIBLE
         return Status.FEASIBLE if self._users_limits and self._at_users_limit() else None
 
     def _at_users_limit(self) -> bool:
@@ -130,11 +140,16 @@ class Scip:
         # A KeyboardInterrupt can strike in a callback just outside of its guard.
         sys.unraisablehook = lambda unraisable: self._fail(unraisable.exc_value)
         try:
-            self.model.optimize()
-        except Exception:
-            if self._failure is None and self._stopped_as is None:
-                raise
+            with collected_errors() as errors:
+                self.model.optimize()
+        except MemoryError:
+            raise
+        except Exception as error:  # PySCIPOpt has no class of its own
+            if self._stopped_as is None:
+                cause = "".join(errors).partition("\n")[0].rpartition("ERROR: ")[2]
+                self._fail(NumericalError(cause or str(error)))
         finally:
+            self._is_over = True
             sys.unraisablehook = users_hook
         if self._failure is not None:
             raise self._failure
@@ -146,15 +161,13 @@ class Scip:
         status = self.model.getStatus()
         if status == "userinterrupt":
             raise KeyboardInterrupt
+        if status in ("infeasible", "unbounded", "inforunbd"):
+            raise NumericalError(f"SCIP found the model {status}, though it has a solution")
         if status not in _STATUSES:
             raise SolveError(f"SCIP stopped with the status {status!r}.")
         if status == "gaplimit" and self._users_limits.get("limits/gap", 0) >= self.model.getGap() > _PROVING_GAP:
             return Status.FEASIBLE
         return _STATUSES[status]
-
-    def dual_bound(self) -> float | None:
-        bound = self.model.getDualbound()
-        return None if self.model.isInfinity(abs(bound)) else float(bound)
 
 
 def plugin(base: type, **callbacks: Callable[..., Any]) -> Any:

@@ -38,8 +38,9 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
         instance = changed(instance, capacity=[random.randint(5)], min_assigned=[random.choice([0, 0, 1, 3, 6])])
         queues = build_queues(instance, Policy(policy))
         costs = np.array([column_cost(queues, members) for members in sets])
+        penalty = queues.outsourcing[0] - queues.waived[0]
         for _ in range(4):
-            duals = queues.base[0] + random.uniform(-0.3, 1.2, n) * queues.penalty[0] * instance.call_frequency
+            duals = queues.base[0] + random.uniform(-0.3, 1.2, n) * penalty * instance.call_frequency
             state = random.choice([FREE, IN, OUT], n, p=[0.84, 0.08, 0.08]).astype(np.int8)
             allowed = sets[:, state == IN].all(1) & ~sets[:, state == OUT].any(1)
             allowed &= sets.sum(1) >= instance.min_assigned[0]

@@ -17,7 +17,6 @@ INSTANCE = generate_instance(Design(n_facilities=4, n_customers=9), scenario_cou
         (lambda claim: replace(claim, objective=claim.objective * 1.0001), "but its plan costs"),
         (lambda claim: replace(claim, objective=float("nan")), "but its plan costs"),
         (lambda claim: replace(claim, bound=claim.bound * 1.0001), "claimed the bound"),
-        (lambda claim: replace(claim, bound=claim.bound * 0.9999), "claimed an optimum"),
         (lambda claim: replace(claim, bound=float("nan")), "claimed the bound"),
         (lambda claim: replace(claim, plan=Plan((0,), (1,) * 9)), "infeasible plan"),
         (lambda claim: replace(claim, status=Status.INFEASIBLE), "has a feasible plan"),
@@ -43,5 +42,18 @@ def test_an_exception_in_a_callback_reaches_the_caller(monkeypatch, error):
 def test_pricing_that_stops_short_proves_nothing(monkeypatch):
     monkeypatch.setattr(pricing.Pricing, "quick", lambda *_: False)
     monkeypatch.setattr(pricing.Pricing, "_thresholds", lambda self, duals, openings: duals.facility - 1e9)
-    with pytest.raises(SolveError, match="claimed an optimum"):
-        solve(INSTANCE, "fo")
+    result = solve(INSTANCE, "fo")
+    assert (result.status, result.gap > 1) == (Status.FEASIBLE, True)
+    assert "defeat a proof" in result.message
+
+
+def test_a_search_that_ends_with_a_weak_bound_is_not_optimal(monkeypatch):
+    honest = method.branch_and_price
+
+    def weak(problem):
+        claim = honest(replace(problem, report=id))
+        return replace(claim, bound=claim.bound * 0.9999)
+
+    monkeypatch.setattr(method, "branch_and_price", weak)
+    result = solve(INSTANCE, "fo")
+    assert (result.status, result.gap) == (Status.FEASIBLE, pytest.approx(0.01, rel=0.01))

@@ -10,7 +10,7 @@ import numpy as np
 
 from flpbd.methods.branch_and_price.subproblem import Stack
 from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import FREE, IN, Floats
+from flpbd.methods.separable.queues import FREE, IN, Floats, Penalties, weighted_penalty
 
 # How much of a customer's rest a queue takes on before it hands its min-marginals back.
 _SHARE = 0.7
@@ -28,13 +28,14 @@ def compute_rests(stack: Stack, depth: int, rest: Floats) -> None:
 
 @kernel
 def ascend(
-    stack: Stack, depth: int, penalty: Floats, rest: Floats, level: float, after: Floats, before: Floats
+    stack: Stack, depth: int, penalties: Penalties, rest: Floats, level: float, after: Floats, before: Floats
 ) -> float:
     """One pass over the queues. Returns the sum of their shortest paths, under the new prices.
 
     `level` is the rest at which a customer is just worth taking. `after` and `before` are scratch space.
     """
     state, first, caller, price = stack.state[depth], stack.first[depth], stack.caller, stack.price
+    outsourcing, waived, ceiling = penalties
     one = np.uint64(1)
     total = 0.0
     for queue in range(stack.n_queues[depth]):
@@ -52,6 +53,7 @@ def ascend(
             later = row
             row -= width
             j = caller[entry]
+            penalty = weighted_penalty(weight, outsourcing, waived[j], ceiling)
             if state[j] == FREE:
                 share = _SHARE * (rest[j] - level)
                 rest[j] -= share
@@ -59,11 +61,11 @@ def ascend(
                 price[entry] = cost
                 for k in range(room):
                     after[row + k] = min(after[later + k], cost + after[later + k + one])
-                after[row + room] = after[later + room] + min(0.0, cost + weight * penalty[j])
+                after[row + room] = after[later + room] + min(0.0, cost + penalty)
             else:
                 for k in range(room):
                     after[row + k] = after[later + k + one]
-                after[row + room] = after[later + room] + weight * penalty[j]
+                after[row + room] = after[later + room] + penalty
 
         # Forwards: before[k] is the least cost of serving k so far.
         for k in range(width):
@@ -72,7 +74,7 @@ def ascend(
         for entry in range(start, end):
             row += width
             j = caller[entry]
-            refused = before[room] + weight * penalty[j]
+            refused = before[room] + weighted_penalty(weight, outsourcing, waived[j], ceiling)
             if state[j] == IN:
                 before[room] = min(refused, before[room - one])
                 served = room - one
@@ -102,12 +104,13 @@ def ascend(
 
 
 @kernel
-def seed_prices(stack: Stack, depth: int, penalty: Floats, rest: Floats, target: float) -> None:
+def seed_prices(stack: Stack, depth: int, penalties: Penalties, rest: Floats, target: float) -> None:
     """Start from one toll per queue, found by subgradient steps: passes alone can stall far below the best bound.
 
     A queue that charges each caller min(toll, penalty) and refunds `room` tolls never charges more than its overflow.
     """
     state, first, caller, price = stack.state[depth], stack.first[depth], stack.caller, stack.price
+    outsourcing, waived, ceiling = penalties
     count = stack.n_queues[depth]
     toll, slope, best = np.zeros(count), np.zeros(count), np.zeros(count)
     best_value, pace = -np.inf, 1.0
@@ -121,7 +124,7 @@ def seed_prices(stack: Stack, depth: int, penalty: Floats, rest: Floats, target:
             value -= weight * charge * stack.room[depth, queue]
             for entry in range(first[queue], first[queue + 1]):
                 j = caller[entry]
-                price[entry] = -weight * min(charge, penalty[j])
+                price[entry] = -min(weight * charge, weighted_penalty(weight, outsourcing, waived[j], ceiling))
                 rest[j] -= price[entry]
                 if state[j] == IN:
                     value -= price[entry]
@@ -138,13 +141,15 @@ def seed_prices(stack: Stack, depth: int, penalty: Floats, rest: Floats, target:
             pace *= 0.95
         norm = 1e-9
         for queue in range(count):
-            excess = -stack.room[depth, queue]
+            excess, weight = -stack.room[depth, queue], stack.weight[depth, queue]
             for entry in range(first[queue], first[queue + 1]):
                 j = caller[entry]
-                excess += (state[j] == IN or rest[j] < 0) and penalty[j] > toll[queue]
+                pays_toll = weighted_penalty(weight, outsourcing, waived[j], ceiling) > weight * toll[queue]
+                excess += (state[j] == IN or rest[j] < 0) and pays_toll
             slope[queue] = 0.6 * slope[queue] + 0.4 * excess
             if toll[queue] <= 0 and slope[queue] < 0:
                 slope[queue] = 0.0
-            norm += stack.weight[depth, queue] * slope[queue] ** 2
+            norm += weight * slope[queue] ** 2
         for queue in range(count):
-            toll[queue] = max(0.0, toll[queue] + 0.4 * pace * max(0.0, target - value) / norm * slope[queue])
+            moved = toll[queue] + 0.4 * pace * max(0.0, target - value) / norm * slope[queue]
+            toll[queue] = min(max(0.0, moved), outsourcing)

@@ -5,7 +5,7 @@ import numpy as np
 from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_rests, seed_prices
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, reduce
 from flpbd.methods.jit import cpu_seconds, kernel
-from flpbd.methods.separable.queues import FREE, IN, OUT, Bools, Floats, Queues, States
+from flpbd.methods.separable.queues import FREE, IN, OUT, Bools, Floats, Penalties, Queues, States
 
 # Bound a node afresh, rather than branch, once this share of its free customers has been decided.
 _REVISIT_SHARE = 0.15
@@ -71,10 +71,10 @@ def search(
     The set goes into `best_members`. The second value says whether the search finished, and so proved it:
     it gives up at the deadline, or after `patience` nodes.
     """
-    n, penalty = len(duals), queues.penalty[facility]
+    n, penalties = len(duals), Penalties(queues.outsourcing[facility], queues.waived[facility], queues.ceiling)
     any_order = True
     for j in range(n):
-        any_order &= penalty[j] == penalty[0]
+        any_order &= penalties.waived[j] == penalties.waived[0]
     least, most, rest, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     after = np.empty((n + 1) * (queues.capacity[facility] + 1))
     load_root(stack, queues, facility, duals, root_state)
@@ -83,7 +83,7 @@ def search(
         visits += 1
         if visits > patience or (visits % 64 == 0 and cpu_seconds() > deadline):
             return best, False
-        reduce(stack, depth, penalty, any_order, least, most)
+        reduce(stack, depth, penalties, any_order, least, most)
         state = stack.state[depth]
         cost, need, free = queues.setup[facility], queues.min_assigned[facility], 0
         for j in range(n):
@@ -118,11 +118,11 @@ def search(
             continue
 
         if not seeded and free > _FEW_CUSTOMERS:
-            seed_prices(stack, depth, penalty, rest, best - cost)
+            seed_prices(stack, depth, penalties, rest, best - cost)
         seeded = True
         compute_rests(stack, depth, rest)
         level = cheapest_choice(rest, state, need, scratch)[1]
-        paths = ascend(stack, depth, penalty, rest, level, after, scratch)
+        paths = ascend(stack, depth, penalties, rest, level, after, scratch)
         gain, level, _ = cheapest_choice(rest, state, need, scratch)
         if cost + paths + gain >= best:
             depth -= 1

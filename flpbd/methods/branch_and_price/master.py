@@ -134,4 +134,4 @@ class Master:
         used = [index for index, column in enumerate(self.columns) if solution[column] > 0.5]
         facilities = self.pool.facility[used]
         plan = Plan(tuple(facilities.tolist()), tuple((facilities @ self.pool.members[used]).tolist()))
-        return plan, self.model.getSolObjVal(solution)
+        return plan, float(self.pool.cost[used].sum())

@@ -10,6 +10,8 @@ from flpbd.methods.branch_and_price.master import Master, Openings
 from flpbd.methods.branch_and_price.pool import Pool
 from flpbd.methods.branch_and_price.pricing import GaveUpError, Node, Pricing
 from flpbd.methods.branch_and_price.tree import Tree
+from flpbd.methods.conditioning import CEILING
+from flpbd.methods.proven_bound import ProvenBound
 from flpbd.methods.rounding import round_to_plan
 from flpbd.methods.scip import Scip, plugin
 from flpbd.methods.separable.local_search import search_plan
@@ -21,6 +23,7 @@ _PRUNING_GAP = OPTIMALITY_GAP / 5
 _POLISHING_ROUNDS = 20
 _SUCCESS = {"result": SCIP_RESULT.SUCCESS}
 _DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
+_CUT_OFF = {"result": SCIP_RESULT.CUTOFF}
 
 
 def branch_and_price(problem: Problem) -> Claim:
@@ -41,7 +44,7 @@ def _starting_columns(queues: Queues, problem: Problem) -> tuple[Floats, Pool]:
 
 class _BranchAndPrice:
     def __init__(self, problem: Problem) -> None:
-        self._queues = queues = build_queues(problem.instance, problem.policy)
+        self._queues = queues = build_queues(problem.instance, problem.policy, CEILING)
         self._problem = problem
         self._scip = Scip(problem)
         self._model = self._scip.model
@@ -51,11 +54,8 @@ class _BranchAndPrice:
         self._tree = Tree(self._master, problem.instance.call_frequency, center)
         self._rounded: Node | None = None
         self._too_hard_to_prune: Node | None = None
-        self._bound: float | None = None
-        self._reported: tuple[float, float | None] | None = None
-        # SCIP takes a converged LP's value as its node's bound. This is the most by which one exceeded
-        # what exact pricing proved, and it is taken off every bound that leaves here.
-        self._unproven = 0.0
+        self._bound = ProvenBound(self._scip)
+        self._reported: tuple[float, float] | None = None
         self._include_plugins()
 
     def _include_plugins(self) -> None:
@@ -64,36 +64,28 @@ class _BranchAndPrice:
             Pricer,
             pricerinit=guard(self._master.transform),
             pricerredcost=guard(self._price, _DID_NOT_RUN),
-            pricerfarkas=guard(self._price_infeasible, _SUCCESS),
+            pricerfarkas=guard(self._price_infeasible, _DID_NOT_RUN),
         )
         model.includePricer(pricer, "columns", "a facility with a set of customers")
         rule = plugin(
             Branchrule,
-            branchexeclp=guard(self._tree.branch, _DID_NOT_RUN),
-            branchexecps=guard(self._tree.branch_without_lp, _DID_NOT_RUN),
+            branchexeclp=guard(self._tree.branch, _CUT_OFF),
+            branchexecps=guard(self._tree.branch_without_lp, _CUT_OFF),
         )
         model.includeBranchrule(rule, "plans", "on N, y and x", priority=10**7, maxdepth=-1, maxbounddist=1.0)
         propagator = plugin(Prop, propexec=guard(self._tree.propagate, _DID_NOT_RUN))
         model.includeProp(propagator, "assignments", "x decisions", 0, 0, SCIP_PROPTIMING.BEFORELP, delay=False)
 
     def solve(self) -> Claim:
-        status = self._scip.optimize()
-        if status is Status.OPTIMAL:
-            self._raise_bound(self._scip.dual_bound())
-        return self._claim(status)
+        return self._claim(self._scip.optimize())
 
     def _claim(self, status: Status) -> Claim:
         plan, objective = self._master.best_plan()
-        return Claim(status=status, plan=plan, objective=objective, bound=self._bound, nodes=self._model.getNNodes())
-
-    def _raise_bound(self, bound: float | None) -> None:
-        if bound is not None and (self._bound is None or bound - self._unproven > self._bound):
-            self._bound = bound - self._unproven
+        nodes = self._model.getNNodes()
+        return Claim(status=status, plan=plan, objective=objective, bound=self._bound.value, nodes=nodes)
 
     def _report_progress(self) -> None:
-        """Called before pricing, when every bound in SCIP's tree comes from pricing that ran to its end."""
-        self._raise_bound(self._scip.dual_bound())
-        progress = self._model.getPrimalbound(), self._bound
+        progress = self._model.getPrimalbound(), self._bound.value
         if progress != self._reported:
             self._reported = progress
             self._problem.report(self._claim(Status.FEASIBLE))
@@ -114,8 +106,7 @@ class _BranchAndPrice:
             except GaveUpError:
                 self._scip.stop(self._scip.limit_reached() or Status.MEMORY_LIMIT)
                 return _DID_NOT_RUN
-            if len(self._master.pool) == known:
-                self._unproven = max(self._unproven, self._model.getLPObjVal() - bound)
+            self._bound.prove(bound)
             answer = {"lowerbound": bound}
         self._master.add_new_columns()
         return _SUCCESS | answer
@@ -124,7 +115,7 @@ class _BranchAndPrice:
         return bool(self._model.getDepth() == 0)
 
     def _take_root_bound(self, bound: float) -> None:
-        self._raise_bound(bound)
+        self._bound.prove(bound)
         self._report_progress()
 
     def _pruning_bound(self, node: Node, openings: Openings) -> float | None:
@@ -139,7 +130,7 @@ class _BranchAndPrice:
             return None
         if bound < cutoff * (1 - _PRUNING_GAP):
             return None
-        self._unproven = max(self._unproven, cutoff - bound)
+        self._bound.prove(bound)
         return float(cutoff * (1 + 1e-10))
 
     def _round_lp_solution(self, node: Node) -> None:
@@ -154,6 +145,7 @@ class _BranchAndPrice:
                 self._tree.propagate()
 
     def _price_infeasible(self) -> dict[str, Any]:
-        self._pricing.restore_feasibility(self._tree.current, self._master.openings(), self._master.duals(farkas=True))
+        ray = self._master.duals(farkas=True)
+        self._bound.prove(self._pricing.restore_feasibility(self._tree.current, self._master.openings(), ray))
         self._master.add_new_columns()
         return _SUCCESS

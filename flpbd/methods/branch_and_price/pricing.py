@@ -14,6 +14,8 @@ from flpbd.methods.separable.descent import quick_round
 from flpbd.methods.separable.queues import IN, OUT, Bools, Floats, Queues, States
 
 _FARKAS_TOLERANCE = 1e-9
+# What a facility's value may have lost to rounding, as a share of the duals.
+_ROUNDING = 1e-14
 # Starting points per facility, and members to try swapping out.
 _SHALLOW, _DEEP = (1, 2), (6, 99)
 # Nodes of the exact search: about a second's worth, and no limit.
@@ -155,16 +157,22 @@ class Pricing:
             self._pool.add(i, members)
         return value, finished
 
-    def restore_feasibility(self, node: Node, openings: Openings, ray: Duals) -> None:
-        """Add the columns that refute the LP's proof of infeasibility. Costs play no part, so this is exact."""
+    def restore_feasibility(self, node: Node, openings: Openings, ray: Duals) -> float:
+        """Add the columns that refute the LP's proof of infeasibility. Costs play no part, so this is exact.
+
+        Returns a bound for the node, which is infinite if the proof holds for all columns.
+        """
+        values = np.full(len(openings.allowed), np.inf)
         for i in openings.allowed.nonzero()[0].tolist():
             state, smallest = node.state[i], self._queues.min_assigned[i]
             worth = np.where(state == IN, np.inf, np.where(state == OUT, -np.inf, ray.customer))
             members = worth > 0
             members[np.lexsort((self._queues.base[i], -worth))[:smallest]] = True
-            allowed = not members[state == OUT].any()
-            if allowed and ray.customer[members].sum() + ray.facility[i] > _FARKAS_TOLERANCE:
-                self._pool.add(i, members)
+            if not members[state == OUT].any():
+                values[i] = -ray.customer[members].sum()
+                if ray.facility[i] - values[i] > _FARKAS_TOLERANCE:
+                    self._pool.add(i, members)
+        return np.inf if lagrangian_bound(ray.customer, values, openings) > 0 else 0.0
 
 
 def _adapt_smoothing(node: Node, openings: Openings, duals: Duals, found: Bools, values: Floats) -> None:
@@ -195,4 +203,8 @@ def _cheapest_openings(values: Floats, openings: Openings) -> Bools:
 
 def lagrangian_bound(customer_duals: Floats, values: Floats, openings: Openings) -> float:
     """The bound from relaxing the customer rows, where values[i] is at most any column's cost less duals."""
-    return float(customer_duals.sum() + values[_cheapest_openings(values, openings)].sum())
+    chosen = _cheapest_openings(values, openings)
+    if not openings.fewest <= chosen.sum() <= openings.most:
+        return np.inf
+    rounding = _ROUNDING * len(values) * np.abs(customer_duals).sum()
+    return float(customer_duals.sum() + values[chosen].sum() - rounding)

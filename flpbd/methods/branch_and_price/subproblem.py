@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import IN, OUT, Floats, Ints, Queues, States
+from flpbd.methods.separable.queues import IN, OUT, Floats, Ints, Penalties, Queues, States, weighted_penalty
 
 
 class Stack(NamedTuple):
@@ -83,7 +83,7 @@ def copy_down(stack: Stack, depth: int) -> bool:
 
 
 @kernel
-def reduce(stack: Stack, depth: int, penalty: Floats, any_order: bool, least: Floats, most: Floats) -> None:
+def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, least: Floats, most: Floats) -> None:
     """Drop from the queues whatever the decisions so far settle, and bound what each free customer can add.
 
     Afterwards the customers who are IN never overflow among themselves, and adding a free customer j to any set
@@ -91,6 +91,7 @@ def reduce(stack: Stack, depth: int, penalty: Floats, any_order: bool, least: Fl
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
     rooms, weights, caller, price = stack.room[depth], stack.weight[depth], stack.caller, stack.price
+    outsourcing, waived, ceiling = penalties
     one = np.uint64(1)
     for j in range(len(state)):
         least[j] = most[j] = 0.0
@@ -112,11 +113,11 @@ def reduce(stack: Stack, depth: int, penalty: Floats, any_order: bool, least: Fl
             kept += stays
         # Members fill the facility before the remaining callers' turn.
         for entry in range(read, end):
-            linear[caller[entry]] += weight * penalty[caller[entry]]
+            linear[caller[entry]] += weighted_penalty(weight, outsourcing, waived[caller[entry]], ceiling)
         read = end
         if room == 0:
             for entry in range(start, write):
-                linear[caller[entry]] += weight * penalty[caller[entry]]
+                linear[caller[entry]] += weighted_penalty(weight, outsourcing, waived[caller[entry]], ceiling)
         if room == 0 or kept <= room:
             write = start
             continue
@@ -125,7 +126,8 @@ def reduce(stack: Stack, depth: int, penalty: Floats, any_order: bool, least: Fl
         for position in range(kept - 1, -1, -1):
             j = caller[start + np.uint64(position)]
             if position >= room:
-                low, high = min(low, weight * penalty[j]), max(high, weight * penalty[j])
+                penalty = weighted_penalty(weight, outsourcing, waived[j], ceiling)
+                low, high = min(low, penalty), max(high, penalty)
             least[j] += low
             most[j] += high
         rooms[count], weights[count], first[count + 1] = room, weight, write

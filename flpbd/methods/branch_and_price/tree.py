@@ -3,7 +3,6 @@
 import numpy as np
 from pyscipopt import SCIP_RESULT
 
-from flpbd.errors import SolveError
 from flpbd.methods.branch_and_price.master import Master
 from flpbd.methods.branch_and_price.pricing import Node
 from flpbd.methods.separable.queues import FREE, IN, OUT, Floats, States
@@ -57,7 +56,8 @@ class Tree:
     def _adopt(self, children: list[tuple[int, States]]) -> dict[str, int]:
         for number, state in children:
             self._waiting[number] = Node(state, self.current.center)
-        return {"result": SCIP_RESULT.BRANCHED}
+        # Only a failing LP leaves nothing to branch on. The node then keeps whatever bound is proven for it.
+        return {"result": SCIP_RESULT.BRANCHED if children else SCIP_RESULT.CUTOFF}
 
     def _on_variable(self, variable: object) -> list[tuple[int, States]]:
         return [(child.getNumber(), self.current.state) for child in self._model.branchVar(variable) if child]
@@ -67,7 +67,7 @@ class Tree:
         doubt = np.minimum(assigned, 1 - assigned) * self._importance * (state == FREE)
         i, j = np.unravel_index(doubt.argmax(), doubt.shape)
         if doubt[i, j] <= 0:
-            raise SolveError("The master LP is unsolved or fractional, but no assignment is left to branch on.")
+            return []
         apart, together = state.copy(), state.copy()
         apart[i, j] = OUT
         together[:, j] = OUT

@@ -1,5 +1,6 @@
 """The part that all formulations share: the paper's (P) without its recourse function."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -13,12 +14,16 @@ class FirstStage:
     """y[i] opens facility i, and x[i][j] assigns customer j to it.
 
     `checkpoint` is called all through the building of a model, and may raise to end it.
+    No coefficient of the objective exceeds `ceiling`.
     """
 
-    def __init__(self, model: Model, instance: Instance, checkpoint: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, model: Model, instance: Instance, checkpoint: Callable[[], None] = lambda: None, ceiling: float = math.inf
+    ) -> None:
         self.model = model
         self.instance = instance
         self._checkpoint = checkpoint
+        self._ceiling = ceiling
         self.facilities = range(instance.n_facilities)
         self.customers = range(instance.n_customers)
         self.y = y = [model.addVar(f"y_{i}", "B", obj=instance.setup_cost[i]) for i in self.facilities]
@@ -33,6 +38,10 @@ class FirstStage:
             least = min(int(instance.min_assigned[i]), instance.n_customers + 1)
             model.addCons(least * y[i] <= quicksum(x[i]), f"min_assigned_{i}")
         self.capacity = [min(int(capacity), instance.n_customers) for capacity in instance.capacity]
+
+    def expected(self, probability: float, cost: float) -> float:
+        """The objective's coefficient for a cost that arises with this probability."""
+        return min(probability * cost, self._ceiling)
 
     def scenarios(self) -> Iterator[tuple[int, float, Sequence[int]]]:
         """Each scenario's index, probability and calls."""

@@ -7,25 +7,29 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from pyscipopt import quicksum
 
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.policy import Policy
 
+# A rarer scenario stays out of a sum over scenarios, where its coefficient would be lost in the tolerances.
+_LEAST_SHARE = 1e-4
+
 
 def _outsourced(stage: FirstStage, w: int, probability: float) -> list[Any]:
-    """θ_i^w, the calls outsourced at each facility, with z^w, their penalty."""
-    model, g = stage.model, stage.instance.outsourcing_cost.tolist()
-    theta = [model.addVar(f"theta_{i}_{w}") for i in stage.facilities]
-    z = model.addVar(f"z_{w}", obj=probability)
-    model.addCons(z >= quicksum(g[i] * theta[i] for i in stage.facilities), f"penalty_{w}")
-    return theta
+    """θ_i^w, the calls outsourced at each facility.
+
+    The paper sums their penalties in a variable z^w. A tiny π^w on z^w would count as 0, however large the g_i.
+    """
+    g = stage.instance.outsourcing_cost.tolist()
+    return [stage.model.addVar(f"theta_{i}_{w}", obj=stage.expected(probability, g[i])) for i in stage.facilities]
 
 
 def facility_outsourcing(stage: FirstStage) -> None:
     model, instance, x, y, K = stage.model, stage.instance, stage.x, stage.y, stage.capacity
     p, c = instance.call_frequency.tolist(), instance.service_cost.tolist()
-    service = quicksum(p[j] * c[i][j] * x[i][j] for i in stage.facilities for j in stage.customers)
+    service = quicksum(stage.expected(p[j], c[i][j]) * x[i][j] for i in stage.facilities for j in stage.customers)
     model.setObjective(model.getObjective() + service)
 
     theta = []
@@ -35,11 +39,16 @@ def facility_outsourcing(stage: FirstStage) -> None:
             model.addCons(theta[w][i] >= quicksum(x[i][j] for j in calls) - K[i] * y[i], f"outsourced_{i}_{w}")
 
     # The two valid inequalities.
-    pi = [scenario.probability for scenario in instance.scenarios]
+    likeliest = max(scenario.probability for scenario in instance.scenarios)
+    pi = {w: share for w, probability, _ in stage.scenarios() if (share := probability / likeliest) >= _LEAST_SHARE}
+    calling = np.zeros(instance.n_customers)
+    for w in pi:
+        calling[list(instance.scenarios[w].calls)] += pi[w]
     for i in stage.facilities:
-        expected_outsourced = quicksum(pi[w] * theta[w][i] for w in range(len(pi)))
-        expected_calls = quicksum(p[j] * x[i][j] for j in stage.customers)
-        model.addCons(expected_outsourced >= expected_calls - sum(pi) * K[i] * y[i], f"expected_outsourced_{i}")
+        expected_outsourced = quicksum(pi[w] * theta[w][i] for w in pi)
+        expected_calls = quicksum(calling.item(j) * x[i][j] for j in stage.customers)
+        expected_room = sum(pi.values()) * K[i] * y[i]
+        model.addCons(expected_outsourced >= expected_calls - expected_room, f"expected_outsourced_{i}")
     demand = [len(scenario.calls) for scenario in instance.scenarios]
     busiest = demand.index(max(demand))
     supply = quicksum(K[i] * y[i] + theta[busiest][i] for i in stage.facilities)
@@ -52,7 +61,7 @@ def customer_outsourcing(stage: FirstStage, *, in_call_order: bool) -> None:
     for w, probability, calls in stage.scenarios():
         theta = _outsourced(stage, w, probability)
         for i in stage.facilities:
-            s = [model.addVar(f"s_{i}_{j}_{w}", "B", obj=probability * c[i][j]) for j in calls]
+            s = [model.addVar(f"s_{i}_{j}_{w}", "B", obj=stage.expected(probability, c[i][j])) for j in calls]
             if calls:
                 model.addCons(quicksum(s) <= K[i], f"capacity_{i}_{w}")
             model.addCons(quicksum(s) + theta[i] >= quicksum(x[i][j] for j in calls), f"outsourced_{i}_{w}")
@@ -71,15 +80,15 @@ def reassignment_outsourcing(stage: FirstStage) -> None:
     c, h, g = instance.service_cost.tolist(), instance.reassignment_cost.tolist(), instance.external_cost
     for w, probability, calls in stage.scenarios():
         s = {
-            (i, j): model.addVar(f"s_{i}_{j}_{w}", "B", obj=probability * c[i][j])
+            (i, j): model.addVar(f"s_{i}_{j}_{w}", "B", obj=stage.expected(probability, c[i][j]))
             for i in stage.facilities
             for j in calls
         }
         for i in stage.facilities:
             model.addCons(quicksum(s[i, j] for j in calls) <= K[i] * y[i], f"capacity_{i}_{w}")
         for j in calls:
-            reassigned = model.addVar(f"lambda_{j}_{w}", "B", obj=probability * h[j])
-            external = model.addVar(f"mu_{j}_{w}", "B", obj=probability * g)
+            reassigned = model.addVar(f"lambda_{j}_{w}", "B", obj=stage.expected(probability, h[j]))
+            external = model.addVar(f"mu_{j}_{w}", "B", obj=stage.expected(probability, g))
             for i in stage.facilities:
                 model.addCons(reassigned >= s[i, j] - x[i][j], f"reassigned_{i}_{j}_{w}")
             model.addCons(quicksum(s[i, j] for i in stage.facilities) + external >= 1, f"served_{j}_{w}")

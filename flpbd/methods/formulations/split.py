@@ -12,12 +12,12 @@ def split_formulation(stage: FirstStage) -> None:
     for w, probability, calls in stage.scenarios():
         load: list[list[object]] = [[] for _ in stage.facilities]
         for j in calls:
-            ways = [model.addVar(f"external_{j}_{w}", obj=probability * g)]
+            ways = [model.addVar(f"external_{j}_{w}", obj=stage.expected(probability, g))]
             for i in stage.facilities:
                 # A way that is no cheaper than the outside supplier is never needed.
                 for name, cost, limit in (("home", c[i][j], x[i][j]), ("moved", c[i][j] + h[j], y[i] - x[i][j])):
                     if cost < g:
-                        way = model.addVar(f"{name}_{i}_{j}_{w}", obj=probability * cost)
+                        way = model.addVar(f"{name}_{i}_{j}_{w}", obj=stage.expected(probability, cost))
                         model.addCons(way <= limit, f"{name}_allowed_{i}_{j}_{w}")
                         ways.append(way)
                         load[i].append(way)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpbd.methods.jit import kernel
-from flpbd.methods.reassignment.transport import Network, Solution
+from flpbd.methods.reassignment.transport import Network, Solution, outside_price
 from flpbd.methods.separable.queues import Floats, Ints
 
 
@@ -40,14 +40,14 @@ def derive_cuts(network: Network, y: Floats, solution: Solution, cuts: Cuts) -> 
         start, end = network.first[scenario], network.first[scenario + 1]
         callers, worth, toll = network.callers[start:end], solution.worth[start:end], solution.toll[scenario]
         on_y, on_x = cuts.on_y[scenario], cuts.on_x[scenario]
-        weight = network.weight[scenario]
+        weight, g = network.weight[scenario], outside_price(network, scenario)
         for i in range(m):
             if y[i] * network.capacity[i] < 1e-10:
                 toll[i] = _toll_if_opened(network, callers, worth, i, gains)
             on_y[i] = weight * network.capacity[i] * toll[i]
         constant = 0.0
         for call in range(len(callers)):
-            j, value = callers[call], min(worth[call], network.outside)
+            j, value = callers[call], min(worth[call], g)
             # Each customer has one home, so its smallest coefficient can move into the constant.
             smallest = np.inf
             for i in range(m):

@@ -1,5 +1,6 @@
 """The Benders master in SCIP: the first stage, and each scenario's cost as one variable that cuts hold up."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,12 @@ _PARAMETERS = {
     "misc/allowstrongdualreds": False,
     "misc/usesymmetry": 0,
     "conflict/enable": False,
+    # These would close nodes and fix variables on the LP's word, leaving nothing to check.
+    "lp/disablecutoff": 1,
+    "propagating/redcost/freq": -1,
+    "propagating/rootredcost/freq": -1,
+    "misc/scaleobj": False,
+    "limits/gap": 0,
     "presolving/maxrestarts": 0,
     "separating/maxstallroundsroot": -1,
     "separating/maxstallrounds": -1,
@@ -28,12 +35,18 @@ _PARAMETERS = {
 }
 # SCIP would drop a smaller coefficient, and so tighten the cut by a hair.
 _SMALLEST_COEFFICIENT = 1e-7
+# SCIP rounds a coefficient that is this near a whole number. A plan meets at most one per facility and customer.
+_SNAPPING = 1e-9
 
 
 class Point(NamedTuple):
     y: Floats  # [facility]
     x: Floats  # [customer, facility]
     costs: Floats  # [scenario]
+
+    def plan(self) -> Plan:
+        """Of a point that is whole."""
+        return Plan(tuple((self.y > 0.5).nonzero()[0].tolist()), tuple(self.x.argmax(axis=1).tolist()))
 
 
 class Master:
@@ -64,6 +77,7 @@ class Master:
         for opened in y:
             model.chgVarBranchPriority(opened, 1)
         self._originals = self.variables
+        self._cut_numbers = itertools.count()
 
     def transform(self) -> None:
         self.variables = list(map(self.model.getTransformedVar, self._originals))
@@ -99,15 +113,14 @@ class Master:
 
     def best_plan(self) -> tuple[Plan, float]:
         solution = self.model.getBestSol()
-        y, x, _ = self.point(solution)
-        plan = Plan(tuple((y > 0.5).nonzero()[0].tolist()), tuple(x.argmax(axis=1).tolist()))
-        return plan, self.model.getSolObjVal(solution)
+        return self.point(solution).plan(), self.model.getSolObjVal(solution)
 
     def add_cut(self, cuts: Cuts, scenario: int) -> None:
         model, variables = self.model, self.variables
         coefficients = np.concatenate([cuts.on_y[scenario], cuts.on_x[scenario].ravel()])
         kept = coefficients >= _SMALLEST_COEFFICIENT
-        row = model.createEmptyRowUnspec(lhs=cuts.constant[scenario] - coefficients[~kept].sum(), rhs=None, local=False)
+        lhs = cuts.constant[scenario] - coefficients[~kept].sum() - _SNAPPING * (sum(self._shape) + 1)
+        row = model.createEmptyRowUnspec(f"cut_{next(self._cut_numbers)}", lhs=lhs, rhs=None, local=False)
         model.cacheRowExtensions(row)
         for index, coefficient in zip(kept.nonzero()[0].tolist(), coefficients[kept].tolist(), strict=True):
             model.addVarToRow(row, variables[index], coefficient)

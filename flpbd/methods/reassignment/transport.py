@@ -4,6 +4,7 @@ Caller j sends one unit: up to x_ij of it to facility i at cost c_ij, up to y_i 
 and the rest outside at cost g. Facility i takes at most K_i y_i, and its toll is the dual of that limit.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ class Network(NamedTuple):
     service: Floats  # [customer, facility]
     moving: Floats  # [customer]
     outside: float
+    ceiling: float  # the most that the outside supplier can charge for a call, times its scenario's probability
     weight: Floats  # [scenario]
     first: Ints  # [scenario + 1]: where each scenario starts in `callers`
     callers: Ints  # [call]
@@ -37,7 +39,7 @@ class Solution(NamedTuple):
     flow: Floats  # [call, facility]
 
 
-def build_network(instance: Instance) -> Network:
+def build_network(instance: Instance, ceiling: float = math.inf) -> Network:
     merged = merged_scenarios(instance, order_matters=False)
     return Network(
         setup=instance.setup_cost.copy(),
@@ -46,6 +48,7 @@ def build_network(instance: Instance) -> Network:
         service=instance.service_cost.T.copy(),
         moving=instance.reassignment_cost.copy(),
         outside=float(instance.external_cost),
+        ceiling=ceiling,
         weight=np.array(list(merged.values()), dtype=np.float64),
         first=np.cumsum([0, *map(len, merged)], dtype=np.int64),
         callers=np.array([j for calls in merged for j in calls], dtype=np.int64),
@@ -55,6 +58,12 @@ def build_network(instance: Instance) -> Network:
 def new_solution(network: Network) -> Solution:
     m, scenarios, calls = len(network.setup), len(network.weight), len(network.callers)
     return Solution(np.zeros(scenarios), np.zeros((scenarios, m)), np.zeros(calls), np.zeros((calls, m)))
+
+
+@kernel
+def outside_price(network: Network, scenario: int) -> float:
+    """No call costs more than this, so clipping it keeps every flow's cost and every dual within the ceiling."""
+    return min(network.outside, network.ceiling / network.weight[scenario])
 
 
 @kernel
@@ -72,7 +81,8 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
         start, end = network.first[scenario], network.first[scenario + 1]
         callers, toll = network.callers[start:end], solution.toll[scenario]
         worth, flow = solution.worth[start:end], solution.flow[start:end]
-        _choose_freely(network, callers, y, x, toll, worth, flow, outside, excess, spare)
+        g = outside_price(network, scenario)
+        _choose_freely(network, g, callers, y, x, toll, worth, flow, outside, excess, spare)
         # Each path settles a node or fills an arc. The limit only guards against rounding, and duals stay valid.
         for _ in range(100 * (m + n) + 1000):
             source = 0
@@ -81,7 +91,21 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
             if excess[source] <= 100 * _NOTHING:
                 break
             target = _shortest_path(
-                network, callers, y, x, toll, worth, flow, outside, excess, spare, source, distance, previous, settled
+                network,
+                g,
+                callers,
+                y,
+                x,
+                toll,
+                worth,
+                flow,
+                outside,
+                excess,
+                spare,
+                source,
+                distance,
+                previous,
+                settled,
             )
             if target < 0:
                 break
@@ -89,7 +113,7 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
         cost = 0.0
         for call in range(len(callers)):
             j = callers[call]
-            cost += network.outside * outside[call]
+            cost += g * outside[call]
             for i in range(m):
                 cost += network.service[j, i] * flow[call, i] + network.moving[j] * max(0.0, flow[call, i] - x[j, i])
         solution.cost[scenario] = network.weight[scenario] * cost
@@ -100,6 +124,7 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
 @kernel
 def _choose_freely(
     network: Network,
+    g: float,
     callers: Ints,
     y: Floats,
     x: Floats,
@@ -123,7 +148,7 @@ def _choose_freely(
             flow[call, i] = 0.0
         outside[call] = 0.0
         while left > _NOTHING:
-            best, price = -1, network.outside
+            best, price = -1, g
             for i in range(m):
                 if flow[call, i] < y[i] - _NOTHING:
                     offer = network.service[j, i] + toll[i] + network.moving[j] * (flow[call, i] >= x[j, i] - _NOTHING)
@@ -154,6 +179,7 @@ def _room_above(flow: float, at_home: float, opened: float) -> float:
 @kernel
 def _shortest_path(
     network: Network,
+    g: float,
     callers: Ints,
     y: Floats,
     x: Floats,
@@ -204,7 +230,7 @@ def _shortest_path(
             if sent <= _NOTHING:
                 continue
             j, caller = callers[call], m + 1 + call
-            paid = network.outside
+            paid = g
             if node < m:
                 paid = service[j, node] + toll[node] + moving[j] * (sent > x[j, node] + _NOTHING)
             reached = here + max(0.0, worth[call] - paid)
@@ -216,7 +242,7 @@ def _shortest_path(
                 onward = reached + max(0.0, price - worth[call])
                 if (onward < distance[i]) & (flow[call, i] < y[i] - _NOTHING):
                     distance[i], previous[i] = onward, caller
-            onward = reached + max(0.0, network.outside - worth[call])
+            onward = reached + max(0.0, g - worth[call])
             if onward < distance[m]:
                 distance[m], previous[m] = onward, caller
     # The sink's dual stays at 0.

@@ -17,9 +17,9 @@ def descend(queues: Queues, facility: int, duals: Floats, state: States, members
     """
     n, smallest = len(duals), queues.min_assigned[facility]
     flips, without = np.empty(n), np.empty(n)
-    size, magnitude = 0, 0.0
+    size, magnitude = 0, n * min(queues.outsourcing[facility], queues.ceiling * len(queues.weight))
     for j in range(n):
-        magnitude += abs(duals[j]) + queues.base[facility, j] + abs(queues.penalty[facility, j])
+        magnitude += abs(duals[j]) + queues.base[facility, j]
         members[j] = members[j] if state[j] == FREE else state[j] == IN
         size += members[j]
     while True:

@@ -1,0 +1,149 @@
+"""Every exact method on extreme instances, against brute force and against each other.
+
+    python -m tests.differential --solves 20000
+
+A seed fixes an instance and how each method starts on it. Only where a time limit strikes depends on the machine.
+"""
+
+import argparse
+import contextlib
+import os
+import random
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, field
+from unittest import mock
+
+import flpbd
+from tests.enumeration import optimum_by_enumeration
+from tests.extremes import bad_plan, extreme_instance
+
+METHODS = {
+    **dict.fromkeys(("fo", "cd_co", "od_co"), ("branch_and_price", "paper")),
+    "ro": ("benders", "split", "paper"),
+}
+FAULTS = ("false bound", "wrong plan", "error", "noise")
+OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
+# What sums of doubles can lose. A bound may be no further above the optimum than this.
+ROUNDING = 1e-12
+AMPLE_SECONDS = 20
+
+
+@dataclass
+class Solve:
+    seed: int
+    policy: str
+    method: str
+    start: str  # "usual", "given" to solve, or "forced" on the method in place of the heuristic's plan
+    time_limit: float
+    history: list = field(default_factory=list)  # each result on the way, and the final one
+    error: str = ""
+    noise: str = ""
+    outcome: str = ""
+
+
+def run_seed(seed):
+    instance, rng = extreme_instance(seed), random.Random(-seed)
+    is_small = instance.n_customers <= 7
+    for policy, methods in METHODS.items():
+        solves = []
+        for method in (*methods, *["auto"] * (instance.n_customers >= 30)):
+            start = rng.choice(["usual", "usual", "given", "forced"])
+            time_limit = rng.choice([0, 1e-4, 1e-3, 3e-3, 1e-2]) if rng.random() < 0.12 else AMPLE_SECONDS
+            solves.append(Solve(seed, policy, method, start, time_limit))
+            _run(solves[-1], instance)
+        costs = [result.objective for solve in solves for result in solve.history if result.plan]
+        best = optimum_by_enumeration(instance, policy) if is_small else min(costs, default=None)
+        for solve in solves:
+            solve.outcome = _outcome(solve, best)
+        yield from solves
+
+
+def _run(solve, instance):
+    plan = bad_plan(instance, solve.seed)
+    forcing = mock.patch("flpbd.solver.starting_plan", lambda *_: plan)
+    with forcing if solve.start == "forced" else contextlib.nullcontext(), _all_output() as output:
+        try:
+            solve.history.append(
+                flpbd.solve(
+                    instance,
+                    solve.policy,
+                    solve.method,
+                    time_limit=solve.time_limit,
+                    start=None if solve.start == "usual" else plan,
+                    on_progress=solve.history.append,
+                )
+            )
+        except Exception as error:
+            solve.error = f"{type(error).__name__}: {error}"
+        sys.stderr.flush()
+        output.seek(0)
+        solve.noise = output.read().decode(errors="replace")
+
+
+@contextlib.contextmanager
+def _all_output():
+    """SCIP and SoPlex write past sys.stdout and sys.stderr."""
+    sys.stdout.flush()
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    with tempfile.TemporaryFile() as output:
+        for stream in saved:
+            os.dup2(output.fileno(), stream)
+        try:
+            yield output
+        finally:
+            for stream, copy in saved.items():
+                os.dup2(copy, stream)
+                os.close(copy)
+
+
+def _outcome(solve, best):
+    if best is not None and any(result.bound > best * (1 + ROUNDING) for result in solve.history if result.plan):
+        return "false bound"
+    if solve.error:
+        return "error"
+    result = solve.history[-1]
+    if best is None or result.plan is None:
+        return "proven" if best is None and result.status == "infeasible" else "wrong plan"
+    too_dear = result.status == "optimal" and result.objective > best * (1 + 1e-6 + ROUNDING)
+    if too_dear or result.objective < best * (1 - ROUNDING):
+        return "wrong plan"
+    if solve.noise:
+        return "noise"
+    if solve.time_limit < AMPLE_SECONDS:
+        return "hurried"
+    return {"optimal": "proven", "time_limit": "out of time"}.get(result.status, "unproven")
+
+
+def proven_share(counts):
+    """Among the solves that had ample time."""
+    return counts["proven"] / max(1, counts.total() - counts["hurried"])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--solves", type=int, default=20_000)
+    parser.add_argument("--seed", type=int, default=0, help="the first of the seeds")
+    options = parser.parse_args()
+    counts, everything, seed = {}, Counter(), options.seed
+    while everything.total() < options.solves:
+        for solve in run_seed(seed):
+            counts.setdefault(solve.method, Counter())[solve.outcome] += 1
+            everything[solve.outcome] += 1
+            if solve.outcome not in ("proven", "hurried"):
+                details = " ".join((solve.error or solve.noise or getattr(solve.history[-1], "message", "")).split())[
+                    :200
+                ]
+                print(f"seed {seed}, {solve.policy}, {solve.method}, {solve.start}: {solve.outcome} {details}")
+        seed += 1
+    print(f"\nflpbd's methods on seeds {options.seed} to {seed - 1}")
+    print(f"{'':18}{'solves':>8}" + "".join(f"{outcome:>13}" for outcome in OUTCOMES))
+    for method, row in (counts | {"all": everything}).items():
+        print(f"{method:18}{row.total():8}" + "".join(f"{row[outcome]:13}" for outcome in OUTCOMES))
+    print(f"Proven, given ample time: {proven_share(everything):.2%}")
+    return any(everything[fault] for fault in FAULTS) or proven_share(everything) < 0.99
+
+
+if __name__ == "__main__":
+    sys.exit(main())
