@@ -34,6 +34,7 @@ class Instance:
     outsourcing_cost g_i, external_cost g, reassignment_cost h_j and demand_probability p_j.
     The sites are pairs of x and y, and serve only to draw maps. The ids are the user's own names, which come back
     in plans. `defaults` says, for each field that a file left out, what was filled in.
+    `notices` name what a file had but was not used.
     """
 
     def __init__(
@@ -91,6 +92,7 @@ class Instance:
         self.facility_ids = _checked_ids(facility_ids, m, "facility")
         self.customer_ids = _checked_ids(customer_ids, n, "customer")
         self.defaults = _checked_defaults(defaults)
+        self.notices: tuple[str, ...] = ()
 
     @cached_property
     def call_frequency(self) -> NDArray[np.float64]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 EXPLICIT = "EXPLICIT"
+UNROUNDED = "EXACT_2D"  # not in TSPLIB itself, but in K. Helsgaun's collections for LKH
 
 # TSPLIB's own constants. Its published lengths depend on this short π.
 _PI = 3.141592
@@ -43,6 +44,7 @@ METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
         for name, order in (("EUC", 2), ("MAN", 1), ("MAX", np.inf))
         for dimensions in (2, 3)
     },
+    UNROUNDED: lambda a, b: np.linalg.norm(a - b, axis=-1),
     "CEIL_2D": lambda a, b: np.ceil(np.linalg.norm(a - b, axis=-1)),
     "ATT": lambda a, b: np.ceil(np.sqrt(((a - b) ** 2).sum(axis=-1) / 10)),
     "GEO": _geographical,

@@ -19,9 +19,10 @@ def check_sites(facilities: int, customers: int) -> None:
         )
 
 
-def check_scenarios(scenarios: int, customers: int) -> None:
+def check_scenarios(scenarios: int, customers: int, is_whole_count: bool = True) -> None:
     most = min(MAX_SCENARIOS, MAX_SCENARIO_VALUES // max(customers, 1))
     if scenarios > most:
+        count = f"{scenarios:,}" if is_whole_count else f"more than {most:,}"
         raise InputError(
-            f"There are {scenarios:,} scenarios, and the limit for {customers:,} customers is {most:,}. Use fewer."
+            f"There are {count} scenarios, and the limit for {customers:,} customers is {most:,}. Use fewer."
         )

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from flpbd.errors import InputError
+from flpbd.notices import notices_to
 from runner.errors import SweepError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -32,6 +33,11 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
 """
 _CONFIG_DIR = "your own Hydra config folder, with any of method/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
+
+
+class _HydrasFlag(argparse.Action):
+    def __call__(self, _parser: object, _options: object, _values: object, flag: str | None = None) -> None:
+        raise InputError(f"{flag} is Hydra's own flag. Use --dry-run to see what a command would do.")
 
 
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -83,6 +89,8 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         sub.add_argument(
             "--dry-run", action="store_true", help="print the grid's size, what is left and the job script"
         )
+        sub.add_argument("--multirun", "-m", action="store_true", help="accepted, and needless: a list always sweeps")
+        sub.add_argument("--cfg", "-c", "--info", nargs="?", action=_HydrasFlag, help=argparse.SUPPRESS)
     run.add_argument("--report", action="store_true", help="write the report at the end")
     resume.add_argument(
         "--retry",
@@ -91,6 +99,11 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         default=[],
         metavar="STATUS",
         help="also solve again the cells that ended as time_limit, memory_limit, feasible or error",
+    )
+    resume.add_argument(
+        "--recheck",
+        action="store_true",
+        help="solve again what an older version solved, read its files anew, and drop any bound that is refuted",
     )
     resume.add_argument("--submit", action="store_true", help="as a SLURM job, like flpbd submit")
     resume.add_argument("--submitted-at", type=float, help=argparse.SUPPRESS)
@@ -133,9 +146,12 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
 
 def _add_instance(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="an instance file, or a folder of CSV tables")
+    command.add_argument("file", metavar="FILE", help="an instance file, a workbook, or a folder of tables")
     command.add_argument(
-        "--format", default="auto", metavar="F", help="auto (default), json, dat, orlib, csv or tsplib"
+        "--format",
+        default="auto",
+        metavar="F",
+        help="auto (default), json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib",
     )
     sampling = command.add_argument_group("for a file with probabilities but no scenarios")
     sampling.add_argument("--correlation", metavar="C", help="independent (default) or spatial")
@@ -165,7 +181,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(sys.argv[1:] if arguments is None else arguments)
+        with notices_to(lambda text: print(f"Notice: {text}", file=sys.stderr)):
+            return _run(sys.argv[1:] if arguments is None else arguments)
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
     except SweepError as error:

@@ -1,5 +1,6 @@
 """The files that ship with the package, and how to start its modules in a new process."""
 
+import re
 import sys
 from functools import cache
 from pathlib import Path
@@ -22,3 +23,9 @@ def package_version() -> str:
     from importlib.metadata import version  # slow to import, and --help has no need of it
 
     return version("flpbd")
+
+
+@cache
+def version_order(version: str | None) -> tuple[int, ...]:
+    """For comparing versions. One that is unknown counts as the oldest."""
+    return tuple(map(int, re.findall(r"[0-9]+", version or "")[:3]))

@@ -2,7 +2,7 @@
 
 import shlex
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from flpbd.result import Status
@@ -84,6 +84,27 @@ def origin_lines(grid: Grid, cells: list[Cell], ledger: Ledger) -> list[str]:
                 "To solve them again, choose another out=DIR."
             )
     return lines
+
+
+def version_lines(folder: SweepFolder, grid: Grid, ledger: Ledger) -> list[str]:
+    """So that an older version's results never mix with this one's in silence."""
+    recheck = f"{command('resume', folder)} --recheck"
+    lines = [
+        f"{entry.label} is on hold: its results are for an older reading of its file. {entry.outdated}"
+        for entry in grid.instances.values()
+        if entry.outdated
+    ]
+    older = Counter(record.flpbd_version for record in ledger.best.values() if record.is_from_older_version)
+    lines += [f"{count:,} results are from flpbd {version}." for version, count in older.items()]
+    return [*lines, f"Solve them again with this version: {recheck}"] if lines else []
+
+
+def refutation_lines(ledger: Ledger) -> list[str]:
+    lines = [
+        f"  {cell}: {record.status} with the bound {record.bound!r}, but a plan costs {ledger.best[cell].objective!r}"
+        for cell, record in ledger.refuted.items()
+    ]
+    return [f"Bounds that were refuted and dropped: {len(lines):,}", *lines]
 
 
 def failure_lines(folder: SweepFolder, failures: list[Record], most: int | None = _MOST_FAILURES) -> list[str]:

@@ -24,10 +24,10 @@ _YEAR = 365 * 86400
 
 
 def parse_seconds(key: str, value: object) -> float:
-    """From 90, 90s, 15m, 2h, 1h30m, or [days-]hours:minutes:seconds."""
+    """From 90, 90s, 15m, 2h, 1h30m, minutes:seconds, or [days-]hours:minutes:seconds."""
     text = str(value).strip().lower()
     seconds = 0.0
-    if re.fullmatch(r"(\d{1,4}-)?\d{1,6}:\d\d:\d\d", text):
+    if re.fullmatch(r"((\d{1,4}-)?\d{1,6}:\d\d|\d{1,6}):\d\d", text):
         seconds = slurm_seconds(text)
     elif match := re.fullmatch(_AMOUNT, text):
         seconds = float(match[1]) * _SECONDS.get(match[2], 0)

@@ -9,8 +9,8 @@ settings.load_profile("quick")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest test goes first, or one core would idle at the end."""
-    items.sort(key=lambda item: item.path.name != "test_wheel.py")
+    """The longest tests go first, or a core would idle at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_wheel.py", "test_chaos.py"))
 
 
 @pytest.fixture(scope="session")

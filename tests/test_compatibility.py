@@ -97,3 +97,11 @@ def test_a_folder_goes_on_and_its_labels_mean_the_same_instances(stored):
     shutil.rmtree(stored.folder.records)
     stored.call("resume", ALONE)
     xr.testing.assert_allclose(stored.dataset().objective.where(finished), then.objective.where(finished))
+
+
+def test_a_dataset_on_its_own_can_be_filtered_and_saved(stored, tmp_path):
+    results = runner.open_results(shutil.copytree(stored.folder.dataset, tmp_path / "published" / "results.zarr"))
+    proven = results.where(results.status == "optimal", drop=True)
+    assert proven.objective.count() == (results.status == "optimal").sum() > 0
+    results.to_zarr(tmp_path / "copy.zarr", zarr_format=2)
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "copy.zarr").objective.load(), results.objective)

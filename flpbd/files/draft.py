@@ -10,6 +10,7 @@ from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.instance import Instance, Scenario
 from flpbd.nodes import rounded
+from flpbd.notices import notice
 
 # The recipe's constants that stand in for each field.
 _FILLED_BY = {
@@ -18,6 +19,9 @@ _FILLED_BY = {
     "reassignment_cost": "reassignment_factor",
     "scenarios": "min_distance",
 }
+
+# Costs stand for "forbidden" if they take only a few values, and are this many times the next smaller one.
+_PROHIBITIVE, _MOST_PROHIBITIVE_VALUES = 1000, 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,22 @@ class Draft:
             field: [0] * len(rows) for field in ("min_assigned", "outsourcing_cost") if field not in self.fields
         }
         return Instance(**stand_ins | self.fields)
+
+    def check(self) -> None:
+        """Raise an InputError for a bad number, and name a prohibitive cost that may not do what it is meant to."""
+        costs = np.unique(self.given.service_cost)
+        costs = costs[costs > 0]
+        largest = costs[-_MOST_PROHIBITIVE_VALUES - 1 :]
+        if not (largest[1:] >= _PROHIBITIVE * largest[:-1].clip(min=10)).any():
+            return
+        huge = f"A service cost of {costs[-1]:g} is far above the others."
+        filled = [field for field in ("outsourcing_cost", "reassignment_cost") if field not in self.fields]
+        if filled := [field for field in filled if field != "outsourcing_cost" or "external_cost" not in self.fields]:
+            notice(f"{huge} It has made the default {' and '.join(filled)} huge too. Give your own.")
+        notice(
+            f"{huge} It does not forbid the pair under cd_co, od_co or ro, "
+            "where a customer who is always outsourced or moved never pays it."
+        )
 
     def completed(self, sample: Sample, recipe: Recipe) -> Instance:
         given = self.given

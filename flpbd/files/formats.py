@@ -8,9 +8,18 @@ from typing import Any
 from flpbd.errors import InputError, unknown_name
 from flpbd.files.draft import Draft
 from flpbd.files.instance_json import parse_instance_json
-from flpbd.files.number_lists import is_orlib, looks_like_number_list, parse_dat, parse_orlib
-from flpbd.files.tables.folder import TABLE_SUFFIXES, holds_tables, read_tables
-from flpbd.files.text import naming, read_text, stem, suffix
+from flpbd.files.number_lists import (
+    detect_layout,
+    looks_like_number_list,
+    parse_dat,
+    parse_holmberg,
+    parse_orlib,
+    parse_ufllib,
+)
+from flpbd.files.tables.folder import read_tables
+from flpbd.files.tables.sources import TABLE_SUFFIXES, holds_tables
+from flpbd.files.tables.workbook import WORKBOOK_SUFFIXES
+from flpbd.files.text import label, naming, read_text, stem, suffix
 from flpbd.files.tsplib import looks_like_tsplib, parse_tsplib
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
@@ -18,6 +27,7 @@ from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
 from flpbd.instance import Instance
 from flpbd.nodes import Nodes
+from flpbd.notices import notices_to, passed_on
 
 AUTO = "auto"
 
@@ -25,11 +35,15 @@ _PARSERS: dict[str, Callable[[str], dict[str, Any]]] = {
     "json": parse_instance_json,
     "dat": parse_dat,
     "orlib": parse_orlib,
+    "holmberg": parse_holmberg,
+    "ufllib": parse_ufllib,
 }
-FORMATS = (AUTO, *_PARSERS, "csv", "tsplib")
+FORMATS = (AUTO, *_PARSERS, "csv", "xlsx", "tsplib")
 
 _SUFFIXES = {".json": "json", ".tsp": "tsplib", ".atsp": "tsplib"}
 _BEGINNING = 10_000
+# Copies and documents, whatever they hold.
+_NEVER_INSTANCES = (".bak", ".old", ".orig", ".tmp", ".swp", ".md", ".log", ".py", *TABLE_SUFFIXES)
 
 
 def read_instance(
@@ -41,12 +55,19 @@ def read_instance(
     scenario_seed: int = Sample.seed,
     recipe: Mapping[str, float] | None = None,
 ) -> Instance:
-    """Read JSON, a .dat, OR-Library or TSPLIB file, or a folder of CSV tables.
+    """Read an instance file in any format of docs/files.md, a workbook, or a folder of tables.
 
     The other arguments say how to fill in what the file leaves out. The instance's `defaults` lists what that was.
+    Its `notices` name what the file has but flpbd does not use, and each is also a warning of the logger `flpbd`.
     """
     path, sample, constants = Path(path), Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
-    content = read_content(path, format)
+    with passed_on() as notices:
+        instance = _completed(path, read_content(path, format), sample, constants)
+    instance.notices = tuple(notices)
+    return instance
+
+
+def _completed(path: Path, content: Draft | Nodes, sample: Sample, constants: Recipe) -> Instance:
     with naming(path):
         if isinstance(content, Draft):
             return content.completed(sample, constants)
@@ -54,9 +75,9 @@ def read_instance(
         instance = generate_instance(
             design,
             nodes=content,
-            correlation=correlation,
-            scenario_count=scenario_count,
-            scenario_seed=scenario_seed,
+            correlation=sample.correlation,
+            scenario_count=sample.count,
+            scenario_seed=sample.seed,
             recipe=constants,
         )
     instance.defaults = {"all but the distances": f"generated as {design.name}", "scenarios": str(sample)}
@@ -66,7 +87,7 @@ def read_instance(
 def read_content(path: Path, format: str = AUTO) -> Draft | Nodes:
     """What the file itself holds, checked: a TSPLIB file has only nodes."""
     check_format(format)
-    if format == "csv" or (format == AUTO and (path.is_dir() or suffix(path) in TABLE_SUFFIXES)):
+    if format in ("csv", "xlsx") or (format == AUTO and (path.is_dir() or suffix(path) in TABLE_SUFFIXES)):
         fields = read_tables(path)
     else:
         with naming(path):
@@ -75,9 +96,9 @@ def read_content(path: Path, format: str = AUTO) -> Draft | Nodes:
             if format == "tsplib":
                 return parse_tsplib(text)
             fields = _PARSERS[format](text)
-    draft = Draft({"name": stem(path)} | fields)
+    draft = Draft({"name": label(path)} | fields)
     with naming(path):
-        _ = draft.given
+        draft.check()
     return draft
 
 
@@ -92,11 +113,10 @@ def _detect(path: Path, text: str) -> str:
         return str(format)
     if format is None and suffix(path) != ".dat":
         raise InputError(
-            "This is not JSON, nor a .dat, OR-Library or TSPLIB file. If it is one, name its format to see what is "
+            "This is not JSON, nor a list of numbers, nor a TSPLIB file. If it is one, name its format to see what is "
             "wrong: --format F, or instance.format=F in a sweep."
         )
-    named_like_orlib = suffix(path) != ".dat" or path.name.lower().startswith("cap")
-    return "orlib" if is_orlib(text, named_like_orlib) else "dat"
+    return detect_layout(text, path.name)
 
 
 def _by_content(beginning: str) -> str | None:
@@ -108,14 +128,21 @@ def _by_content(beginning: str) -> str | None:
 
 
 def may_be_instance(path: Path) -> bool:
-    """Whether to read this entry of a folder. A damaged instance is one too, but notes and licences are not."""
-    if path.name[0] in ".~":
-        return False
-    if path.is_dir():
-        return holds_tables(path)
-    if suffix(path) in (*_SUFFIXES, ".dat") or (suffix(path) == ".txt" and path.name.lower().startswith("cap")):
-        return True
-    try:
-        return suffix(path) in (".txt", "") and path.is_file() and _by_content(read_text(path)[:_BEGINNING]) is not None
-    except InputError:
-        return suffix(path) == ".txt"
+    """Whether to read this entry of a folder. A damaged instance is one too, if it is named like one."""
+    with notices_to(lambda _: None):
+        try:
+            if path.is_dir() or suffix(path) in WORKBOOK_SUFFIXES:
+                return holds_tables(path)
+            if suffix(path) in (*_SUFFIXES, ".dat") or (suffix(path) == ".txt" and path.name.lower().startswith("cap")):
+                return True
+            if suffix(path) in _NEVER_INSTANCES or path.name.endswith("~") or not path.is_file():
+                return False
+            return _by_content(read_text(path)[:_BEGINNING]) is not None and (
+                has_usual_suffix(path) or read_content(path) is not None
+            )
+        except InputError:
+            return suffix(path) == ".txt"
+
+
+def has_usual_suffix(path: Path) -> bool:
+    return path.is_dir() or suffix(path) in (*_SUFFIXES, ".dat", ".txt", "")

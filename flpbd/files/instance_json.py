@@ -1,6 +1,7 @@
 """The instance file."""
 
 import json
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
 from flpbd.instance import Instance, Scenario
+from flpbd.size_limits import check_scenarios, check_sites
 from flpbd.validation import listed
 
 FORMAT_VERSION = 1
@@ -24,13 +26,19 @@ _REQUIRED = (
 )
 _OPTIONAL_ARRAYS = ("demand_probability", "facility_sites", "customer_sites")
 _LABELS = ("facility_ids", "customer_ids")
+_RULES = ("must_open", "must_close", "min_open", "max_open", "forbidden")
+_LARGE = 2**20
+_MATRIX, _MATRIX_END = re.compile(r'"service_cost"\s*:\s*\[\s*\['), re.compile(r"]\s*]")
 
 
 def parse_instance_json(text: str) -> dict[str, Any]:
+    _check_sizes(text)
     document = parse_json(text)
     check_version(document, FORMAT_VERSION)
     optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS)
-    fields = known_fields("The instance", document, _REQUIRED, optional)
+    fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))
+    if rules := [name for name in _RULES if document.get(name)]:
+        raise InputError(f"The instance has {', '.join(rules)}, which no method would honour. Remove that.")
     if "scenarios" in fields:
         fields["scenarios"] = [
             Scenario(**known_fields(f"scenarios[{index}]", scenario, ("probability", "calls")))
@@ -41,6 +49,14 @@ def parse_instance_json(text: str) -> dict[str, Any]:
     elif "demand_probability" not in fields:
         raise InputError("The instance has no scenarios. Add them, or a demand_probability to sample them from.")
     return fields
+
+
+def _check_sizes(text: str) -> None:
+    """From the text of a large file, which might not fit in memory once it is parsed."""
+    if len(text) > _LARGE and (start := _MATRIX.search(text)) and (end := _MATRIX_END.search(text, start.end())):
+        customers = text.count(",", start.end(), text.index("]", start.end())) + 1
+        check_sites(text.count("]", start.end(), end.start()) + 1, customers)
+        check_scenarios(text.count('"calls"'), customers)
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flpbd.errors import InputError
+from flpbd.notices import notice, some_names
 from flpbd.validation import number
 
 MAX_DEPTH = 32
@@ -71,9 +72,13 @@ def check_version(document: object, newest: int) -> None:
 
 
 def known_fields(
-    what: str, document: object, required: tuple[str, ...], optional: tuple[str, ...] = ()
+    what: str,
+    document: object,
+    required: tuple[str, ...],
+    optional: tuple[str, ...] = (),
+    harmless: tuple[str, ...] = (),
 ) -> dict[str, Any]:
-    """The known fields. Others are the user's own notes, unless they look like a known one misspelt."""
+    """The known fields. Others are named, unless they are `harmless`, and refused if they look like one misspelt."""
     if not isinstance(document, dict):
         raise InputError(f"{what} is not a JSON object. Give one with the fields {', '.join(required)}.")
     known = required + optional
@@ -83,4 +88,6 @@ def known_fields(
             raise InputError(f"{what} has a field {key!r}, but no {meant[0]}. Rename it.")
     if missing := [key for key in required if key in absent]:
         raise InputError(f"{what} has no {', '.join(missing)}. Add {'it' if len(missing) == 1 else 'them'}.")
+    if unused := [key for key in document if key not in (*known, *harmless)]:
+        notice(f"{re.sub(r'[0-9]+', '…', what)} has {some_names(unused)}, which flpbd does not use.")
     return {key: document[key] for key in known if key in required or document.get(key) is not None}

@@ -1,21 +1,26 @@
-"""The formats that are only a list of numbers: the literature's .dat files, and OR-Library's cap files."""
+"""The formats that are only a list of numbers: the literature's .dat files, and three of plain facility location."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flpbd.errors import InputError
 from flpbd.files.numerals import Numerals
+from flpbd.files.text import lines_of
 from flpbd.instance import Scenario
+from flpbd.notices import notice
 from flpbd.size_limits import check_sites
 
 _WORD = re.compile(r"[^\s;]+")
 # The first line that starts with two whole numbers and has no words. Any lines above it are a title.
 _SIZES = re.compile(r"^[ \t]*([0-9]{1,18})[\s;]+([0-9]{1,18})(?![^\s;])(?![^\n]{0,200}[a-df-z]{2})", re.M | re.I)
+_THIRD_SIZE = re.compile(r"[ \t]+([0-9]+)[ \t]*\n")
 _TITLE_LENGTH = 4000
+_QUANTITIES = "Its demands and capacities are quantities, which this problem does not have. They are not used."
 
 
 def looks_like_number_list(beginning: str) -> bool:
@@ -38,10 +43,16 @@ class _NumberList:
             raise InputError(f"m and n are {self.m} and {self.n}. Give at least one facility and one customer.")
         self._text, self._start = text, sizes.end()
         self._rest = self.words()
-        self._numerals = Numerals(self.words(), usual_mark=".")
+        self._numerals = Numerals(self.words(), usual_mark=".", may_be_grouped=False)
 
     def words(self) -> Iterator[str]:
         return (word[0] for word in _WORD.finditer(self._text, self._start))
+
+    def line_starts(self, skipped: int) -> set[int]:
+        """Which words begin a line, counted from the one after the first `skipped`."""
+        lines = lines_of(self._text[self._start :])
+        counts = accumulate((len(line.replace(";", " ").split()) for line in lines), initial=-skipped)
+        return {count for count in counts if count >= 0}
 
     def take(self, field: str, count: int) -> list[float]:
         return [self.read(f"{field}[{index}]", word) for index, word in enumerate(self.take_words(field, count))]
@@ -50,7 +61,8 @@ class _NumberList:
         if len(words := list(islice(self._rest, count))) < count:
             raise InputError(
                 f"The file ends in {field}, after {len(words)} of its {count} numbers. "
-                f"Copy it again, whole, or correct m n, which are {self.m} {self.n}."
+                f"Copy it again, whole, or correct m n, which are {self.m} {self.n}. If it is whole, its layout is not "
+                "one that flpbd reads: dat, orlib, holmberg or ufllib."
             )
         return words
 
@@ -67,9 +79,23 @@ class _NumberList:
             )
 
 
-def is_orlib(text: str, by_name: bool) -> bool:
+def detect_layout(text: str, file_name: str) -> str:
+    if third := _THIRD_SIZE.match(text, sizes.end() if (sizes := _sizes(text)) else 0):
+        if third[1] == "0":
+            return "ufllib"
+        if sizes and len(_WORD.findall(text, third.end(), 2**22)) == 3 * int(sizes[2]):
+            raise InputError(
+                "This looks like a graph with a line per edge, such as OR-Library's pmed files, which flpbd does not "
+                "read. Give the cost of each pair in one of its formats."
+            )
+    numbers, name = _NumberList(text), file_name.lower().removesuffix(".gz")
+    if not _lacks_probabilities(numbers, by_name=not name.endswith(".dat") or name.startswith("cap")):
+        return "dat"
+    return _orlib_or_holmberg(numbers, name)
+
+
+def _lacks_probabilities(numbers: _NumberList, by_name: bool) -> bool:
     """A .dat file has m + 1 numbers more than a cap file. `by_name` decides for a damaged one."""
-    numbers = _NumberList(text)
     m, n = numbers.m, numbers.n
     # From where a .dat file has its probabilities.
     tail = list(islice(numbers.words(), m + m * n + 1, m + m * n + n + 2 * m + 2))
@@ -78,6 +104,29 @@ def is_orlib(text: str, by_name: bool) -> bool:
     if all(re.fullmatch(r"0?[.,][0-9]+|[01][.,]?0*", word) for word in tail[:n]):
         return by_name
     return by_name or len(tail) == n + m - 1
+
+
+def _orlib_or_holmberg(numbers: _NumberList, name: str) -> str:
+    """They have equally many numbers. In OR-Library's each customer begins a line, and in Holmberg's each facility."""
+    m, n = numbers.m, numbers.n
+    starts, count = numbers.line_starts(2 * m), n * (m + 1)
+    fits = {"orlib": starts.issuperset(range(0, count, m + 1)), "holmberg": starts.issuperset(range(0, count, n))}
+    is_damaged = max(starts, default=0) != count  # and so refused either way
+    if n > 1 and sum(fits.values()) == 1:
+        return max(fits, key=fits.__getitem__)
+    if re.fullmatch(r"p[0-9]+(\.\w+)?", name):
+        layout = "holmberg"
+    elif is_damaged or name.startswith("cap") or len(set(islice(numbers.words(), 2 * m, None, m + 1))) == 1:
+        return "orlib"  # in many such files, every customer has the same demand
+    elif all(fits.values()) and len(starts) <= count:
+        layout = "orlib"
+    else:
+        raise InputError(
+            "These numbers fit both OR-Library's layout and Holmberg's, and the line breaks do not tell which it is. "
+            "Name it: --format orlib or --format holmberg, or instance.format= in a sweep."
+        )
+    notice(f"The layout may be orlib or holmberg, and is read as {layout}. Set --format or instance.format to be sure.")
+    return layout
 
 
 def parse_dat(text: str) -> dict[str, Any]:
@@ -96,23 +145,55 @@ def parse_dat(text: str) -> dict[str, Any]:
 
 
 def parse_orlib(text: str) -> dict[str, Any]:
-    """Their demands are quantities, which this problem does not have. So it is read as uncapacitated."""
     numbers = _NumberList(text)
-    m, n = numbers.m, numbers.n
-    setup, costs = [], []
-    for i in range(m):
-        capacity, cost = numbers.take_words(f"facility {i}", 2)
-        if capacity.lower() != "capacity":  # the largest files have this word, for the reader to fill in
-            numbers.read(f"The capacity of facility {i}", capacity)
-        setup.append(numbers.read(f"setup_cost[{i}]", cost))
-    for j in range(n):
-        demand, *column = numbers.take_words(f"customer {j}", 1 + m)
+    setup, costs = _facilities(numbers), []
+    for j in range(numbers.n):
+        demand, *column = numbers.take_words(f"customer {j}", 1 + numbers.m)
         numbers.read(f"The demand of customer {j}", demand)
         costs.append([numbers.read(f"service_cost[{i}][{j}]", word) for i, word in enumerate(column)])
     numbers.end()
+    notice(_QUANTITIES)
+    return _uncapacitated(setup, np.array(costs).T)
+
+
+def parse_holmberg(text: str) -> dict[str, Any]:
+    numbers = _NumberList(text)
+    setup = _facilities(numbers)
+    numbers.take("demand", numbers.n)
+    costs = [numbers.take(f"service_cost[{i}]", numbers.n) for i in range(numbers.m)]
+    numbers.end()
+    notice(_QUANTITIES)
+    return _uncapacitated(setup, np.array(costs))
+
+
+def parse_ufllib(text: str) -> dict[str, Any]:
+    numbers = _NumberList(text)
+    if numbers.take("the first line", 1) != [0]:
+        raise InputError("UflLib's simple layout begins with m n 0. Add the 0, or name another format.")
+    rows = [numbers.take(f"facility {i + 1}", 2 + numbers.n) for i in range(numbers.m)]
+    numbers.end()
+    for i, row in enumerate(rows):
+        if row[0] != i + rows[0][0]:
+            raise InputError(f"Facility {i + 1} has the number {row[0]:g}. Give each its number, setup cost and costs.")
+    return _uncapacitated([row[1] for row in rows], np.array(rows)[:, 2:])
+
+
+def _facilities(numbers: _NumberList) -> list[float]:
+    """The setup costs, from a capacity and a setup cost each."""
+    setup = []
+    for i in range(numbers.m):
+        capacity, cost = numbers.take_words(f"facility {i}", 2)
+        if capacity.lower() != "capacity":  # OR-Library's largest files have this word, for the reader to fill in
+            numbers.read(f"The capacity of facility {i}", capacity)
+        setup.append(numbers.read(f"setup_cost[{i}]", cost))
+    return setup
+
+
+def _uncapacitated(setup: list[float], service: NDArray[np.float64]) -> dict[str, Any]:
+    m, n = service.shape
     return {
         "setup_cost": setup,
-        "service_cost": np.array(costs).T,
+        "service_cost": service,
         "capacity": [n] * m,
         "scenarios": [Scenario(1.0, range(n))],
         "defaults": {"capacity": "the number of customers, so no limit", "scenarios": "one, in which everyone calls"},

@@ -2,70 +2,111 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
 
 from flpbd.errors import InputError
+from flpbd.files.currencies import without_currency
+from flpbd.notices import notice
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 # 1,234 and 1.234 are each either about one or about a thousand.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
-_CURRENCY = re.compile(r"^([+-]?) ?[$€£¥] ?| ?[$€£¥]$")
 _LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
 _OTHER_MARK = {".": ",", ",": "."}
 _LONGEST = 64
 
 
-class Numerals:
-    """Reads the numbers of one table.
+class StoredNumber(str):
+    """A number that a workbook holds as a number, in Python's spelling. Its point is always a decimal point."""
 
-    An ambiguous one follows the decimal mark that the table's other numbers show. If they show none, it is read
-    only if its mark is `usual_mark`, the decimal mark that goes with the table's delimiter.
+
+class _Bare(NamedTuple):
+    text: str
+    is_percent: bool = False
+    currency: str = ""
+
+
+class Numerals:
+    """Reads the numbers in `cells`, which are of one kind, such as a column.
+
+    An ambiguous one follows the decimal mark that these cells show, or else `others`, or else `usual_mark`, which goes
+    with the table's delimiter. If it `may_be_grouped`, only its own kind can show that it has three decimals when it
+    is money, or when it ends in a zero beside whole numbers.
     """
 
-    def __init__(self, cells: Iterable[str], usual_mark: str) -> None:
-        self._cells = cells
+    def __init__(
+        self,
+        cells: Iterable[str],
+        usual_mark: str,
+        others: Iterable[str] = (),
+        *,
+        currency: str = "",
+        may_be_grouped: bool = True,
+    ) -> None:
+        self._cells, self._others = cells, others
         self._usual_mark = usual_mark
-        self._marks: set[str] | None = None
+        self._may_be_grouped = may_be_grouped
+        self._has_guessed = False
+        self.currencies = {currency} - {""}
 
-    def read(self, field: str, cell: str) -> float | None:
+    def read(self, field: str, cell: str, in_percent: bool = False) -> float | None:
         """None if the cell holds no number."""
-        text, percent = _bare(cell)
-        if ambiguous := _AMBIGUOUS.fullmatch(text):
-            mark = ambiguous[1]
-            marks = self._shown_marks() or {self._usual_mark} & {mark}
-            if len(marks) != 1:
-                raise InputError(
-                    f"{field} is {cell!r}, in which {mark!r} may mark decimals or thousands. "
-                    f"Write {text.replace(mark, '')} or {text}0."
-                )
-            plain = text.replace(mark, "." if mark in marks else "")
+        text, is_percent, currency = _bare(cell)
+        if currency:
+            self.currencies.add(currency)
+        if not isinstance(cell, StoredNumber) and (ambiguous := _AMBIGUOUS.fullmatch(text)):
+            plain = text.replace(ambiguous[1], "." if self._marks_decimals(field, cell, text, ambiguous[1]) else "")
         elif (spelling := _spelling(text)) is not None:
             plain = spelling[0]
         else:
             return None
         # By way of the exponent, 12.3% is exactly the number that 0.123 is.
         digits, _, exponent = plain.lower().partition("e")
-        return float(f"{digits}e{int(exponent or 0) - 2 * percent}")
+        return float(f"{digits}e{int(exponent or 0) - 2 * (is_percent or in_percent)}")
 
-    def _shown_marks(self) -> set[str]:
-        if self._marks is None:
-            texts = (text for cell in self._cells if not _AMBIGUOUS.fullmatch(text := _bare(cell)[0]))
-            self._marks = {spelling[1] for text in texts if (spelling := _spelling(text)) and spelling[1]}
-        return self._marks
+    def _marks_decimals(self, field: str, cell: str, text: str, mark: str) -> bool:
+        shown = self._own_marks - {""}
+        marks = shown or self._other_marks or {self._usual_mark} & {mark}
+        is_guess = self._may_be_grouped and mark in marks and not shown
+        if len(marks) != 1 or (is_guess and (self.currencies or (text.endswith("0") and "" in self._own_marks))):
+            raise InputError(
+                f"{field} is {cell!r}, in which {mark!r} may mark decimals or thousands. "
+                f"Write {text.replace(mark, '')} or {text}0."
+            )
+        if is_guess and not self._other_marks and not self._has_guessed:
+            self._has_guessed = True
+            notice(f"{field} is {cell!r}, and {mark!r} is read as a decimal mark. If it marks thousands, remove it.")
+        return mark in marks
+
+    @cached_property
+    def _own_marks(self) -> set[str]:
+        return _shown_marks(self._cells)
+
+    @cached_property
+    def _other_marks(self) -> set[str]:
+        return _shown_marks(self._others) - {""}
+
+
+def _shown_marks(cells: Iterable[str]) -> set[str]:
+    """A whole number shows the mark ""."""
+    texts = (_bare(cell).text for cell in cells if not isinstance(cell, StoredNumber))
+    return {spelling[1] for text in texts if not _AMBIGUOUS.fullmatch(text) and (spelling := _spelling(text))}
 
 
 def is_numeral(cell: str) -> bool:
-    return _spelling(_bare(cell)[0]) is not None
+    return _spelling(_bare(cell).text) is not None
 
 
-def _bare(cell: str) -> tuple[str, bool]:
-    """The cell without its unit, and whether that was percent."""
+def _bare(cell: str) -> _Bare:
+    """The cell without its unit."""
     if len(cell) > _LONGEST:
-        return "", False
+        return _Bare("")
     if cell[:1].isdigit() and cell[-1].isdigit() and cell.isascii():
-        return cell, False
-    text = _CURRENCY.sub(r"\1", cell.translate(_LOOKALIKES).strip().removeprefix("'"), count=1)
-    return text.removesuffix("%").strip(), text.endswith("%")
+        return _Bare(cell)
+    text, currency = without_currency(cell.translate(_LOOKALIKES).strip().removeprefix("'"))
+    return _Bare(text.removesuffix("%").strip(), text.endswith("%"), currency)
 
 
 def _spelling(text: str) -> tuple[str, str] | None:

@@ -18,6 +18,13 @@ FORMAT_VERSION = 1
 
 _BY_INDEX = ("open", "assignment")
 _BY_ID = ("open_ids", "assignment_ids")
+# What `flpbd solve --json` prints.
+_OF_A_SOLVE = (
+    *_BY_INDEX,
+    *_BY_ID,
+    *("format_version", "status", "objective", "bound", "gap", "parts", "policy", "algorithm", "nodes"),
+    *("cpu_time", "wall_time", "peak_memory", "message", "defaults", "notices"),
+)
 
 
 def read_plan(path: str | PathLike[str], instance: Instance) -> Plan:
@@ -32,7 +39,8 @@ def read_plan(path: str | PathLike[str], instance: Instance) -> Plan:
         if instance.facility_ids is None and instance.customer_ids is None:
             spellings = spellings[:1]
         plans = {
-            _plan(instance, *known_fields("The plan", document, keys).items()) for keys in spellings or [_BY_INDEX]
+            _plan(instance, *known_fields("The plan", document, keys, harmless=_OF_A_SOLVE).items())
+            for keys in spellings or [_BY_INDEX]
         }
         if len(plans) > 1:
             raise InputError(

@@ -4,17 +4,20 @@ import codecs
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from flpbd.errors import InputError
+from flpbd.notices import notice, passed_on
 
 MAX_FILE_BYTES = 128 * 2**20
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_STRAY_BYTE, _NOT_ASCII = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f]")
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,9 +29,12 @@ _MARKS = (
 
 @contextmanager
 def naming(path: Path | str) -> Iterator[None]:
-    """Put the file's name in front of any InputError."""
+    """Put the file's name in front of any notice or InputError."""
     try:
-        yield
+        with passed_on(f"{path}: "):
+            yield
+    except MemoryError:
+        raise InputError(f"{path}: There is not enough memory to read it. Allow more, or use fewer rows.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -40,6 +46,11 @@ def stem(path: Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
+def label(path: Path) -> str:
+    """What an instance is called: its stem, and a number after it, as in UflLib's B1.1."""
+    return stem(path) + (suffix(path) if suffix(path)[1:].isdigit() and not path.is_dir() else "")
+
+
 def suffix(path: Path) -> str:
     """In lower case, and looking past .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
@@ -47,10 +58,25 @@ def suffix(path: Path) -> str:
 
 def read_text(path: Path) -> str:
     """The text of a file, gzipped or not, in any of the encodings that editors save."""
+    with opened(path) as file:
+        return read_stream(file)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """With their ends. A StringIO of the whole text would take four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[io.BufferedReader]:
     try:
         with path.open("rb") as file:
-            _check_size(os.fstat(file.fileno()).st_size)
-            return read_stream(file)
+            check_size(os.fstat(file.fileno()).st_size)
+            yield file
     except FileNotFoundError:
         raise InputError("There is no such file. Check the path.") from None
     except IsADirectoryError:
@@ -68,18 +94,20 @@ def read_stream(stream: io.BufferedReader) -> str:
             data += block
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"The gzip data is damaged ({error}). Copy the file again.") from None
-    _check_size(len(data))
+    check_size(len(data))
     return _decode(data)
 
 
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(f"The file holds more than {MAX_FILE_BYTES // 2**20} MiB. Use fewer scenarios or sites.")
 
 
 def _decode(data: bytearray) -> str:
     if data.startswith(_WORKBOOK_MAGICS):
-        raise InputError("This is a workbook or an archive, not text. Save each sheet as CSV, or unpack it.")
+        raise InputError(
+            "This is a workbook or an archive, not text. Save each sheet as CSV, save it as .xlsx, or unpack it."
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -88,12 +116,24 @@ def _decode(data: bytearray) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"The file is not valid {encoding.upper()}. Save it again as UTF-8.") from None
-        # Numbers are ASCII, so a wrong code page can only misspell a name or an id.
-        text = data.decode("cp1252", errors="replace")
+        text = _guess_text(data)
     # Old DOS tools end a file with Ctrl-Z, and some copies are padded with NUL.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("The file is empty. Check that it was saved or copied whole.")
     if "\0" in text:
         raise InputError("The file holds NUL bytes, so it is damaged or not text. Save or copy it again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _guess_text(data: bytearray) -> str:
+    """Numbers are ASCII, so a wrong code page can only misspell a name or an id."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(sample := text[: 2**20]))
+    if 2 * strays <= len(_NOT_ASCII.findall(sample)) and (strays or not sample.isascii()):
+        how = "has bytes that are not UTF-8, and those were"
+        text = _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
+    else:
+        how, text = "is not UTF-8, and was", data.decode("cp1252", errors="replace")
+    notice(f"The file {how} read as Windows-1252. If a name looks wrong, save it as UTF-8 (in Excel: CSV UTF-8).")
+    return text

@@ -1,6 +1,5 @@
 """TSPLIB files (G. Reinelt, ORSA Journal on Computing 3(4), 1991)."""
 
-import io
 import re
 from collections.abc import Iterator
 from os import PathLike
@@ -9,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from flpbd.errors import InputError
-from flpbd.files.text import naming, read_text
-from flpbd.nodes import EXPLICIT, METRICS, Floats, Nodes
+from flpbd.files.text import lines_of, naming, read_text
+from flpbd.nodes import EXPLICIT, METRICS, UNROUNDED, Floats, Nodes
+from flpbd.notices import notice, some_names
 
 MAX_NODES = 1_000_000
 MAX_EXPLICIT_NODES = 4_000
@@ -21,6 +21,13 @@ _MARK = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t:]*", re.MULTILINE | re.I
 _KEYWORD = re.compile(
     r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT)\b[ \t:]*(\S*)", re.MULTILINE | re.IGNORECASE
 )
+_ANY_KEYWORD = re.compile(r"^[ \t]*([A-Za-z_]+)[ \t]*:", re.MULTILINE)
+_DESCRIPTIVE = (
+    *("NAME", "TYPE", "COMMENT", "DIMENSION"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+)
+# Below this, rounding changes most distances by several percent.
+_LEAST_EXTENT = 20
 # The triangle that a layout lists row by row, and its distance from the diagonal. The matrix is symmetric,
 # so the columns of one triangle are the rows of the other.
 _TRIANGLES = {
@@ -57,11 +64,28 @@ def parse_tsplib(text: str) -> Nodes:
     if not re.fullmatch(r"[0-9]{1,9}", dimension) or not 0 < int(dimension) <= most:
         raise InputError(f"DIMENSION is {dimension[:30]!r}. Give the number of nodes, up to the limit of {most:,}.")
     size = int(dimension)
+    _name_unused(text, first.start() if first else 0, metric)
     if metric != EXPLICIT:
-        return Nodes(metric, _points(text, "NODE_COORD_SECTION", size, "xyz" if metric.endswith("3D") else "xy"))
+        points = _points(text, "NODE_COORD_SECTION", size, "xyz" if metric.endswith("3D") else "xy")
+        if metric not in (UNROUNDED, "GEO") and (extent := np.ptp(points, axis=0).max()) < _LEAST_EXTENT:
+            notice(
+                f"{metric} rounds each distance to a whole number, and the nodes span only {extent:.3g}. "
+                f"For distances that are not rounded, use EDGE_WEIGHT_TYPE : {UNROUNDED}."
+            )
+        return Nodes(metric, points)
     weights = _weights(_section(text, "EDGE_WEIGHT_SECTION"), size, header.get("EDGE_WEIGHT_FORMAT") or "missing")
     drawn = any(mark[1].upper() == "DISPLAY_DATA_SECTION" for mark in _MARK.finditer(text))
     return Nodes(metric, weights, _points(text, "DISPLAY_DATA_SECTION", size, "xy") if drawn else None)
+
+
+def _name_unused(text: str, header_end: int, metric: str) -> None:
+    read = (
+        "EOF",
+        *(("EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION") if metric == EXPLICIT else ("NODE_COORD_SECTION",)),
+    )
+    parts = [*_ANY_KEYWORD.findall(text, 0, header_end), *(mark[1] for mark in _MARK.finditer(text))]
+    if unused := [part for part in dict.fromkeys(map(str.upper, parts)) if part not in (*read, *_DESCRIPTIVE)]:
+        notice(f"Only the nodes and their distances are used, and not {some_names(unused)}.")
 
 
 def _section(text: str, name: str) -> Lines:
@@ -70,7 +94,7 @@ def _section(text: str, name: str) -> Lines:
     if start is None:
         raise InputError(f"There is no {name}. Copy the file again, whole.")
     end = _MARK.search(text, start)
-    lines = io.StringIO(text[start : end.start() if end else None])
+    lines = lines_of(text[start : end.start() if end else None])
     for line_number, line in enumerate(lines, start=text.count("\n", 0, start) + 1):
         if words := line.split():
             if not line.endswith("\n"):

@@ -9,7 +9,7 @@ from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.generator.seeds import stream
 from flpbd.instance import Instance
-from flpbd.nodes import Nodes, rounded
+from flpbd.nodes import UNROUNDED, Nodes, rounded
 
 Floats = NDArray[np.float64]
 Seed = tuple[str | int, ...]
@@ -34,7 +34,8 @@ def generate_instance(
     nodes, chosen = _sites(design, nodes, recipe, seed)
     service, points = nodes.distances(chosen[:m], chosen[m:]), nodes.map_points()
     mean_setup = recipe.setup_factor * service.mean()
-    setup = rounded(stream(*seed, "setup").normal(mean_setup, recipe.setup_deviation * mean_setup, m)).clip(0)
+    as_costs = np.asarray if nodes.metric == UNROUNDED else rounded
+    setup = as_costs(stream(*seed, "setup").normal(mean_setup, recipe.setup_deviation * mean_setup, m)).clip(0)
     probability = _demand_probability(design, recipe, seed)
     capacity = _capacity(design, recipe, seed, setup, service, probability.sum())
     min_assigned = np.minimum(
@@ -48,7 +49,7 @@ def generate_instance(
         service_cost=service,
         outsourcing_cost=np.full(m, recipe.outsourcing_factor * service.max()),
         external_cost=recipe.external_factor * service.max(),
-        reassignment_cost=rounded(np.full(n, recipe.reassignment_factor * service.mean())),
+        reassignment_cost=as_costs(np.full(n, recipe.reassignment_factor * service.mean())),
         demand_probability=probability,
         facility_sites=None if points is None else points[chosen[:m]],
         customer_sites=None if points is None else points[chosen[m:]],

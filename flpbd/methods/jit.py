@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from flpbd.methods.jit_cache import cache_folder
+from flpbd.methods.jit_cache import Locator, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,13 +17,12 @@ _clock = numba.types.ExternalFunction("clock", numba.types.long_())
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, or load it from the cache."""
-    folder = cache_folder()
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
+    users_locators = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{Locator.__module__}.{Locator.__name__}"
     try:
-        compiled = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True)(function)
+        compiled = numba.njit(cache=cache_folder() is not None, error_model="numpy", no_cfunc_wrapper=True)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_locators
     _kernels.append(compiled)
     return cast(Function, compiled)
 

@@ -3,20 +3,22 @@
 import hashlib
 import os
 import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder for this copy of the kernels, if there is one.
+    """A writable folder for this version of the kernels, if there is one.
 
     numba only notices changes in a function's own file, not in those of the functions that it calls.
     So the folder is named after all of the sources that hold kernels.
     """
     here = Path(__file__).resolve().parent
     sources = [source for path in sorted(here.rglob("*.py")) if b"\n@kernel" in (source := path.read_bytes())]
-    version = hashlib.sha256(b"".join([os.fsencode(here), *sources])).hexdigest()[:16]
+    version = hashlib.sha256(b"".join(sources)).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{os.getuid()}")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -32,3 +34,26 @@ def cache_folder() -> Path | None:
         except OSError:
             continue
     return None
+
+
+@dataclass(frozen=True)
+class Locator:
+    """Tells numba where a kernel is cached. Its own locators go by the install's path, so each would compile anew."""
+
+    module: str
+
+    @classmethod
+    def from_function(cls, function: Callable[..., object], _source: str) -> "Locator":
+        return cls(function.__module__)
+
+    def get_cache_path(self) -> str:
+        return f"{cache_folder()}/{self.module}"
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        return ""  # the folder's name covers the sources
+
+    def get_disambiguator(self) -> str:
+        return ""

@@ -31,29 +31,32 @@ def main(options: argparse.Namespace) -> int:
     for status in statuses:
         if status not in _RETRYABLE:
             raise unknown_name("status to retry", status, _RETRYABLE)
-    request = _request(
-        folder, with_slurm(assignments) if options.submit else assignments, statuses, options.submitted_at
-    )
+    request = _request(folder, with_slurm(assignments) if options.submit else assignments, statuses, options)
     if options.submit:
         return submit(request, options.dry_run)
     return run(request, options.dry_run) if options.submitted_at is None else run_as_job(request)
 
 
 def _request(
-    folder: SweepFolder, assignments: list[Assignment], statuses: list[str], asked_at: float | None
+    folder: SweepFolder, assignments: list[Assignment], statuses: list[str], options: argparse.Namespace
 ) -> Request:
-    # With --retry, limits are those of the new tries, and leave the sweep's own as they are.
+    # With --retry or --recheck, limits are those of the new tries, and leave the sweep's own as they are.
     limits = {
         each.key: single(each.key, each.value, LIMIT_PARSERS[each.key])
         for each in assignments
-        if statuses and each.key in LIMIT_PARSERS
+        if (statuses or options.recheck) and each.key in LIMIT_PARSERS
     }
     retry = Retry(
-        frozenset(map(Status, statuses)), limits.get("limits.time"), limits.get("limits.memory"), asked_at or math.inf
+        frozenset(map(Status, statuses)),
+        limits.get("limits.time"),
+        limits.get("limits.memory"),
+        options.submitted_at or math.inf,
+        options.recheck,
     )
     assignments = [each for each in assignments if each.key not in limits]
-    config = apply_overrides(read_manifest(folder).config | {"out": str(folder.root)}, assignments)
+    manifest = read_manifest(folder)
+    config = apply_overrides(manifest.config | {"out": str(folder.root)}, assignments)
     if not isinstance(config["out"], str) or Path(config["out"]).resolve() != folder.root:
         raise InputError("resume works in the folder that it is given. Leave out= out, or copy the folder first.")
     regrid = any(each.key.partition(".")[0] not in _OUTSIDE_THE_GRID for each in assignments)
-    return Request(folder, config, plan_grid(config) if regrid else None, whole_folder=True, retry=retry)
+    return Request(folder, config, plan_grid(config, manifest.grid) if regrid else None, whole_folder=True, retry=retry)

@@ -13,6 +13,7 @@ from runner.driver.sweep import Outcome, fleet_for, run_sweep
 from runner.driver.work import Request, Work, find_work
 from runner.grid.planning import plan_grid
 from runner.store.folder import SweepFolder
+from runner.store.manifest import stored_grid
 from runner.units import exact_bytes, exact_seconds
 
 
@@ -28,7 +29,8 @@ def main(options: argparse.Namespace) -> int:
 
 def new_request(assignments: list[Assignment]) -> Request:
     config = compose_config(assignments)
-    return Request(SweepFolder.at(out_folder(config, "sweeps")), config, plan_grid(config))
+    folder = SweepFolder.at(out_folder(config, "sweeps"))
+    return Request(folder, config, plan_grid(config, stored_grid(folder)))
 
 
 def out_folder(config: dict[str, Any], parent: str) -> str:
@@ -50,7 +52,10 @@ def describe(request: Request, work: Work) -> None:
     print(f"         instance ({len(grid.instances)}): {_some(list(grid.instances))}")
     for name, values in axes.items():
         print(f"         {name} ({len(values)}): {_some(values)}")
-    print(f"To do:   {len(work.todo)} solves ({len(work.cells) - len(work.todo)} done)")
+    done = sum(cell in work.ledger.best and cell not in work.todo for cell in work.cells)
+    print(f"To do:   {len(work.todo)} solves ({done} done)")
+    for line in summary.version_lines(request.folder, work.manifest.grid, work.ledger):
+        print(f"         {line}")
     time_limit, memory_cap = work.largest_limits()
     print(f"Limits:  up to {exact_seconds(time_limit)} of CPU and {exact_bytes(memory_cap)} per solve")
     print(f"Cluster: {request.config['cluster']['kind']}, {plan.slots} at a time")
@@ -71,10 +76,14 @@ def conclude(request: Request, outcome: Outcome) -> int:
             print(f"\n{text_table}")
     counts, failures = ledger.counts(cells), summary.failures_among(cells, ledger)
     lines = [f"\n{summary.count_line(counts)} ({outcome.solved:,} solved now)"]
-    lines += summary.origin_lines(outcome.work.manifest.grid, cells, ledger)
+    grid, is_recheck = outcome.work.manifest.grid, request.retry.recheck
+    lines += summary.origin_lines(grid, cells, ledger) + summary.refutation_lines(ledger) * is_recheck
+    lines += summary.version_lines(folder, grid, ledger)
     lines += summary.failure_lines(folder, failures)
     lines += [f"Left pending: {cell}. {cause}" for cell, cause in outcome.set_aside.items()]
-    elsewhere = ledger.counts(outcome.work.manifest.grid.cells())[Status.PENDING] - counts[Status.PENDING]
+    outdated = {label for label, entry in grid.instances.items() if entry.outdated}
+    others = (cell for cell in grid.cells() if cell not in outcome.work.todo and cell.instance not in outdated)
+    elsewhere = ledger.counts(others)[Status.PENDING]
     if outcome.unfinished or elsewhere:
         what = (
             "Interrupted" if outcome.interrupted else f"The folder has {outcome.unfinished + elsewhere:,} cells to do"
@@ -83,4 +92,4 @@ def conclude(request: Request, outcome: Outcome) -> int:
     print("\n".join([*lines, f"Results: {folder.dataset}"]))
     if outcome.interrupted and outcome.unfinished:
         return INTERRUPTED
-    return FAILED if failures or outcome.set_aside else DONE
+    return FAILED if failures or outcome.set_aside or (is_recheck and outdated) else DONE

@@ -49,7 +49,8 @@ def main(options: argparse.Namespace) -> int:
         record = slot.run(task).record
     result = _result(record, instance)
     if options.json:
-        print(json.dumps(result | {"defaults": instance.defaults, "format_version": plan_json.FORMAT_VERSION}))
+        origin = {"defaults": instance.defaults, "notices": instance.notices}
+        print(json.dumps(result | origin | {"format_version": plan_json.FORMAT_VERSION}))
     else:
         _print(result)
     if record.status is Status.ERROR:

@@ -11,6 +11,7 @@ from runner import summary
 from runner.cli import DONE
 from runner.driver.submission import Submission
 from runner.grid.grid import Cell, Grid
+from runner.grid.rereading import reviewed
 from runner.store.folder import SweepFolder
 from runner.store.lease import Heartbeat
 from runner.store.ledger import Ledger
@@ -20,7 +21,8 @@ from runner.units import about
 
 def main(options: argparse.Namespace) -> int:
     folder = SweepFolder.existing(options.folder)
-    grid, ledger = read_manifest(folder).grid, Ledger.read(folder)
+    grid = reviewed(read_manifest(folder).grid)
+    ledger = Ledger.read(folder, grid)
     cells = list(grid.cells())
     heartbeat, submission = Heartbeat.read(folder), Submission.read(folder)
     alive = heartbeat is not None and heartbeat.is_alive
@@ -44,12 +46,15 @@ def main(options: argparse.Namespace) -> int:
         "failures": [
             {"cell": str(r.cell), "cause": r.message, "log": r.log and str(folder.root / r.log)} for r in failures
         ],
+        "older_results": sum(record.is_from_older_version for record in ledger.best.values()),
+        "outdated": {label: entry.outdated for label, entry in grid.instances.items() if entry.outdated},
         "dataset": str(folder.dataset),
     }
     if options.json:
         print(json.dumps(state))
     else:
-        lines = _lines(folder, state, heartbeat) + summary.failure_lines(folder, failures, most=None)
+        lines = _lines(folder, state, heartbeat) + summary.version_lines(folder, grid, ledger)
+        lines += summary.failure_lines(folder, failures, most=None)
         print("\n".join([*lines, f"Results: {folder.dataset}"]))
     return DONE
 

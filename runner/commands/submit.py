@@ -61,10 +61,9 @@ def _driver_script(request: Request, work: Work) -> str:
     assert settings is not None
     size = driver_size(settings, fleet_for(request, work).partition, work.largest_limits()[0])
     arguments = ["resume", str(request.folder.root), f"--submitted-at={time.time():.3f}"]
-    if retry.statuses:
-        limits = {"limits.time": retry.time, "limits.memory": retry.memory}
-        arguments += ["--retry", *sorted(retry.statuses)]
-        arguments += [f"{key}={show_value(key, value)}" for key, value in limits.items() if value is not None]
+    arguments += ["--recheck"] * retry.recheck + ["--retry", *sorted(retry.statuses)] * bool(retry.statuses)
+    limits = {"limits.time": retry.time, "limits.memory": retry.memory}
+    arguments += [f"{key}={show_value(key, value)}" for key, value in limits.items() if value is not None]
     return job_script("driver", settings, size, python_command("runner", *arguments))
 
 

@@ -9,12 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
 from flpbd.errors import InputError
 from flpbd.files.text import naming
 from runner.config.groups import Config, Groups, built_in_choices
+from runner.config.interpolation import interpolate
 from runner.config.keys import KINDS, USERS_METHODS, assign, flattened, holder
 from runner.config.overrides import Assignment
 from runner.config.values import optional, text
@@ -59,9 +57,8 @@ class _Composer:
 
     def finish(self, assignments: list[Assignment]) -> Config:
         self._apply(assignments)
-        for key, value in list(flattened(self._config)):
-            if key in self._set and key not in _SHELL_KEYS and "${" in str(value):
-                self._interpolate(key)
+        given = [(key, value) for key, value in flattened(self._config) if key in self._set and key not in _SHELL_KEYS]
+        interpolate(self._config, [key for key, value in given if "${" in str(value)])
         for key in _PATH_KEYS:
             node, leaf = holder(self._config, key)
             if leaf in node:
@@ -116,17 +113,6 @@ class _Composer:
                 f"{group}'s settings alone, with no @package line, and a name without dots."
             )
         return dict(composed[group])
-
-    def _interpolate(self, key: str) -> None:
-        node, leaf = holder(self._config, key)
-        try:
-            value = OmegaConf.select(OmegaConf.create(self._config), key, throw_on_missing=True)
-            node[leaf] = OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
-        except OmegaConfBaseException as error:
-            cause = str(error).splitlines()[0]
-            raise InputError(
-                f"Cannot resolve ${{...}} in {key}: {cause}. For the characters themselves, write \\${{."
-            ) from None
 
 
 def _as_assignments(settings: Config) -> list[Assignment]:

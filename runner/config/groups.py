@@ -19,6 +19,8 @@ from yaml import YAMLError
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.files.text import naming, read_text
+from flpbd.notices import notice, some_names
+from runner.config.yaml_text import as_written
 from runner.resources import CONF
 
 Config = dict[str, Any]
@@ -58,10 +60,24 @@ class Groups:
                         if text != read_text(ours):
                             raise InputError(f"{path.stem} is the name of a built-in {group}. Rename the file.")
                         continue
+                    text = as_written(text, is_method=group == "method")
+                    if name in self.users_files:
+                        raise InputError(f"{self.users_files[name].name} has the same name. Keep one.")
+                    if re.search(r"^hydra *:", text, re.MULTILINE):
+                        notice("The settings under hydra: are not used. out= names the folder, and cluster= the place.")
                 # Hydra ignores a header that is not first, and a preset without one would set nothing.
                 text = _GLOBAL + _PACKAGE_LINE.sub("#", text) if group == "sweep" else text
                 Path(self._mirror.name, f"{name}.yaml").write_text(text, encoding="utf-8")
                 self.users_files[name] = path
+        files = [path for pattern in ("[!.]*.y*ml", "[!.]*/[!.]*") for path in sorted(folder.glob(pattern))]
+        is_config = (path for path in files if path.parent.name in _OPEN_GROUPS or path.suffix in (".yaml", ".yml"))
+        unread = [
+            str(path.relative_to(folder))
+            for path in is_config
+            if path not in self.users_files.values() and path.name != "__pycache__"
+        ]
+        if unread := [name for name in unread if not (CONF / name).exists() and not name.endswith(".py")]:
+            notice(f"{folder}: Not read: {some_names(unread)}. Only YAML files in {'/, '.join(_OPEN_GROUPS)}/ are.")
 
     def compose(self, name: str) -> Config:
         try:

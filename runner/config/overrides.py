@@ -1,6 +1,7 @@
 """Overrides in Hydra's grammar. A sweep becomes a list of values."""
 
 import argparse
+import sys
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -14,7 +15,7 @@ from flpbd.errors import InputError
 from runner.grid.grid import MAX_CELLS
 
 # Taken to the letter unless quoted or listed: out=007 is a folder, and a path may hold ( or '.
-_TEXT_KEYS = (
+TEXT_KEYS = (
     "out",
     "tsplib_dir",
     "config_dir",
@@ -24,7 +25,7 @@ _TEXT_KEYS = (
     "cluster.prologue",
     "cluster.extra_directives",
 )
-_SWEPT_TEXT_KEYS = ("instance.path",)
+_SWEPT_TEXTS = ("instance.path",)
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,10 @@ def _parse(parser: OverridesParser, text: str) -> Assignment:
     key = canonical_key(key.lstrip("+"))
     if key == "hydra.searchpath":
         return Assignment("config_dir", _search_folder(raw))
-    if key in _TEXT_KEYS and not _is_structured(raw):
-        return Assignment(key, raw.split(",") if key in _SWEPT_TEXT_KEYS and _splits(raw) else raw)
+    if key in TEXT_KEYS and not _is_structured(raw):
+        return Assignment(key, raw.split(",") if key in _SWEPT_TEXTS and _splits(raw) else raw)
+    if sys.flags.optimize and set(raw) & set("([{"):  # Hydra's parser does some of its work inside assert statements
+        raise InputError(f"Hydra cannot read {text!r} under PYTHONOPTIMIZE. Unset that variable.")
     try:
         # Hydra's grammar has no key with both dots and slashes.
         override = parser.parse_overrides([f"scip={raw}" if key.startswith("scip.") else text])[0]
@@ -74,7 +77,7 @@ def _parse(parser: OverridesParser, text: str) -> Assignment:
     except (HydraException, ValueError, ZeroDivisionError, RecursionError) as error:
         if isinstance(error, InputError):
             raise
-        if key in _TEXT_KEYS:
+        if key in TEXT_KEYS:
             return Assignment(key, raw)
         cause = str(error).strip().splitlines()[0]
         raise InputError(

@@ -59,6 +59,7 @@ class Dispatcher(SchedulerPlugin):
     ) -> None:
         self.ends_at = math.inf  # the driver's own end, on the clock of time.monotonic
         self.scip_log: Callable[[str], Path] | None = None  # where to keep a cell's log
+        self.afresh: frozenset[Cell] = frozenset()  # to be solved with no help from an earlier plan
         self.failure: Exception | None = None
         self.set_aside: dict[Cell, str] = {}
         self._client, self._fleet, self._grid = client, fleet, grid
@@ -120,7 +121,7 @@ class Dispatcher(SchedulerPlugin):
             limits=self._backlog.limits[cell],
             users_method=self._grid.users_methods.get(cell.method),
             scip_log=self.scip_log(str(cell)) if self.scip_log else None,
-            start=best.plan if best else None,
+            start=best.plan if best and cell not in self.afresh else None,
             wants_sites=cell.instance not in self._collector.ledger.with_sites
             and not any(key.startswith("recipe.") for key, _ in cell.variant),
             last_try=self._crashes[cell] + 1 >= self._tries,

@@ -76,6 +76,7 @@ class Driver:
         backlog = Backlog(grid, self.work.todo)
         dispatcher = Dispatcher(client, fleet, grid, backlog, self.collector, self.tries, self._wake.set)
         dispatcher.ends_at, self.set_aside = self.ends_at, dispatcher.set_aside
+        dispatcher.afresh = self.work.afresh
         dispatcher.scip_log = self.plan.folder.scip_log if self.keeps_scip_logs else None
         scheduler.add_plugin(dispatcher, name="dispatcher")
         for address in list(scheduler.workers):

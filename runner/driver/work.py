@@ -15,6 +15,7 @@ from runner.grid.growth import grown
 from runner.grid.instances import read_source, settings_under
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.method_axis import check_methods, probed
+from runner.grid.rereading import read_anew, reviewed
 from runner.store.folder import SweepFolder
 from runner.store.ledger import Ledger
 from runner.store.manifest import Manifest, read_manifest
@@ -28,6 +29,7 @@ class Retry:
     time: float | str | None = None
     memory: int | None = None
     asked_at: float = math.inf  # a follow-up driver leaves alone what has been retried since
+    recheck: bool = False  # also the cells whose result is an older version's
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Work:
     ledger: Ledger
     cells: list[Cell]  # all that the command covers
     todo: dict[Cell, Limits]
+    afresh: frozenset[Cell] = frozenset()  # to be solved with no help from an earlier plan
 
     def largest_limits(self) -> tuple[float, int]:
         grid = self.manifest.grid
@@ -72,13 +75,16 @@ def find_work(request: Request) -> Work:
     manifest = _manifest(request)
     grid = manifest.grid
     check_methods(grid)
-    ledger = Ledger.read(request.folder)
+    ledger = Ledger.read(request.folder, grid)
     cells = list(grid.cells() if request.whole_folder or request.grid is None else request.grid.cells(grid))
     usual: dict[tuple[Any, ...], Limits] = {}
-    todo = {}
+    todo, afresh = {}, set()
     for cell in cells:
         status = ledger.status(cell)
-        if status is not Status.PENDING and status not in request.retry.statuses:
+        if request.retry.recheck and status is not Status.PENDING and ledger.best[cell].is_from_older_version:
+            afresh.add(cell)
+        is_due = status is Status.PENDING or status in request.retry.statuses or cell in afresh
+        if not is_due or grid.instances[cell.instance].outdated:
             continue
         size = grid.instances[cell.instance].size
         limits = usual.get((size, cell.variant)) or usual.setdefault((size, cell.variant), grid.limits_of(cell))
@@ -88,14 +94,15 @@ def find_work(request: Request) -> Work:
             todo[cell] = retried
     _check_files(request, grid, {cell.instance for cell in todo})
     _check_users_methods(request, grid, {cell.method for cell in todo})
-    return Work(manifest, ledger, cells, todo)
+    return Work(manifest, ledger, cells, todo, frozenset(afresh))
 
 
 def _manifest(request: Request) -> Manifest:
     folder, config = request.folder, request.config | {"out": str(request.folder.root)}
     if folder.manifest.exists():
         old = read_manifest(folder)
-        return replace(old, config=config, grid=old.grid if request.grid is None else grown(old.grid, request.grid))
+        grid = reviewed(old.grid if request.grid is None else grown(old.grid, request.grid))
+        return replace(old, config=config, grid=read_anew(grid) if request.retry.recheck else grid)
     if folder.root.exists() and not folder.root.is_dir():
         raise InputError(f"out is {folder.root}, which is a file. Give a folder.")
     if folder.dataset.exists() or any(folder.records.glob("*.log")):
@@ -109,10 +116,10 @@ def _retry_limits(retry: Retry, ledger: Ledger, cell: Cell, size: str, usual: Li
     latest = ledger.latest[cell]
     last = Limits(latest.time_limit or usual.time, latest.memory_limit or usual.memory)
     limits = Limits(last.time if retry.time is None else time_limit_for(retry.time, size), retry.memory or last.memory)
-    new_limits_asked = retry.time is not None or retry.memory is not None
-    if latest.finished_at > retry.asked_at or (
-        new_limits_asked and limits == last and latest.status is not Status.ERROR
-    ):
+    if retry.recheck and latest.is_from_older_version:
+        return limits
+    is_once_only = retry.time is not None or retry.memory is not None or ledger.status(cell) not in retry.statuses
+    if latest.finished_at > retry.asked_at or (is_once_only and limits == last and latest.status is not Status.ERROR):
         return None
     return limits
 
@@ -123,7 +130,13 @@ def _check_files(request: Request, grid: Grid, needed: set[str]) -> None:
     checked = set()
     for label, entry in grid.instances.items():
         wanted = label in needed or (request.whole_folder and entry.path and Path(entry.path).exists())
-        if entry.path and wanted and label not in fresh and (entry.path, entry.digest) not in checked:
+        if (
+            entry.path
+            and wanted
+            and not entry.outdated
+            and label not in fresh
+            and (entry.path, entry.digest) not in checked
+        ):
             read_source(entry)
             checked.add((entry.path, entry.digest))
 

@@ -9,20 +9,23 @@ from runner.grid.grid import UNSET, Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.units import exact_bytes, exact_seconds
 
-_LABELLING = ("path", "format", "facility_ids", "customer_ids")
+_LABELLING = ("path", "format", "facility_ids", "customer_ids", "notices", "reading", "outdated", "solved_since")
 
 
 def grown(old: Grid, new: Grid) -> Grid:
     """The grid that has the values of both on every axis, the old ones first."""
+    instances = old.instances | new.instances
     for label in old.instances.keys() & new.instances.keys():
         _check_same(old.instances[label], new.instances[label])
+        if since := old.instances[label].solved_since:
+            instances[label] = replace(instances[label], solved_since=since)
     for name in old.users_methods.keys() & new.users_methods.keys():
         if (target := old.users_methods[name].target) != new.users_methods[name].target:
             raise InputError(
                 f"This folder's method {name} is {target}. Give the new one another name, or choose another out=DIR."
             )
     return Grid(
-        old.instances | new.instances,
+        instances,
         _union(old.policies, new.policies),
         _union(old.correlations, new.correlations),
         _union(old.methods, new.methods),

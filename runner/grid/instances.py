@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,18 @@ from flpbd.errors import InputError
 from flpbd.files.draft import Draft
 from flpbd.files.formats import read_content
 from flpbd.files.instance_json import as_document
-from flpbd.files.text import naming, stem
+from flpbd.files.text import label, naming
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
 from flpbd.instance import Instance
 from flpbd.nodes import Nodes
+from flpbd.notices import notices_to
 
 GIVEN = "given"
+# Raised by each release that reads some file in another way.
+READING = 2
 
 _DESIGN_FIELDS = [field.name for field in fields(Design)]
 _NOT_NUMBERS = (
@@ -52,6 +56,10 @@ class InstanceEntry:
     filled_by: tuple[str, ...] = ()  # the settings that stand in for what a file leaves out
     facility_ids: tuple[str, ...] | None = None
     customer_ids: tuple[str, ...] | None = None
+    notices: tuple[str, ...] = ()
+    reading: int = 1  # under which the file has this digest
+    outdated: str = ""  # why today's reading is another
+    solved_since: str | None = None  # the results of versions before this one were for another reading
 
     @property
     def size(self) -> str:
@@ -74,11 +82,11 @@ def generated_entry(design: Design, kind: str, path: str | None, digest: str | N
     return InstanceEntry(label=design.name, kind=kind, path=path, digest=digest, **vars(design))
 
 
-def file_entry(draft: Draft, path: Path, format: str) -> InstanceEntry:
+def file_entry(draft: Draft, path: Path, format: str, notices: Sequence[str]) -> InstanceEntry:
     given = draft.given
     sampling = ("scenarios.count", "scenarios.seed") if draft.is_sampled else ()
     return InstanceEntry(
-        label=stem(path),
+        label=label(path),
         kind="files",
         source="file",
         n_facilities=given.n_facilities,
@@ -90,6 +98,8 @@ def file_entry(draft: Draft, path: Path, format: str) -> InstanceEntry:
         filled_by=(*sampling, *(f"recipe.{constant}" for constant in draft.recipe_constants)),
         facility_ids=given.facility_ids,
         customer_ids=given.customer_ids,
+        notices=tuple(notices),
+        reading=READING,
     )
 
 
@@ -108,7 +118,8 @@ def content_digest(content: Instance | Draft | Nodes) -> str:
 
 def read_source(entry: InstanceEntry) -> Draft | Nodes:
     """What is in the entry's file, if it still holds what it held when the sweep was planned."""
-    content = read_content(Path(str(entry.path)), entry.format)
+    with notices_to(lambda _: None):  # they were given when the sweep was planned
+        content = read_content(Path(str(entry.path)), entry.format)
     if content_digest(content) != entry.digest:
         raise changed_file(entry)
     return content

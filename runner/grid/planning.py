@@ -20,7 +20,8 @@ from runner.units import parse_bytes
 LIMIT_PARSERS: dict[str, Any] = {"limits.time": parse_time_limit, "limits.memory": parse_bytes}
 
 
-def plan_grid(config: dict[str, Any]) -> Grid:
+def plan_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
+    """`earlier` is the folder's grid, whose files keep their labels."""
     policies, methods = swept("policy", config["policy"], text), swept("method", config["method"], text)
     sampled = [name for name in swept("correlation", config["correlation"], text) if name != GIVEN]
     settings = _generator_settings(config) | scip_settings(config)
@@ -35,7 +36,7 @@ def plan_grid(config: dict[str, Any]) -> Grid:
     counted = [values for key, values in settings.items() if not (may_be_given and shapes_instances(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
-    instances = list_instances(config, cells_each)
+    instances = list_instances(config, cells_each, earlier.instances.values() if earlier else ())
     return replace(
         grid,
         instances=instances,

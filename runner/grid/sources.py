@@ -1,27 +1,31 @@
 """The instance axis, from the `instance` settings. Every file is read and checked here, before any solve."""
 
 import glob
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from flpbd.errors import InputError, all_or_error, unknown_name
 from flpbd.files.draft import Draft
-from flpbd.files.formats import AUTO, check_format, may_be_instance, read_content
-from flpbd.files.tables.folder import holds_tables
-from flpbd.files.text import naming, stem
+from flpbd.files.formats import AUTO, check_format, has_usual_suffix, may_be_instance, read_content
+from flpbd.files.tables.sources import holds_tables
+from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
+from flpbd.notices import notice, notices_to, some_names
 from flpbd.validation import listed, number
 from runner.config.values import single, swept, text, whole
 from runner.grid.grid import check_size
-from runner.grid.instances import InstanceEntry, content_digest, file_entry, generated_entry
+from runner.grid.instances import READING, InstanceEntry, content_digest, file_entry, generated_entry
 from runner.grid.limits import parse_size
+from runner.grid.rereading import may_have_been_misread
 
 Size = tuple[int, int]
+
+_MOST_NOTICES = 20
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,9 @@ class _Sites:
     digest: str | None = None
 
 
-def list_instances(config: dict[str, Any], cells_each: int) -> dict[str, InstanceEntry]:
+def list_instances(
+    config: dict[str, Any], cells_each: int, earlier: Iterable[InstanceEntry] = ()
+) -> dict[str, InstanceEntry]:
     """`cells_each` is the least size of the other axes, so that too large a grid is refused before it is built."""
     node = config["instance"]
     sizes = swept("instance.size", node["size"], parse_size)
@@ -43,7 +49,7 @@ def list_instances(config: dict[str, Any], cells_each: int) -> dict[str, Instanc
     for kind in swept("instance", node["kind"], text):
         found: Sequence[InstanceEntry | _Sites]
         if kind == "files":
-            found = _files(node, sizes, cells_each)
+            found = _files(node, sizes, cells_each, earlier)
         else:
             found = _tsplib_sites(config, sizes) if kind == "tsplib" else [_Sites(kind, kind, size) for size in sizes]
         files = [each for each in found if isinstance(each, InstanceEntry)]
@@ -110,38 +116,77 @@ def _tsplib_sites(config: dict[str, Any], sizes: list[Size]) -> list[_Sites]:
     ]
 
 
-def _files(node: dict[str, Any], sizes: list[Size], cells_each: int) -> list[InstanceEntry | _Sites]:
+def _files(
+    node: dict[str, Any], sizes: list[Size], cells_each: int, earlier: Iterable[InstanceEntry]
+) -> list[InstanceEntry | _Sites]:
     if node["path"] is None:
         raise InputError("instance=files needs to know which. Add instance.path= with a file, a folder or a glob.")
     check_format(format := single("instance.format", node["format"], text))
     places = swept("instance.path", node["path"], text)
     paths = list(dict.fromkeys(path for place in places for path in _expand(place, format)))
     check_size(len(paths) * cells_each)
-    return [each for found in all_or_error(paths, partial(_read, format=format, sizes=sizes)) for each in found]
+    known = {Path(str(entry.path)).name: entry for entry in earlier if not entry.is_generated}
+    labels = Counter(map(label, paths))
+    notices: list[str] = []
+
+    def read(path: Path) -> list[InstanceEntry] | list[_Sites]:
+        name = path.name if labels[label(path)] > 1 and not has_usual_suffix(path) else label(path)
+        own: list[str] = []
+        try:
+            with notices_to(own.append):
+                content = read_content(path, format)
+        except InputError:
+            if path.name in known and known[path.name].reading < READING:
+                return [replace(known[path.name], path=str(path))]
+            raise
+        finally:
+            notices.extend(own)
+        if isinstance(content, Draft):
+            return [_in_place_of(known.get(path.name), replace(file_entry(content, path, format, own), label=name))]
+        with naming(path):
+            designs = [Design(n_facilities=m, n_customers=n).within(len(content)) for m, n in sizes]
+        shapes, source = [(each.n_facilities, each.n_customers) for each in designs], stem(path)
+        return [_Sites("tsplib", source, shape, str(path), content_digest(content)) for shape in shapes]
+
+    try:
+        return [each for found in all_or_error(paths, read) for each in found]
+    finally:
+        for line in notices[:_MOST_NOTICES]:
+            notice(line)
+        if len(notices) > _MOST_NOTICES:
+            notice(f"There are {len(notices) - _MOST_NOTICES:,} more notices. The dataset and the report list them.")
 
 
-def _read(path: Path, format: str, sizes: list[Size]) -> list[InstanceEntry] | list[_Sites]:
-    content = read_content(path, format)
-    if isinstance(content, Draft):
-        return [file_entry(content, path, format)]
-    with naming(path):
-        designs = [Design(n_facilities=m, n_customers=n).within(len(content)) for m, n in sizes]
-    digest = content_digest(content)
-    return [_Sites("tsplib", stem(path), (each.n_facilities, each.n_customers), str(path), digest) for each in designs]
+def _in_place_of(earlier: InstanceEntry | None, entry: InstanceEntry) -> InstanceEntry:
+    """An older reading of the file stays until the user asks for today's."""
+    if earlier is None:
+        return entry
+    moved = replace(earlier, path=entry.path)
+    if earlier.reading < READING and earlier.digest != entry.digest and may_have_been_misread(moved):
+        return moved
+    return replace(entry, label=earlier.label)
 
 
 def _expand(place: str, format: str) -> list[Path]:
     path = Path(place)
     if path.is_dir() and not holds_tables(path):
-        found = list(filter(may_be_instance, path.iterdir()))
+        found = _instances_among(place, path.iterdir())
     elif path.exists():
         found = [path]
     else:
         matches = map(Path, glob.glob(place, recursive=True))  # noqa: PTH207 (an absolute pattern)
         found = [match for match in matches if not match.is_dir() or holds_tables(match)]
         if path.name in ("*", "**") and format == AUTO:  # that names a folder's contents, notes and all
-            found = list(filter(may_be_instance, found))
+            tables = {match for match in found if match.is_dir()}
+            found = _instances_among(place, (match for match in found if match.parent not in tables))
     if found:
         return sorted(found)
     what = "holds no instance file and no facilities.csv" if path.is_dir() else "matches no file"
     raise InputError(f"instance.path is {place}, which {what}. Give an instance, a folder of them, or a glob.")
+
+
+def _instances_among(place: str, entries: Iterable[Path]) -> list[Path]:
+    verdicts = {path: may_be_instance(path) for path in sorted(entries) if path.name[0] not in ".~"}
+    if skipped := [path.name for path, is_instance in verdicts.items() if not is_instance]:
+        notice(f"{place}: Skipped, as no instance that flpbd reads: {some_names(skipped)}. flpbd solve FILE says why.")
+    return [path for path, is_instance in verdicts.items() if is_instance]

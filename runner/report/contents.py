@@ -1,5 +1,6 @@
 """What a report holds, and in which order."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from runner.report import figures, sampling, tables
 from runner.report.conclusions import conclusions
 from runner.report.plans import file_costs, named_plans
 from runner.report.solves import is_papers_grid
+from runner.resources import package_version, version_order
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,15 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     """One with an empty table, or nothing to draw, is left out of the page."""
     note = "These bounds are false: another solve found a cheaper plan. Do not publish them, nor their status."
     yield Section("contradictions", "Contradicted bounds", note, tables.contradictions(dataset))
+    note = "These results are for an older reading of a file. Do not publish them. Run: flpbd resume DIR --recheck"
+    yield Section("outdated", "Files that now read differently", note, _by_instance(dataset, "outdated"))
+    note = "Before 0.2.0, extreme costs and probabilities could give a false bound. Run: flpbd resume DIR --recheck"
+    yield Section("versions", "Results of an older version", note, _older_results(dataset))
     yield Section("unfinished", "Errors and unfinished cells", table=tables.unfinished(dataset))
     yield Section("termination", "How the solves ended", table=tables.termination(dataset), draw=figures.termination)
     yield Section("costs", "Costs, by file", table=file_costs(dataset))
     yield Section("defaults", "Filled in where a file had none", table=tables.defaults(dataset))
+    yield Section("notices", "What the files have that is not used", table=_by_instance(dataset, "notices"))
     if is_papers_grid(dataset):
         note = "A verdict compares means, and is no test of significance. The paper times its own formulations."
         yield Section("conclusions", "The paper's conclusions", note, conclusions(dataset))
@@ -81,3 +88,20 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     yield Section("sample_average", "Bounds on the true optimum", note, sampling.sample_average_bounds(dataset))
     yield Section("plans", "Plans, by your own ids", table=named_plans(dataset))
     yield Section("map", "A plan", draw=figures.plan_map)
+
+
+def _by_instance(dataset: xr.Dataset, name: str) -> pd.DataFrame:
+    """A row for each line of a text. A dataset of an older version has no such variable."""
+    texts = zip(dataset.instance.values, dataset[name].values, strict=True) if name in dataset else ()
+    return pd.DataFrame(
+        [(label, line) for label, text in texts for line in text.splitlines()], columns=["instance", name]
+    )
+
+
+def _older_results(dataset: xr.Dataset) -> pd.DataFrame:
+    if "solved_with" in dataset:
+        counts = Counter(filter(None, dataset.solved_with.values.flat))
+    else:
+        counts = Counter({dataset.attrs["flpbd_version"]: int(dataset.cpu_time.count())})
+    older = [row for row in counts.items() if version_order(row[0]) < version_order(package_version())]
+    return pd.DataFrame(older, columns=["solved_with", "solves"])

@@ -92,6 +92,7 @@ def _users_method(task: Task) -> tuple[Method, str | None]:
 
 def _fields(result: Result) -> dict[str, Any]:
     fields = {name: getattr(result, name) for name in ("status", "algorithm", "objective", "bound", "nodes")}
+    fields["message"] = result.message or None
     if result.plan is not None:
         fields["open"], fields["assignment"] = list(result.plan.open), list(result.plan.assignment)
         fields["parts"] = [getattr(result.cost, part) for part in COST_PARTS]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
@@ -13,6 +14,7 @@ from flpbd.policy import Policy
 from flpbd.result import Status
 from runner.grid.grid import Cell, Grid, dimension
 from runner.grid.growth import show_value
+from runner.grid.rereading import reviewed
 from runner.resources import package_version
 from runner.store.folder import SweepFolder
 from runner.store.ledger import Ledger
@@ -54,7 +56,7 @@ _TEXTS = {
     "algorithm": "the method that ran, which says what auto chose",
     "host": "the machine that ran the solve",
     "cpu_model": "its processor",
-    "message": "why the solve failed, or was stopped",
+    "message": "why the solve failed, was stopped, or has no proof",
     "scip_log": "SCIP's log, relative to the sweep's folder",
     "method_digest": "for a user's method, a digest of the module that ran",
 }
@@ -65,11 +67,16 @@ def current_dataset(folder: SweepFolder) -> xr.Dataset:
     if folder.root.name == folder.dataset.name and not folder.manifest.exists():
         folder = SweepFolder(folder.root.parent)
     if not folder.dataset.is_dir() or (folder.manifest.exists() and any(folder.records.glob("*.log"))):
-        return build_dataset(read_manifest(SweepFolder.existing(folder.root)), Ledger.read(folder).best)
+        manifest = read_manifest(SweepFolder.existing(folder.root))
+        manifest = replace(manifest, grid=reviewed(manifest.grid))
+        return build_dataset(manifest, Ledger.read(folder, manifest.grid).best)
     dataset = xr.open_zarr(folder.dataset).load()
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{folder.dataset} has a newer format than this flpbd reads. Upgrade flpbd.")
-    return dataset
+    # Zarr's own type of text cannot hold the NaN of `where`, and its encoding suits no other store.
+    texts = {name: array.astype(object) for name, array in dataset.variables.items() if array.dtype.kind in "TU"}
+    dataset = dataset.assign_coords({name: texts.pop(name) for name in dataset.coords if name in texts})
+    return dataset.assign(texts).drop_encoding()
 
 
 def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Dataset:
@@ -97,6 +104,13 @@ def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Data
         variables[name] = dims, spread([getattr(r, name) or "" for r in solved], "", object), _described(meaning)
     notes = ["; ".join(f"{field}: {note}" for field, note in (r.defaults or {}).items()) for r in solved]
     variables["defaults"] = dims, spread(notes, "", object), _described("what was filled in for a file")
+    versions = spread([record.flpbd_version or "" for record in solved], "", object)
+    variables["solved_with"] = dims, versions, _described("the version of flpbd that the result rests on")
+    entries = grid.instances.values()
+    notices = _text_array("\n".join(entry.notices) for entry in entries)
+    variables["notices"] = "instance", notices, _described("what a file has that is not used, or is in doubt")
+    outdated = _text_array(entry.outdated for entry in entries)
+    variables["outdated"] = "instance", outdated, _described("why the results are for an older reading of a file")
 
     policies = [policy.value for policy in Policy]
     cross = np.array([[(record.cross_cost or {}).get(name) for name in policies] for record in solved], dtype=float)

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from flpbd.result import Status
-from runner.grid.grid import Cell
+from runner.grid.grid import Cell, Grid
+from runner.resources import version_order
 from runner.store.folder import SweepFolder
 from runner.store.journal import read_journal
 from runner.store.record import Record, combined
@@ -18,22 +19,28 @@ class Ledger:
         self.best: dict[Cell, Record] = {}
         self.latest: dict[Cell, Record] = {}
         self.with_sites: set[str] = set()
+        self.refuted: dict[Cell, Record] = {}  # whose bound a later plan has shown to be false
         for record in sorted(records, key=lambda record: record.finished_at):
             self.add(record)
 
     @classmethod
-    def read(cls, folder: SweepFolder) -> "Ledger":
+    def read(cls, folder: SweepFolder, grid: Grid | None = None) -> "Ledger":
+        """Without the records that are for another reading of a file than the grid's."""
+        oldest = {label: version_order(entry.solved_since) for label, entry in (grid.instances if grid else {}).items()}
         # Records hold no cycles, and the collector would walk all of them again and again as they pile up.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return cls(record for path in sorted(folder.records.glob("*.log")) for record in read_journal(path))
+            records = (record for path in sorted(folder.records.glob("*.log")) for record in read_journal(path))
+            return cls(r for r in records if version_order(r.flpbd_version) >= oldest.get(r.cell.instance, ()))
         finally:
             if collecting:
                 gc.enable()
 
     def add(self, record: Record) -> None:
         earlier = self.best.get(record.cell)
+        if earlier is not None and earlier.is_refuted_by(record):
+            self.refuted[record.cell] = earlier
         self.best[record.cell] = record if earlier is None else combined(earlier, record)
         self.latest[record.cell] = record
         if record.sites:

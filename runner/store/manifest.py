@@ -12,7 +12,7 @@ from runner.grid.users_methods import UsersMethod
 from runner.store.atomic import write_json
 from runner.store.folder import SweepFolder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _ENTRY_DEFAULTS = {entry_field.name: entry_field.default for entry_field in fields(InstanceEntry)}
 
@@ -59,6 +59,10 @@ def read_manifest(folder: SweepFolder) -> Manifest:
         raise InputError(
             f"{folder.manifest} is damaged ({error!r}). Restore it from a copy; the results in records/ are untouched."
         ) from None
+
+
+def stored_grid(folder: SweepFolder) -> Grid | None:
+    return read_manifest(folder).grid if folder.manifest.is_file() else None
 
 
 def _with_tuples(content: dict[str, Any]) -> dict[str, Any]:

@@ -4,12 +4,14 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from flpbd.plan import Plan
-from flpbd.result import Status, percent_gap
+from flpbd.result import OPTIMALITY_GAP, Status, percent_gap
 from runner.grid.grid import Cell
+from runner.resources import package_version, version_order
 
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
 
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
+_LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -53,6 +55,15 @@ class Record:
     def plan(self) -> Plan | None:
         return None if self.open is None or self.assignment is None else Plan(tuple(self.open), tuple(self.assignment))
 
+    @property
+    def is_from_older_version(self) -> bool:
+        return version_order(self.flpbd_version) < version_order(package_version())
+
+    def is_refuted_by(self, other: "Record") -> bool:
+        if other.objective is None:
+            return False
+        return self.status is Status.INFEASIBLE or (self.bound or 0) > other.objective * (1 + OPTIMALITY_GAP)
+
     def to_json(self) -> dict[str, Any]:
         known = {name: value for name in _FIELDS if (value := getattr(self, name)) is not None}
         return known | {"cell": [*self.cell[:4], dict(self.cell.variant)], "status": self.status.value}
@@ -69,14 +80,33 @@ _FIELDS = [field.name for field in fields(Record)]
 
 
 def combined(earlier: Record, later: Record) -> Record:
-    """What two solves of one cell establish. It is never worse than either in status, plan or bound."""
-    if earlier.status in _SETTLED or (later.status is Status.ERROR and earlier.status is not Status.ERROR):
+    """What two solves of one cell establish: the better plan, and the better of the bounds that can be trusted."""
+    if version_order(later.flpbd_version) < version_order(earlier.flpbd_version):
+        earlier, later = later, earlier
+    if later.status is Status.ERROR and earlier.status is not Status.ERROR:
         return earlier
-    if later.status in _SETTLED or earlier.status is Status.ERROR:
-        return replace(later, sites=later.sites or earlier.sites)
+    sites = later.sites or earlier.sites
+    if earlier.status is Status.ERROR:
+        return replace(later, sites=sites)
+    is_upgrade = version_order(earlier.flpbd_version) < version_order(later.flpbd_version)
+    if earlier.is_refuted_by(later):
+        claim = "no plan" if earlier.bound is None else f"the bound {earlier.bound:.10g}"
+        message = f"flpbd {earlier.flpbd_version} had claimed {claim}, which this plan refutes. {later.message or ''}"
+        return replace(later, sites=sites, message=message.strip())
+    if later.is_refuted_by(earlier):
+        return earlier
+    if earlier.status in _SETTLED and (not is_upgrade or later.status in _LIMITS):
+        return earlier
+    if later.status in _SETTLED:
+        return replace(later, sites=sites)
+
     worse = earlier.objective is not None and (later.objective is None or later.objective > earlier.objective)
     best = earlier if worse else later
-    bound = max((record.bound for record in (earlier, later) if record.bound is not None), default=None)
-    if bound is not None and best.objective is not None:
-        bound = min(bound, best.objective)
-    return replace(best, bound=bound, sites=best.sites or earlier.sites)
+    # A newer version that has run to its end has the last word on the bound.
+    is_final = is_upgrade and later.status not in _LIMITS
+    prover = later if is_final or earlier.bound is None or (later.bound or 0) >= earlier.bound else earlier
+    bound = prover.bound if prover.bound is None or best.objective is None else min(prover.bound, best.objective)
+    ending = later if is_final else best
+    return replace(
+        best, bound=bound, sites=sites, flpbd_version=prover.flpbd_version, status=ending.status, message=ending.message
+    )

@@ -143,3 +143,34 @@ def test_the_literature_files_are_read(reference_dir):
         instance, words = read_instance(path), path.read_text().split()
         assert instance.service_cost.shape == (int(words[0]), int(words[1]))
         assert instance.capacity.tolist() == list(map(float, words[-instance.n_facilities :]))
+
+
+def _holmberg(m, n, per_line):
+    costs = np.random.RandomState(m * n).randint(1, 400, (m + 1, n))  # the demands come first
+    lines = [f"{m} {n}", *(f"500 {30 + i}" for i in range(m))]
+    lines += [" ".join(f"{cost}." for cost in row[k : k + per_line]) for row in costs for k in range(0, n, per_line)]
+    return "\n".join(lines) + "\n", costs[1:]
+
+
+@pytest.mark.parametrize(("m", "n", "per_line"), [(10, 50, 10), (20, 50, 10), (10, 90, 10), (30, 200, 200), (3, 7, 5)])
+def test_holmbergs_layout_is_told_by_its_line_breaks(read, m, n, per_line):
+    text, costs = _holmberg(m, n, per_line)
+    assert np.array_equal(read(text, "depot.txt").service_cost, costs)
+
+
+def test_where_line_breaks_do_not_tell_a_name_or_the_user_must(read):
+    text, costs = _holmberg(3, 7, 1)
+    with pytest.raises(InputError, match="--format orlib or --format holmberg"):
+        read(text, "depot.txt")
+    for instance in (read(text, "depot.txt", format="holmberg"), read(text, "p12")):
+        assert np.array_equal(instance.service_cost, costs)
+
+
+def test_a_graph_is_not_called_cut_off(read):
+    with pytest.raises(InputError, match="pmed"):
+        read("4 3 2\n1 2 30\n2 3 46\n3 4 1\n", "pmed1.txt")
+
+
+def test_ufllibs_simple_layout_gives_its_published_optimum(reference_dir):
+    instance = read_instance(reference_dir / "cases" / "published" / "B1.1")
+    assert (instance.name, solve(instance, "fo").objective) == ("B1.1", 23468)

@@ -219,3 +219,44 @@ def test_any_damage_is_read_or_refused_cleanly(read, name, data):
         assert np.isfinite(read(TABLES | {name: data.draw(damaged(TABLES[name]))}).service_cost).all()
     except InputError as error:
         assert "depots" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "outcome"),
+    [
+        ("setup_cost", "CHF 12'500.50", "Fr. 950", [12500.5, 950]),
+        ("setup_cost", "12 500 zł", "950 PLN", [12500, 950]),
+        ("setup_cost", "12.125 €", "9.5 €", [12.125, 9.5]),
+        ("setup_cost", "12.125", "950", "read as a decimal mark"),
+        ("setup_cost (k€)", "12", "950", "unit in 'setup_cost (k€)' is not applied"),
+        ("setup_cost (EUR)", "12.125", "950", InputError("decimals or thousands")),
+        ("setup_cost", "R$ 12.125", "R$ 1.950", InputError("decimals or thousands")),
+        ("setup_cost", "12.500", "950", InputError("decimals or thousands")),
+        ("setup_cost (€)", "$12", "$950", InputError("one currency")),
+    ],
+)
+def test_money(read, heading, first, second, outcome):
+    tables = TABLES | {"facilities.csv": f"id,{heading},capacity\nNorth,{first},1\nZürich,{second},2\n"}
+    if isinstance(outcome, InputError):
+        with pytest.raises(InputError, match=str(outcome)):
+            read(tables)
+    elif isinstance(outcome, str):
+        assert outcome in read(tables).notices[0]
+    else:
+        assert read(tables).setup_cost.tolist() == outcome
+
+
+def test_routes_may_run_either_way_and_distances_take_the_rate(read):
+    facilities = "id,setup_cost,capacity,cost_per_distance\nNorth,30,1,2\nZürich,40.5,2,1\n"
+    routes = "".join(f"{to},{start},3\n" for start in ("North", "Zürich") for to in ("Ann", "Bo", "007"))
+    instance = read(TABLES | {"facilities.csv": facilities, "costs.csv": "From,To,Distance (km)\n" + routes})
+    assert instance.service_cost.tolist() == [[6] * 3, [3] * 3]
+    assert "cost_per_distance is not used" in read(TABLES | {"facilities.csv": facilities}).notices[0]
+    with pytest.raises(InputError, match=r"first row has 'a', 'b', 'c'.*facility,customer,cost"):
+        read(TABLES | {"costs.csv": "a,b,c\nNorth,Ann,3\n"})
+
+
+def test_a_stray_byte_spoils_no_other_name(read):
+    instance = read(TABLES | {"facilities.csv": b"Caf\xe9 study\n" + TABLES["facilities.csv"].encode()})
+    assert instance.facility_ids == ("North", "Zürich")
+    assert ["not UTF-8" in instance.notices[0], "'Café study'" in instance.notices[1]] == [True, True]

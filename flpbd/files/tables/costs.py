@@ -5,17 +5,24 @@ from numpy.typing import NDArray
 
 from flpbd.errors import InputError
 from flpbd.files.numerals import is_numeral
+from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites
 from flpbd.files.tables.table import Headings, Table, heading, knows
+from flpbd.notices import notice
 from flpbd.size_limits import MAX_PAIRS
 
 Floats = NDArray[np.float64]
 
-_PAIRS: Headings = {"facility": ("facility_id",), "customer": ("customer_id",), "cost": ("service_cost",)}
+_STARTS, _LENGTHS = ("origin", "from", "source"), ("distance", "dist", "km")
+_PAIRS: Headings = {
+    "facility": ("facility_id", "depot", *_STARTS),
+    "customer": ("customer_id", "client", "destination", "to", "target"),
+    "cost": ("service_cost", *_LENGTHS),
+}
 _EARTH_RADIUS_KM = 6371.0088
 
 
-def parse_costs(text: str, facilities: Sites, customers: Sites) -> Floats:
+def parse_costs(sheet: Sheet, facilities: Sites, customers: Sites) -> Floats:
     """From a row per pair, or from a matrix with ids along its top and down its left side."""
     of_pairs = knows(_PAIRS)
     widest = max(len(facilities.ids), len(customers.ids))
@@ -28,7 +35,7 @@ def parse_costs(text: str, facilities: Sites, customers: Sites) -> Floats:
             return 0
         return max(facilities.count(cells), customers.count(cells))
 
-    table = Table(text, score, "facility,customer,cost", MAX_PAIRS)
+    table = Table(sheet, score, "facility,customer,cost", MAX_PAIRS)
     costs = np.full((len(facilities.ids), len(customers.ids)), np.nan)
     (_fill_pairs if of_pairs(table.header) > 1 else _fill_matrix)(costs, table, facilities, customers)
     if len(missing := np.argwhere(np.isnan(costs))):
@@ -36,18 +43,27 @@ def parse_costs(text: str, facilities: Sites, customers: Sites) -> Floats:
         raise InputError(
             f"There is no cost from {facilities.ids[i]!r} to {customers.ids[j]!r}"
             f"{f', nor for {len(missing) - 1:,} more pairs' if len(missing) > 1 else ''}. "
-            "Give every pair one, such as 1e9 where it is forbidden, or copy the file again if it is cut off."
+            "Give every pair one, or copy the file again if it is cut off."
         )
+    if facilities.rates and "cost" in table and heading(table.title("cost")) in _LENGTHS:
+        return np.array(facilities.rates)[:, None] * costs
+    if facilities.rates:
+        notice("These are taken as costs, so the facilities' cost_per_distance is not used.")
     return costs
 
 
 def _fill_pairs(costs: Floats, table: Table, facilities: Sites, customers: Sites) -> None:
     table.find_columns(_PAIRS, tuple(_PAIRS), numeric=("cost",))
-    for facility, customer, (field, cost) in zip(*map(table.cells, _PAIRS), strict=True):
+    table.name_unused(table.unused_columns())
+    ends = ["facility", "customer"]
+    # A route may as well start at the customer.
+    if heading(table.title("facility")) in _STARTS and not facilities.count(table.column("facility")):
+        ends.reverse()
+    for facility, customer, (field, cost) in zip(*map(table.cells, [*ends, "cost"]), strict=True):
         pair = facilities.index(*facility), customers.index(*customer)
         if not np.isnan(costs[pair]):
             raise InputError(f"{field} is the second from {facility[1]!r} to {customer[1]!r}. Keep one.")
-        costs[pair] = table.number(field, cost)
+        costs[pair] = table.number("cost", field, cost)
 
 
 def _fill_matrix(costs: Floats, table: Table, facilities: Sites, customers: Sites) -> None:
@@ -60,7 +76,8 @@ def _fill_matrix(costs: Floats, table: Table, facilities: Sites, customers: Site
         columns = {index: name for index, name in columns.items() if not _holds_remarks(table, index, across)}
     rows = _distinct(down, list(table.cells(side)))
     places = _distinct(across, [(f"The heading of column {index + 1}", name) for index, name in columns.items()])
-    table.expect_numbers(list(columns))
+    table.name_unused(index for index in table.unused_columns() if index != side and index not in columns)
+    table.expect_numbers(columns, (), table.header[side])
     for index, place in zip(columns, places, strict=True):
         costs[rows, place] = table.numbers(index)
 

@@ -1,8 +1,9 @@
-"""Putting the tables together."""
+"""Putting the tables of a folder or a workbook together."""
 
-import re
+import contextlib
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,37 +12,33 @@ import numpy as np
 from flpbd.errors import InputError, all_or_error
 from flpbd.files.tables.calls import parse_calls
 from flpbd.files.tables.costs import distances, parse_costs
+from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites, parse_customers, parse_facilities
-from flpbd.files.text import naming, read_text, stem, suffix
+from flpbd.files.tables.sources import CSV_SUFFIXES, Source, find_tables
+from flpbd.files.text import naming, suffix
+from flpbd.notices import notice, notices_to, some_names
 from flpbd.size_limits import check_sites
 
-TABLE_SUFFIXES = (".csv", ".tsv")
-
-_TABLES = {"facilities": "facilities", "customers": "customers", "costs": "costs", "calls": "calls", "history": "calls"}
+_ROWS_TO_GLANCE_AT = 2000
 
 
-def _table_files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if suffix(path) in TABLE_SUFFIXES and path.name[0] not in ".~")
+def read_tables(place: Path) -> dict[str, Any]:
+    with naming(place):
+        sources, unread = find_tables(place)
+    currencies: set[str] = set()
 
-
-def holds_tables(folder: Path) -> bool:
-    return any(stem(path).lower() in ("facilities", "customers") for path in _table_files(folder))
-
-
-def read_tables(folder: Path) -> dict[str, Any]:
-    with naming(folder):
-        paths, unread = _find_tables(folder)
-
-    def read(parsers: dict[str, Callable[[str], Any]]) -> dict[str, Any]:
+    def read(parsers: dict[str, Callable[[Sheet], Any]]) -> dict[str, Any]:
         def one(name: str) -> Any:
-            with naming(paths[name]):
-                return parsers[name](read_text(paths[name]))
+            with naming(str(sources[name])):
+                content = parsers[name](sheet := sources[name].read())
+            currencies.update(sheet.currencies)
+            return content
 
-        names = [name for name in parsers if name in paths]
+        names = [name for name in parsers if name in sources]
         return dict(zip(names, all_or_error(names, one, "tables"), strict=True))
 
     facilities, customers = read({"facilities": parse_facilities, "customers": parse_customers}).values()
-    with naming(folder):
+    with naming(place):
         check_sites(len(facilities.ids), len(customers.ids))
     rest = read(
         {
@@ -51,42 +48,37 @@ def read_tables(folder: Path) -> dict[str, Any]:
     )
     fields = {"facility_ids": facilities.ids, "customer_ids": customers.ids, "defaults": {}}
     fields |= facilities.fields | customers.fields | rest.get("calls", {})
-    if facilities.points is not None and customers.points is not None and facilities.on_globe == customers.on_globe:
-        fields |= {"facility_sites": facilities.points, "customer_sites": customers.points}
-    with naming(folder):
-        for path in unread if len(rest) < 2 else ():
-            _check_unrelated(path, customers)
+    with naming(place):
+        if len(currencies) > 1:
+            raise InputError(f"The costs are in {' and '.join(sorted(currencies))}. Give them all in one currency.")
+        for source in unread if len(rest) < 2 else ():
+            _check_unrelated(source, customers)
+        if unread:
+            notice(f"Not read: {some_names([source.name for source in unread])}.")
         if "scenarios" not in fields and "demand_probability" not in fields:
             raise InputError("Nothing says who calls. Add calls.csv, or a column demand_probability to customers.csv.")
+        has_sites = facilities.points is not None and customers.points is not None
+        if has_sites and facilities.on_globe == customers.on_globe:
+            fields |= {"facility_sites": facilities.points, "customer_sites": customers.points}
+        elif "costs" in rest and (facilities.points is not None or customers.points is not None):
+            notice("The coordinates are not used, since facilities and customers do not both have the same kind.")
         fields["service_cost"] = rest["costs"] if "costs" in rest else _costs_by_distance(fields, facilities)
     return fields
 
 
-def _find_tables(folder: Path) -> tuple[dict[str, Path], list[Path]]:
-    if not folder.is_dir():
-        raise InputError("CSV tables come as a folder, with facilities.csv and customers.csv in it. Name that folder.")
-    paths: dict[str, Path] = {}
-    unread = []
-    for path in _table_files(folder):
-        if (name := _TABLES.get(stem(path).lower())) is None:
-            unread.append(path)
-        elif paths.setdefault(name, path) != path:
-            raise InputError(f"{paths[name].name} and {path.name} are both the table of {name}. Keep one.")
-    if missing := [f"{name}.csv" for name in ("facilities", "customers") if name not in paths]:
-        raise InputError(f"The folder has no {' and no '.join(missing)}. Add the table, or name an instance file.")
-    return paths, unread
-
-
-def _check_unrelated(path: Path, customers: Sites) -> None:
+def _check_unrelated(source: Source, customers: Sites) -> None:
     """If it is a missing table under another name, a default would silently stand in for the user's data."""
-    try:
-        cells = {cell.strip('" ') for cell in re.split(r"[,;\t|\n]", read_text(path)[:100_000])}
-    except InputError:
+    if source.sheet is None and suffix(source.path) not in CSV_SUFFIXES:
         return
+    cells: set[str] = set()
+    with contextlib.suppress(InputError), notices_to(lambda _: None):
+        for rows in source.read().rows_by_delimiter.values():
+            with contextlib.suppress(InputError):
+                cells.update(cell for _, row in islice(rows(), _ROWS_TO_GLANCE_AT) for cell in row[:100])
     if customers.count(cells):
         raise InputError(
-            f"{path.name} lists customers, but is not one of facilities.csv, customers.csv, costs.csv and calls.csv. "
-            "Rename it, or move it out of the folder."
+            f"{source.name} lists customers, but is not one of the tables facilities, customers, costs and calls. "
+            "Rename it, or move it elsewhere."
         )
 
 

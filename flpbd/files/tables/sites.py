@@ -1,6 +1,7 @@
 """facilities.csv and customers.csv."""
 
 import difflib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.errors import InputError
+from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.table import Headings, Table, heading, knows
 from flpbd.size_limits import MAX_SITES
 
@@ -34,6 +36,7 @@ _CUSTOMERS: Headings = {
 }
 _SUMS = ("total", "totals", "grandtotal", "subtotal", "sum")
 _FARTHEST = 1e12
+_AMOUNTS = re.compile(r"demand|quantit|qty|volume|weight|units|amount|load|pallet")
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,11 @@ class Sites:
 
     @cached_property
     def _loose(self) -> dict[str, int]:
-        counts = Counter(map(_loosely, self.ids))
-        return {_loosely(name): index for name, index in self._exact.items() if counts[_loosely(name)] == 1}
+        counts = Counter(map(loosely, self.ids))
+        return {loosely(name): index for name, index in self._exact.items() if counts[loosely(name)] == 1}
 
     def find(self, name: str) -> int | None:
-        return self._exact[name] if name in self._exact else self._loose.get(_loosely(name))
+        return self._exact[name] if name in self._exact else self._loose.get(loosely(name))
 
     def count(self, names: Iterable[str]) -> int:
         """How many different ones are among `names`."""
@@ -73,13 +76,13 @@ class Sites:
         )
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     """Without the differences that spreadsheets and typing bring: case, kinds of space, curly apostrophes."""
     return " ".join(unicodedata.normalize("NFKC", name).replace("\u2019", "'").casefold().split())
 
 
-def parse_facilities(text: str) -> Sites:
-    table = _table(text, _FACILITIES, ("id", "setup_cost", "capacity"))
+def parse_facilities(sheet: Sheet) -> Sites:
+    table = _table(sheet, _FACILITIES, ("id", "setup_cost", "capacity"))
     ids = _ids(table, "facility")
     fields: dict[str, Any] = {
         column: table.numbers(column, whole=column in ("capacity", "min_assigned"))
@@ -87,7 +90,7 @@ def parse_facilities(text: str) -> Sites:
         if column in table
     }
     if "external_cost" in table:
-        prices = {table.number(field, cell) for field, cell in table.cells("external_cost", blanks=True) if cell}
+        prices = {table.number("external_cost", *cell) for cell in table.cells("external_cost", blanks=True) if cell[1]}
         if len(prices) > 1:
             raise InputError("external_cost differs between rows, but there is one outside supplier. Give one price.")
         fields["external_cost"] = prices.pop()
@@ -95,8 +98,8 @@ def parse_facilities(text: str) -> Sites:
     return Sites("facility", ids, fields, *_points(table), rates)
 
 
-def parse_customers(text: str) -> Sites:
-    table = _table(text, _CUSTOMERS, ("id",))
+def parse_customers(sheet: Sheet) -> Sites:
+    table = _table(sheet, _CUSTOMERS, ("id",))
     ids, fields = _ids(table, "customer"), {}
     if "demand_probability" in table:
         fields["demand_probability"] = table.numbers("demand_probability", most=1)
@@ -105,9 +108,12 @@ def parse_customers(text: str) -> Sites:
     return Sites("customer", ids, fields, *_points(table))
 
 
-def _table(text: str, headings: Headings, required: tuple[str, ...]) -> Table:
-    table = Table(text, knows(headings), ",".join(list(headings)[:3]), MAX_SITES)
+def _table(sheet: Sheet, headings: Headings, required: tuple[str, ...]) -> Table:
+    table = Table(sheet, knows(headings), ",".join(list(headings)[:3]), MAX_SITES)
     table.find_columns(headings, required, numeric=tuple(headings)[1:])
+    unused = table.unused_columns()
+    has_amounts = any(_AMOUNTS.search(heading(table.title(column))) for column in unused)
+    table.name_unused(unused, "Each call is one unit: capacity counts calling customers." if has_amounts else "")
     return table
 
 
@@ -128,5 +134,7 @@ def _points(table: Table) -> tuple[NDArray[np.float64] | None, bool]:
         if len(present) == 1:
             raise InputError(f"There is a column {present[0]} without its partner. Give both {' and '.join(axes)}.")
         if present:
+            others = [axis for axis in _PLACE if axis in table and axis not in axes]
+            table.name_unused(others, "The coordinates are x and y.")
             return np.array([table.numbers(axis, -most, most) for axis, most in axes.items()]).T, on_globe
     return None, False

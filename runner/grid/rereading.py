@@ -1,0 +1,58 @@
+"""Files that an older flpbd read in another way. Its results for them must never pass for this version's."""
+
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+
+from flpbd.errors import InputError
+from flpbd.files.draft import Draft
+from flpbd.files.formats import read_content
+from flpbd.notices import notices_to
+from runner.grid.grid import Grid
+from runner.grid.instances import GIVEN, READING, InstanceEntry, content_digest, file_entry
+from runner.resources import package_version
+
+
+def reviewed(grid: Grid) -> Grid:
+    """The grid with each older entry marked as outdated, or as read the same today. A file that is gone stays as is."""
+    return replace(grid, instances={label: _reviewed(entry) for label, entry in grid.instances.items()})
+
+
+def _reviewed(entry: InstanceEntry) -> InstanceEntry:
+    if entry.is_generated or entry.reading == READING or not Path(str(entry.path)).exists():
+        return entry
+    try:
+        today = _as_read_today(entry)
+    except InputError as error:
+        return replace(entry, outdated=f"An older flpbd read this file, but now it is refused. {error}")
+    if today.digest == entry.digest:
+        return replace(today, solved_since=entry.solved_since)
+    return replace(entry, outdated=f"{entry.path} now reads differently." if may_have_been_misread(entry) else "")
+
+
+def may_have_been_misread(entry: InstanceEntry) -> bool:
+    """For a file whose numbers are not the entry's. Otherwise it has been edited."""
+    path = Path(str(entry.path))
+    with contextlib.suppress(InputError), notices_to(lambda _: None):
+        return path.is_dir() or content_digest(read_content(path, "orlib")) == entry.digest
+    return False
+
+
+def _as_read_today(entry: InstanceEntry) -> InstanceEntry:
+    notices: list[str] = []
+    with notices_to(notices.append):
+        content = read_content(path := Path(str(entry.path)), entry.format)
+    if not isinstance(content, Draft):
+        raise InputError(f"{path} now holds only nodes. Put the old file back.")
+    return replace(file_entry(content, path, entry.format, notices), label=entry.label)
+
+
+def read_anew(grid: Grid) -> Grid:
+    """Take today's reading of each outdated file that has one. Older results for it then no longer count."""
+    instances = dict(grid.instances)
+    for label, entry in grid.instances.items():
+        with contextlib.suppress(InputError):
+            if entry.outdated:
+                instances[label] = replace(_as_read_today(entry), solved_since=package_version())
+    gains_scenarios = GIVEN not in grid.correlations and not all(entry.is_sampled for entry in instances.values())
+    return replace(grid, instances=instances, correlations=grid.correlations + [GIVEN] * gains_scenarios)
