@@ -139,8 +139,7 @@ def _files(
             if path.name in known and known[path.name].reading < READING:
                 return [replace(known[path.name], path=str(path))]
             raise
-        finally:
-            notices.extend(own)
+        notices.extend(own)
         if isinstance(content, Draft):
             return [_in_place_of(known.get(path.name), replace(file_entry(content, path, format, own), label=name))]
         with naming(path):
@@ -148,13 +147,12 @@ def _files(
         shapes, source = [(each.n_facilities, each.n_customers) for each in designs], stem(path)
         return [_Sites("tsplib", source, shape, str(path), content_digest(content)) for shape in shapes]
 
-    try:
-        return [each for found in all_or_error(paths, read) for each in found]
-    finally:
-        for line in notices[:_MOST_NOTICES]:
-            notice(line)
-        if len(notices) > _MOST_NOTICES:
-            notice(f"There are {len(notices) - _MOST_NOTICES:,} more notices. The dataset and the report list them.")
+    entries = [each for found in all_or_error(paths, read) for each in found]
+    for line in notices[:_MOST_NOTICES]:
+        notice(line)
+    if len(notices) > _MOST_NOTICES:
+        notice(f"There are {len(notices) - _MOST_NOTICES:,} more notices. The dataset and the report list them.")
+    return entries
 
 
 def _in_place_of(earlier: InstanceEntry | None, entry: InstanceEntry) -> InstanceEntry:

@@ -169,6 +169,7 @@ def test_coordinates_give_costs_and_probabilities_give_scenarios(read):
         ("costs.csv", "007\nNorth,4,9,7\nZürich,8,3,6", "007,Cy\nNorth,4,9,7,1\nZürich,8,3,6,1", "'Cy', which is no"),
         ("calls.csv", "Mon,Ann", "Mon,007", "customer on line 3 repeats '007' in 'Mon'"),
         ("calls.csv", "Mon,007", "Mon,7", "customer on line 2 is '7', which is no customer's id"),
+        ("calls.csv", "Tue,", "Total,", "row of sums"),
         ("calls.csv", "Tue,", "Mon,", "says that nobody called in 'Mon'"),
         ("calls.csv", TABLES["calls.csv"], "day,customer,probability\n1,Bo,0.5\n2,Bo,0.4\n", "sums to 0.9"),
         ("calls.csv", TABLES["calls.csv"], "day,customer,time\n1,Bo,01/02/2025\n", "Give a time such as"),

@@ -16,15 +16,15 @@ CALLED = (
 
 _YES = re.compile(r"y|yes|t|true|x|✓|✔|ja?|wahr|oui|vrai|s[iíì]|sim|verdadero|vero|call(ed)?", re.I)
 _NO = re.compile(r"no?|f|false|-|nein|nee|falsch|non|faux|n[aã]o|falso|no call|not called", re.I)
-_AMOUNT = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
+_AMOUNT = re.compile(r"([0-9]+(?:[.,][0-9]+)?)(?:[eE][+-]?[0-9]+)?")
 _ABOUT_CALLING = re.compile(r"call|cancel|show|absent|attend|demand|activ|presen|occur|skip|exclud|includ|valid|flag")
 _NO_CALL = re.compile(r"\bnot?[ _-]?(call|show|demand|order)|\bdid ?n.?t\b|\bdid not\b|\bcancel|\babsent", re.I)
 _MOST_STATES = 8
 
 
 def _says_yes(cell: str) -> bool | None:
-    if _AMOUNT.fullmatch(cell):
-        return bool(cell.strip("0.,"))
+    if amount := _AMOUNT.fullmatch(cell):
+        return bool(amount[1].strip("0.,"))
     return True if _YES.fullmatch(cell) else False if _NO.fullmatch(cell) else None
 
 

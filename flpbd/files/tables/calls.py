@@ -10,7 +10,7 @@ from flpbd.errors import InputError
 from flpbd.files.tables.called import CALLED, called_rows, check_unused, says_who_called
 from flpbd.files.tables.days import check_spellings, day_and_time, may_hold_a_time, moment
 from flpbd.files.tables.sheet import Sheet
-from flpbd.files.tables.sites import Sites, loosely
+from flpbd.files.tables.sites import Sites, check_not_a_sum, loosely
 from flpbd.files.tables.table import Headings, Table, heading, knows
 from flpbd.instance import PROBABILITY_TOLERANCE, Scenario
 from flpbd.notices import notice
@@ -76,7 +76,7 @@ def _periods(table: Table, customers: Sites, sequence: str | None) -> tuple[list
     by_day = heading(table.title("scenario")) in map(heading, _DAYS)
     periods: dict[str, _Period] = {}
     has_times, last_cell, name, time = False, None, "", None
-    for (_, cell), (place, caller), called, turn, probability in zip(
+    for (where, cell), (place, caller), called, turn, probability in zip(
         table.cells("scenario"),
         table.cells("customer", blanks=True),
         called_rows(table),
@@ -88,6 +88,7 @@ def _periods(table: Table, customers: Sites, sequence: str | None) -> tuple[list
             name, time = day_and_time(cell) if by_day else (cell, None)
             if (key := loosely(name)) not in periods:
                 check_scenarios(len(periods) + 1, len(customers.ids), is_whole_count=False)
+                check_not_a_sum(where, name, "scenario")
             period, last_cell, has_times = periods.setdefault(key, _Period(name)), cell, has_times or bool(time)
         if probability and probability[1]:
             period.probabilities.add(table.number("probability", *probability, most=1))

@@ -122,10 +122,14 @@ def _ids(table: Table, kind: str) -> list[str]:
     for field, name in table.cells("id"):
         if name in ids:
             raise InputError(f"{field} repeats {name[:60]!r}. Give each {kind} its own id.")
-        if heading(name) in _SUMS:
-            raise InputError(f"{field} is {name!r}, which looks like a row of sums. Remove it, or rename the {kind}.")
+        check_not_a_sum(field, name, kind)
         ids[name] = field
     return list(ids)
+
+
+def check_not_a_sum(field: str, name: str, kind: str) -> None:
+    if heading(name) in _SUMS:
+        raise InputError(f"{field} is {name!r}, which looks like a row of sums. Remove it, or rename the {kind}.")
 
 
 def _points(table: Table) -> tuple[NDArray[np.float64] | None, bool]:
