@@ -17,15 +17,15 @@ from benchmarks.measuring import FLPBD, Usage, measure, verdict
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
 from runner.driver.sweep import publish_records
+from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.journal import Journal
-from runner.store.ledger import Ledger
 from runner.store.manifest import Manifest, read_manifest, write_manifest
 from runner.store.record import Record
+from runner.store.record_file import RecordFile
 from runner.summary import table
 
 SIZE = ["instance.size=15x30", "scenarios.count=50"]
-JOURNALS = 100
+WRITERS = 100
 
 
 def filled(folder: Path, overrides: list[str], samples: list[Record]) -> None:
@@ -33,17 +33,17 @@ def filled(folder: Path, overrides: list[str], samples: list[Record]) -> None:
     assert request.grid is not None
     request.folder.records.mkdir(parents=True)
     write_manifest(request.folder, Manifest(request.config, request.grid))
-    journals = itertools.cycle([Journal(request.folder.journal(f"worker-{index}")) for index in range(JOURNALS)])
+    files = itertools.cycle([RecordFile(request.folder.record_file(f"worker-{index}")) for index in range(WRITERS)])
     with patch("os.fsync"):
-        for cell, sample, journal in zip(request.grid.cells(), itertools.cycle(samples), journals):
+        for cell, sample, file in zip(request.grid.cells(), itertools.cycle(samples), files):
             # As in a real sweep, only the solves of an instance's first policy carry its sites.
             sites = sample.sites if cell.policy == request.grid.policies[0] else None
-            journal.append(replace(sample, cell=cell, sites=sites))
+            file.append(replace(sample, cell=cell, sites=sites))
 
 
 def build_dataset(path: str) -> None:
     folder = SweepFolder.at(path)
-    publish_records(folder, read_manifest(folder), Ledger.read(folder).best)
+    publish_records(folder, read_manifest(folder), BestRecords.read(folder).best)
 
 
 def steps(folder: Path, overrides: list[str], samples: list[Record]) -> dict[str, Usage]:
@@ -67,7 +67,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=".") as scratch:
         folder = Path(scratch).resolve()
         measure(FLPBD, "run", *SIZE, "policy=fo", f"out={folder / 'real'}")
-        samples = list(Ledger.read(SweepFolder.at(folder / "real")).best.values())
+        samples = list(BestRecords.read(SweepFolder.at(folder / "real")).best.values())
         # 16 cells per draw.
         small, large = (
             steps(folder / str(draws), [*SIZE, "instance.gamma=1", f"instance.draw=range({draws})"], samples)
@@ -82,7 +82,7 @@ def main() -> None:
         print(table(["", "10,000: s", "100,000: s", "ratio", "10,000: MiB", "100,000: MiB", "ratio", "10x"], rows, 1))
         files = [path for path in (folder / "6250").rglob("*") if path.is_file()]
         megabytes = sum(path.stat().st_size for path in files) / 1e6
-        print(f"100,000 cells from {JOURNALS} workers: {len(files)} files, logs aside, and {megabytes:.0f} MB")
+        print(f"100,000 cells from {WRITERS} workers: {len(files)} files, logs aside, and {megabytes:.0f} MB")
 
         if options.tsplib_dir:
             paper = steps(folder / "paper", ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"], samples)

@@ -60,3 +60,4 @@ cluster:
   workers: null  # local: as many as the cores and the memory allow; slurm: 8
   host: null
   interface: null
+  port: null  # any free one

@@ -54,7 +54,7 @@ def write_report(folder: Place) -> Path:
 def _drive(request: Request) -> None:
     """In a process of its own: a driver needs an event loop, signal handlers and dask's settings to itself."""
     with tempfile.TemporaryFile() as failure:
-        command = python_command("runner.driver.embedded", str(failure.fileno()))
+        command = python_command("runner.commands.api_driver", str(failure.fileno()))
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         driver = subprocess.Popen(command, pass_fds=[failure.fileno()], start_new_session=True, **pipes)  # type: ignore[call-overload]
         try:

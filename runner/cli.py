@@ -13,8 +13,7 @@ from collections.abc import Sequence
 from flpbd.errors import InputError
 from flpbd.notices import notices_to
 from runner.errors import SweepError
-
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+from runner.exit_codes import BAD_INPUT, DONE, FAILED, INTERRUPTED
 
 _OVERRIDES = """\
 overrides, in Hydra's grammar; a comma list or range() sweeps:
@@ -27,7 +26,7 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   scenarios.count=50 scenarios.seed=0
   scip.limits/gap=0.01 scip_log=true           SCIP's parameters, and a log per solve
   limits.time=90s|2h limits.memory=1GiB        per solve: CPU time and resident memory
-  cluster=local|slurm cluster.workers=N        how many solves run at once
+  cluster=local|slurm|manual cluster.workers=N  how many solves run at once
   cluster.partition= cluster.account= cluster.walltime= cluster.prologue= cluster.extra_directives=
   out=DIR                                      default: sweeps/<preset>
 """
@@ -108,9 +107,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     resume.add_argument("--submit", action="store_true", help="as a SLURM job, like flpbd submit")
     resume.add_argument("--submitted-at", type=float, help=argparse.SUPPRESS)
 
-    status = command("status", "show how far a sweep is, from the disk alone", "first --json", folder=True)
+    status = command("status", "show how far a sweep is, and what it waits for", "first --json", folder=True)
     command("report", "write a sweep's tables and figures to DIR/report", "first", folder=True)
     command("cancel", "stop a sweep's driver and all of its jobs", "first", folder=True)
+
+    worker = command("worker", "help a sweep from this machine, until it is done", "first --solves 8", folder=True)
+    worker.add_argument("--solves", type=int, default=1, metavar="N", help="how many at once (default: 1)")
+    worker.add_argument("--lifetime", metavar="T", help="leave by then, such as 90s, 4h or 04:00:00 (default: never)")
 
     solve = command("solve", "solve one instance file", "depot.json --policy od_co --time-limit 60 --json")
     evaluate = command("evaluate", "cost a plan under each policy", "depot.json plan.json")

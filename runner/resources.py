@@ -10,7 +10,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 
 CONF = _ROOT / "conf"
-SLURM = _ROOT / "slurm"
+JOB_TEMPLATES = _ROOT / "slurm"
 
 
 def python_command(module: str, *arguments: str) -> list[str]:

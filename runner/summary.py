@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from flpbd.result import Status
 from runner.grid.grid import Cell, Grid
+from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.ledger import Ledger
 from runner.store.record import Record
 from runner.units import MIB
 
@@ -33,12 +33,12 @@ def count_line(counts: dict[str, int]) -> str:
     return f"{sum(counts.values()):,} solves: {parts}"
 
 
-def objective_table(cells: list[Cell], ledger: Ledger) -> str | None:
+def objective_table(cells: list[Cell], records: BestRecords) -> str | None:
     """A row per instance and a column per policy, if that is short enough to read."""
     rows: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
     for cell in cells:
         method = " ".join([cell.method, *(f"{key}={value}" for key, value in cell.variant)])
-        rows[cell.instance, cell.correlation, method][cell.policy] = _entry(ledger.best.get(cell))
+        rows[cell.instance, cell.correlation, method][cell.policy] = _entry(records.best.get(cell))
         if len(rows) > _MOST_ROWS:
             return None
     policies = list(dict.fromkeys(cell.policy for cell in cells))
@@ -53,32 +53,32 @@ def _entry(record: Record | None) -> str:
     return objective if record.status is Status.OPTIMAL else f"{objective} ({record.status})"
 
 
-def effort_table(cells: list[Cell], ledger: Ledger) -> str | None:
+def effort_table(cells: list[Cell], records: BestRecords) -> str | None:
     groups: dict[tuple[str, str], list[Record]] = defaultdict(list)
     for cell in cells:
-        if record := ledger.best.get(cell):
+        if record := records.best.get(cell):
             groups[cell.policy, cell.method].append(record)
     if len(groups) > 1:
-        groups["all", ""] = [record for records in groups.values() for record in records]
+        groups["all", ""] = [record for group in groups.values() for record in group]
     rows = []
-    for labels, records in groups.items():
-        times = [record.cpu_time or 0 for record in records]
-        proven = sum(record.status is Status.OPTIMAL for record in records)
+    for labels, group in groups.items():
+        times = [record.cpu_time or 0 for record in group]
+        proven = sum(record.status is Status.OPTIMAL for record in group)
         seconds = (f"{value:,.2f}" for value in (statistics.median(times), max(times), sum(times)))
-        peak = max(record.peak_memory or 0 for record in records)
-        rows.append([*labels, f"{len(records):,}", f"{proven:,}", *seconds, f"{peak / MIB:,.0f}"])
+        peak = max(record.peak_memory or 0 for record in group)
+        rows.append([*labels, f"{len(group):,}", f"{proven:,}", *seconds, f"{peak / MIB:,.0f}"])
     header = ["policy", "method", "solves", "optimal", "median CPU s", "max CPU s", "total CPU s", "peak MiB"]
     return table(header, rows, labels=2) if rows else None
 
 
-def origin_lines(grid: Grid, cells: list[Cell], ledger: Ledger) -> list[str]:
+def origin_lines(grid: Grid, cells: list[Cell], records: BestRecords) -> list[str]:
     """What the results rest on that the user may not expect."""
-    records = [record for cell in cells if (record := ledger.best.get(cell)) and record.status is not Status.ERROR]
+    results = [record for cell in cells if (record := records.best.get(cell)) and record.status is not Status.ERROR]
     lines = []
-    if filled := dict.fromkeys(field for record in records for field in record.defaults or ()):
+    if filled := dict.fromkeys(field for record in results for field in record.defaults or ()):
         lines.append(f"Filled in where a file had none: {', '.join(filled)}. The dataset and the report say with what.")
     for name, method in grid.users_methods.items():
-        if older := sum(r.cell.method == name and r.method_digest not in (None, method.digest) for r in records):
+        if older := sum(r.cell.method == name and r.method_digest not in (None, method.digest) for r in results):
             lines.append(
                 f"{older:,} results of {name} come from another version of {method.target}, and are kept. "
                 "To solve them again, choose another out=DIR."
@@ -86,7 +86,7 @@ def origin_lines(grid: Grid, cells: list[Cell], ledger: Ledger) -> list[str]:
     return lines
 
 
-def version_lines(folder: SweepFolder, grid: Grid, ledger: Ledger) -> list[str]:
+def version_lines(folder: SweepFolder, grid: Grid, records: BestRecords) -> list[str]:
     """So that an older version's results never mix with this one's in silence."""
     recheck = f"{command('resume', folder)} --recheck"
     lines = [
@@ -94,15 +94,15 @@ def version_lines(folder: SweepFolder, grid: Grid, ledger: Ledger) -> list[str]:
         for entry in grid.instances.values()
         if entry.outdated
     ]
-    older = Counter(record.flpbd_version for record in ledger.best.values() if record.is_from_older_version)
+    older = Counter(record.flpbd_version for record in records.best.values() if record.is_from_older_version)
     lines += [f"{count:,} results are from flpbd {version}." for version, count in older.items()]
     return [*lines, f"Solve them again with this version: {recheck}"] if lines else []
 
 
-def refutation_lines(ledger: Ledger) -> list[str]:
+def refutation_lines(records: BestRecords) -> list[str]:
     lines = [
-        f"  {cell}: {record.status} with the bound {record.bound!r}, but a plan costs {ledger.best[cell].objective!r}"
-        for cell, record in ledger.refuted.items()
+        f"  {cell}: {record.status} with the bound {record.bound!r}, but a plan costs {records.best[cell].objective!r}"
+        for cell, record in records.refuted.items()
     ]
     return [f"Bounds that were refuted and dropped: {len(lines):,}", *lines]
 
@@ -118,8 +118,8 @@ def failure_lines(folder: SweepFolder, failures: list[Record], most: int | None 
     return ["Failed:", *lines, retry] if failures else []
 
 
-def failures_among(cells: list[Cell], ledger: Ledger) -> list[Record]:
-    return [ledger.best[cell] for cell in cells if ledger.status(cell) is Status.ERROR]
+def failures_among(cells: list[Cell], records: BestRecords) -> list[Record]:
+    return [records.best[cell] for cell in cells if records.status(cell) is Status.ERROR]
 
 
 def command(verb: str, folder: SweepFolder) -> str:

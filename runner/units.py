@@ -13,7 +13,7 @@ _SECONDS = {
     **dict.fromkeys(("d", "day", "days"), 86400),
     "ms": 0.001,
 }
-# A bare K, M, G or T is binary, as in SLURM.
+# A bare K, M, G or T is binary, as in batch systems.
 _BYTES = {"": 1, "b": 1} | {
     prefix + suffix: base**power
     for power, prefix in enumerate("kmgt", start=1)
@@ -28,7 +28,7 @@ def parse_seconds(key: str, value: object) -> float:
     text = str(value).strip().lower()
     seconds = 0.0
     if re.fullmatch(r"((\d{1,4}-)?\d{1,6}:\d\d|\d{1,6}):\d\d", text):
-        seconds = slurm_seconds(text)
+        seconds = clock_seconds(text)
     elif match := re.fullmatch(_AMOUNT, text):
         seconds = float(match[1]) * _SECONDS.get(match[2], 0)
     elif re.fullmatch(r"(\d{1,9}[dhms] ?){2,4}", text):
@@ -46,20 +46,14 @@ def parse_bytes(key: str, value: object) -> int:
     return round(size)
 
 
-def slurm_seconds(text: str) -> float:
-    """From any of SLURM's forms: m, m:s, h:m:s, d-h, d-h:m and d-h:m:s. Raises ValueError for anything else."""
+def clock_seconds(text: str) -> float:
+    """From a batch system's forms: m, m:s, h:m:s, d-h, d-h:m and d-h:m:s. Raises ValueError for anything else."""
     days, dash, clock = text.rpartition("-")
     parts = [int(part) for part in clock.split(":")]
     units = (3600, 60, 1) if dash or len(parts) >= 3 else (60, 1)
     if len(parts) > 3:
         raise ValueError(text)
     return (int(days) * 86400 if dash else 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
-
-
-def slurm_time(seconds: float) -> str:
-    minutes = -int(-seconds // 60)
-    days, hours = divmod(minutes // 60, 24)
-    return (f"{days}-" if days else "") + f"{hours:02}:{minutes % 60:02}:00"
 
 
 def exact_seconds(seconds: float) -> str:

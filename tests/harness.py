@@ -13,8 +13,9 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
+from runner.store.atomic import read_json
 from runner.store.folder import SweepFolder
-from runner.store.journal import read_journal
+from runner.store.record_file import read_record_file
 
 FLPBD = str(Path(sys.executable).with_name("flpbd"))
 
@@ -41,11 +42,17 @@ class Sweep:
         self.folder = SweepFolder.at(root)
         self.cwd = cwd or self.root.parent
         self.env = os.environ | {MARK: str(self.root)} | (env or {})
+        self.program = [FLPBD]
         self._started = []
+
+    def shorten(self, module, **seconds):
+        """Replaces a module's waits in the commands that follow, where a test cannot sit them out."""
+        patch = f"import {module} as m; assert {set(seconds)} <= vars(m).keys(); vars(m).update({seconds})"
+        self.program = [sys.executable, "-P", "-c", f"{patch}; from runner.cli import main; raise SystemExit(main())"]
 
     def _arguments(self, verb, arguments):
         place = f"out={self.root}" if verb in ("run", "submit", "generate") else self.root
-        return [FLPBD, verb, *map(str, [place, *arguments])]
+        return [*self.program, verb, *map(str, [place, *arguments])]
 
     def call(self, verb, *arguments, code=0):
         done = subprocess.run(
@@ -55,18 +62,25 @@ class Sweep:
         assert "Traceback" not in done.stderr or "worker jobs in a row" in done.stderr, done.stderr
         return done
 
-    def start(self, verb, *arguments):
-        """In a process group of its own, like a command in a terminal."""
+    def start(self, verb, *arguments, under=()):
+        """In a process group of its own, like a command in a terminal. `under` is a command that runs it."""
         self.output = self.cwd / f"output-{len(self._started)}.txt"
         with self.output.open("w") as log:
-            process = subprocess.Popen(
-                self._arguments(verb, arguments), stdout=log, stderr=log, env=self.env, cwd=self.cwd, process_group=0
-            )
+            command = [*under, *self._arguments(verb, arguments)]
+            process = subprocess.Popen(command, stdout=log, stderr=log, env=self.env, cwd=self.cwd, process_group=0)
+        process.said = self.output.read_text
         self._started.append(process)
         return process
 
     def status(self):
         return json.loads(self.call("status", "--json").stdout)
+
+    def state(self):
+        """What the driver tells `status`, without the second that the command takes."""
+        return read_json(self.folder.heartbeat) or {}
+
+    def waits_for(self, words):
+        return any(words in line for line in self.state().get("waiting_for", []))
 
     def counts(self):
         return {status: count for status, count in self.status()["counts"].items() if count}
@@ -76,7 +90,7 @@ class Sweep:
             return xr.open_zarr(self.root / "results.zarr").load()
 
     def records(self):
-        return [record for path in sorted(self.folder.records.glob("*.log")) for record in read_journal(path)]
+        return [record for path in sorted(self.folder.records.glob("*.log")) for record in read_record_file(path)]
 
     def solved_twice(self):
         return [cell for cell, times in Counter(record.cell for record in self.records()).items() if times > 1]
@@ -91,23 +105,27 @@ class Sweep:
 
     def solves(self):
         """The children of the fork servers."""
-        family = self.processes("fork_server")
+        forked = self.processes("fork_server")
         with contextlib.suppress(psutil.Error):
-            return [process for process in family if process.parent() in family]
+            return [process for process in forked if process.parent() in forked]
         return []
 
     def jobs(self, suffix=""):
-        command = ["squeue", "--noheader", f"--name={self.folder.tag}{suffix}", "--format=%i"]
-        return sorted(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(), key=int)
+        command = ["squeue", "--noheader", f"--name={self.folder.tag}{suffix}", "--format=%i", "--array"]
+        return sorted(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(), key=_number)
 
     def clean_up(self):
-        if self.folder.submission.exists() or self.folder.keys.exists():
+        if any(self.folder.scratch.glob("slurm-*.json")):
             subprocess.run([FLPBD, "cancel", self.root], capture_output=True)
         for process in self.processes():
             with contextlib.suppress(psutil.Error):
                 process.kill()
         for process in self._started:
             process.wait()
+
+
+def _number(job):
+    return [int(part) for part in job.split("_")]
 
 
 def wait_for(condition, seconds=120):

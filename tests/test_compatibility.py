@@ -14,8 +14,8 @@ import xarray as xr
 import flpbd
 import runner
 from runner.cli import _parser
+from runner.config.assigning import flattened
 from runner.config.compose import compose_config
-from runner.config.keys import flattened
 from runner.config.overrides import parse_overrides
 from runner.report import sampling, tables
 from runner.resources import CONF

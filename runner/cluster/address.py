@@ -1,11 +1,16 @@
 """The address that the scheduler listens on."""
 
+import contextlib
 import socket
 
 import psutil
 
 from flpbd.errors import InputError, unknown_name
-from runner.config.cluster import ClusterSettings
+from runner.cluster.settings import ClusterSettings
+
+LOOPBACK = "127.0.0.1"
+# Reserved for documentation, and so reached by the default route.
+_ANYWHERE = "198.51.100.1"
 
 
 def listening_address(settings: ClusterSettings) -> str | None:
@@ -46,3 +51,16 @@ def address_towards(hosts: list[str]) -> str:
             return address
         loopback = address
     return loopback or socket.gethostname()
+
+
+def outward_address() -> str:
+    """For workers that may be anywhere: the address of this machine's name, or else that of its default route."""
+    return address_towards([socket.gethostname(), _ANYWHERE, LOOPBACK])
+
+
+def free_port(host: str, ports: tuple[int, ...]) -> int:
+    for port in ports:
+        with contextlib.suppress(OSError), socket.create_server((host, port)):
+            return port
+    asked = f"{ports[0]}" if len(ports) == 1 else f"any of {ports[0]} to {ports[-1]}"
+    raise InputError(f"The scheduler cannot listen on {asked} at {host}. Give cluster.port a range with a free port.")

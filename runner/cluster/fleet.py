@@ -1,36 +1,33 @@
-"""What the driver needs from a cluster, and what all clusters share."""
+"""What the driver and the commands need from a kind of cluster. Nothing outside `cluster/` knows more than this."""
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-LOOPBACK = "127.0.0.1"
-# dask opens an HTTP port even with the dashboard off, by default on every interface.
-NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+from runner.cluster.address import LOOPBACK, free_port, listening_address
+from runner.cluster.settings import ClusterSettings
+from runner.store.folder import SweepFolder
 
-DASK_SETTINGS = {
-    # The driver decides what runs again, after looking for a record of it.
-    "distributed.scheduler.allowed-failures": 0,
-    "distributed.scheduler.work-stealing": False,
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.worker-ttl": "2 minutes",
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-}
+if TYPE_CHECKING:
+    from distributed import Security
 
 
-class Fleet(ABC):
-    """Workers are known by name, which is also the name of their journal."""
+@dataclass(frozen=True)
+class Workload:
+    solves: int
+    time_limit: float  # the largest of any solve
+    memory_cap: int
 
-    cluster: Any  # an asynchronous SpecCluster
-    slots: int  # the most solves at once
-    superseded = False  # another driver has the folder now, and its jobs and keys go by the same names
 
-    @abstractmethod
-    async def start(self) -> None: ...
+class Fleet:
+    """The workers that a driver starts. Any other worker is a guest, which came by `flpbd worker`."""
 
-    @abstractmethod
+    superseded = False  # another driver has the folder now, and its jobs go by the same name
+
+    async def start(self, scheduler: str, security: "Security") -> None:
+        pass
+
     async def close(self) -> None:
         """Leave nothing running, even if `start` did not finish."""
 
@@ -38,17 +35,57 @@ class Fleet(ABC):
         """Until the worker's job ends; None while that is unknown."""
         return math.inf
 
-    def joined(self, worker: str) -> None:  # noqa: B027
+    def joined(self, worker: str) -> None:
         pass
 
-    def used(self, worker: str) -> None:  # noqa: B027
+    def used(self, worker: str) -> None:
         """The worker has been given a solve."""
 
-    def left(self, worker: str) -> None:  # noqa: B027
+    def left(self, worker: str) -> None:
         pass
 
-    async def reconcile(self, busy: int, waiting: int, spent: list[str]) -> None:  # noqa: B027
+    async def reconcile(self, busy: int, waiting: int, spent: list[str]) -> None:
         """Keep the `busy` workers, get more for the `waiting` solves, and let go of the `spent` ones."""
 
     def jobs(self) -> list[dict[str, Any]]:
         return []
+
+    def obstacles(self) -> list[str]:
+        """Why there are fewer workers than wanted, and what the user can do about it."""
+        return []
+
+
+class FleetSetup(ABC):
+    """A fleet's size and scripts, checked before anything is started. Making one does not import dask."""
+
+    slots: int  # the most solves at once on the fleet's own workers
+    counts_guests = False  # whether guests take up those slots too
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, folder: SweepFolder, settings: ClusterSettings) -> None:
+        self.folder, self.settings = folder, settings
+
+    def headline(self) -> str:
+        return f"{self.slots} at a time"
+
+    @abstractmethod
+    def description(self) -> str:
+        """For a dry run."""
+
+    @abstractmethod
+    def build(self, run: str) -> Fleet:
+        """`run` begins the name of each worker, and so of its file of records."""
+
+    def open_files(self) -> int:
+        """How many the driver needs for its workers."""
+        return 0
+
+    def check_here(self) -> None:
+        """What depends on the machine that the driver runs on."""
+        free_port(self.host(), self.settings.ports)
+
+    def host(self) -> str:
+        return listening_address(self.settings) or self.default_host()
+
+    def default_host(self) -> str:
+        return LOOPBACK

@@ -1,41 +1,50 @@
 """Solves on this machine."""
 
-from distributed import LocalCluster
+import os
+from typing import TYPE_CHECKING
 
-from runner.cluster.fleet import LOOPBACK, NO_DASHBOARD, Fleet
-from runner.cluster.keys import new_security
-from runner.cluster.station import Station
+import psutil
+
+from runner.cluster.fleet import Fleet, FleetSetup, Workload
+from runner.cluster.settings import ClusterSettings
 from runner.store.folder import SweepFolder
+
+if TYPE_CHECKING:
+    from distributed import Security, Worker
+
+
+class LocalSetup(FleetSetup):
+    def __init__(self, folder: SweepFolder, settings: ClusterSettings, workload: Workload) -> None:
+        super().__init__(folder, settings)
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        affordable = max(1, min(cores, psutil.virtual_memory().available // workload.memory_cap))
+        self.slots = min(workload.solves, settings.workers or affordable)
+
+    def description(self) -> str:
+        return "There is no job script: solves run on this machine. Add cluster=slurm to see one."
+
+    def open_files(self) -> int:
+        return 2 * self.slots
+
+    def build(self, run: str) -> Fleet:
+        return LocalFleet(self.folder, f"{run}-local", self.slots)
 
 
 class LocalFleet(Fleet):
     """One dask worker inside the driver, with a thread per slot: the solves have processes of their own anyway."""
 
-    def __init__(self, folder: SweepFolder, run: str, host: str, slots: int) -> None:
-        self.slots = slots
-        self._host = host
-        self._station = Station(folder, f"{run}-local", slots)
-        self._started = False
+    def __init__(self, folder: SweepFolder, name: str, slots: int) -> None:
+        from runner.cluster.solver_plugin import SolverPlugin
 
-    async def start(self) -> None:
-        self.cluster = LocalCluster(
-            asynchronous=True,
-            processes=False,
-            n_workers=1,
-            threads_per_worker=self.slots,
-            memory_limit=None,
-            host=LOOPBACK,
-            protocol="tls",
-            security=new_security(),
-            scheduler_kwargs=NO_DASHBOARD | {"host": self._host},
-            worker_dashboard_address=NO_DASHBOARD["dashboard_address"],
-            silence_logs=False,
-            plugins=[self._station],
-        )
-        await self.cluster
-        self._started = True
+        self._plugin = SolverPlugin(folder, name, slots)
+        self._worker: Worker | None = None
+
+    async def start(self, scheduler: str, security: "Security") -> None:
+        from runner.cluster.worker import start_worker
+
+        self._worker = await start_worker(scheduler, security, self._plugin)
 
     async def close(self) -> None:
-        self._station.teardown()
-        if self._started:
-            await self.cluster.close()
+        self._plugin.teardown()
+        if self._worker is not None:
+            await self._worker.close(nanny=False)

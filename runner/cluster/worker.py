@@ -1,64 +1,100 @@
-"""The program of a SLURM worker job."""
+"""One dask worker, for as long as one connection to one driver lasts. Batch jobs and `flpbd worker` both run this."""
 
 import argparse
 import asyncio
 import logging
+import math
 import os
 import socket
 import sys
+import threading
+import time
 import traceback
 
 import dask
-from distributed import Worker
+from distributed import Security, Worker
 from distributed.comm import get_address_host
 
-from runner.cluster.address import address_towards
-from runner.cluster.fleet import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD
-from runner.cluster.keys import load_security
-from runner.cluster.station import Station
+from runner.cluster.address import LOOPBACK, address_towards
+from runner.cluster.certificates import load_security
+from runner.cluster.dask_settings import DASK_SETTINGS, NO_DASHBOARD
+from runner.cluster.solver_plugin import SolverPlugin
+from runner.exit_codes import DONE, FAILED
 from runner.store.folder import SweepFolder
 
-# A job that starts after its driver has died gives up after this long.
+# A worker that starts after its driver has died gives up after this long.
 _CONNECT_SECONDS = 30
 
 
-async def _serve(scheduler: str, name: str, folder: SweepFolder, slots: int) -> None:
-    if not folder.keys.is_dir():
-        sys.exit(f"{folder.keys} is not there: the driver has ended, or this node does not share the sweep's folder.")
+async def start_worker(scheduler: str, security: Security, plugin: SolverPlugin, ends_at: float = math.inf) -> Worker:
+    """`ends_at` is on the clock of time.monotonic."""
     with socket.socket() as probe:
         probe.bind((LOOPBACK, 0))
         port = probe.getsockname()[1]
-    worker = await Worker(
+    worker: Worker = await Worker(
         scheduler,
-        name=name,
-        nthreads=slots,
+        # A guest may return before the scheduler has noticed that it was gone.
+        name=f"{plugin.writer}@{port}" if plugin.is_guest else plugin.writer,
+        nthreads=plugin.slots,
         memory_limit=0,
-        security=load_security(folder.keys),
+        security=security,
         protocol="tls",
         host=LOOPBACK,
         port=port,
         # Nothing ever connects to a worker. This only tells it apart from one with the same port on another node.
         contact_address=f"tls://{address_towards([get_address_host(scheduler)])}:{port}",
-        plugins=(Station(folder, name, slots),),
+        plugins=(plugin,),
+        startup_information={
+            "writer": lambda _: plugin.writer,
+            "is_guest": lambda _: plugin.is_guest,
+            "seconds_left": lambda _: ends_at - time.monotonic(),
+        },
         **NO_DASHBOARD,
     )
+    return worker
+
+
+async def _serve(options: argparse.Namespace) -> None:
+    folder = options.folder
+    if not folder.keys.is_dir():
+        sys.exit(f"{folder.keys} is not there: the driver has ended, or this node does not share the sweep's folder.")
+    plugin = SolverPlugin(folder, options.name, options.nthreads, options.guest)
+    worker = await start_worker(options.scheduler, load_security(folder.keys), plugin, options.ends_at)
+    if options.guest:
+        print(f"Joined the driver at {options.scheduler}.", file=sys.stderr, flush=True)
     await worker.finished()
 
 
+def _exit_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(DONE)
+
+
 def main() -> None:
+    # The first three are those that dask-jobqueue gives any worker's command.
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, kind in (("scheduler", str), ("name", str), ("folder", SweepFolder.at), ("slots", int)):
-        parser.add_argument(f"--{name}", type=kind, required=True)
-    logging.getLogger("distributed").setLevel(logging.WARNING)
+    parser.add_argument("scheduler")
+    parser.add_argument("--name", required=True)
+    parser.add_argument("--nthreads", type=int, required=True)
+    parser.add_argument("--folder", type=SweepFolder.at, required=True)
+    parser.add_argument("--guest", action="store_true", help="a child of flpbd worker, which holds standard input open")
+    parser.add_argument("--ends-at", type=float, default=math.inf)
+    options = parser.parse_args()
+    logging.getLogger("distributed").setLevel(logging.CRITICAL if options.guest else logging.WARNING)
+    if options.guest:
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
 
     async def serve_and_exit() -> None:
         """Exits from inside the loop, which would otherwise wait for its threads. The solves end with this process."""
         try:
-            await _serve(**vars(parser.parse_args()))
-        except Exception:
-            traceback.print_exc()
-            os._exit(1)
-        os._exit(0)
+            await _serve(options)
+        except Exception as error:
+            print(
+                f"Could not join: {error.__cause__ or error}" if options.guest else traceback.format_exc(),
+                file=sys.stderr,
+            )
+            os._exit(FAILED)
+        os._exit(DONE)
 
     with dask.config.set(DASK_SETTINGS | {"distributed.comm.timeouts.connect": _CONNECT_SECONDS}):
         asyncio.run(serve_and_exit())

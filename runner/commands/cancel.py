@@ -8,33 +8,26 @@ from collections.abc import Callable
 import psutil
 
 from runner import summary
-from runner.cli import DONE
-from runner.cluster import slurm_commands as slurm
-from runner.driver.submission import driver_name
+from runner.cluster.kinds import batch_system
 from runner.errors import SweepError
+from runner.exit_codes import DONE
 from runner.store.folder import SweepFolder
-from runner.store.lease import Heartbeat
+from runner.store.lease import Heartbeat, note_stop
 
 _PATIENCE_SECONDS = 45
 
 
 def main(options: argparse.Namespace) -> int:
     folder = SweepFolder.existing(options.folder)
-    on_slurm = (folder.submission.exists() or folder.keys.exists()) and slurm.is_installed()
-    was_running = _driver(folder) is not None
-    # A driver on another host that is not a job can be reached only through the folder.
+    system, was_running = batch_system(folder), _driver(folder) is not None
+    # A driver on another host that is not a job can be reached only through the folder, and so can guests.
     with contextlib.suppress(OSError):
         folder.stop_request.touch()
-    jobs = len(slurm.queue(folder.tag)) + slurm.cancel_all(driver_name(folder), _PATIENCE_SECONDS) if on_slurm else 0
+    jobs = system.cancel_drivers()
     _stop_driver(folder, was_job=jobs > 0)
-    if (on_slurm or folder.keys.exists()) and slurm.is_installed():
-        slurm.cancel_all(folder.tag, _PATIENCE_SECONDS)
-        if left := [*slurm.queue(folder.tag), *slurm.queue(driver_name(folder))]:
-            raise SweepError(
-                f"SLURM has not yet ended the cancelled jobs {', '.join(left)}. Check on them with squeue."
-            )
-        folder.submission.unlink(missing_ok=True)
+    system.cancel_workers()
     if was_running or jobs:
+        note_stop(folder, "It was cancelled.")
         print(f"Stopped{f', with {jobs} SLURM jobs' if jobs else ''}. Go on with: {summary.command('resume', folder)}")
     else:
         print("Nothing was running.")

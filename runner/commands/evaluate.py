@@ -7,8 +7,8 @@ from dataclasses import asdict
 from flpbd.evaluator import evaluate
 from flpbd.files.plan_json import read_plan
 from flpbd.policy import Policy
-from runner.cli import DONE
 from runner.commands.reading import instance_from
+from runner.exit_codes import DONE
 from runner.store.record import COST_PARTS
 from runner.summary import table
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from flpbd.export import write_formulation
 from flpbd.policy import Policy
-from runner.cli import DONE
 from runner.commands.reading import instance_from
+from runner.exit_codes import DONE
 
 
 def main(options: argparse.Namespace) -> int:

@@ -7,19 +7,19 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.formats import read_instance
 from flpbd.files.instance_json import write_instance
-from runner.cli import DONE
 from runner.commands.run import out_folder
 from runner.config.compose import compose_config
 from runner.config.overrides import command_overrides
+from runner.exit_codes import DONE
+from runner.grid.building import build_grid
+from runner.grid.extending import show_value
 from runner.grid.grid import dimension, shapes_instances
-from runner.grid.growth import show_value
 from runner.grid.instances import GIVEN, content_digest, load_instance
-from runner.grid.planning import plan_grid
 
 
 def main(options: argparse.Namespace) -> int:
     config = compose_config(command_overrides(options))
-    folder, grid = Path(out_folder(config, "instances")), plan_grid(config)
+    folder, grid = Path(out_folder(config, "instances")), build_grid(config)
     settings = {key: values if shapes_instances(key) else values[:1] for key, values in grid.settings.items()}
     grid = replace(grid, policies=grid.policies[:1], methods=grid.methods[:1], settings=settings)
     folder.mkdir(parents=True, exist_ok=True)

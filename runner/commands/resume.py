@@ -7,12 +7,12 @@ from pathlib import Path
 from flpbd.errors import InputError, unknown_name
 from flpbd.result import Status
 from runner.commands.run import run
-from runner.commands.submit import run_as_job, submit, with_slurm
+from runner.commands.submit import on_batch_system, run_as_job, submit
 from runner.config.compose import apply_overrides
 from runner.config.overrides import Assignment, command_overrides
 from runner.config.values import single
 from runner.driver.work import Request, Retry
-from runner.grid.planning import LIMIT_PARSERS, plan_grid
+from runner.grid.building import LIMIT_PARSERS, build_grid
 from runner.store.folder import SweepFolder
 from runner.store.manifest import read_manifest
 
@@ -31,7 +31,7 @@ def main(options: argparse.Namespace) -> int:
     for status in statuses:
         if status not in _RETRYABLE:
             raise unknown_name("status to retry", status, _RETRYABLE)
-    request = _request(folder, with_slurm(assignments) if options.submit else assignments, statuses, options)
+    request = _request(folder, on_batch_system(assignments) if options.submit else assignments, statuses, options)
     if options.submit:
         return submit(request, options.dry_run)
     return run(request, options.dry_run) if options.submitted_at is None else run_as_job(request)
@@ -59,4 +59,6 @@ def _request(
     if not isinstance(config["out"], str) or Path(config["out"]).resolve() != folder.root:
         raise InputError("resume works in the folder that it is given. Leave out= out, or copy the folder first.")
     regrid = any(each.key.partition(".")[0] not in _OUTSIDE_THE_GRID for each in assignments)
-    return Request(folder, config, plan_grid(config, manifest.grid) if regrid else None, whole_folder=True, retry=retry)
+    return Request(
+        folder, config, build_grid(config, manifest.grid) if regrid else None, whole_folder=True, retry=retry
+    )

@@ -3,15 +3,17 @@
 import argparse
 from typing import Any
 
+from flpbd.notices import notice
 from flpbd.result import Status
 from runner import summary
-from runner.cli import DONE, FAILED, INTERRUPTED
+from runner.cluster.fleet import FleetSetup
 from runner.config.compose import compose_config
 from runner.config.overrides import Assignment, command_overrides
 from runner.config.values import optional, text
-from runner.driver.sweep import Outcome, fleet_for, run_sweep
+from runner.driver.sweep import Outcome, drive_sweep, setup_for
 from runner.driver.work import Request, Work, find_work
-from runner.grid.planning import plan_grid
+from runner.exit_codes import DONE, FAILED, INTERRUPTED
+from runner.grid.building import build_grid
 from runner.store.folder import SweepFolder
 from runner.store.manifest import stored_grid
 from runner.units import exact_bytes, exact_seconds
@@ -30,7 +32,7 @@ def main(options: argparse.Namespace) -> int:
 def new_request(assignments: list[Assignment]) -> Request:
     config = compose_config(assignments)
     folder = SweepFolder.at(out_folder(config, "sweeps"))
-    return Request(folder, config, plan_grid(config, stored_grid(folder)))
+    return Request(folder, config, build_grid(config, stored_grid(folder)))
 
 
 def out_folder(config: dict[str, Any], parent: str) -> str:
@@ -41,28 +43,27 @@ def run(request: Request, dry_run: bool) -> int:
     if dry_run:
         describe(request, find_work(request))
         return DONE
-    return conclude(request, run_sweep(request))
+    return conclude(request, drive_sweep(request))
 
 
-def describe(request: Request, work: Work) -> None:
-    grid, plan = request.grid or work.manifest.grid, fleet_for(request, work)
+def describe(request: Request, work: Work) -> FleetSetup:
+    grid, setup = request.grid or work.manifest.grid, setup_for(request, work)
     axes = {"policy": grid.policies, "correlation": grid.correlations, "method": grid.methods} | grid.swept
     print(f"Folder:  {request.folder.root}")
     print(f"Grid:    {len(work.cells)} solves")
     print(f"         instance ({len(grid.instances)}): {_some(list(grid.instances))}")
     for name, values in axes.items():
         print(f"         {name} ({len(values)}): {_some(values)}")
-    done = sum(cell in work.ledger.best and cell not in work.todo for cell in work.cells)
+    done = sum(cell in work.records.best and cell not in work.todo for cell in work.cells)
     print(f"To do:   {len(work.todo)} solves ({done} done)")
-    for line in summary.version_lines(request.folder, work.manifest.grid, work.ledger):
+    for line in summary.version_lines(request.folder, work.manifest.grid, work.records):
         print(f"         {line}")
     time_limit, memory_cap = work.largest_limits()
     print(f"Limits:  up to {exact_seconds(time_limit)} of CPU and {exact_bytes(memory_cap)} per solve")
-    print(f"Cluster: {request.config['cluster']['kind']}, {plan.slots} at a time")
-    if plan.size is None:
-        print("There is no job script: solves run on this machine. Add cluster=slurm to see one.")
-    else:
-        print(f"\nJob script of a worker:\n{plan.worker_script('tls://SCHEDULER:PORT', 'NAME')}")
+    print(f"Cluster: {request.cluster.kind}, {setup.headline()}\n{setup.description()}")
+    for warning in setup.warnings:
+        notice(warning)
+    return setup
 
 
 def _some(values: list[Any]) -> str:
@@ -70,20 +71,20 @@ def _some(values: list[Any]) -> str:
 
 
 def conclude(request: Request, outcome: Outcome) -> int:
-    folder, cells, ledger = request.folder, outcome.work.cells, outcome.work.ledger
-    for text_table in (summary.objective_table(cells, ledger), summary.effort_table(cells, ledger)):
+    folder, cells, records = request.folder, outcome.work.cells, outcome.work.records
+    for text_table in (summary.objective_table(cells, records), summary.effort_table(cells, records)):
         if text_table:
             print(f"\n{text_table}")
-    counts, failures = ledger.counts(cells), summary.failures_among(cells, ledger)
+    counts, failures = records.counts(cells), summary.failures_among(cells, records)
     lines = [f"\n{summary.count_line(counts)} ({outcome.solved:,} solved now)"]
     grid, is_recheck = outcome.work.manifest.grid, request.retry.recheck
-    lines += summary.origin_lines(grid, cells, ledger) + summary.refutation_lines(ledger) * is_recheck
-    lines += summary.version_lines(folder, grid, ledger)
+    lines += summary.origin_lines(grid, cells, records) + summary.refutation_lines(records) * is_recheck
+    lines += summary.version_lines(folder, grid, records)
     lines += summary.failure_lines(folder, failures)
     lines += [f"Left pending: {cell}. {cause}" for cell, cause in outcome.set_aside.items()]
     outdated = {label for label, entry in grid.instances.items() if entry.outdated}
     others = (cell for cell in grid.cells() if cell not in outcome.work.todo and cell.instance not in outdated)
-    elsewhere = ledger.counts(others)[Status.PENDING]
+    elsewhere = records.counts(others)[Status.PENDING]
     if outcome.unfinished or elsewhere:
         what = (
             "Interrupted" if outcome.interrupted else f"The folder has {outcome.unfinished + elsewhere:,} cells to do"

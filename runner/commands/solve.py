@@ -12,8 +12,8 @@ from flpbd.instance import Instance
 from flpbd.methods.registry import choose_method
 from flpbd.policy import Policy
 from flpbd.result import Status
-from runner.cli import DONE, FAILED
 from runner.commands.reading import instance_from
+from runner.exit_codes import DONE, FAILED
 from runner.grid.grid import Cell, Grid
 from runner.grid.instances import GIVEN
 from runner.grid.limits import Limits

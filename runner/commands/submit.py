@@ -5,76 +5,90 @@ import time
 from dataclasses import replace
 
 from flpbd.errors import InputError
+from flpbd.notices import notice
 from runner import summary
-from runner.cli import DONE
-from runner.cluster import slurm_commands as slurm
-from runner.cluster.job_script import driver_size, job_script
+from runner.cluster.kinds import BATCH_KIND, batch_system
 from runner.commands.run import conclude, describe, new_request
 from runner.config.overrides import Assignment, command_overrides
-from runner.driver.submission import Link, Submission
-from runner.driver.sweep import Outcome, fleet_for, freeze, holding, run_sweep
-from runner.driver.work import Request, Work, find_work
+from runner.driver.sweep import Outcome, drive_sweep, freeze, holding, setup_for
+from runner.driver.work import Request, find_work
 from runner.errors import SweepError
-from runner.grid.growth import show_value
+from runner.exit_codes import DONE
+from runner.grid.extending import show_value
 from runner.resources import python_command
+from runner.store.lease import FolderInUseError, FolderTakenError, note_stop
+
+# The batch system needs a moment to find a reason why a job must wait.
+_FIRST_LOOK_SECONDS = 1.2
 
 
 def main(options: argparse.Namespace) -> int:
-    request = new_request(with_slurm(command_overrides(options)))
+    request = new_request(on_batch_system(command_overrides(options)))
     return submit(replace(request, whole_folder=True), options.dry_run)
 
 
-def with_slurm(assignments: list[Assignment]) -> list[Assignment]:
-    return [Assignment("cluster", "slurm"), *assignments]
+def on_batch_system(assignments: list[Assignment]) -> list[Assignment]:
+    return [Assignment("cluster", BATCH_KIND), *assignments]
 
 
 def submit(request: Request, dry_run: bool) -> int:
-    folder = request.folder
-    if request.cluster.slurm is None:
-        raise InputError("A submitted sweep runs on cluster=slurm. Leave cluster= out, or use flpbd run.")
+    folder, system, command = request.folder, batch_system(request.folder), _driver_command(request)
+    if request.cluster.kind != BATCH_KIND:
+        raise InputError(f"A submitted sweep runs on cluster={BATCH_KIND}. Leave cluster= out, or use flpbd run.")
     if dry_run:
-        work = find_work(request)
-        describe(request, work)
-        print(f"Job script of the driver:\n{_driver_script(request, work)}")
+        setup = describe(request, find_work(request))
+        print(f"Job script of the driver:\n{system.driver_script(setup, command)}")
         return DONE
-    slurm.require_slurm()
+    system.require()
     if not folder.manifest.exists():
-        _driver_script(request, find_work(request))  # bad input leaves no folder behind
-    with holding(request):
+        system.driver_script(setup_for(request, find_work(request)), command)  # bad input leaves no folder behind
+    with holding(request) as lease:
         work = find_work(request)
-        script = _driver_script(request, work)
+        system.driver_script(setup := setup_for(request, work), command)
         freeze(folder, work)
         if not work.todo:
+            lease.ending = {"finished": True}
             return conclude(request, Outcome(work))
-        try:
-            job = Submission(script).queue(folder)
-        except slurm.SlurmError as error:
-            raise error.as_rejection() from None
-    print(f"Submitted {len(work.todo):,} solves as SLURM job {job}. Its log is {folder.log('driver')}")
+        lease.ending = {"finished": False}
+        for warning in setup.warnings:
+            notice(warning)
+        job = system.submit_driver(setup, command)
+    print(
+        f"Submitted {len(work.todo):,} solves as SLURM job {job.last_id}. Its log is {folder.log('driver')}", flush=True
+    )
+    time.sleep(_FIRST_LOOK_SECONDS)
+    if (queued := system.driver_job()) is not None:
+        print(f"Driver:  {queued.account}")
     print(f"Watch:   {summary.command('status', folder)}\nStop:    {summary.command('cancel', folder)}")
     print(f"Results: {folder.dataset}")
     return DONE
 
 
-def _driver_script(request: Request, work: Work) -> str:
-    settings, retry = request.cluster.slurm, request.retry
-    assert settings is not None
-    size = driver_size(settings, fleet_for(request, work).partition, work.largest_limits()[0])
+def _driver_command(request: Request) -> list[str]:
+    retry = request.retry
     arguments = ["resume", str(request.folder.root), f"--submitted-at={time.time():.3f}"]
     arguments += ["--recheck"] * retry.recheck + ["--retry", *sorted(retry.statuses)] * bool(retry.statuses)
     limits = {"limits.time": retry.time, "limits.memory": retry.memory}
     arguments += [f"{key}={show_value(key, value)}" for key, value in limits.items() if value is not None]
-    return job_script("driver", settings, size, python_command("runner", *arguments))
+    return python_command("runner", *arguments)
 
 
 def run_as_job(request: Request) -> int:
     """The follow-up stays queued unless the sweep is over, or has met something that only a person can mend."""
-    link = Link(request.folder)
+    folder, chain = request.folder, batch_system(request.folder).chain()
     try:
-        outcome = run_sweep(request, ends_at=link.begin())
-    except (InputError, SweepError):
-        link.end_chain()
+        if (ends_at := chain.begin()) is None:
+            print(f"Job {chain.job} is not one of this sweep's drivers, so it leaves the folder alone.")
+            return DONE
+        outcome = drive_sweep(request, chain, ends_at)
+        if outcome.unfinished <= len(outcome.set_aside) or folder.stop_request.exists():
+            chain.end()
+        else:
+            chain.hand_over()
+    except (FolderInUseError, FolderTakenError):
+        raise  # the folder and its chain are another driver's to look after
+    except (InputError, SweepError) as error:
+        note_stop(folder, str(error))
+        chain.end()
         raise
-    if outcome.unfinished <= len(outcome.set_aside) or request.folder.stop_request.exists():
-        link.end_chain()
     return conclude(request, outcome)

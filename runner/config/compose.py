@@ -11,9 +11,9 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from runner.config.groups import Config, Groups, built_in_choices
+from runner.config.assigning import KINDS, USERS_METHODS, assign, flattened, holder
+from runner.config.groups import Config, Groups, built_in_choices, with_newer_keys
 from runner.config.interpolation import interpolate
-from runner.config.keys import KINDS, USERS_METHODS, assign, flattened, holder
 from runner.config.overrides import Assignment
 from runner.config.values import optional, text
 
@@ -32,7 +32,7 @@ def compose_config(assignments: list[Assignment]) -> Config:
 def apply_overrides(base: Config, assignments: list[Assignment]) -> Config:
     if any(each.key == "sweep" for each in assignments):
         raise InputError("A folder keeps its preset. To add another preset's cells, use: flpbd run sweep=... out=DIR")
-    return _Composer(copy.deepcopy(base), assignments).finish(assignments)
+    return _Composer(with_newer_keys(copy.deepcopy(base)), assignments).finish(assignments)
 
 
 class _Composer:

@@ -7,9 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.types import Glob
 from hydra.errors import HydraException
 from hydra.types import RunMode
@@ -21,6 +18,7 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.files.text import naming, read_text
 from flpbd.notices import notice, some_names
 from runner.config.yaml_text import as_written
+from runner.internals import config_loader
 from runner.resources import CONF
 
 Config = dict[str, Any]
@@ -36,12 +34,10 @@ class Groups:
 
     def __init__(self, users_folder: str | None = None) -> None:
         self.users_files: dict[str, Path] = {}
-        search_path = create_config_search_path(f"file://{CONF}")
         if users_folder is not None:
             self._mirror = tempfile.TemporaryDirectory()
             self._copy_users_files(Path(users_folder))
-            search_path.append("user", f"file://{self._mirror.name}", anchor=SearchPathQuery(provider="main"))
-        self._loader = ConfigLoaderImpl(search_path)
+        self._loader = config_loader(CONF, None if users_folder is None else self._mirror.name)
 
     def _copy_users_files(self, folder: Path) -> None:
         """Hydra reads only .yaml files in plain UTF-8, so it gets copies that are."""
@@ -91,7 +87,7 @@ class Groups:
             cause = _LINE_IN_A_PRESET.sub(lambda line: f"{line[1]}{int(line[2]) - 1}", cause)  # without our header
             raise InputError(f"{path}: {' '.join(cause.split())[:400]}. Correct the YAML there.") from None
         keys = [key for key in composed if key != "hydra"]
-        return OmegaConf.to_container(OmegaConf.masked_copy(composed, keys))  # type: ignore[arg-type, return-value]
+        return OmegaConf.to_container(OmegaConf.masked_copy(composed, keys))  # type: ignore[return-value]
 
     def choices(self, group: str, value: Any) -> list[str]:
         options = self._loader.get_group_options(group)
@@ -116,3 +112,12 @@ def built_in_choices(group: str) -> dict[str, Config]:
     """The settings that each of our own choices of `group` brings."""
     paths = sorted((CONF / group).glob("*.yaml"))
     return {path.stem: OmegaConf.to_container(OmegaConf.load(path)) for path in paths}  # type: ignore[misc]
+
+
+def with_newer_keys(frozen: Config) -> Config:
+    """A config that an older version froze, with the default of each setting that has been added since."""
+    defaults: Any = OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml"))
+    for key, value in frozen.items():
+        has_fixed_keys = isinstance(defaults.get(key), dict) and isinstance(value, dict)
+        defaults[key] = defaults[key] | value if has_fixed_keys else value
+    return dict(defaults)

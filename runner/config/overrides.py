@@ -12,7 +12,8 @@ from hydra.core.override_parser.types import Glob, Override, QuotedString
 from hydra.errors import HydraException
 
 from flpbd.errors import InputError
-from runner.grid.grid import MAX_CELLS
+from runner.config.values import MAX_CELLS
+from runner.internals import sweep_of
 
 # Taken to the letter unless quoted or listed: out=007 is a folder, and a path may hold ( or '.
 TEXT_KEYS = (
@@ -106,12 +107,12 @@ def _value(override: Override) -> Any:
     key = override.key_or_group
     if not override.is_sweep_override():
         return override.value()
-    if isinstance(override._value, Glob):
-        return override._value
+    if isinstance(sweep := sweep_of(override), Glob):
+        return sweep
     if not override.is_discrete_sweep():
         raise InputError(f"{key} is an interval, which a grid cannot cover. List its values, or use range().")
     # The order of a sweep changes nothing, and shuffling would build a huge range before it could be refused.
-    override._value.shuffle = False  # type: ignore[union-attr]
+    sweep.shuffle = False
     values = list(islice(override.sweep_iterator(), MAX_CELLS + 1))
     if len(values) > MAX_CELLS:
         raise InputError(f"{key} has more than {MAX_CELLS:,} values, the most cells in a sweep. Split the sweep.")

@@ -8,6 +8,8 @@ from flpbd.validation import number
 
 Value = TypeVar("Value", bound=Hashable)
 
+MAX_CELLS = 1_000_000
+
 
 def swept(key: str, value: Any, parse: Callable[[str, Any], Value]) -> list[Value]:
     """The distinct values of a setting that may be swept."""

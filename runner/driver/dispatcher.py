@@ -1,39 +1,43 @@
-"""Gives each free slot the longest solve that it can finish, and deals with what comes back."""
+"""The driver schedules pending solves on workers: each free slot gets the longest solve that it can finish."""
 
+import asyncio
+import contextlib
 import itertools
 import json
 import math
 import pickle
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from distributed import Client, Future, Scheduler, SchedulerPlugin
 
-from runner.cluster.fleet import Fleet
-from runner.cluster.station import TOPIC, run_task
+from runner.cluster.fleet import Fleet, FleetSetup
+from runner.cluster.solver_plugin import TOPIC, dismiss, run_task
 from runner.driver.backlog import Backlog
 from runner.driver.collector import Collector
+from runner.driver.work import Request, Work
 from runner.errors import SweepError
-from runner.grid.grid import Cell, Grid
+from runner.grid.grid import Cell
+from runner.internals import send_at_once
 from runner.solving.task import Task
 from runner.store.record import Record
 
 # A solve that is there whenever a worker dies may be the cause. After this many times it is left for another run.
 _MOST_LOSSES = 10
-# dask holds messages back for 5 to 10 ms in order to batch them, and a slot would sit idle for that long.
-_BATCH_SECONDS = 0.0005
 
 
 @dataclass
 class _Worker:
-    name: str
+    name: str  # also of its file of records
     address: str
     slots: int
+    is_guest: bool
+    ends_at: float  # by its own account, on the clock of time.monotonic
     running: set[str] = field(default_factory=set)
+    dismissal: Future | None = None
 
 
 @dataclass(frozen=True)
@@ -50,25 +54,25 @@ class Dispatcher(SchedulerPlugin):
     def __init__(
         self,
         client: Client,
+        setup: FleetSetup,
         fleet: Fleet,
-        grid: Grid,
-        backlog: Backlog,
+        request: Request,
+        work: Work,
         collector: Collector,
-        tries: int,
         wake: Callable[[], None],
     ) -> None:
         self.ends_at = math.inf  # the driver's own end, on the clock of time.monotonic
-        self.scip_log: Callable[[str], Path] | None = None  # where to keep a cell's log
-        self.afresh: frozenset[Cell] = frozenset()  # to be solved with no help from an earlier plan
         self.failure: Exception | None = None
         self.set_aside: dict[Cell, str] = {}
-        self._client, self._fleet, self._grid = client, fleet, grid
-        self._backlog, self._collector, self._tries, self._wake = backlog, collector, tries, wake
-        assert client.scheduler_comm is not None
-        client.scheduler_comm.interval = _BATCH_SECONDS
+        self._client, self._setup, self._fleet, self._request, self._work = client, setup, fleet, request, work
+        self._backlog, self._collector, self._wake = Backlog(work.manifest.grid, work.todo), collector, wake
+        send_at_once(client)
         self._workers: dict[str, _Worker] = {}
         self._free: dict[str, _Worker] = {}
         self._running: dict[str, _Running] = {}
+        self._slots_taken = 0  # of the fleet's
+        self._errands: set[asyncio.Task[None]] = set()
+        self._guests: set[str] = set()
         self._crashes: Counter[Cell] = Counter()
         self._losses: Counter[Cell] = Counter()
         self._keys = (f"solve-{number}" for number in itertools.count())
@@ -76,21 +80,35 @@ class Dispatcher(SchedulerPlugin):
     @property
     def waiting(self) -> int:
         """The solves that this driver can still start."""
-        return 0 if self._collector.disk_failure else self._backlog.count_within(self.ends_at - time.monotonic())
+        is_left = len(self._collector.finished) < len(self._work.todo) and not self._collector.disk_failure
+        return self._backlog.count_within(self.ends_at - time.monotonic()) if is_left else 0
 
     @property
     def is_done(self) -> bool:
-        return not self._running and self.waiting == 0
+        return not self._running and not self._errands and self.waiting == 0
+
+    @property
+    def slots(self) -> int:
+        """Of the workers that are here now."""
+        return sum(worker.slots for worker in self._workers.values())
 
     def busy_workers(self) -> int:
-        return sum(bool(worker.running) for worker in self._workers.values())
+        return sum(bool(worker.running) and not worker.is_guest for worker in self._workers.values())
 
     def spent_workers(self) -> list[str]:
-        """Those that are idle, with too little time left for any solve that waits."""
-        idle = ((worker.name, self._seconds_left(worker)) for worker in self._workers.values() if not worker.running)
-        return [
-            name for name, left in idle if left is not None and not (self.waiting and self._backlog.count_within(left))
-        ]
+        """The fleet's that are idle, with too little time left for any solve that waits. Such guests are sent away."""
+        spent = []
+        for worker in (worker for worker in self._free.values() if not worker.running):
+            if (left := self._seconds_left(worker)) is None or (self.waiting and self._backlog.count_within(left)):
+                continue
+            if not worker.is_guest:
+                spent.append(worker.name)
+            elif self.waiting and worker.dismissal is None:
+                reason = (
+                    f"This worker has {max(left, 0):.0f} s left, and limits.time lets each waiting solve take longer."
+                )
+                worker.dismissal = self._client.submit(dismiss, reason, workers=[worker.address], pure=False)
+        return spent
 
     def running(self) -> list[dict[str, Any]]:
         return [
@@ -98,14 +116,18 @@ class Dispatcher(SchedulerPlugin):
         ]
 
     def _seconds_left(self, worker: _Worker) -> float | None:
-        left = self._fleet.seconds_left(worker.name)
+        left = worker.ends_at - time.monotonic() if worker.is_guest else self._fleet.seconds_left(worker.name)
         return None if left is None else min(left, self.ends_at - time.monotonic())
+
+    def _takes_a_slot(self, worker: _Worker) -> bool:
+        return not worker.is_guest or self._setup.counts_guests
 
     def dispatch(self) -> None:
         for worker in list(self._free.values()) if self.waiting else ():
-            left = self._seconds_left(worker)
-            while left is not None and len(worker.running) < worker.slots and len(self._running) < self._fleet.slots:
-                if (cell := self._backlog.take(left)) is None:
+            left = None if worker.dismissal else self._seconds_left(worker)
+            while left is not None and len(worker.running) < worker.slots:
+                is_full = self._takes_a_slot(worker) and self._slots_taken >= self._setup.slots
+                if is_full or (cell := self._backlog.take(left)) is None:
                     break
                 if cell not in self._collector.finished:
                     self._start(cell, worker)
@@ -113,22 +135,24 @@ class Dispatcher(SchedulerPlugin):
                 del self._free[worker.address]
 
     def _start(self, cell: Cell, worker: _Worker) -> None:
-        best = self._collector.ledger.best.get(cell)
+        grid, records = self._work.manifest.grid, self._collector.records
+        best = None if cell in self._work.afresh else records.best.get(cell)
         task = Task(
             cell=cell,
-            instance=self._grid.instances[cell.instance],
-            settings=self._grid.settings_of(cell),
-            limits=self._backlog.limits[cell],
-            users_method=self._grid.users_methods.get(cell.method),
-            scip_log=self.scip_log(str(cell)) if self.scip_log else None,
-            start=best.plan if best and cell not in self.afresh else None,
-            wants_sites=cell.instance not in self._collector.ledger.with_sites
+            instance=grid.instances[cell.instance],
+            settings=grid.settings_of(cell),
+            limits=self._work.todo[cell],
+            users_method=grid.users_methods.get(cell.method),
+            scip_log=self._setup.folder.scip_log(str(cell)) if self._request.scip_log else None,
+            start=best.plan if best else None,
+            wants_sites=cell.instance not in records.with_sites
             and not any(key.startswith("recipe.") for key, _ in cell.variant),
-            last_try=self._crashes[cell] + 1 >= self._tries,
+            last_try=self._crashes[cell] + 1 >= self._request.tries,
         )
         key = next(self._keys)
         future = self._client.submit(run_task, pickle.dumps(task), key=key, workers=[worker.address])
         self._running[key] = _Running(cell, worker, future, time.time())
+        self._slots_taken += self._takes_a_slot(worker)
         worker.running.add(key)
         self._fleet.used(worker.name)
 
@@ -136,6 +160,7 @@ class Dispatcher(SchedulerPlugin):
         run = self._running.pop(key)
         run.future.release()
         run.worker.running.discard(key)
+        self._slots_taken -= self._takes_a_slot(run.worker)
         if run.worker.address in self._workers:
             self._free[run.worker.address] = run.worker
         return run.cell
@@ -157,6 +182,31 @@ class Dispatcher(SchedulerPlugin):
                 if key in self._running:
                     self._lose(self._end(key), f"{run.worker.name} raised {error!r}")
 
+    async def finish_errands(self) -> None:
+        await asyncio.gather(*self._errands)
+
+    def _send_on_errand(self, errand: Coroutine[Any, Any, None]) -> None:
+        """For what waits on the disk. In the scheduler's loop, that would keep every worker waiting too."""
+
+        def done(task: "asyncio.Task[None]") -> None:
+            self._errands.discard(task)
+            if not task.cancelled():
+                self._handle(task.result)
+
+        self._errands.add(task := asyncio.create_task(errand))
+        task.add_done_callback(done)
+
+    async def _recover(self, worker: _Worker, cells: list[Cell]) -> None:
+        """A worker may have written records that it could not announce."""
+        with contextlib.suppress(OSError):
+            self._collector.add_all(await asyncio.to_thread(self._collector.read_unannounced, worker.name))
+        for cell in cells:
+            if cell not in self._collector.finished:
+                self._lose(cell, f"the worker {worker.name} went away; see its file in logs/.")
+
+    async def _save(self, record: Record) -> None:
+        self._collector.add_all(await asyncio.to_thread(self._collector.save, record))
+
     # dask calls what follows, and would only log an exception.
 
     def _handle(self, action: Callable[[], None]) -> None:
@@ -170,22 +220,33 @@ class Dispatcher(SchedulerPlugin):
 
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
         state = scheduler.workers[worker]
-        scheduler.stream_comms[worker].interval = _BATCH_SECONDS
-        self._workers[worker] = self._free[worker] = _Worker(str(state.name), worker, state.nthreads)
-        self._handle(lambda: self._fleet.joined(str(state.name)))
+        send_at_once(scheduler, worker)
+        ends_at = time.monotonic() + state.extra["seconds_left"]
+        self._handle(
+            lambda: self._welcome(
+                _Worker(state.extra["writer"], worker, state.nthreads, state.extra["is_guest"], ends_at)
+            )
+        )
+
+    def _welcome(self, worker: _Worker) -> None:
+        self._workers[worker.address] = self._free[worker.address] = worker
+        if not worker.is_guest:
+            self._fleet.joined(worker.name)
+        elif worker.name in self._guests:
+            self._send_on_errand(self._recover(worker, []))
+        self._guests.update([worker.name] * worker.is_guest)
 
     def remove_worker(self, scheduler: Scheduler, worker: str, **_details: Any) -> None:
         self._free.pop(worker, None)
         if (gone := self._workers.pop(worker, None)) is not None:
-            self._handle(lambda: self._recover(gone))
+            self._handle(lambda: self._take_leave(gone))
 
-    def _recover(self, worker: _Worker) -> None:
+    def _take_leave(self, worker: _Worker) -> None:
         self._fleet.left(worker.name)
+        if worker.dismissal is not None:
+            worker.dismissal.release()
         if worker.running:
-            self._collector.read_back([worker.name])
-        for cell in [self._end(key) for key in list(worker.running)]:
-            if cell not in self._collector.finished:
-                self._lose(cell, f"the worker {worker.name} went away; see its file in logs/.")
+            self._send_on_errand(self._recover(worker, [self._end(key) for key in list(worker.running)]))
 
     def log_event(self, topic: str, msg: Any) -> None:
         if topic == TOPIC:
@@ -201,6 +262,6 @@ class Dispatcher(SchedulerPlugin):
             self._crashes[cell] += 1
             self._backlog.put_back(cell)
         elif outcome == "unsaved":
-            self._collector.save(Record.from_json(event["record"]))
+            self._send_on_errand(self._save(Record.from_json(event["record"])))
         else:
-            self._collector.add(Record.from_json(event["record"]))
+            self._collector.add_all([Record.from_json(event["record"])])

@@ -4,15 +4,13 @@ import contextlib
 import os
 import sys
 import time
-from typing import TYPE_CHECKING, Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from tqdm import tqdm
 
 from flpbd.result import Status
 from runner.store.record import Record
-
-if TYPE_CHECKING:
-    from runner.cluster.fleet import Fleet
 
 _QUIET_SECONDS = 60
 
@@ -27,6 +25,9 @@ class Progress:
     def __init__(self, total: int, done: int) -> None:
         self._total, self._done = total, done
         self._spoke_at = time.monotonic()
+        self._explained: set[str] = set()
+        # A log on a slow disk, or a terminal that is on hold, must not hold up the scheduler.
+        self._printer = ThreadPoolExecutor(1)
         self._bar = None
         if sys.stderr.isatty():
             # Some terminals report no size, and tqdm then shows nothing.
@@ -38,25 +39,28 @@ class Progress:
     def finished(self, record: Record) -> None:
         self._done += 1
         if self._bar is not None:
-            self._bar.update()
+            self._printer.submit(self._bar.update)
         if self._bar is None or record.status is Status.ERROR:
             objective = "" if record.objective is None else f" {record.objective:.10g}"
             cause = f": {record.message}" if record.status is Status.ERROR else ""
             self._say(f"{record.cell}: {record.status}{objective} in {record.cpu_time:.2f} s{cause}")
 
-    def tick(self, fleet: "Fleet", running: int) -> None:
-        queued = sum(job["state"] == "PENDING" for job in fleet.jobs())
-        state = f"{running} running" + (f", {queued} jobs waiting in SLURM's queue" if queued else "")
+    def tick(self, running: int, waiting_for: list[str]) -> None:
+        for line in waiting_for:
+            if line not in self._explained:
+                self._explained.add(line)
+                self._say(line)
         if self._bar is not None:
-            self._bar.set_postfix_str(state)
+            self._printer.submit(self._bar.set_postfix_str, f"{running} running")
         elif time.monotonic() - self._spoke_at > _QUIET_SECONDS:
-            self._say(state)
+            self._say(" ".join([f"{running} running.", *waiting_for]))
 
     def _say(self, message: str) -> None:
         self._spoke_at = time.monotonic()
-        say(f"[{self._done}/{self._total}] {message}")
+        self._printer.submit(say, f"[{self._done}/{self._total}] {message}")
 
     def close(self) -> None:
+        self._printer.shutdown()
         if self._bar is not None:
             self._bar.set_postfix_str("")
             self._bar.close()

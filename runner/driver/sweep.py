@@ -1,4 +1,4 @@
-"""Running a sweep in this process."""
+"""Running a sweep in this process: take the folder, find the work, and drive a fleet through it."""
 
 import contextlib
 import math
@@ -6,20 +6,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from runner.cluster import slurm_commands as slurm
-from runner.cluster.choice import FleetPlan, plan_fleet
+from flpbd.notices import notice
+from runner.cluster.batch_system import DriverChain
+from runner.cluster.fleet import FleetSetup, Workload
+from runner.cluster.kinds import allow_open_files, batch_system, fleet_setup
 from runner.driver.collector import Collector
 from runner.driver.progress import Progress, say
-from runner.driver.submission import refuse_if_submitted
 from runner.driver.work import Request, Work, find_work
 from runner.grid.grid import Cell
 from runner.solving.slot import COMPILING, Slot, needs_compiling
 from runner.store.folder import SweepFolder
-from runner.store.journal import Journal
 from runner.store.lease import Lease
 from runner.store.manifest import Manifest, read_manifest, write_manifest
 from runner.store.record import Record
-from runner.store.rescue import recover
+from runner.store.record_file import RecordFile
+from runner.store.rescue import recover, reserved_room
+
+# `flpbd submit` may still hold the folder when its job starts.
+_SUBMITTER_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -34,49 +38,59 @@ class Outcome:
         return len(self.work.todo) - self.solved
 
 
-def fleet_for(request: Request, work: Work) -> FleetPlan:
-    return plan_fleet(request.folder, request.cluster, max(1, len(work.todo)), *work.largest_limits())
+def setup_for(request: Request, work: Work) -> FleetSetup:
+    return fleet_setup(request.folder, request.cluster, Workload(max(1, len(work.todo)), *work.largest_limits()))
 
 
 @contextlib.contextmanager
-def holding(request: Request) -> Iterator[Lease]:
+def holding(request: Request, is_submitted_driver: bool = False) -> Iterator[Lease]:
     """Take the folder, and clear up after a driver that died."""
-    folder = request.folder
-    refuse_if_submitted(folder)
-    with Lease(folder) as lease:
+    folder, system = request.folder, batch_system(request.folder)
+    if not is_submitted_driver:
+        system.refuse_if_submitted()
+    with Lease(folder, system.own_job(), patience=_SUBMITTER_SECONDS * is_submitted_driver) as lease:
         for path in (folder.records, folder.logs):
             path.mkdir(exist_ok=True)
-        if folder.keys.exists() and slurm.is_installed():
-            with contextlib.suppress(slurm.SlurmError):
-                slurm.cancel_all(folder.tag, patience=20)
+        system.clear_up()
         if folder.manifest.exists():
-            recover(read_manifest(folder).id, Journal(folder.journal(f"{lease.token}-rescued")))
+            recover(read_manifest(folder).id, RecordFile(folder.record_file(f"{lease.token}-rescued")))
         yield lease
 
 
-def run_sweep(request: Request, ends_at: float = math.inf) -> Outcome:
+def drive_sweep(request: Request, chain: DriverChain | None = None, ends_at: float = math.inf) -> Outcome:
     """`ends_at` is when this process will be killed, on the clock of time.monotonic."""
     folder = request.folder
     if not folder.manifest.exists():
-        fleet_for(request, find_work(request)).check_here()  # bad input leaves no folder behind
-    with holding(request) as lease:
+        _checked_setup(request, find_work(request))  # bad input leaves no folder behind
+    with holding(request, chain is not None) as lease:
         work = find_work(request)
-        plan = fleet_for(request, work) if work.todo else None
-        if plan is not None:
-            plan.check_here()
+        setup = _checked_setup(request, work) if work.todo else None
         freeze(folder, work)
-        if plan is None:
-            return Outcome(work)
-        if request.scip_log:
-            folder.scip_log("").parent.mkdir(exist_ok=True)
-        say(f"Solving {len(work.todo):,} of {len(work.cells):,} cells, {plan.slots} at a time, into {folder.root}")
-        compile_kernels()
-        return _drive(request, work, plan, lease, ends_at)
+        outcome = Outcome(work) if setup is None else _drive(request, work, setup, lease, chain, ends_at)
+        lease.ending = {"finished": outcome.unfinished == 0, "reason": _why_unfinished(folder, outcome)}
+        return outcome
+
+
+def _checked_setup(request: Request, work: Work) -> FleetSetup:
+    setup = setup_for(request, work)
+    setup.check_here()
+    allow_open_files(setup)
+    return setup
+
+
+def _why_unfinished(folder: SweepFolder, outcome: Outcome) -> str | None:
+    if outcome.unfinished == 0:
+        return None
+    if outcome.interrupted:
+        return "It was cancelled." if folder.stop_request.exists() else "It was interrupted by a signal."
+    if outcome.unfinished <= len(outcome.set_aside):
+        return f"{outcome.unfinished:,} solves kept losing their workers. {next(iter(outcome.set_aside.values()))}"
+    return "Its job had too little time left for another solve."
 
 
 def freeze(folder: SweepFolder, work: Work) -> None:
     write_manifest(folder, work.manifest)
-    publish_records(folder, work.manifest, work.ledger.best)
+    publish_records(folder, work.manifest, work.records.best)
 
 
 def publish_records(folder: SweepFolder, manifest: Manifest, records: dict[Cell, Record]) -> None:
@@ -88,29 +102,38 @@ def publish_records(folder: SweepFolder, manifest: Manifest, records: dict[Cell,
 
 
 def compile_kernels() -> None:
-    """Here, so that workers find them ready and need no memory for the compiler."""
+    """Here, so that workers like this machine find them ready and need no memory for the compiler."""
     if needs_compiling():
         say(COMPILING)
         with Slot() as slot:
             slot.wait_until_ready()
 
 
-def _drive(request: Request, work: Work, plan: FleetPlan, lease: Lease, ends_at: float) -> Outcome:
+def _drive(
+    request: Request, work: Work, setup: FleetSetup, lease: Lease, chain: DriverChain | None, ends_at: float
+) -> Outcome:
     from runner.driver.event_loop import Driver
 
-    publish = partial(publish_records, request.folder, work.manifest)
+    folder = request.folder
+    if request.scip_log:
+        folder.scip_log("").parent.mkdir(exist_ok=True)
+    for warning in setup.warnings:
+        notice(warning)
+    say(f"Solving {len(work.todo):,} of {len(work.cells):,} cells, {setup.headline()}, into {folder.root}")
+    compile_kernels()
+    publish = partial(publish_records, folder, work.manifest)
     progress = Progress(len(work.cells), len(work.cells) - len(work.todo))
-    collector = Collector(request.folder, work.manifest.id, lease.token, work.ledger, progress.finished)
-    driver = Driver(plan, work, lease, collector, request.tries, request.scip_log, ends_at, publish, progress.tick)
-    with driver.stopping_on_signals():
+    collector = Collector(folder, work.manifest.id, lease.token, work.records, progress.finished)
+    driver = Driver(setup, request, work, lease, collector, chain, ends_at, publish, progress.tick)
+    with driver.stopping_on_signals(), reserved_room(folder, setup.slots):
         try:
             driver.run()
         finally:
             if len(collector.finished) < len(work.todo):
-                collector.read_back()
+                collector.add_all(collector.read_unannounced())
             progress.close()
             if not lease.lost and collector.disk_failure is None:
-                publish(work.ledger.best)
+                publish(work.records.best)
     if collector.disk_failure is not None:
         raise collector.disk_failure
     return Outcome(work, len(collector.finished), driver.interrupted, driver.set_aside)

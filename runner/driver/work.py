@@ -8,16 +8,17 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.result import Status
-from runner.config.cluster import ClusterSettings, cluster_settings
+from runner.cluster.kinds import check_settings
+from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.values import flag, single, whole
+from runner.grid.extending import extended
 from runner.grid.grid import UNSET, Cell, Grid
-from runner.grid.growth import grown
 from runner.grid.instances import read_source, settings_under
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.method_axis import check_methods, probed
 from runner.grid.rereading import read_anew, reviewed
+from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.ledger import Ledger
 from runner.store.manifest import Manifest, read_manifest
 
 
@@ -45,7 +46,8 @@ class Request:
 
     @cached_property
     def cluster(self) -> ClusterSettings:
-        return cluster_settings(self.config["cluster"])
+        check_settings(settings := cluster_settings(self.config["cluster"]))
+        return settings
 
     @cached_property
     def tries(self) -> int:
@@ -59,7 +61,7 @@ class Request:
 @dataclass(frozen=True)
 class Work:
     manifest: Manifest
-    ledger: Ledger
+    records: BestRecords
     cells: list[Cell]  # all that the command covers
     todo: dict[Cell, Limits]
     afresh: frozenset[Cell] = frozenset()  # to be solved with no help from an earlier plan
@@ -75,13 +77,13 @@ def find_work(request: Request) -> Work:
     manifest = _manifest(request)
     grid = manifest.grid
     check_methods(grid)
-    ledger = Ledger.read(request.folder, grid)
+    records = BestRecords.read(request.folder, grid)
     cells = list(grid.cells() if request.whole_folder or request.grid is None else request.grid.cells(grid))
     usual: dict[tuple[Any, ...], Limits] = {}
     todo, afresh = {}, set()
     for cell in cells:
-        status = ledger.status(cell)
-        if request.retry.recheck and status is not Status.PENDING and ledger.best[cell].is_from_older_version:
+        status = records.status(cell)
+        if request.retry.recheck and status is not Status.PENDING and records.best[cell].is_from_older_version:
             afresh.add(cell)
         is_due = status is Status.PENDING or status in request.retry.statuses or cell in afresh
         if not is_due or grid.instances[cell.instance].outdated:
@@ -90,18 +92,18 @@ def find_work(request: Request) -> Work:
         limits = usual.get((size, cell.variant)) or usual.setdefault((size, cell.variant), grid.limits_of(cell))
         if status is Status.PENDING:
             todo[cell] = limits
-        elif (retried := _retry_limits(request.retry, ledger, cell, size, limits)) is not None:
+        elif (retried := _retry_limits(request.retry, records, cell, size, limits)) is not None:
             todo[cell] = retried
     _check_files(request, grid, {cell.instance for cell in todo})
     _check_users_methods(request, grid, {cell.method for cell in todo})
-    return Work(manifest, ledger, cells, todo, frozenset(afresh))
+    return Work(manifest, records, cells, todo, frozenset(afresh))
 
 
 def _manifest(request: Request) -> Manifest:
     folder, config = request.folder, request.config | {"out": str(request.folder.root)}
     if folder.manifest.exists():
         old = read_manifest(folder)
-        grid = reviewed(old.grid if request.grid is None else grown(old.grid, request.grid))
+        grid = reviewed(old.grid if request.grid is None else extended(old.grid, request.grid))
         return replace(old, config=config, grid=read_anew(grid) if request.retry.recheck else grid)
     if folder.root.exists() and not folder.root.is_dir():
         raise InputError(f"out is {folder.root}, which is a file. Give a folder.")
@@ -111,14 +113,14 @@ def _manifest(request: Request) -> Manifest:
     return Manifest(config, request.grid)
 
 
-def _retry_limits(retry: Retry, ledger: Ledger, cell: Cell, size: str, usual: Limits) -> Limits | None:
+def _retry_limits(retry: Retry, records: BestRecords, cell: Cell, size: str, usual: Limits) -> Limits | None:
     """None if this retry has already been made, so that an interrupted one can be run again."""
-    latest = ledger.latest[cell]
+    latest = records.latest[cell]
     last = Limits(latest.time_limit or usual.time, latest.memory_limit or usual.memory)
     limits = Limits(last.time if retry.time is None else time_limit_for(retry.time, size), retry.memory or last.memory)
     if retry.recheck and latest.is_from_older_version:
         return limits
-    is_once_only = retry.time is not None or retry.memory is not None or ledger.status(cell) not in retry.statuses
+    is_once_only = retry.time is not None or retry.memory is not None or records.status(cell) not in retry.statuses
     if latest.finished_at > retry.asked_at or (is_once_only and limits == last and latest.status is not Status.ERROR):
         return None
     return limits

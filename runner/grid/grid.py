@@ -8,11 +8,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from flpbd.errors import InputError
+from runner.config.values import MAX_CELLS
 from runner.grid.instances import GIVEN, InstanceEntry
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.users_methods import UsersMethod
 
-MAX_CELLS = 1_000_000
 # The value of a SCIP parameter, or of a user's method's, that a command does not mention.
 UNSET = "default"
 
@@ -104,7 +104,7 @@ def shapes_instances(key: str) -> bool:
 
 
 def _bears_on(key: str, entry: InstanceEntry, method: str) -> bool:
-    """A file is the same under the settings for what it brings itself, and a method under another's parameters."""
+    """Whether this setting can change the cells of this instance and method."""
     if shapes_instances(key):
         return entry.is_shaped_by(key)
     return not key.startswith("method.") or key.startswith(f"method.{method}.")

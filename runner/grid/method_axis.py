@@ -14,7 +14,7 @@ from flpbd.files.text import naming
 from flpbd.methods.registry import choose_method
 from flpbd.methods.scip_parameters import checked_parameters, checked_value
 from flpbd.policy import Policy
-from runner.config.keys import USERS_METHODS
+from runner.config.assigning import USERS_METHODS
 from runner.config.values import swept
 from runner.grid.grid import UNSET, Grid
 from runner.grid.users_methods import UsersMethod, name_is_taken

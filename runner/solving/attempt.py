@@ -37,7 +37,7 @@ def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
     if run.ending is Ending.ABANDONED:
         return None
     usage = run.messages.get("solved", {"cpu_time": run.cpu_time, "peak_memory": run.peak_memory})
-    usage["peak_memory"] = max(usage["peak_memory"], run.family_memory)
+    usage["peak_memory"] = max(usage["peak_memory"], run.tree_memory)
     record = Record(
         cell=task.cell,
         **_outcome(task, run, usage["peak_memory"]),

@@ -24,7 +24,7 @@ from typing import IO, Any, NoReturn
 
 import psutil
 
-from runner.solving.family import Family
+from runner.solving.process_tree import ProcessTree
 
 Send = Callable[[str, Any], None]
 
@@ -54,7 +54,7 @@ class CappedRun:
     cpu_time: float = 0.0
     wall_time: float = 0.0
     peak_memory: int = 0
-    family_memory: int = 0  # the most that it held together with the processes that it started
+    tree_memory: int = 0  # the most that it held together with the processes that it started
 
 
 def run_capped(
@@ -81,12 +81,12 @@ def run_capped(
         os.close(writer)
         inbox = _Inbox(reader, run.messages)
         child = psutil.Process(pid)
-        family = Family(child) if users_code else None
+        tree = ProcessTree(child) if users_code else None
         try:
-            stopped = _watch(child, family, inbox, cpu_seconds, memory_bytes, stall_seconds, lifeline)
+            stopped = _watch(child, tree, inbox, cpu_seconds, memory_bytes, stall_seconds, lifeline)
         finally:
-            if family is not None:
-                family.kill()
+            if tree is not None:
+                tree.kill()
             for kill in (os.killpg, os.kill):
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     kill(pid, signal.SIGKILL)
@@ -97,8 +97,8 @@ def run_capped(
     run.exit_code = os.waitstatus_to_exitcode(status)
     run.cpu_time, run.wall_time = usage.ru_utime + usage.ru_stime, time.monotonic() - started
     run.peak_memory = peak_bytes(usage)
-    if family is not None:
-        run.cpu_time, run.family_memory = run.cpu_time + family.cpu_time, family.peak_memory
+    if tree is not None:
+        run.cpu_time, run.tree_memory = run.cpu_time + tree.cpu_time, tree.peak_memory
     if stopped is Ending.OUT_OF_MEMORY or (not stopped and run.peak_memory > (memory_bytes or run.peak_memory)):
         run.ending = Ending.OUT_OF_MEMORY  # the kernel's count also sees a spike between two polls
     else:
@@ -174,7 +174,7 @@ class _Inbox:
 
 def _watch(
     child: psutil.Process,
-    family: Family | None,
+    tree: ProcessTree | None,
     inbox: _Inbox,
     cpu_cap: float | None,
     memory_cap: int | None,
@@ -196,11 +196,11 @@ def _watch(
             if (state := child.status()) == psutil.STATUS_ZOMBIE:
                 return None
             earlier, cpu_time, checked = cpu_time, sum(child.cpu_times()[:4]), time.monotonic()
-            if family is not None:
-                family.update()
-                cpu_time += family.cpu_time
+            if tree is not None:
+                tree.update()
+                cpu_time += tree.cpu_time
                 asleep += min(elapsed, 1.0) if cpu_time == earlier and state == psutil.STATUS_SLEEPING else 0.0
-                if memory_cap is not None and family.peak_memory > memory_cap:
+                if memory_cap is not None and tree.peak_memory > memory_cap:
                     return Ending.OUT_OF_MEMORY
             if cpu_cap is not None and cpu_time + asleep > cpu_cap:
                 return Ending.OUT_OF_TIME

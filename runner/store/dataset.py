@@ -12,12 +12,12 @@ import xarray as xr
 from flpbd.errors import InputError
 from flpbd.policy import Policy
 from flpbd.result import Status
+from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid, dimension
-from runner.grid.growth import show_value
 from runner.grid.rereading import reviewed
 from runner.resources import package_version
+from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.ledger import Ledger
 from runner.store.manifest import Manifest, read_manifest
 from runner.store.record import COST_PARTS, Record
 
@@ -69,7 +69,7 @@ def current_dataset(folder: SweepFolder) -> xr.Dataset:
     if not folder.dataset.is_dir() or (folder.manifest.exists() and any(folder.records.glob("*.log"))):
         manifest = read_manifest(SweepFolder.existing(folder.root))
         manifest = replace(manifest, grid=reviewed(manifest.grid))
-        return build_dataset(manifest, Ledger.read(folder, manifest.grid).best)
+        return build_dataset(manifest, BestRecords.read(folder, manifest.grid).best)
     dataset = xr.open_zarr(folder.dataset).load()
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{folder.dataset} has a newer format than this flpbd reads. Upgrade flpbd.")

@@ -71,10 +71,22 @@ class SweepFolder:
         return self.scratch / "keys"
 
     @property
+    def contact(self) -> Path:
+        return self.keys / "contact.json"
+
+    @property
+    def last_stop(self) -> Path:
+        return self.scratch / "last_stop.json"
+
+    @property
+    def reserve(self) -> Path:
+        return self.scratch / "reserve"
+
+    @property
     def staging(self) -> Path:
         return self.scratch / "staging.zarr"
 
-    def journal(self, writer: str) -> Path:
+    def record_file(self, writer: str) -> Path:
         return self.records / f"{writer}.log"
 
     def log(self, writer: str) -> Path:
@@ -87,5 +99,5 @@ class SweepFolder:
 
     @property
     def tag(self) -> str:
-        """Names this sweep's SLURM jobs. A copy of the folder gets its own."""
+        """Names this sweep's batch jobs. A copy of the folder gets its own."""
         return "flpbd-" + hashlib.sha256(os.fsencode(self.root)).hexdigest()[:10]

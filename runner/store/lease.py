@@ -19,6 +19,7 @@ from typing import Any
 import psutil
 
 from flpbd.errors import InputError
+from runner.errors import SweepError
 from runner.store.atomic import read_json, write_json
 from runner.store.folder import SweepFolder
 
@@ -28,6 +29,20 @@ BEAT_SECONDS = 2.0
 SILENCE_SECONDS = 15.0
 # Past this age no clock skew or stale cache explains a heartbeat, so nobody waits to see if it moves.
 _SURELY_DEAD_SECONDS = 600.0
+
+
+class FolderTakenError(SweepError):
+    """Another driver has taken the folder from this one."""
+
+
+class FolderInUseError(InputError):
+    """Another driver had the folder first."""
+
+
+def note_stop(folder: SweepFolder, reason: str) -> None:
+    """For `status`, from a driver that may never have held the folder. The next one to hold it clears the note."""
+    with contextlib.suppress(OSError):
+        write_json(folder.last_stop, {"format_version": FORMAT_VERSION, "reason": reason})
 
 
 @dataclass(frozen=True)
@@ -66,7 +81,7 @@ class Heartbeat:
         return self.process is not None if self.is_local else self.age < 4 * SILENCE_SECONDS
 
     def __str__(self) -> str:
-        job = f", SLURM job {self.content['job']}" if self.content.get("job") else ""
+        job = f", job {self.content['job']}" if self.content.get("job") else ""
         return f"process {self.content['pid']} on {self.content['host']}{job}"
 
 
@@ -78,10 +93,13 @@ def _born(process: psutil.Process) -> float:
 class Lease:
     """Holds the folder from `with` to its end, beating from a thread so that slow work does not look like death."""
 
-    def __init__(self, folder: SweepFolder) -> None:
+    def __init__(self, folder: SweepFolder, job: str | None = None, patience: float = 0) -> None:
+        """`job` is the batch job that this runs in. `patience` is how long to wait for another holder to let go."""
         self.token = uuid.uuid4().hex[:8]
         self.state: dict[str, Any] = {}
-        self.lost = False
+        self.ending: dict[str, Any] = {}  # what the last heartbeat is to say
+        self.lost = self.is_asked_to_stop = False
+        self._patience = patience
         self._folder = folder
         self._identity = {
             "format_version": FORMAT_VERSION,
@@ -90,7 +108,7 @@ class Lease:
             "host": socket.gethostname(),
             "pid": os.getpid(),
             "born": _born(psutil.Process()),
-            "job": os.environ.get("SLURM_JOB_ID"),
+            "job": job,
         }
         self._released = threading.Event()
         self._thread = threading.Thread(target=self._keep_beating, daemon=True)
@@ -99,7 +117,7 @@ class Lease:
         self._folder.scratch.mkdir(parents=True, exist_ok=True)
         self._lock = self._folder.lock.open("ab")
         try:
-            self._acquire()
+            self._acquire_patiently()
         except BaseException:
             self._lock.close()
             raise
@@ -109,10 +127,18 @@ class Lease:
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._released.set()
         self._thread.join()
-        self.state = {"ended": True, "reason": str(error) if isinstance(error, Exception) else None}
+        self.state = {"ended": True, "reason": str(error) if isinstance(error, Exception) else None} | self.ending
         with contextlib.suppress(OSError):
             self._beat()
         self._lock.close()
+
+    def _acquire_patiently(self) -> None:
+        deadline = time.monotonic() + self._patience
+        while time.monotonic() < deadline:
+            with contextlib.suppress(FolderInUseError):
+                return self._acquire()
+            time.sleep(0.5)
+        return self._acquire()
 
     def _acquire(self) -> None:
         held, locks_work = False, True
@@ -129,7 +155,9 @@ class Lease:
             taken = self._still_beats(other)
         if taken:
             raise self._refusal(other)
-        self._folder.stop_request.unlink(missing_ok=True)
+        # A follow-up job that starts in the middle of a cancel is cancelled too.
+        for outdated in (self._folder.last_stop, *[self._folder.stop_request] * (not self._patience)):
+            outdated.unlink(missing_ok=True)
         self._write()
         if not locks_work:
             time.sleep(BEAT_SECONDS)
@@ -146,9 +174,9 @@ class Lease:
                 return not now.content.get("ended")
         return False
 
-    def _refusal(self, other: Heartbeat | None) -> InputError:
+    def _refusal(self, other: Heartbeat | None) -> FolderInUseError:
         who = f" ({other})" if other is not None and other.is_alive else ""
-        return InputError(
+        return FolderInUseError(
             f"Another driver is already running in {self._folder.root}{who}. "
             "Watch it with flpbd status DIR, stop it with flpbd cancel DIR, or choose another out=DIR."
         )
@@ -156,6 +184,7 @@ class Lease:
     def _keep_beating(self) -> None:
         beaten, shown = time.monotonic(), self.state
         while not self._released.wait(BEAT_SECONDS / 4):
+            self.is_asked_to_stop = os.path.exists(self._folder.stop_request)  # noqa: PTH110 (never raises)
             if self.state != shown or time.monotonic() - beaten >= BEAT_SECONDS:
                 beaten, shown = time.monotonic(), self.state
                 # A full disk is for the writers of results to report.

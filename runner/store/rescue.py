@@ -1,4 +1,4 @@
-"""A second place for finished solves, for when the sweep's own disk takes no more."""
+"""Room for finished solves, for when the sweep's own disk takes no more."""
 
 import contextlib
 import os
@@ -6,8 +6,23 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from runner.store.journal import Journal, read_journal
+from runner.store.folder import SweepFolder
 from runner.store.record import Record
+from runner.store.record_file import RecordFile, read_record_file
+
+_BYTES_PER_RECORD = 2**14
+_MOST_RESERVED_RECORDS = 2048
+
+
+@contextlib.contextmanager
+def reserved_room(folder: SweepFolder, solves: int) -> Iterator[None]:
+    """Holds space on the sweep's own disk, to be given up for the solves that are running when it fills."""
+    with contextlib.suppress(OSError):  # random, or a file system that compresses would reserve nothing
+        folder.reserve.write_bytes(os.urandom(_BYTES_PER_RECORD * min(solves + 4, _MOST_RESERVED_RECORDS)))
+    try:
+        yield
+    finally:
+        folder.reserve.unlink(missing_ok=True)
 
 
 def rescue(sweep: str, record: Record) -> Path | None:
@@ -16,17 +31,17 @@ def rescue(sweep: str, record: Record) -> Path | None:
         with contextlib.suppress(OSError):
             place.mkdir(mode=0o700, parents=True, exist_ok=True)
             if _is_ours(place):
-                Journal(place / f"{sweep}.log").append(record)
+                RecordFile(place / f"{sweep}.log").append(record)
                 return place
     return None
 
 
-def recover(sweep: str, journal: Journal) -> None:
+def recover(sweep: str, record_file: RecordFile) -> None:
     """Move the sweep's rescued records into its folder."""
     for place in filter(_is_ours, _places()):
         path = place / f"{sweep}.log"
-        for record in read_journal(path):
-            journal.append(record)
+        for record in read_record_file(path):
+            record_file.append(record)
         path.unlink(missing_ok=True)
 
 

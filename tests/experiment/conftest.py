@@ -2,7 +2,7 @@ import textwrap
 
 import pytest
 
-from tests.harness import Sweep
+from tests.harness import ALONE, TINY, Sweep
 
 
 @pytest.fixture
@@ -21,6 +21,15 @@ def new_sweep(tmp_path):
 @pytest.fixture
 def sweep(new_sweep):
     return new_sweep()
+
+
+@pytest.fixture
+def dawdling(tmp_path):
+    """Hundreds of solves that take a moment each, and leave the CPU to other tests."""
+    (tmp_path / "conf" / "method").mkdir(parents=True)
+    (tmp_path / "conf" / "method" / "dawdle.yaml").write_text("_target_: dawdle.solve")
+    (tmp_path / "dawdle.py").write_text("import time\ndef solve(problem): return time.sleep(0.5) or problem.good_plan")
+    return [*TINY, "instance.draw=range(50)", f"config_dir={tmp_path / 'conf'}", "method=dawdle", ALONE]
 
 
 @pytest.fixture

@@ -4,10 +4,11 @@ import pytest
 
 from flpbd import InputError, write_instance
 from runner.cli import main
+from runner.cluster.slurm.times import slurm_time
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.grid.growth import grown
-from runner.units import parse_bytes, parse_seconds, slurm_seconds, slurm_time
+from runner.grid.extending import extended
+from runner.units import clock_seconds, parse_bytes, parse_seconds
 from tests.oracle import irregular_instance
 
 
@@ -28,7 +29,7 @@ def test_memory(value, size):
 
 
 def test_slurm_times():
-    assert list(map(slurm_seconds, ["5", "5:07", "1:00:00", "2-3", "1-00:30"])) == [300, 307, 3600, 183600, 88200]
+    assert list(map(clock_seconds, ["5", "5:07", "1:00:00", "2-3", "1-00:30"])) == [300, 307, 3600, 183600, 88200]
     assert list(map(slurm_time, [1, 3601, 90000])) == ["00:01:00", "01:01:00", "1-01:00:00"]
 
 
@@ -120,7 +121,7 @@ def test_presets_are_the_papers_grid_and_limits(preset, times, reference_dir):
 def test_a_cell_keeps_its_name_when_the_grid_grows():
     old = request("policy=ro", "scenarios.seed=7").grid
     new = request("policy=fo,ro", "scenarios.seed=1,7", "instance.draw=2,1").grid
-    both = grown(old, new)
+    both = extended(old, new)
     assert set(old.cells()) < set(both.cells()) == set(new.cells(both))
     assert {both.settings_of(cell)["scenarios.seed"] for cell in old.cells()} == {7}
 
@@ -136,4 +137,4 @@ def test_a_cell_keeps_its_name_when_the_grid_grows():
 )
 def test_a_changed_setting_is_refused(override, cause):
     with pytest.raises(InputError, match=cause):
-        grown(request().grid, request(override).grid)
+        extended(request().grid, request(override).grid)

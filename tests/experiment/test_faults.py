@@ -62,8 +62,8 @@ def test_status_and_a_second_driver_during_a_run(sweep):
 def test_a_torn_record_is_solved_again(sweep):
     sweep.call("run", *TINY, ALONE)
     objective = sweep.dataset().objective
-    (journal,) = sweep.folder.records.iterdir()
-    journal.write_bytes(journal.read_bytes()[:-40])
+    (record_file,) = sweep.folder.records.iterdir()
+    record_file.write_bytes(record_file.read_bytes()[:-40])
     assert sweep.counts() == {"optimal": 7, "pending": 1}
     assert "(1 solved now)" in sweep.call("run", *TINY).stdout
     assert sweep.dataset().objective.equals(objective)

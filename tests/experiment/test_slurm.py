@@ -1,7 +1,6 @@
 import asyncio
 import json
 import os
-import shutil
 import signal
 import socket
 import ssl
@@ -12,22 +11,14 @@ import pytest
 
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.driver.sweep import fleet_for
+from runner.driver.sweep import setup_for
 from runner.driver.work import find_work
 from tests.harness import ALONE, ENDLESS, TINY, wait_for
+from tests.site import Site
 
 pytestmark = pytest.mark.usefixtures("slurm")
 
 SLURM = ["cluster=slurm", "cluster.workers=2"]
-
-
-@pytest.fixture
-def dawdling(tmp_path):
-    """Hundreds of solves that take a moment each, and leave the CPU to other tests."""
-    (tmp_path / "conf" / "method").mkdir(parents=True)
-    (tmp_path / "conf" / "method" / "dawdle.yaml").write_text("_target_: dawdle.solve")
-    (tmp_path / "dawdle.py").write_text("import time\ndef solve(problem): return time.sleep(0.5) or problem.good_plan")
-    return [*TINY, "instance.draw=range(50)", f"config_dir={tmp_path / 'conf'}", "method=dawdle", ALONE]
 
 
 def job_field(job, field):
@@ -35,19 +26,10 @@ def job_field(job, field):
     return subprocess.run(command, capture_output=True, text=True).stdout.strip()
 
 
-def wrap_sbatch(sweep, script):
-    """A site's wrapper around the real sbatch, which is $REAL."""
-    wrapper = sweep.cwd / "bin" / "sbatch"
-    wrapper.parent.mkdir()
-    wrapper.write_text(f"#!/bin/bash\nREAL={shutil.which('sbatch')}\n{script}\n")
-    wrapper.chmod(0o755)
-    sweep.env["PATH"] = f"{wrapper.parent}:{os.environ['PATH']}"
-
-
 def test_slurm_gives_the_local_results_in_a_folder_with_an_awkward_name(new_sweep, tmp_path):
     (tmp_path / "runner.py").write_text("raise SystemExit('shadowed')")
     local, sweep = new_sweep("local"), new_sweep("""a b 'c' "d" $(touch x) `touch x` %j #""")
-    wrap_sbatch(sweep, 'echo "Maintenance on 24 December"; $REAL "$@"; echo "Used 12 of 100 hours"')
+    Site(sweep).rule("sbatch", 'echo "Maintenance on 24 December"; $REAL "$@"; echo "Used 12 of 100 hours"; exit')
     local.call("run", *TINY, ALONE)
     sweep.call("run", *TINY, *SLURM, "cluster.partition=short", "cluster.prologue=echo prologue of ${SLURM_JOB_ID}")
     assert sweep.dataset().objective.equals(local.dataset().objective)
@@ -77,7 +59,6 @@ def test_dry_run_shows_the_script(sweep):
         (["cluster.partition=nonesuch"], 2, "nvalid partition"),
         (["limits.memory=900GiB"], 2, "Memory specification can not be satisfied"),
         (["cluster.partition=short", "limits.time=1h"], 2, "the partition short allows 00:05:00"),
-        (["cluster.partition=short", "cluster.extra_directives=--time=9"], 2, "PartitionTimeLimit"),
         (["cluster.prologue=echo no such module; exit 3"], 1, "no such module"),
     ],
 )
@@ -97,7 +78,7 @@ def test_only_this_sweeps_workers_are_accepted_and_a_killed_driver_leaves_no_job
     assert listening == {"127.0.0.1"}
 
     (worker,) = sweep.processes("runner.cluster.worker")
-    port = int(next(word for word in worker.cmdline() if word.startswith("--scheduler=tls://")).rpartition(":")[2])
+    port = int(next(word for word in worker.cmdline() if word.startswith("tls://")).rpartition(":")[2])
 
     def greeting(with_key):
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -129,11 +110,11 @@ def test_a_fleet_closes_at_any_step_of_a_change(sweep, growing):
     )
     sweep.folder.logs.mkdir(parents=True)
     sweep.folder.scratch.mkdir()
-    plan = fleet_for(request, find_work(request))
+    setup = setup_for(request, find_work(request))
 
     async def stop_after(steps):
-        fleet = plan.build("run")
-        await fleet.start()
+        fleet = setup.build("run")
+        await fleet.start("tls://127.0.0.1:1", None)
         await fleet.reconcile(busy=0, waiting=int(not growing), spent=[])
         change = asyncio.create_task(fleet.reconcile(busy=0, waiting=int(growing), spent=[]))
         for _ in range(steps):

@@ -18,11 +18,11 @@ from runner.config.overrides import parse_overrides
 from runner.driver.sweep import publish_records
 from runner.grid.grid import Cell
 from runner.store import lease
+from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.journal import Journal, read_journal
-from runner.store.ledger import Ledger
 from runner.store.manifest import Manifest, read_manifest, write_manifest
 from runner.store.record import Record
+from runner.store.record_file import RecordFile, read_record_file
 
 CELL = Cell("a\n“b”", "fo", "given", "auto", (("scenarios.seed", 3),))
 
@@ -38,29 +38,29 @@ def manifest(*overrides):
 
 @given(st.data())
 def test_damage_costs_only_the_damaged_record(tmp_path_factory, data):
-    journal = Journal(tmp_path_factory.mktemp("journal") / "a.log")
+    record_file = RecordFile(tmp_path_factory.mktemp("record_file") / "a.log")
     first, second, third = (record("optimal", value, value) for value in (1.0, 2.0, 3.0))
-    journal.append(first)
-    start = journal.path.stat().st_size
-    journal.append(second)
-    content = bytearray(journal.path.read_bytes())
+    record_file.append(first)
+    start = record_file.path.stat().st_size
+    record_file.append(second)
+    content = bytearray(record_file.path.read_bytes())
     position = data.draw(st.integers(start + 1, len(content) - 2))
     if data.draw(st.booleans()):
         del content[position:]
     else:
         content[position] ^= 1
-    journal.path.write_bytes(content)
-    journal.append(third)
-    assert list(read_journal(journal.path)) == [first, third]
+    record_file.path.write_bytes(content)
+    record_file.append(third)
+    assert list(read_record_file(record_file.path)) == [first, third]
 
 
 def test_no_order_of_tries_makes_a_result_worse():
     tries = [record("error"), record("memory_limit"), record("time_limit", 12.0, 9.0), record("time_limit", 11.0, 8.0)]
     for order in itertools.permutations(tries):
-        best = Ledger(order).best[CELL]
+        best = BestRecords(order).best[CELL]
         assert (best.status, best.objective, best.bound) == (Status.TIME_LIMIT, 11, 9)
     for order in itertools.permutations([*tries, record("optimal", 10.0, 10.0)]):
-        assert Ledger(order).best[CELL] == record("optimal", 10.0, 10.0)
+        assert BestRecords(order).best[CELL] == record("optimal", 10.0, 10.0)
 
 
 def test_manifest_round_trip_and_versions(tmp_path):

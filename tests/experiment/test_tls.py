@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from runner.cluster.keys import new_security
+from runner.cluster.certificates import new_security
 
 
 def connect(security):
@@ -17,8 +17,8 @@ def connect(security):
         return accepted.result(), worker
 
 
-def test_a_lost_worker_leaves_other_connections_working():
-    security = new_security()
+def test_a_lost_worker_leaves_other_connections_working(tmp_path):
+    security = new_security(tmp_path / "keys")
     (to_lost, lost), (to_healthy, healthy) = connect(security), connect(security)
     with to_lost, lost, to_healthy, healthy:
         to_lost.send(b"task")

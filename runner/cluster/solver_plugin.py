@@ -1,20 +1,25 @@
-"""The part of the sweep that lives in a dask worker: its slots and its journal."""
+"""The part of the sweep that lives in a dask worker: its slots and its file of records."""
 
 import asyncio
 import contextlib
 import json
+import os
 import pickle
 import queue
+import sys
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 from distributed import Worker, WorkerPlugin, get_worker
 
+from runner.cluster.guest import DISMISSED
+from runner.exit_codes import BAD_INPUT
 from runner.solving.slot import Slot, SlotLostError
 from runner.solving.task import Task
 from runner.store.folder import SweepFolder
-from runner.store.journal import Journal
 from runner.store.record import Record
+from runner.store.record_file import RecordFile
 
 TOPIC = "flpbd"
 
@@ -25,18 +30,25 @@ def run_task(task: bytes) -> None:
     A return value would have the scheduler connect to the worker, which would then have to listen on the network.
     """
     worker = get_worker()
-    station = worker.plugins[TOPIC]
-    assert isinstance(station, Station)
-    worker.log_event(TOPIC, json.dumps({"key": worker.get_current_task()} | station.run(pickle.loads(task))))
+    plugin = worker.plugins[TOPIC]
+    assert isinstance(plugin, SolverPlugin)
+    worker.log_event(TOPIC, json.dumps({"key": worker.get_current_task()} | plugin.run(pickle.loads(task))))
 
 
-class Station(WorkerPlugin):
+def dismiss(reason: str, code: int = DISMISSED) -> NoReturn:
+    """Ends a guest's process. The driver sends it as a task."""
+    print(reason, file=sys.stderr, flush=True)
+    os._exit(code)
+
+
+class SolverPlugin(WorkerPlugin):
     name = TOPIC
 
-    def __init__(self, folder: SweepFolder, writer: str, slots: int) -> None:
+    def __init__(self, folder: SweepFolder, writer: str, slots: int, is_guest: bool = False) -> None:
+        self.writer, self.slots, self.is_guest = writer, slots, is_guest
         self._folder = folder
         self._log = folder.log(writer)
-        self._journal = Journal(folder.journal(writer))
+        self._record_file = RecordFile(folder.record_file(writer))
         self._slots = [Slot() for _ in range(slots)]
         self._free: queue.SimpleQueue[Slot] = queue.SimpleQueue()
 
@@ -51,6 +63,10 @@ class Station(WorkerPlugin):
             slot.close()
 
     def run(self, task: Task) -> dict[str, Any]:
+        if self.is_guest:
+            _check_inputs(task)
+        if task.scip_log is not None:  # this machine may see the folder under another path
+            task = replace(task, scip_log=self._folder.scip_log(str(task.cell)))
         slot = self._free.get()
         try:
             attempt = slot.run(task)
@@ -66,7 +82,7 @@ class Station(WorkerPlugin):
         if attempt.crashed and not task.last_try:
             return {"outcome": "crashed"}
         try:
-            self._journal.append(record)
+            self._record_file.append(record)
         except OSError:
             return {"outcome": "unsaved", "record": record.to_json()}
         return {"outcome": "saved", "record": record.to_json()}
@@ -75,3 +91,12 @@ class Station(WorkerPlugin):
         with contextlib.suppress(OSError), self._log.open("a", encoding="utf-8", errors="replace") as log:
             log.write(f"--- {record.cell}: {record.message}\n{record.traceback or ''}\n")
         return replace(record, log=str(self._log.relative_to(self._folder.root)))
+
+
+def _check_inputs(task: Task) -> None:
+    """A guest that lacks a file would turn every solve that it gets into an error."""
+    for path in (getattr(task.instance, "path", None), task.users_method and task.users_method.folder):
+        if path and not Path(path).exists():
+            dismiss(
+                f"flpbd: This machine does not see {path}. Share the sweep's inputs under the same path.", BAD_INPUT
+            )

@@ -1,4 +1,4 @@
-"""Setting a config's values by their dotted keys."""
+"""Setting one key of the config, and saying which keys there are."""
 
 import difflib
 from collections.abc import Iterator

@@ -20,7 +20,7 @@ from runner.units import parse_bytes
 LIMIT_PARSERS: dict[str, Any] = {"limits.time": parse_time_limit, "limits.memory": parse_bytes}
 
 
-def plan_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
+def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     """`earlier` is the folder's grid, whose files keep their labels."""
     policies, methods = swept("policy", config["policy"], text), swept("method", config["method"], text)
     sampled = [name for name in swept("correlation", config["correlation"], text) if name != GIVEN]

@@ -10,9 +10,9 @@ import sys
 import threading
 
 from flpbd.errors import InputError
-from runner.cli import INTERRUPTED
 from runner.commands.run import run
 from runner.errors import SweepError
+from runner.exit_codes import INTERRUPTED
 
 
 def _interrupt_when_closed() -> None:

@@ -8,11 +8,11 @@ from flpbd.result import Status
 from runner.grid.grid import Cell, Grid
 from runner.resources import version_order
 from runner.store.folder import SweepFolder
-from runner.store.journal import read_journal
 from runner.store.record import Record, combined
+from runner.store.record_file import read_record_file
 
 
-class Ledger:
+class BestRecords:
     """Adding a record twice changes nothing, so a solve that ran twice does no harm."""
 
     def __init__(self, records: Iterable[Record] = ()) -> None:
@@ -24,14 +24,14 @@ class Ledger:
             self.add(record)
 
     @classmethod
-    def read(cls, folder: SweepFolder, grid: Grid | None = None) -> "Ledger":
+    def read(cls, folder: SweepFolder, grid: Grid | None = None) -> "BestRecords":
         """Without the records that are for another reading of a file than the grid's."""
         oldest = {label: version_order(entry.solved_since) for label, entry in (grid.instances if grid else {}).items()}
         # Records hold no cycles, and the collector would walk all of them again and again as they pile up.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            records = (record for path in sorted(folder.records.glob("*.log")) for record in read_journal(path))
+            records = (record for path in sorted(folder.records.glob("*.log")) for record in read_record_file(path))
             return cls(r for r in records if version_order(r.flpbd_version) >= oldest.get(r.cell.instance, ()))
         finally:
             if collecting:

@@ -5,7 +5,7 @@ import contextlib
 import psutil
 
 
-class Family:
+class ProcessTree:
     """The processes that a child has started, as of the last `update`."""
 
     def __init__(self, child: psutil.Process) -> None:

@@ -1,4 +1,4 @@
-"""Growing a folder's grid in place, without ever passing a new setting off as an old one."""
+"""Extending a folder's grid in place, without ever passing a new setting off as an old one."""
 
 import json
 from dataclasses import replace
@@ -12,7 +12,7 @@ from runner.units import exact_bytes, exact_seconds
 _LABELLING = ("path", "format", "facility_ids", "customer_ids", "notices", "reading", "outdated", "solved_since")
 
 
-def grown(old: Grid, new: Grid) -> Grid:
+def extended(old: Grid, new: Grid) -> Grid:
     """The grid that has the values of both on every axis, the old ones first."""
     instances = old.instances | new.instances
     for label in old.instances.keys() & new.instances.keys():

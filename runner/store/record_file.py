@@ -17,7 +17,7 @@ from runner.store.record import Record
 FORMAT_VERSION = 1
 
 
-class Journal:
+class RecordFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lock = threading.Lock()
@@ -38,7 +38,7 @@ class Journal:
                 self._listed = True
 
 
-def read_journal(path: Path) -> Iterator[Record]:
+def read_record_file(path: Path) -> Iterator[Record]:
     """The whole records in a file. A torn or damaged one counts as never written, so its solve is done again."""
     try:
         file = path.open("rb")

@@ -13,11 +13,9 @@ from distributed import Security
 from runner.cluster.tls import IsolatingSecurity
 
 
-def new_security(folder: Path | None = None) -> Security:
-    """Trusts one new certificate and nothing else. It is kept in memory, or in `folder` for the owner's eyes only."""
+def new_security(folder: Path) -> Security:
+    """Trusts one new certificate and nothing else. It is kept in `folder`, for the owner's eyes only."""
     certificate, key = _self_signed()
-    if folder is None:
-        return _security(certificate.decode(), key.decode())
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(mode=0o700)
     for name, content in (("certificate.pem", certificate), ("key.pem", key)):
@@ -27,10 +25,7 @@ def new_security(folder: Path | None = None) -> Security:
 
 
 def load_security(folder: Path) -> Security:
-    return _security(str(folder / "certificate.pem"), str(folder / "key.pem"))
-
-
-def _security(certificate: str, key: str) -> Security:
+    certificate, key = str(folder / "certificate.pem"), str(folder / "key.pem")
     roles = ("client", "scheduler", "worker")
     files = {f"tls_{role}_{part}": value for role in roles for part, value in (("cert", certificate), ("key", key))}
     return IsolatingSecurity(require_encryption=True, tls_ca_file=certificate, **files)

@@ -1,0 +1,85 @@
+"""What a partition allows, and how large a job must be."""
+
+import math
+import os
+import re
+from dataclasses import dataclass
+
+from flpbd.errors import InputError
+from runner.cluster.slurm import job_queue
+from runner.cluster.slurm.errors import SlurmError
+from runner.cluster.slurm.settings import SlurmSettings
+from runner.cluster.slurm.times import reported_seconds, slurm_time
+from runner.grid.limits import wall_needed
+from runner.units import exact_seconds
+
+# From a job's start until its worker can take a solve, on a quiet machine with the kernels compiled.
+_START_SECONDS = 20
+_SINFO_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Partition:
+    name: str | None = None
+    max_seconds: float = math.inf
+    node_addresses: tuple[str, ...] = ()
+    nodes: frozenset[str] = frozenset()
+    whole_node_cpus: int = 0  # where each job holds a whole node
+
+
+@dataclass(frozen=True)
+class JobSize:
+    cpus: int
+    memory: int
+    walltime: float
+
+
+def clusters_of(settings: SlurmSettings) -> str:
+    return settings.extra("clusters?", "M") or os.environ.get("SBATCH_CLUSTERS", "")
+
+
+def describe_partition(settings: SlurmSettings) -> Partition:
+    """What sinfo says of the partition, or of the default one. Where it says nothing, sbatch has the last word."""
+    name = settings.extra("partition", "p") or settings.partition or os.environ.get("SBATCH_PARTITION")
+    try:
+        command = ["sinfo", "--noheader", "--all", "--Node", "--format=%P|%l|%o|%N|%h|%c"]
+        output = job_queue.run(command, clusters_of(settings), _SINFO_SECONDS)
+    except SlurmError:
+        return Partition(name)
+    rows = re.findall(r"^([^|\s*]+)(\*?)\|([^|\n]*)\|([^|\s]+)\|([^|\s]+)\|([^|\n]*)\|(\d+)", output, re.M)
+    rows = [row for row in rows if (row[0] in name.split(",") if name else row[1])]
+    if not rows:
+        return Partition(name)
+    _, _, limits, addresses, nodes, sharing, cpus = zip(*rows, strict=True)
+    is_exclusive = set(sharing) == {"EXCLUSIVE"} or "--exclusive" in settings.extra_directives
+    longest, whole_node_cpus = max(map(reported_seconds, limits)), min(map(int, cpus)) * is_exclusive
+    return Partition(name or rows[0][0], longest, tuple(dict.fromkeys(addresses)), frozenset(nodes), whole_node_cpus)
+
+
+def worker_size(settings: SlurmSettings, partition: Partition, time_limit: float, memory_cap: int) -> JobSize:
+    needed = wall_needed(time_limit) + _START_SECONDS
+    usual = needed + max(needed, 3600)
+    walltime = _walltime("cluster.walltime", settings.walltime, usual, needed, time_limit, partition)
+    return JobSize(settings.solves_per_job, settings.solves_per_job * (memory_cap + settings.overhead), walltime)
+
+
+def driver_size(settings: SlurmSettings, partition: Partition, time_limit: float) -> JobSize:
+    """A worker ends with its driver, so the driver must outlast a worker's start and one solve."""
+    needed = wall_needed(time_limit) + 2 * _START_SECONDS
+    usual = max(86400, 4 * needed)
+    walltime = _walltime("cluster.driver_walltime", settings.driver_walltime, usual, needed, time_limit, partition)
+    return JobSize(1, settings.driver_memory, walltime)
+
+
+def _walltime(key: str, given: float | None, usual: float, needed: float, limit: float, partition: Partition) -> float:
+    most = f"the partition {partition.name} allows {slurm_time(min(partition.max_seconds, 1e9))}"
+    takes = f"A solve with limits.time={exact_seconds(limit)} needs a job of {slurm_time(needed)}"
+    if needed > partition.max_seconds:
+        raise InputError(f"{takes}, but {most}. Lower limits.time, or choose another cluster.partition.")
+    if given is None:
+        return min(usual, partition.max_seconds)
+    if given < needed:
+        raise InputError(f"{takes}, but {key} is {slurm_time(given)}. Raise {key}, or lower limits.time.")
+    if given > partition.max_seconds:
+        raise InputError(f"{key} is {slurm_time(given)}, but {most}. Lower it, or choose another cluster.partition.")
+    return given

@@ -1,0 +1,86 @@
+"""The settings of cluster=slurm."""
+
+import re
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+from flpbd.errors import InputError
+from runner.cluster.settings import MAX_WORKERS
+from runner.config.values import flag, optional, single, text, whole
+from runner.units import clock_seconds, parse_bytes, parse_seconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlurmSettings:
+    partition: str | None
+    account: str | None
+    walltime: float | None
+    driver_walltime: float | None
+    driver_memory: int
+    solves_per_job: int
+    max_queued_jobs: int | None
+    overhead: int
+    request_memory: bool
+    prologue: tuple[str, ...]
+    extra_directives: tuple[str, ...]
+
+    def extra(self, long: str, short: str) -> str | None:
+        """The value that the extra directives give one of sbatch's options."""
+        words = " ".join(word for directive in self.extra_directives for word in words_of(directive))
+        values = re.findall(rf"(?:^| )(?:--{long}[= ]|-{short} ?)(\S+)", words)
+        return values[-1] if values else None
+
+
+def slurm_settings(node: dict[str, Any]) -> SlurmSettings:
+    def get(check: Any, name: str, parse: Any) -> Any:
+        return check(f"cluster.{name}", node[name], parse)
+
+    count = whole(1, MAX_WORKERS)
+    return SlurmSettings(
+        partition=get(optional, "partition", text),
+        account=get(optional, "account", text),
+        walltime=get(optional, "walltime", _walltime),
+        driver_walltime=get(optional, "driver_walltime", _walltime),
+        driver_memory=get(single, "driver_memory", parse_bytes),
+        solves_per_job=get(single, "solves_per_job", count),
+        max_queued_jobs=get(optional, "max_queued_jobs", count),
+        overhead=get(single, "overhead", parse_bytes),
+        request_memory=get(single, "request_memory", flag),
+        prologue=get(_lines, "prologue", _shell),
+        extra_directives=get(_lines, "extra_directives", _directive),
+    )
+
+
+def words_of(directive: str) -> list[str]:
+    return shlex.split(directive, comments=True)
+
+
+def _walltime(key: str, value: Any) -> float:
+    """With a unit, or as SLURM reads it: there a bare number is minutes."""
+    if re.fullmatch(r"(\d{1,4}-)?\d{1,6}(:\d{1,2}){0,2}", str(value)):
+        value = clock_seconds(str(value))
+    return -(-parse_seconds(key, value) // 60) * 60
+
+
+def _lines(key: str, value: Any, parse: Any) -> tuple[str, ...]:
+    return tuple(parse(key, line) for line in (value if isinstance(value, list) else [value]) if line is not None)
+
+
+def _shell(key: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{key} holds {value!r}. Give lines of shell, in quotes.")
+    return value
+
+
+def _directive(key: str, value: Any) -> str:
+    directive = text(key, value).removeprefix("#SBATCH").strip()
+    try:
+        words = words_of(directive)
+    except ValueError:
+        raise InputError(f"{key} holds {value!r}. Close its quotes.") from None
+    if not directive.startswith("-"):
+        raise InputError(f"{key} holds {value!r}. Give options of sbatch, such as --qos=long.")
+    if any(re.match(r"--array\b|-a|--wait$|-W", word) for word in words):
+        raise InputError(f"{key} holds {value!r}, but flpbd makes its own arrays, and cannot wait. Leave it out.")
+    return directive

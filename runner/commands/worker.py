@@ -1,0 +1,32 @@
+"""flpbd worker"""
+
+import argparse
+import math
+import signal
+import sys
+
+from flpbd.errors import InputError
+from flpbd.validation import number
+from runner.cluster.guest import Guest
+from runner.cluster.settings import MAX_WORKERS
+from runner.exit_codes import DONE
+from runner.store.folder import SweepFolder
+from runner.units import parse_seconds
+
+
+def main(options: argparse.Namespace) -> int:
+    folder = SweepFolder.at(options.folder)
+    if folder.root.is_file():
+        raise InputError(f"{options.folder} is a file. Give the sweep's folder.")
+    slots = int(number("--solves", options.solves, least=1, most=MAX_WORKERS, whole=True))
+    lifetime = math.inf if options.lifetime is None else parse_seconds("--lifetime", options.lifetime)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(DONE))  # how a batch system ends a job
+    return Guest(folder, slots, lifetime, lambda: _is_solved(folder), lambda text: print(text, file=sys.stderr)).serve()
+
+
+def _is_solved(folder: SweepFolder) -> bool:
+    from runner.store.best_records import BestRecords  # with numpy, which a worker that only waits has no need of
+    from runner.store.manifest import read_manifest
+
+    grid = read_manifest(folder).grid
+    return BestRecords.read(folder, grid).best.keys() >= set(grid.cells())
