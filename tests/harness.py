@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+import uuid
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -64,7 +65,7 @@ class Sweep:
 
     def start(self, verb, *arguments, under=()):
         """In a process group of its own, like a command in a terminal. `under` is a command that runs it."""
-        self.output = self.cwd / f"output-{len(self._started)}.txt"
+        self.output = self.cwd / f"output-{uuid.uuid4().hex}.txt"
         with self.output.open("w") as log:
             command = [*under, *self._arguments(verb, arguments)]
             process = subprocess.Popen(command, stdout=log, stderr=log, env=self.env, cwd=self.cwd, process_group=0)

@@ -52,8 +52,8 @@ class SolverPlugin(WorkerPlugin):
         self._slots = [Slot() for _ in range(slots)]
         self._free: queue.SimpleQueue[Slot] = queue.SimpleQueue()
 
-    async def setup(self, worker: Worker) -> None:
-        """Runs before the worker joins, so a worker that cannot solve is never given anything."""
+    async def warm_up(self) -> None:
+        """Before the worker joins, so that one that cannot solve is never given anything."""
         for slot in self._slots:
             await asyncio.to_thread(slot.wait_until_ready)
             self._free.put(slot)

@@ -13,21 +13,24 @@ import traceback
 
 import dask
 from distributed import Security, Worker
-from distributed.comm import get_address_host
+from distributed.comm import get_address_host, get_address_host_port
 
 from runner.cluster.address import LOOPBACK, address_towards
 from runner.cluster.certificates import load_security
 from runner.cluster.dask_settings import DASK_SETTINGS, NO_DASHBOARD
 from runner.cluster.solver_plugin import SolverPlugin
+from runner.errors import SweepError
 from runner.exit_codes import DONE, FAILED
 from runner.store.folder import SweepFolder
 
-# A worker that starts after its driver has died gives up after this long.
-_CONNECT_SECONDS = 30
+# A driver that is gone or behind a firewall takes no connection. One that is only paused takes it, and answers later.
+_CONNECT_SECONDS, _ANSWER_SECONDS = 30, 600
 
 
 async def start_worker(scheduler: str, security: Security, plugin: SolverPlugin, ends_at: float = math.inf) -> Worker:
     """`ends_at` is on the clock of time.monotonic."""
+    await plugin.warm_up()
+    await asyncio.to_thread(_check_route, scheduler, security)
     with socket.socket() as probe:
         probe.bind((LOOPBACK, 0))
         port = probe.getsockname()[1]
@@ -37,6 +40,7 @@ async def start_worker(scheduler: str, security: Security, plugin: SolverPlugin,
         name=f"{plugin.writer}@{port}" if plugin.is_guest else plugin.writer,
         nthreads=plugin.slots,
         memory_limit=0,
+        death_timeout=_ANSWER_SECONDS,
         security=security,
         protocol="tls",
         host=LOOPBACK,
@@ -52,6 +56,19 @@ async def start_worker(scheduler: str, security: Security, plugin: SolverPlugin,
         **NO_DASHBOARD,
     )
     return worker
+
+
+def _check_route(scheduler: str, security: Security) -> None:
+    """dask's worker would try for ever, and never say what is wrong."""
+    try:
+        with socket.create_connection(get_address_host_port(scheduler), _CONNECT_SECONDS) as plain:
+            plain.settimeout(_ANSWER_SECONDS)
+            security.get_connection_args("worker")["ssl_context"].wrap_socket(plain).close()
+    except OSError as error:
+        raise SweepError(
+            f"Could not join the driver at {scheduler}: {error}. If it is still running, give it a cluster.host "
+            "that this machine can reach, and a cluster.port that the firewall allows."
+        ) from None
 
 
 async def _serve(options: argparse.Namespace) -> None:
@@ -89,14 +106,12 @@ def main() -> None:
         try:
             await _serve(options)
         except Exception as error:
-            print(
-                f"Could not join: {error.__cause__ or error}" if options.guest else traceback.format_exc(),
-                file=sys.stderr,
-            )
+            is_plain = options.guest or isinstance(error, SweepError)
+            print(error if is_plain else traceback.format_exc(), file=sys.stderr, flush=True)
             os._exit(FAILED)
         os._exit(DONE)
 
-    with dask.config.set(DASK_SETTINGS | {"distributed.comm.timeouts.connect": _CONNECT_SECONDS}):
+    with dask.config.set(DASK_SETTINGS):
         asyncio.run(serve_and_exit())
 
 

@@ -2,7 +2,7 @@ import textwrap
 
 import pytest
 
-from tests.harness import ALONE, TINY, Sweep
+from tests.harness import TINY, Sweep
 
 
 @pytest.fixture
@@ -25,11 +25,12 @@ def sweep(new_sweep):
 
 @pytest.fixture
 def dawdling(tmp_path):
-    """Hundreds of solves that take a moment each, and leave the CPU to other tests."""
+    """Solves that take a moment each, 8 to a draw, and leave the CPU to other tests."""
     (tmp_path / "conf" / "method").mkdir(parents=True)
     (tmp_path / "conf" / "method" / "dawdle.yaml").write_text("_target_: dawdle.solve")
     (tmp_path / "dawdle.py").write_text("import time\ndef solve(problem): return time.sleep(0.5) or problem.good_plan")
-    return [*TINY, "instance.draw=range(50)", f"config_dir={tmp_path / 'conf'}", "method=dawdle", ALONE]
+    grid = [*TINY, f"config_dir={tmp_path / 'conf'}", "method=dawdle"]
+    return lambda draws=50, workers=1: [*grid, f"instance.draw=range({draws})", f"cluster.workers={workers}"]
 
 
 @pytest.fixture

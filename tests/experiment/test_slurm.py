@@ -160,7 +160,7 @@ def test_lost_jobs_are_replaced_and_idle_ones_released(sweep):
 
 def test_no_solve_starts_that_its_job_cannot_finish(sweep, dawdling):
     """These solves are quick, but each might take 33 s, so a job of one minute soon has to be replaced."""
-    sweep.start("run", *dawdling, "limits.time=33", "cluster=slurm", "cluster.walltime=1")
+    sweep.start("run", *dawdling(), "limits.time=33", "cluster=slurm", "cluster.walltime=1")
     (first,) = wait_for(sweep.jobs)
     wait_for(lambda: sweep.jobs() and first not in sweep.jobs())
     details = subprocess.run(["scontrol", "show", "job", first], capture_output=True, text=True).stdout
@@ -186,7 +186,7 @@ def test_submit_survives_its_driver_and_cancel_leaves_nothing(sweep):
 
 
 def test_a_driver_hands_over_before_its_walltime_ends(sweep, dawdling):
-    sweep.call("submit", *dawdling, "limits.time=15", "cluster.driver_walltime=1")
+    sweep.call("submit", *dawdling(), "limits.time=15", "cluster.driver_walltime=1")
     first = sweep.jobs("-driver")[0]
     wait_for(lambda: first not in sweep.jobs("-driver"))
     details = subprocess.run(["scontrol", "show", "job", first], capture_output=True, text=True).stdout

@@ -220,7 +220,8 @@ class SlurmFleet(Fleet):
 
     async def _submit(self, wanted: int) -> None:
         for _ in range(_SUBMITS_PER_ROUND):
-            missing = wanted - len(self._jobs)
+            if (missing := wanted - len(self._jobs)) <= 0:
+                self._submitter.refusal = None
             if (most := self._submitter.settings.max_queued_jobs) is not None:
                 waiting = (
                     job for job in self._jobs.values() if job.queued.state is JobState.PENDING and not job.joined

@@ -73,7 +73,7 @@ def worker_script(settings: SlurmSettings, size: JobSize, folder: SweepFolder, s
     arguments = [shlex.quote(f"--folder={folder.root}")]
     job = _job(settings, size, shlex.quote(scheduler), f'"{run}-{_OWN_ID}"', worker_extra_args=arguments, **command)
     # That is dask's limit on the worker itself. Each solve has a cap of its own instead.
-    return str(job.job_script().replace(f" --memory-limit {job.worker_memory} ", " ", 1))
+    return str(job.job_script().replace(f" --memory-limit {job.worker_process_memory} ", " ", 1))
 
 
 def driver_script(settings: SlurmSettings, size: JobSize, command: list[str]) -> str:
