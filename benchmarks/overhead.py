@@ -1,6 +1,6 @@
 """What one more solve costs beside Hydra's joblib launcher, and how busy the workers are kept.
 
-python -m benchmarks.overhead [--cluster slurm]
+python -m benchmarks.overhead [--cluster slurm] [--against OTHER/bin/flpbd]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import FLPBD, Usage, measure, verdict
@@ -25,22 +26,32 @@ def marginal(run: Callable[[int], Usage], few: int, many: int) -> tuple[float, f
     return (large.seconds - small.seconds) * per_solve, (large.cpu_seconds - small.cpu_seconds) * per_solve
 
 
+def compare(ours: Callable[[int], Usage], other: Callable[[int], Usage], repeats: int) -> None:
+    other(2)
+    rounds = [(marginal(ours, 20, 1020)[0], marginal(other, 20, 1020)[0]) for _ in range(repeats)]
+    now, before = map(statistics.median, zip(*rounds, strict=True))
+    print(f"One more trivial solve, median of {repeats}: {now:.1f} ms here, and {before:.1f} ms in the other release")
+    print(f"  ratio {now / before:.3f}, target 1: {verdict(now <= before)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cluster", choices=["local", "slurm"], default="local")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--against", help="the flpbd command of another release, to compare with instead")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=".") as scratch:
         folder = Path(scratch).resolve()
 
-        def sweep(solves: int, out: Path, *settings: str) -> Usage:
+        def sweep(solves: int, out: Path, *settings: str, program: str = FLPBD) -> Usage:
             cluster = [f"cluster={options.cluster}", f"cluster.workers={WORKERS}"]
             return measure(
-                FLPBD, "run", *ONE_CELL_PER_DRAW, *cluster, f"instance.draw=range({solves})", f"out={out}", *settings
+                program, "run", *ONE_CELL_PER_DRAW, *cluster, f"instance.draw=range({solves})", f"out={out}", *settings
             )
 
-        def ours(solves: int) -> Usage:
-            return sweep(solves, Path(tempfile.mkdtemp(dir=folder)), "instance.size=1x1", "scenarios.count=1")
+        def ours(solves: int, program: str = FLPBD) -> Usage:
+            out = Path(tempfile.mkdtemp(dir=folder))
+            return sweep(solves, out, "instance.size=1x1", "scenarios.count=1", program=program)
 
         def joblib(solves: int) -> Usage:
             launcher = ["--multirun", "hydra/launcher=joblib", f"hydra.launcher.n_jobs={WORKERS}"]
@@ -48,6 +59,8 @@ def main() -> None:
             return measure(sys.executable, program, *launcher, f"+draw=range({solves})", cwd=folder)
 
         ours(2)  # compiles the kernels, if need be
+        if options.against:
+            return compare(ours, partial(ours, program=options.against), options.repeats)
         rounds = [(*marginal(ours, 20, 1020), marginal(joblib, 10, 110)[0]) for _ in range(options.repeats)]
         wall, cpu, baseline = map(statistics.median, zip(*rounds, strict=True))
         print(f"One more trivial solve, {WORKERS} workers, median of {options.repeats}:")
