@@ -21,7 +21,7 @@ _RESTARTED = "--restarted"
 
 
 def main() -> None:
-    # Ctrl-C and scancel signal every process. That ends the worker, and must not look like a crash of the solve.
+    # Ctrl-C and batch systems signal every process. That ends the worker, and must not look like a crash of the solve.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     thresholds = gc.get_threshold()
