@@ -25,8 +25,8 @@ from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
-from flpbd.result import OPTIMALITY_GAP
-from flpbd.warm_up import warm_up
+from flpbd.model.result import OPTIMALITY_GAP
+from flpbd.solving.warm_up import warm_up
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
 from runner.summary import table

@@ -9,7 +9,7 @@ import pstats
 from pathlib import Path
 
 import flpbd
-from flpbd.warm_up import warm_up
+from flpbd.solving.warm_up import warm_up
 
 _SHOWN = 6
 

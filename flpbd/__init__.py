@@ -6,17 +6,17 @@ from flpbd.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from flpbd.errors import InputError, SolveError
-    from flpbd.evaluator import Cost, evaluate
     from flpbd.files.formats import read_instance
+    from flpbd.files.generated import generate
     from flpbd.files.instance_json import write_instance
     from flpbd.files.plan_json import read_plan
-    from flpbd.generation import generate
-    from flpbd.instance import Instance, Scenario
-    from flpbd.methods.base import Claim, Problem
-    from flpbd.plan import Plan
-    from flpbd.policy import Policy
-    from flpbd.result import Result, Status
-    from flpbd.solver import solve
+    from flpbd.model.evaluator import Cost, evaluate
+    from flpbd.model.instance import Instance, Scenario
+    from flpbd.model.plan import Plan
+    from flpbd.model.policy import Policy
+    from flpbd.model.problem import Claim, Problem
+    from flpbd.model.result import Result, Status
+    from flpbd.solving.solver import solve
 
 __all__ = [
     "Claim",
@@ -41,6 +41,6 @@ __all__ = [
 if not TYPE_CHECKING:
     __getattr__, __dir__ = lazy_attributes(
         globals(),
-        "errors policy instance plan evaluator result methods.base "
-        "files.instance_json files.plan_json files.formats generation solver",
+        "errors model.policy model.instance model.plan model.evaluator model.result model.problem "
+        "files.instance_json files.plan_json files.formats files.generated solving.solver",
     )

@@ -5,7 +5,7 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from flpbd.result import Status
+from flpbd.model.result import Status
 from runner.grid.grid import Cell, Grid
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder

@@ -62,7 +62,7 @@ def run_seed(seed):
 
 def _run(solve, instance):
     plan = bad_plan(instance, solve.seed)
-    forcing = mock.patch("flpbd.solver.starting_plan", lambda *_: plan)
+    forcing = mock.patch("flpbd.solving.solver.starting_plan", lambda *_: plan)
     with forcing if solve.start == "forced" else contextlib.nullcontext(), _all_output() as output:
         try:
             solve.history.append(

@@ -8,8 +8,8 @@ import numpy as np
 
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
-from flpbd.instance import Instance, Scenario
-from flpbd.nodes import rounded
+from flpbd.model.instance import Instance, Scenario
+from flpbd.model.nodes import rounded
 from flpbd.notices import notice
 
 # The recipe's constants that stand in for each field.

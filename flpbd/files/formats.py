@@ -25,8 +25,8 @@ from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
-from flpbd.instance import Instance
-from flpbd.nodes import Nodes
+from flpbd.model.instance import Instance
+from flpbd.model.nodes import Nodes
 from flpbd.notices import notices_to, passed_on
 
 AUTO = "auto"

@@ -8,9 +8,9 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
-from flpbd.instance import Instance, Scenario
-from flpbd.size_limits import check_scenarios, check_sites
-from flpbd.validation import listed
+from flpbd.model.instance import Instance, Scenario
+from flpbd.model.size_limits import check_scenarios, check_sites
+from flpbd.model.validation import listed
 
 FORMAT_VERSION = 1
 SCHEMA = Path(__file__).with_name("instance.schema.json")

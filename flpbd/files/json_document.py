@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from flpbd.errors import InputError
+from flpbd.model.validation import number
 from flpbd.notices import notice, some_names
-from flpbd.validation import number
 
 MAX_DEPTH = 32
 MAX_VALUES = 25_000_000

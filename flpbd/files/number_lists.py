@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from flpbd.errors import InputError
 from flpbd.files.numerals import Numerals
 from flpbd.files.text import lines_of
-from flpbd.instance import Scenario
+from flpbd.model.instance import Scenario
+from flpbd.model.size_limits import check_sites
 from flpbd.notices import notice
-from flpbd.size_limits import check_sites
 
 _WORD = re.compile(r"[^\s;]+")
 # The first line that starts with two whole numbers and has no words. Any lines above it are a title.

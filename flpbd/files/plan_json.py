@@ -10,9 +10,9 @@ from typing import Any
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
 from flpbd.files.text import naming, read_text
-from flpbd.instance import Instance
-from flpbd.plan import Plan, check_plan
-from flpbd.validation import listed
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan, check_plan
+from flpbd.model.validation import listed
 
 FORMAT_VERSION = 1
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.files.text import lines_of, naming, read_text
-from flpbd.nodes import EXPLICIT, METRICS, UNROUNDED, Floats, Nodes
+from flpbd.model.nodes import EXPLICIT, METRICS, UNROUNDED, Floats, Nodes
 from flpbd.notices import notice, some_names
 
 MAX_NODES = 1_000_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.generator.recipe import PATTERNS
-from flpbd.size_limits import MAX_SITES, check_sites
-from flpbd.validation import number, vector
+from flpbd.model.size_limits import MAX_SITES, check_sites
+from flpbd.model.validation import number, vector
 
 
 @dataclass(frozen=True, kw_only=True)

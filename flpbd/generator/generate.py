@@ -8,8 +8,8 @@ from flpbd.generator.design import Design
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.generator.seeds import stream
-from flpbd.instance import Instance
-from flpbd.nodes import UNROUNDED, Nodes, rounded
+from flpbd.model.instance import Instance
+from flpbd.model.nodes import UNROUNDED, Nodes, rounded
 
 Floats = NDArray[np.float64]
 Seed = tuple[str | int, ...]

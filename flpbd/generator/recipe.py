@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from flpbd.errors import InputError, unknown_name
-from flpbd.validation import number
+from flpbd.model.validation import number
 
 # The shares of customers with a low, a medium and a high probability of calling.
 PATTERNS = {"PT1": (0.2, 0.6, 0.2), "PT2": (0.2, 0.2, 0.6)}

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from flpbd.errors import unknown_name
 from flpbd.generator.seeds import stream
-from flpbd.instance import Scenario
-from flpbd.size_limits import MAX_SCENARIOS, check_scenarios
-from flpbd.validation import number
+from flpbd.model.instance import Scenario
+from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
+from flpbd.model.validation import number
 
 
 class Correlation(StrEnum):

@@ -4,9 +4,9 @@ import argparse
 import json
 from dataclasses import asdict
 
-from flpbd.evaluator import evaluate
 from flpbd.files.plan_json import read_plan
-from flpbd.policy import Policy
+from flpbd.model.evaluator import evaluate
+from flpbd.model.policy import Policy
 from runner.commands.reading import instance_from
 from runner.exit_codes import DONE
 from runner.store.record import COST_PARTS

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from flpbd.export import write_formulation
-from flpbd.policy import Policy
+from flpbd.model.policy import Policy
+from flpbd.solving.export import write_formulation
 from runner.commands.reading import instance_from
 from runner.exit_codes import DONE
 

@@ -5,7 +5,7 @@ import sys
 
 from flpbd.files.formats import read_instance
 from flpbd.generator.scenarios import Sample
-from flpbd.instance import Instance
+from flpbd.model.instance import Instance
 
 
 def instance_from(options: argparse.Namespace) -> Instance:

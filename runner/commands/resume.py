@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from flpbd.errors import InputError, unknown_name
-from flpbd.result import Status
+from flpbd.model.result import Status
 from runner.commands.run import run
 from runner.commands.submit import on_batch_system, run_as_job, submit
 from runner.config.compose import apply_overrides

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
+from flpbd.model.result import Status
 from flpbd.notices import notice
-from flpbd.result import Status
 from runner import summary
 from runner.cluster.fleet import FleetSetup
 from runner.config.compose import compose_config

@@ -8,10 +8,10 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files import plan_json
-from flpbd.instance import Instance
-from flpbd.methods.registry import choose_method
-from flpbd.policy import Policy
-from flpbd.result import Status
+from flpbd.model.instance import Instance
+from flpbd.model.policy import Policy
+from flpbd.model.result import Status
+from flpbd.solving.registry import choose_method
 from runner.commands.reading import instance_from
 from runner.exit_codes import DONE, FAILED
 from runner.grid.grid import Cell, Grid

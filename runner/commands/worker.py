@@ -6,7 +6,7 @@ import signal
 import sys
 
 from flpbd.errors import InputError
-from flpbd.validation import number
+from flpbd.model.validation import number
 from runner.cluster.guest import Guest
 from runner.cluster.settings import MAX_WORKERS
 from runner.exit_codes import DONE

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from flpbd.errors import InputError
-from flpbd.validation import number
+from flpbd.model.validation import number
 
 Value = TypeVar("Value", bound=Hashable)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from flpbd.result import Status
+from flpbd.model.result import Status
 from runner.store.record import Record
 
 _QUIET_SECONDS = 60

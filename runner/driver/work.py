@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flpbd.errors import InputError
-from flpbd.result import Status
+from flpbd.model.result import Status
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.values import flag, single, whole

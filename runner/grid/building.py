@@ -7,8 +7,8 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.generator.recipe import Recipe
-from flpbd.size_limits import MAX_SCENARIOS, check_scenarios
-from flpbd.validation import number
+from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
+from flpbd.model.validation import number
 from runner.config.values import swept, text, whole
 from runner.grid.grid import Grid, check_size, shapes_instances
 from runner.grid.instances import GIVEN, InstanceEntry

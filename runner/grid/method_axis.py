@@ -9,11 +9,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from flpbd.engines.scip_parameters import checked_parameters, checked_value
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from flpbd.methods.registry import choose_method
-from flpbd.methods.scip_parameters import checked_parameters, checked_value
-from flpbd.policy import Policy
+from flpbd.model.policy import Policy
+from flpbd.solving.registry import choose_method
 from runner.config.assigning import USERS_METHODS
 from runner.config.values import swept
 from runner.grid.grid import UNSET, Grid

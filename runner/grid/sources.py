@@ -15,8 +15,8 @@ from flpbd.files.tables.sources import holds_tables
 from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
+from flpbd.model.validation import listed, number
 from flpbd.notices import notice, notices_to, some_names
-from flpbd.validation import listed, number
 from runner.config.values import single, swept, text, whole
 from runner.grid.grid import check_size
 from runner.grid.instances import READING, InstanceEntry, content_digest, file_entry, generated_entry

@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from flpbd.policy import Policy
-from flpbd.result import Status
+from flpbd.model.policy import Policy
+from flpbd.model.result import Status
 from runner.report import tables
 from runner.report.solves import case, solves, variants
 from runner.store.record import COST_PARTS

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flpbd.result import OPTIMALITY_GAP, Status
+from flpbd.model.result import OPTIMALITY_GAP, Status
 from runner.report.solves import case, comparable, is_papers_grid, solves, variants
 from runner.store.record import COST_PARTS
 

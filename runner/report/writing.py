@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from flpbd.result import Status
+from flpbd.model.result import Status
 from runner.report import formats
 from runner.report.contents import Section, sections
 from runner.report.solves import is_papers_grid, solves

@@ -10,8 +10,8 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from flpbd.methods.scip import scip_version
-from flpbd.result import Status
+from flpbd.engines.scip import scip_version
+from flpbd.model.result import Status
 from runner.grid.limits import hard_deadline
 from runner.resources import package_version
 from runner.solving.caps import CappedRun, Ending, run_capped

@@ -10,8 +10,8 @@ from typing import Any
 import psutil
 
 from flpbd import InputError, Instance, Plan, Policy, Problem, Result, SolveError, Status, evaluate, solve
-from flpbd.methods.base import Method
-from flpbd.out_of_sample import out_of_sample_cost
+from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.model.problem import Method
 from runner.grid.grid import UNSET
 from runner.grid.instances import load_instance, settings_under
 from runner.solving.caps import Send, peak_bytes

@@ -13,7 +13,7 @@ import signal
 import sys
 from collections.abc import Iterator
 
-from flpbd.methods.jit_cache import cache_folder
+from flpbd.engines.jit_cache import cache_folder
 from runner.resources import python_command
 from runner.solving.slot import COMPILED_MARK, READY
 
@@ -45,8 +45,8 @@ def main() -> None:
 
 
 def _warm_up() -> None:
-    from flpbd.methods.jit import compiled_here
-    from flpbd.warm_up import warm_up
+    from flpbd.engines.jit import compiled_here
+    from flpbd.solving.warm_up import warm_up
 
     with _turn_to_compile():
         warm_up()

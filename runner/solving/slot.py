@@ -9,7 +9,7 @@ import sys
 import threading
 from typing import Any
 
-from flpbd.methods.jit_cache import cache_folder
+from flpbd.engines.jit_cache import cache_folder
 from runner.errors import SweepError
 from runner.resources import python_command
 from runner.solving.task import Attempt, Task

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flpbd.instance import Instance
-from flpbd.plan import Plan
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
 from runner.grid.grid import Cell
 from runner.grid.instances import InstanceEntry
 from runner.grid.limits import Limits

@@ -4,7 +4,7 @@ import gc
 from collections import Counter
 from collections.abc import Iterable
 
-from flpbd.result import Status
+from flpbd.model.result import Status
 from runner.grid.grid import Cell, Grid
 from runner.resources import version_order
 from runner.store.folder import SweepFolder

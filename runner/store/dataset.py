@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from flpbd.errors import InputError
-from flpbd.policy import Policy
-from flpbd.result import Status
+from flpbd.model.policy import Policy
+from flpbd.model.result import Status
 from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid, dimension
 from runner.grid.rereading import reviewed

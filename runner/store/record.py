@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from flpbd.plan import Plan
-from flpbd.result import OPTIMALITY_GAP, Status, percent_gap
+from flpbd.model.plan import Plan
+from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
 from runner.grid.grid import Cell
 from runner.resources import package_version, version_order
 

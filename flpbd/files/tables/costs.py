@@ -8,8 +8,8 @@ from flpbd.files.numerals import is_numeral
 from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites
 from flpbd.files.tables.table import Headings, Table, heading, knows
+from flpbd.model.size_limits import MAX_PAIRS
 from flpbd.notices import notice
-from flpbd.size_limits import MAX_PAIRS
 
 Floats = NDArray[np.float64]
 

@@ -16,8 +16,8 @@ from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites, parse_customers, parse_facilities
 from flpbd.files.tables.sources import CSV_SUFFIXES, Source, find_tables
 from flpbd.files.text import naming, suffix
+from flpbd.model.size_limits import check_sites
 from flpbd.notices import notice, notices_to, some_names
-from flpbd.size_limits import check_sites
 
 _ROWS_TO_GLANCE_AT = 2000
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from flpbd.errors import InputError
 from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.table import Headings, Table, heading, knows
-from flpbd.size_limits import MAX_SITES
+from flpbd.model.size_limits import MAX_SITES
 
 _PLACE: Headings = {"x": (), "y": (), "latitude": ("lat",), "longitude": ("lon", "lng", "long")}
 _FACILITIES: Headings = {

@@ -10,8 +10,8 @@ from flpbd.errors import InputError
 from flpbd.files.currencies import currency_in
 from flpbd.files.numerals import Numerals
 from flpbd.files.tables.sheet import Rows, Sheet
+from flpbd.model.validation import LARGEST_NUMBER, number
 from flpbd.notices import notice, some_names
-from flpbd.validation import LARGEST_NUMBER, number
 
 # For each column, the other headings that it may have, best first.
 Headings = Mapping[str, tuple[str, ...]]

@@ -8,9 +8,9 @@ by min-marginals never lowers it.
 
 import numpy as np
 
+from flpbd.engines.jit import kernel
 from flpbd.methods.branch_and_price.subproblem import Stack
-from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import FREE, IN, Floats, Penalties, weighted_penalty
+from flpbd.methods.recourse.queues import FREE, IN, Floats, Penalties, weighted_penalty
 
 # How much of a customer's rest a queue takes on before it hands its min-marginals back.
 _SHARE = 0.7

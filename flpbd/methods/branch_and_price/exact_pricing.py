@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from flpbd.engines.jit import cpu_seconds, kernel
 from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_rests, seed_prices
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, reduce
-from flpbd.methods.jit import cpu_seconds, kernel
-from flpbd.methods.separable.queues import FREE, IN, OUT, Bools, Floats, Penalties, Queues, States
+from flpbd.methods.recourse.queues import FREE, IN, OUT, Bools, Floats, Penalties, Queues, States
 
 # Bound a node afresh, rather than branch, once this share of its free customers has been decided.
 _REVISIT_SHARE = 0.15

@@ -12,8 +12,8 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from flpbd.methods.branch_and_price.pool import Pool
-from flpbd.methods.separable.queues import Bools, Floats, Queues
-from flpbd.plan import Plan
+from flpbd.methods.recourse.queues import Bools, Floats, Queues
+from flpbd.model.plan import Plan
 
 # Anything that reasons from the columns at hand alone would be wrong here, or would spoil the duals.
 _PARAMETERS = {

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Branchrule, Pricer, Prop
 
-from flpbd.methods.base import Claim, Problem
+from flpbd.engines.proven_bound import ProvenBound
+from flpbd.engines.scip import Scip, plugin
 from flpbd.methods.branch_and_price.master import Master, Openings
 from flpbd.methods.branch_and_price.pool import Pool
 from flpbd.methods.branch_and_price.pricing import GaveUpError, Node, Pricing
 from flpbd.methods.branch_and_price.tree import Tree
-from flpbd.methods.conditioning import CEILING
-from flpbd.methods.proven_bound import ProvenBound
-from flpbd.methods.rounding import round_to_plan
-from flpbd.methods.scip import Scip, plugin
-from flpbd.methods.separable.local_search import search_plan
-from flpbd.methods.separable.queues import Floats, Queues, build_queues
-from flpbd.methods.separable.volume import climb_duals
-from flpbd.result import OPTIMALITY_GAP, Status
+from flpbd.methods.heuristic.rounding import round_to_plan
+from flpbd.methods.heuristic.separable_search import search_plan
+from flpbd.methods.heuristic.volume import climb_duals
+from flpbd.methods.recourse.queues import Floats, Queues, build_queues
+from flpbd.model.problem import Claim, Problem
+from flpbd.model.result import OPTIMALITY_GAP, Status
+from flpbd.model.scaling import CEILING
 
 _PRUNING_GAP = OPTIMALITY_GAP / 5
 _POLISHING_ROUNDS = 20

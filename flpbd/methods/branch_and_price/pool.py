@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flpbd.methods.separable.queues import IN, OUT, Bools, Floats, Ints, Queues, States, cost_and_flips
-from flpbd.plan import Plan
+from flpbd.methods.recourse.queues import IN, OUT, Bools, Floats, Ints, Queues, States, cost_and_flips
+from flpbd.model.plan import Plan
 
 
 class Pool:

@@ -10,8 +10,8 @@ from flpbd.methods.branch_and_price.exact_pricing import search
 from flpbd.methods.branch_and_price.master import Duals, Openings
 from flpbd.methods.branch_and_price.pool import Pool
 from flpbd.methods.branch_and_price.subproblem import new_stack
-from flpbd.methods.separable.descent import quick_round
-from flpbd.methods.separable.queues import IN, OUT, Bools, Floats, Queues, States
+from flpbd.methods.recourse.descent import quick_round
+from flpbd.methods.recourse.queues import IN, OUT, Bools, Floats, Queues, States
 
 _FARKAS_TOLERANCE = 1e-9
 # What a facility's value may have lost to rounding, as a share of the duals.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.methods.jit import kernel
-from flpbd.methods.separable.queues import IN, OUT, Floats, Ints, Penalties, Queues, States, weighted_penalty
+from flpbd.engines.jit import kernel
+from flpbd.methods.recourse.queues import IN, OUT, Floats, Ints, Penalties, Queues, States, weighted_penalty
 
 
 class Stack(NamedTuple):

@@ -5,7 +5,7 @@ from pyscipopt import SCIP_RESULT
 
 from flpbd.methods.branch_and_price.master import Master
 from flpbd.methods.branch_and_price.pricing import Node
-from flpbd.methods.separable.queues import FREE, IN, OUT, Floats, States
+from flpbd.methods.recourse.queues import FREE, IN, OUT, Floats, States
 
 
 class Tree:

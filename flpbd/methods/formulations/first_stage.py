@@ -6,8 +6,8 @@ from typing import Any
 
 from pyscipopt import Model, quicksum
 
-from flpbd.instance import Instance
-from flpbd.plan import Plan
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
 
 
 class FirstStage:

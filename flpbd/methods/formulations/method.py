@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from pyscipopt import SCIP_EVENTTYPE
 
-from flpbd.methods.base import Claim, Problem
-from flpbd.methods.conditioning import CEILING
+from flpbd.engines.scip import Scip
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
 from flpbd.methods.formulations.split import split_formulation
-from flpbd.methods.scip import Scip
-from flpbd.result import Status
+from flpbd.model.problem import Claim, Problem
+from flpbd.model.result import Status
+from flpbd.model.scaling import CEILING
 
 # The most that the LP's dual tolerance may cost the bound. It is under a third of the gap that counts as a proof.
 _TOLERATED_LOSS = 0.01

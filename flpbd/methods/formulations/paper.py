@@ -11,7 +11,7 @@ import numpy as np
 from pyscipopt import quicksum
 
 from flpbd.methods.formulations.first_stage import FirstStage
-from flpbd.policy import Policy
+from flpbd.model.policy import Policy
 
 # A rarer scenario stays out of a sum over scenarios, where its coefficient would be lost in the tolerances.
 _LEAST_SHARE = 1e-4

@@ -1,0 +1,1 @@
+"""Running SCIP and numba safely."""

@@ -1,0 +1,72 @@
+"""Where compiled kernels are kept."""
+
+import contextlib
+import hashlib
+import importlib.metadata
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this version of the kernels on this kind of processor, if there is one.
+
+    numba only notices changes in a function's own file, not in those of the functions that it calls.
+    So the folder is named after all of the sources that hold kernels.
+    """
+    here = Path(__file__).resolve().parent.parent
+    sources = [source for path in sorted(here.rglob("*.py")) if b"\n@kernel" in (source := path.read_bytes())]
+    version = hashlib.sha256(b"".join([*sources, _compilation_target().encode()])).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{os.getuid()}")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        roots.insert(0, Path(chosen, "flpbd"))
+    for root in roots:
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds machine code, so someone else's folder will not do.
+            if root.stat().st_uid == os.getuid():
+                (root / version).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=root / version).close()
+                return root / version
+        except OSError:
+            continue
+    return None
+
+
+def _compilation_target() -> str:
+    """All that numba keys its own cache by, found without the half second that importing it takes."""
+    processor = ""
+    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open() as cores:
+        first = cores.read(2**14).partition("\n\n")[0]
+        processor = str(re.findall(r"^(?:model name|flags|Features|CPU part)\s*:(.*)", first, re.MULTILINE))
+    settings = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")]
+    return f"{importlib.metadata.version('numba')} {processor} {settings}"
+
+
+@dataclass(frozen=True)
+class Locator:
+    """Tells numba where a kernel is cached. Its own locators go by the install's path, so each would compile anew."""
+
+    module: str
+
+    @classmethod
+    def from_function(cls, function: Callable[..., object], _source: str) -> "Locator":
+        return cls(function.__module__)
+
+    def get_cache_path(self) -> str:
+        return f"{cache_folder()}/{self.module}"
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        return ""  # the folder's name covers the sources
+
+    def get_disambiguator(self) -> str:
+        return ""

@@ -1,0 +1,84 @@
+"""A bound from an LP's duals that holds however inexact they are.
+
+For rows lhs ≤ Az ≤ rhs and any multipliers u, cost·z = u·Az + (cost − uA)·z. Both terms have a least value, given the
+rows' sides and the variables' bounds. With no costs, a positive result shows that the rows have no solution.
+
+A. Neumaier and O. Shcherbina, "Safe bounds in linear and mixed-integer linear programming", Mathematical Programming
+99(2), 2004.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_LPSOLSTAT, Model
+
+from flpbd.methods.recourse.queues import Floats, Ints
+
+# The share of the terms' sizes that rounding can account for, with a wide margin.
+_ROUNDING = 1e-14
+
+
+class _Row(NamedTuple):
+    columns: Ints
+    coefficients: Floats
+    lhs: float
+    rhs: float
+
+
+class Proof(NamedTuple):
+    """No plan at a node that beats the incumbent costs less than `bound`.
+
+    One that moves a binary variable from its cheaper end costs at least that variable's `reduced` cost more.
+    """
+
+    bound: float
+    reduced: Floats  # [column of the LP]
+
+
+class LpBound:
+    """For an LP whose columns stay, whose rows hold for every plan, and in which no two rows share a name.
+
+    A variable with no upper bound must be a term of the objective, with the coefficient 1.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._rows: dict[str, _Row] = {}
+
+    def at_current_node(self) -> Proof | None:
+        """None if the LP has not been solved."""
+        status = self._model.getLPSolstat()
+        if status in (SCIP_LPSOLSTAT.OPTIMAL, SCIP_LPSOLSTAT.OBJLIMIT):
+            return self._least_value(is_ray=False)
+        if status == SCIP_LPSOLSTAT.INFEASIBLE:
+            return Proof(math.inf if self._least_value(is_ray=True).bound > 0 else 0.0, np.empty(0))
+        return None
+
+    def _least_value(self, is_ray: bool) -> Proof:
+        model = self._model
+        columns, rows = model.getLPColsData(), model.getLPRowsData()
+        if len(self._rows) > 10 * len(rows):
+            self._rows.clear()
+        reduced = np.zeros(len(columns)) if is_ray else np.array([column.getObjCoeff() for column in columns])
+        terms = []
+        for lp_row in rows:
+            if dual := lp_row.getDualfarkas() if is_ray else lp_row.getDualsol():
+                row = self._read(lp_row)
+                if not model.isInfinity(abs(side := row.lhs if dual > 0 else row.rhs)):
+                    terms.append(dual * side)
+                    reduced[row.columns] -= dual * row.coefficients
+        lower, upper = np.array([(column.getLb(), column.getUb()) for column in columns]).T
+        bounded = upper < model.infinity()
+        terms += (reduced * np.where(bounded & (reduced < 0), upper, lower)).tolist()
+        # Together, the unbounded variables are below the incumbent's cost.
+        terms.append(reduced[~bounded].min(initial=0) * model.getPrimalbound())
+        rounding = _ROUNDING * math.fsum(map(abs, terms))
+        return Proof(math.fsum(terms) - rounding, np.where(bounded & (upper - lower == 1), reduced, 0.0))
+
+    def _read(self, row: Any) -> _Row:
+        if (name := row.name) not in self._rows:
+            columns = np.array([column.getLPPos() for column in row.getCols()], dtype=np.int64)
+            constant = row.getConstant()
+            self._rows[name] = _Row(columns, np.array(row.getVals()), row.getLhs() - constant, row.getRhs() - constant)
+        return self._rows[name]

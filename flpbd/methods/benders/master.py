@@ -1,0 +1,130 @@
+"""The Benders master in SCIP: the first stage, and each scenario's cost as one variable that cuts hold up."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+from flpbd.methods.benders.cuts import Cuts
+from flpbd.methods.recourse.queues import Floats
+from flpbd.methods.recourse.transport import Network
+from flpbd.model.plan import Plan
+
+_PARAMETERS = {
+    # Until the cuts are there, the rows at hand do not tell which solutions are alike or dominated.
+    "misc/allowstrongdualreds": False,
+    "misc/usesymmetry": 0,
+    "conflict/enable": False,
+    # These would close nodes and fix variables on the LP's word, leaving nothing to check.
+    "lp/disablecutoff": 1,
+    "propagating/redcost/freq": -1,
+    "propagating/rootredcost/freq": -1,
+    "misc/scaleobj": False,
+    "limits/gap": 0,
+    "presolving/maxrestarts": 0,
+    "separating/maxstallroundsroot": -1,
+    "separating/maxstallrounds": -1,
+    "separating/maxcuts": 10**4,
+    "constraints/linear/sepafreq": 1,
+    "numerics/dualfeastol": 1e-6,
+    "lp/presolving": False,
+    "lp/rowagelimit": 3,
+    "nodeselection/bfs/stdpriority": 10**6,
+    "branching/pscost/priority": 10**6,
+}
+# SCIP would drop a smaller coefficient, and so tighten the cut by a hair.
+_SMALLEST_COEFFICIENT = 1e-7
+# SCIP rounds a coefficient that is this near a whole number. A plan meets at most one per facility and customer.
+_SNAPPING = 1e-9
+
+
+class Point(NamedTuple):
+    y: Floats  # [facility]
+    x: Floats  # [customer, facility]
+    costs: Floats  # [scenario]
+
+    def plan(self) -> Plan:
+        """Of a point that is whole."""
+        return Plan(tuple((self.y > 0.5).nonzero()[0].tolist()), tuple(self.x.argmax(axis=1).tolist()))
+
+
+class Master:
+    def __init__(self, model: Model, network: Network) -> None:
+        n, m = network.service.shape
+        self.model = model
+        self._shape = n, m
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setParams(_PARAMETERS)
+
+        usable = network.min_assigned <= n
+        y = [model.addVar(vtype="B", ub=float(usable[i]), obj=network.setup[i]) for i in range(m)]
+        x = [[model.addVar(vtype="B", ub=float(usable[i])) for i in range(m)] for _ in range(n)]
+        costs = [model.addVar(obj=1) for _ in network.weight]
+        self.count = model.addVar(vtype="I", lb=1, ub=m)
+        self.variables = [*y, *(variable for homes in x for variable in homes), *costs]
+        for homes in x:
+            model.addCons(quicksum(homes) == 1)
+            for i in range(m):
+                # Few of these are ever tight, so they enter the LP only when violated.
+                model.addCons(homes[i] <= y[i], initial=False, removable=True)
+        for i in (usable & (network.min_assigned > 0)).nonzero()[0]:
+            model.addCons(quicksum(homes[i] for homes in x) >= int(network.min_assigned[i]) * y[i])
+        model.addCons(quicksum(y) == self.count)
+        model.chgVarBranchPriority(self.count, 2)
+        for opened in y:
+            model.chgVarBranchPriority(opened, 1)
+        self._originals = self.variables
+        self._cut_numbers = itertools.count()
+
+    def transform(self) -> None:
+        self.variables = list(map(self.model.getTransformedVar, self._originals))
+
+    def lock(self, lock_type: int, positive: int, negative: int) -> None:
+        """Tell SCIP that changing any variable may break the scenarios' costs. Without locks it would fix them."""
+        for variable in map(self.model.getTransformedVar, self._originals):
+            self.model.addVarLocksType(variable, lock_type, positive + negative, positive + negative)
+
+    def point(self, solution: Any = None) -> Point:
+        """Of `solution`, or else of the current LP."""
+        if solution is None:
+            values = np.array([variable.getLPSol() for variable in self.variables])
+        else:
+            values = np.array([self.model.getSolVal(solution, variable) for variable in self._originals])
+        n, m = self._shape
+        return Point(values[:m], values[m : m + n * m].reshape(n, m), values[m + n * m :])
+
+    def upper_bounds(self) -> tuple[Floats, Floats]:
+        """Of y and x at the current node."""
+        n, m = self._shape
+        bounds = np.array([variable.getUbLocal() for variable in self.variables[: m + n * m]])
+        return bounds[:m], bounds[m:].reshape(n, m)
+
+    def solution(self, plan: Plan, costs: Floats) -> Any:
+        (n, m), solution = self._shape, self.model.createOrigSol()
+        for index in [*plan.open, *(m + j * m + i for j, i in enumerate(plan.assignment))]:
+            solution[self._originals[index]] = 1
+        for variable, cost in zip(self._originals[m + n * m :], costs, strict=True):
+            solution[variable] = cost
+        solution[self.count] = len(plan.open)
+        return solution
+
+    def best_plan(self) -> tuple[Plan, float]:
+        solution = self.model.getBestSol()
+        return self.point(solution).plan(), self.model.getSolObjVal(solution)
+
+    def add_cut(self, cuts: Cuts, scenario: int) -> None:
+        model, variables = self.model, self.variables
+        coefficients = np.concatenate([cuts.on_y[scenario], cuts.on_x[scenario].ravel()])
+        kept = coefficients >= _SMALLEST_COEFFICIENT
+        lhs = cuts.constant[scenario] - coefficients[~kept].sum() - _SNAPPING * (sum(self._shape) + 1)
+        row = model.createEmptyRowUnspec(f"cut_{next(self._cut_numbers)}", lhs=lhs, rhs=None, local=False)
+        model.cacheRowExtensions(row)
+        for index, coefficient in zip(kept.nonzero()[0].tolist(), coefficients[kept].tolist(), strict=True):
+            model.addVarToRow(row, variables[index], coefficient)
+        model.addVarToRow(row, variables[len(coefficients) + scenario], 1.0)
+        model.flushRowExtensions(row)
+        model.addCut(row, forcecut=True)
+        model.releaseRow(row)

@@ -1,0 +1,196 @@
+"""Branch and cut for RO: SCIP branches on the first stage, and a constraint handler prices the scenarios."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_RESULT, Conshdlr
+
+from flpbd.engines.proven_bound import ProvenBound
+from flpbd.engines.scip import Scip, plugin
+from flpbd.methods.benders.lp_bound import LpBound, Proof
+from flpbd.methods.benders.master import Master, Point
+from flpbd.methods.benders.separation import Separator
+from flpbd.methods.heuristic.reassignment_search import PlanSearch
+from flpbd.methods.heuristic.rounding import round_to_plan
+from flpbd.methods.recourse.queues import Bools
+from flpbd.methods.recourse.transport import build_network
+from flpbd.model.plan import Plan
+from flpbd.model.problem import Claim, Problem
+from flpbd.model.result import OPTIMALITY_GAP, Status
+from flpbd.model.scaling import CEILING
+
+# After SCIP's own handlers, so that ours sees only points that are whole and meet the first-stage rows.
+_LAST = -2 * 10**6
+_MOST_IDLE_ROUNDS = 50
+_PRUNING_GAP = OPTIMALITY_GAP / 5
+# Between two recomputed bounds at one node, so that a killed solve has a recent one.
+_PROOF_SECONDS = 0.25
+
+
+def _answer(result: int) -> dict[str, int]:
+    return {"result": result}
+
+
+def benders(problem: Problem) -> Claim:
+    return _Benders(problem).solve()
+
+
+class _Benders:
+    def __init__(self, problem: Problem) -> None:
+        network = build_network(problem.instance, CEILING)
+        self._problem = problem
+        self._scip = Scip(problem)
+        self._model = self._scip.model
+        self._master = Master(self._model, network)
+        self._separator = Separator(network, problem.good_plan)
+        self._search = PlanSearch(network, problem.deadline)
+        self._rounded: set[Plan] = set()
+        self._node = 1
+        self._last_round: tuple[int, float] | None = None
+        self._idle_rounds = 0
+        self._lp_bound = LpBound(self._model)
+        self._bound = ProvenBound(self._scip, self._leave_node)
+        self._proved_at = time.process_time()
+        self._reported = math.inf, 0.0
+
+        # Once the solve is ending, closing a node is the one answer that SCIP can always act on. Its bound stays.
+        guard, close = self._scip.guard, _answer(SCIP_RESULT.CUTOFF)
+        handler = plugin(
+            Conshdlr,
+            consinitsol=guard(lambda _: self._master.transform()),
+            conslock=lambda _, *locks: self._master.lock(*locks),
+            conssepalp=guard(self._separate, _answer(SCIP_RESULT.DIDNOTRUN)),
+            consenfolp=guard(self._enforce, close),
+            consenfops=guard(self._enforce_without_lp, close),
+            conscheck=guard(self._check, _answer(SCIP_RESULT.INFEASIBLE)),
+        )
+        priorities = {"sepapriority": _LAST, "enfopriority": _LAST, "chckpriority": _LAST}
+        self._model.includeConshdlr(
+            handler, "scenarios", "their transport costs", sepafreq=1, needscons=False, **priorities
+        )
+        self._model.addSol(self._solution(problem.good_plan))
+
+    def solve(self) -> Claim:
+        try:
+            return self._claim(self._scip.optimize(), with_plan=True)
+        finally:
+            # Freeing calls the handler, so it cannot be left to the garbage collector.
+            self._model.freeProb()
+
+    def _claim(self, status: Status, with_plan: bool) -> Claim:
+        plan, objective = self._master.best_plan() if with_plan else (None, None)
+        nodes = self._model.getNNodes()
+        return Claim(status=status, plan=plan, objective=objective, bound=self._bound.value, nodes=nodes)
+
+    def _report_progress(self) -> None:
+        progress = self._model.getPrimalbound(), self._bound.value
+        if progress != self._reported:
+            has_new_plan, self._reported = progress[0] != self._reported[0], progress
+            self._problem.report(self._claim(Status.FEASIBLE, has_new_plan))
+
+    def _prove_from_lp(self) -> Proof | None:
+        self._proved_at = time.process_time()
+        if (proof := self._lp_bound.at_current_node()) is not None:
+            self._bound.prove(proof.bound)
+        return proof
+
+    def _leave_node(self, children: list[Any]) -> None:
+        if (proof := self._prove_from_lp()) is not None:
+            self._fix_by_reduced_cost(proof, children)
+        elif not children:
+            # Without an LP, a node is closed only by counting, by its setup costs, or as a single plan.
+            self._bound.prove(math.inf)
+
+    def _fix_by_reduced_cost(self, proof: Proof, children: list[Any]) -> None:
+        model = self._model
+        columns = model.getLPColsData() if children else []
+        hopeless = proof.bound + proof.reduced > model.getPrimalbound() * (1 + 1e-9)
+        for index in hopeless.nonzero()[0].tolist() if children else ():
+            variable, lower = columns[index].getVar(), columns[index].getLb()
+            for child in children:
+                model.chgVarUbNode(child, variable, lower)
+
+    def _must_stop(self) -> bool:
+        """Called with a solved LP. SCIP's own limits would cut one short, and leave no duals to prove a bound with."""
+        limit = self._scip.limit_reached()
+        if limit or time.process_time() > self._proved_at + _PROOF_SECONDS:
+            self._prove_from_lp()
+        self._report_progress()
+        if limit:
+            self._scip.stop(limit)
+        return limit is not None
+
+    def _solution(self, plan: Plan) -> Any:
+        return self._master.solution(plan, self._search.scenario_costs(plan))
+
+    def _is_idling(self) -> bool:
+        """Whether cuts have long stopped moving the LP, which happens once they are within its tolerances."""
+        this_round = self._model.getCurrentNode().getNumber(), self._model.getLPObjVal()
+        self._idle_rounds = self._idle_rounds + 1 if this_round == self._last_round else 0
+        self._last_round = this_round
+        return self._idle_rounds > _MOST_IDLE_ROUNDS
+
+    def _is_within_gap(self) -> bool:
+        return bool(self._model.getLPObjVal() >= self._model.getPrimalbound() * (1 - _PRUNING_GAP))
+
+    def _add_cuts(self, scenarios: Bools) -> dict[str, int]:
+        for scenario in scenarios.nonzero()[0].tolist():
+            self._master.add_cut(self._separator.cuts, scenario)
+        return _answer(SCIP_RESULT.SEPARATED)
+
+    def _separate(self, *_: object) -> dict[str, int]:
+        if self._must_stop():
+            return _answer(SCIP_RESULT.DIDNOTRUN)
+        if self._is_within_gap():
+            return _answer(SCIP_RESULT.CUTOFF)
+        model, point = self._model, self._master.point()
+        if (node := model.getCurrentNode().getNumber()) != self._node:
+            self._node = node
+            self._separator.enter_node(*self._master.upper_bounds())
+        scenarios = self._separator.worthwhile(
+            point, model.getLPObjVal(), model.getPrimalbound(), model.getDepth() == 0
+        )
+        if scenarios is not None and not self._is_idling():
+            return self._add_cuts(scenarios)
+        self._round(point)
+        return _answer(SCIP_RESULT.DIDNOTFIND)
+
+    def _round(self, point: Point) -> None:
+        start = round_to_plan(self._problem.instance, point.y, point.x.T)
+        if start not in self._rounded:
+            self._rounded.add(start)
+            plan, cost = self._search.improve(start, evaluations=0)
+            if cost < self._model.getPrimalbound():
+                self._offer(plan)
+
+    def _offer(self, plan: Plan) -> None:
+        self._model.trySol(self._solution(plan), printreason=False)
+
+    def _enforce(self, *_: object) -> dict[str, int]:
+        """SCIP never gets to keep the LP's point, which is a plan and its cost only within the tolerances."""
+        if self._must_stop():
+            return _answer(SCIP_RESULT.CUTOFF)
+        point = self._master.point()
+        violated = self._separator.violated(point)
+        if violated.any() and not self._is_idling():
+            return self._add_cuts(violated)
+        self._offer(point.plan())
+        return _answer(SCIP_RESULT.CUTOFF) if self._is_within_gap() else self._branch_or_close()
+
+    def _enforce_without_lp(self, *_: object) -> dict[str, int]:
+        """An LP has failed. Branching is safe, since the children keep this node's bound and solve their own LPs."""
+        return _answer(SCIP_RESULT.CUTOFF) if self._must_stop() else self._branch_or_close()
+
+    def _branch_or_close(self) -> dict[str, int]:
+        if self._model.getPseudoBranchCands()[1] > 0:
+            return _answer(SCIP_RESULT.INFEASIBLE)  # SCIP then branches
+        # One plan is left. SCIP's own handlers have passed it.
+        self._offer(Point(*self._master.upper_bounds(), np.empty(0)).plan())
+        self._bound.prove(math.inf)
+        return _answer(SCIP_RESULT.CUTOFF)
+
+    def _check(self, _constraints: object, solution: Any, *_: object) -> dict[str, int]:
+        violated = self._separator.violated(self._master.point(solution))
+        return _answer(SCIP_RESULT.INFEASIBLE if violated.any() else SCIP_RESULT.FEASIBLE)

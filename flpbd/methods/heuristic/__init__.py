@@ -1,0 +1,1 @@
+"""Good plans, with no proof."""

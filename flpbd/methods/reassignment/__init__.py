@@ -1,1 +1,0 @@
-"""RO, where each scenario of a plan is a small transport problem. docs/methods.md explains the methods."""

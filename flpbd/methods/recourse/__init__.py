@@ -1,0 +1,1 @@
+"""Compiled second-stage costs, which the methods share."""

@@ -1,0 +1,105 @@
+"""The cost of a plan, written straight from the policies' definitions.
+
+It is the referee of every method, so it shares no code with them and favours plainness over speed.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan, check_plan
+from flpbd.model.policy import Policy
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A plan's setup cost and the expected value of each other part."""
+
+    setup: float
+    service: float
+    outsourcing: float
+    reassignment: float
+
+    @property
+    def total(self) -> float:
+        return self.setup + self.service + self.outsourcing + self.reassignment
+
+
+def evaluate(instance: Instance, plan: Plan, policy: Policy | str) -> Cost:
+    """The cost of `plan` under `policy`. An infeasible plan raises an InputError."""
+    recourse = RECOURSE[Policy(policy)]
+    check_plan(instance, plan)
+    weighted = [
+        [scenario.probability * part for part in recourse(instance, plan, scenario.calls)]
+        for scenario in instance.scenarios
+    ]
+    service, outsourcing, reassignment = (math.fsum(part) for part in zip(*weighted, strict=True))
+    return Cost(math.fsum(instance.setup_cost[list(plan.open)]), service, outsourcing, reassignment)
+
+
+# One scenario's service, outsourcing and reassignment cost.
+Parts = tuple[float, float, float]
+
+
+def _queues(instance: Instance, plan: Plan, calls: Sequence[int]) -> Iterator[tuple[list[float], int, float]]:
+    """For each facility that is called: its callers' service costs in call order, its capacity and its penalty."""
+    costs = defaultdict(list)
+    for customer in calls:
+        facility = plan.assignment[customer]
+        costs[facility].append(instance.service_cost.item(facility, customer))
+    for facility, queue in costs.items():
+        yield queue, instance.capacity.item(facility), instance.outsourcing_cost.item(facility)
+
+
+def _facility_outsourcing(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts:
+    service = outsourcing = 0.0
+    for queue, capacity, penalty in _queues(instance, plan, calls):
+        service += sum(queue)
+        outsourcing += penalty * max(0, len(queue) - capacity)
+    return service, outsourcing, 0.0
+
+
+def _cost_driven(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts:
+    service = outsourcing = 0.0
+    for queue, capacity, penalty in _queues(instance, plan, calls):
+        served = [cost for cost in sorted(queue)[:capacity] if cost <= penalty]
+        service += sum(served)
+        outsourcing += penalty * (len(queue) - len(served))
+    return service, outsourcing, 0.0
+
+
+def _order_driven(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts:
+    service = outsourcing = 0.0
+    for queue, capacity, penalty in _queues(instance, plan, calls):
+        service += sum(queue[:capacity])
+        outsourcing += penalty * len(queue[capacity:])
+    return service, outsourcing, 0.0
+
+
+def _reassignment(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts:
+    """The transport problem as an assignment of callers to units of capacity, or to the outside supplier."""
+    from scipy.optimize import linear_sum_assignment  # takes half a second, which most commands need not wait for
+
+    callers = np.array(calls, dtype=int)
+    opened = np.array(plan.open)
+    units = np.repeat(opened, np.minimum(instance.capacity[opened], len(callers)))
+    homes = np.array(plan.assignment)[callers]
+    service = instance.service_cost[np.ix_(units, callers)].T
+    moving = (homes[:, None] != units) * instance.reassignment_cost[callers, None]
+    outside = np.full((len(callers), len(callers)), instance.external_cost)
+    caller, unit = linear_sum_assignment(np.hstack([service + moving, outside]))
+    inside = unit < len(units)
+    served = caller[inside], unit[inside]
+    return float(service[served].sum()), instance.external_cost * int((~inside).sum()), float(moving[served].sum())
+
+
+RECOURSE: dict[Policy, Callable[[Instance, Plan, Sequence[int]], Parts]] = {
+    Policy.FO: _facility_outsourcing,
+    Policy.CD_CO: _cost_driven,
+    Policy.OD_CO: _order_driven,
+    Policy.RO: _reassignment,
+}

@@ -1,0 +1,93 @@
+"""Checks a method's claims with the evaluator, and keeps the best plan and bound that pass."""
+
+import time
+from collections.abc import Callable
+
+from flpbd.errors import InputError, SolveError
+from flpbd.model.evaluator import Cost, evaluate
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
+from flpbd.model.policy import Policy
+from flpbd.model.problem import Claim
+from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
+from flpbd.model.scaling import UNCONDITIONED, Conditioning, Unconditioned
+
+
+class Referee:
+    def __init__(
+        self, instance: Instance, policy: Policy, algorithm: str, on_progress: Callable[[Result], None] | None
+    ) -> None:
+        self._instance = instance
+        self._policy = policy
+        self.algorithm = algorithm
+        self._on_progress = on_progress
+        self._started = time.process_time()
+        self._last: tuple[Plan, Cost] | None = None
+        self.plan: Plan | None = None
+        self.cost: Cost | None = None
+        self.bound: float | None = None
+        self.floor: float | None = None  # a bound that owes nothing to a solver
+        self.nodes: int | None = None
+
+    def cost_of(self, plan: Plan) -> Cost:
+        if self._last is None or self._last[0] != plan:
+            self._last = plan, evaluate(self._instance, plan, self._policy)
+        return self._last[1]
+
+    def offer(self, plan: Plan) -> None:
+        cost = self.cost_of(plan)
+        if self.cost is None or cost.total < self.cost.total:
+            self.plan, self.cost = plan, cost
+
+    def judge(self, claim: Claim, conditioning: Conditioning | Unconditioned = UNCONDITIONED) -> None:
+        """Take in a claim about the conditioned instance, or raise a SolveError if it is false."""
+        self.nodes = claim.nodes
+        if claim.status is Status.INFEASIBLE:
+            raise SolveError(f"{self.algorithm} found the instance infeasible, but it has a feasible plan.")
+        if claim.plan is not None:
+            try:
+                self.offer(claim.plan)
+            except InputError as error:
+                raise SolveError(f"{self.algorithm} returned an infeasible plan: {error}") from None
+            if claim.objective is not None:
+                self._check_objective(claim.objective, claim.has_slack, self.cost_of(claim.plan).total, conditioning)
+        best = self.cost.total if self.cost else conditioning.known_cost
+        if not conditioning.suits(best):
+            # The solver's tolerances are too coarse for a plan this cheap.
+            self.bound = self.floor
+        elif claim.bound is not None:
+            self.bound = max(claim.bound / conditioning.scale, self.bound or 0.0)
+        if self.bound is not None:
+            if not self.bound <= best * (1 + OPTIMALITY_GAP):  # NaN fails too
+                raise SolveError(f"{self.algorithm} claimed the bound {self.bound!r}, but a plan costs {best!r}.")
+            self.bound = min(self.bound, best)
+
+    def _check_objective(
+        self, objective: float, has_slack: bool, evaluated: float, conditioning: Conditioning | Unconditioned
+    ) -> None:
+        claimed = objective / conditioning.scale
+        excess = min(claimed, conditioning.ceiling) - min(evaluated, conditioning.ceiling)
+        tolerance = OPTIMALITY_GAP * (evaluated if conditioning.suits(evaluated) else conditioning.known_cost)
+        if not (excess >= -tolerance and (excess <= tolerance or has_slack)):
+            raise SolveError(f"{self.algorithm} claimed the objective {claimed!r}, but its plan costs {evaluated!r}.")
+
+    def announce(self) -> None:
+        if self._on_progress is not None:
+            self._on_progress(self.result(Status.FEASIBLE))
+
+    def result(self, status: Status, message: str = "") -> Result:
+        objective = self.cost.total if self.cost else None
+        if status is Status.OPTIMAL and not is_proven(objective, self.bound):
+            raise SolveError(
+                f"{self.algorithm} claimed an optimum, with the cost {objective!r} and the bound {self.bound!r}."
+            )
+        return Result(
+            status=status,
+            algorithm=self.algorithm,
+            plan=self.plan,
+            cost=self.cost,
+            bound=self.bound,
+            nodes=self.nodes,
+            cpu_time=time.process_time() - self._started,
+            message=message,
+        )

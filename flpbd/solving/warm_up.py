@@ -1,0 +1,21 @@
+"""Loading everything that a solve needs, so that none of it is charged to one."""
+
+from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.engines.scip import prepare_model
+from flpbd.generator.design import Design
+from flpbd.generator.generate import generate_instance
+from flpbd.model.policy import Policy
+from flpbd.solving.registry import METHODS
+from flpbd.solving.solver import solve
+
+
+def warm_up() -> None:
+    """Import every method and compile or load its kernels, by solving a tiny instance with each."""
+    instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation="spatial", scenario_count=3)
+    for name, registration in METHODS.items():
+        for policy in (registration.policies[0], registration.policies[-1]):
+            plan = solve(instance, policy, name).plan
+    assert plan is not None
+    for policy in Policy:
+        out_of_sample_cost(instance, plan, policy, count=2, seed=())
+    prepare_model()

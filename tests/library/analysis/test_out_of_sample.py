@@ -1,0 +1,72 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from flpbd import Policy, Scenario, evaluate, solve
+from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.analysis.sampled_cost import scenario_costs
+from flpbd.generator.design import Design
+from flpbd.generator.generate import generate_instance
+from runner.report.sampling import optimality_gap
+from tests.oracle import all_plans, brute_force, changed, irregular_instance
+
+DESIGN = Design(n_facilities=2, n_customers=5, pattern="PT2")
+SAMPLE = generate_instance(DESIGN, scenario_count=10)
+
+
+def every_outcome(p):
+    """Each set of independent callers, in each of its orders."""
+    for size in range(len(p) + 1):
+        for calls in itertools.permutations(range(len(p)), size):
+            chance = math.prod(p[j] if j in calls else 1 - p[j] for j in range(len(p)))
+            yield Scenario(chance / math.factorial(size), calls)
+
+
+TRUTH = changed(SAMPLE, scenarios=list(every_outcome(SAMPLE.demand_probability)))
+
+
+@pytest.mark.parametrize("policy", [Policy.FO, Policy.CD_CO, Policy.RO])
+@pytest.mark.parametrize("n", [5, 17])
+def test_each_scenarios_cost_matches_the_evaluator(policy, n):
+    for seed in range(8):
+        instance = changed(irregular_instance(seed, m=3, n=n), min_assigned=[0, 0, 0])
+        plan = solve(instance, "fo", "heuristic").plan
+        calling = np.random.RandomState(seed).rand(12, n) < 0.6
+        costs = [
+            evaluate(changed(instance, scenarios=[Scenario(1, row.nonzero()[0])]), plan, policy) for row in calling
+        ]
+        expected = [cost.total - cost.setup for cost in costs]
+        assert scenario_costs(instance, plan, policy, calling, np.zeros(calling.shape)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("policy", Policy)
+def test_the_interval_covers_the_true_cost_19_times_in_20(policy):
+    plan = next(all_plans(SAMPLE))
+    true_cost = evaluate(TRUTH, plan, policy).total
+    estimates = [out_of_sample_cost(SAMPLE, plan, policy, 1000, (seed,))["independent"] for seed in range(400)]
+    assert np.mean([abs(mean - true_cost) < 1.96 * error for mean, error in estimates]) == pytest.approx(0.95, abs=0.03)
+
+
+def test_spatial_scenarios_follow_the_generators_law():
+    plan, many = next(all_plans(SAMPLE)), generate_instance(DESIGN, correlation="spatial", scenario_count=10_000)
+    estimates = out_of_sample_cost(SAMPLE, plan, Policy.FO, 10_000, ())
+    mean, error = estimates["spatial"]
+    assert abs(mean - evaluate(many, plan, "fo").total) < 4 * error < abs(mean - estimates["independent"].mean)
+
+
+@pytest.mark.parametrize("policy", [Policy.OD_CO, Policy.RO])
+def test_the_bounds_from_several_seeds_cover_the_true_optimum_and_gap(policy):
+    optimum, covered = brute_force(TRUTH, policy), []
+    for run in range(40):
+        samples = (generate_instance(DESIGN, scenario_count=6, scenario_seed=4 * run + seed) for seed in range(4))
+        results = [solve(sample, policy) for sample in samples]
+        fresh, errors = np.array(
+            [out_of_sample_cost(SAMPLE, r.plan, policy, 500, (run,))["independent"] for r in results]
+        ).T
+        found = optimality_gap([result.bound for result in results], fresh, errors)
+        true_gap = evaluate(TRUTH, results[fresh.argmin()].plan, policy).total - optimum
+        encloses = found["lower_bound"] - found["lower_margin"] <= optimum <= found["best_plan"] + found["plan_margin"]
+        covered.append(encloses and true_gap <= found["gap_at_most_percent"] * found["lower_bound"] / 100 + 1e-9)
+    assert np.mean(covered) >= 0.9

@@ -1,0 +1,69 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from flpbd import Plan, Policy, evaluate
+from flpbd.methods.branch_and_price.exact_pricing import search
+from flpbd.methods.branch_and_price.subproblem import new_stack
+from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues, cost_and_flips
+from flpbd.model.policy import SEPARABLE_POLICIES
+from tests.oracle import changed, contested_instance, irregular_instance
+
+
+def column_cost(queues, members):
+    return cost_and_flips(queues, 0, members, np.empty(len(members)))
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+def test_column_costs_and_flips_match_the_evaluator(policy):
+    for seed in range(40):
+        instance = changed(irregular_instance(seed, m=2, n=7), min_assigned=[0, 0])
+        queues, members = build_queues(instance, policy), np.random.RandomState(seed).rand(7) < 0.6
+        flips = np.empty(7)
+        cost = cost_and_flips(queues, 0, members, flips)
+        whole = evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), policy).total
+        assert cost + cost_and_flips(queues, 1, ~members, np.empty(7)) == pytest.approx(whole)
+        assert cost + flips == pytest.approx([column_cost(queues, members ^ one) for one in np.eye(7, dtype=bool)])
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+def test_the_search_finds_the_cheapest_allowed_column(policy):
+    n = 10
+    sets = np.array(list(itertools.product([False, True], repeat=n)))
+    for seed in range(150):
+        random = np.random.RandomState(seed)
+        instance = irregular_instance(seed, m=1, n=n, scenarios=random.randint(1, 20))
+        instance = changed(instance, capacity=[random.randint(5)], min_assigned=[random.choice([0, 0, 1, 3, 6])])
+        queues = build_queues(instance, Policy(policy))
+        costs = np.array([column_cost(queues, members) for members in sets])
+        penalty = queues.outsourcing[0] - queues.waived[0]
+        for _ in range(4):
+            duals = queues.base[0] + random.uniform(-0.3, 1.2, n) * penalty * instance.call_frequency
+            state = random.choice([FREE, IN, OUT], n, p=[0.84, 0.08, 0.08]).astype(np.int8)
+            allowed = sets[:, state == IN].all(1) & ~sets[:, state == OUT].any(1)
+            allowed &= sets.sum(1) >= instance.min_assigned[0]
+            least = (costs - sets @ duals)[allowed].min(initial=math.inf)
+            cutoff, found = min(least, 1e6) + random.choice([-1, 0.01, 1, 1000]), np.zeros(n, dtype=bool)
+            value, finished = search(queues, new_stack(queues), 0, duals, state, cutoff, math.inf, 10**9, found)
+            assert finished
+            assert value == pytest.approx(min(least, cutoff), abs=1e-8)
+            if least < cutoff:
+                assert allowed[(sets == found).all(1)].all()
+                assert column_cost(queues, found) - duals @ found == pytest.approx(least, abs=1e-8)
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+def test_the_search_with_enough_candidates_to_seed_its_prices(policy):
+    n = 18
+    sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
+    for seed in range(2):
+        instance = changed(contested_instance(seed, m=1, n=n), capacity=[3 + seed], service_cost=[range(1, n + 1)])
+        queues = build_queues(instance, policy)
+        duals = queues.base[0] + np.random.RandomState(seed).uniform(0.3, 0.7, n) * 40 * instance.call_frequency
+        values = np.array([column_cost(queues, members) for members in sets]) - sets @ duals
+        least = values[sets.sum(1) >= instance.min_assigned[0]].min()
+        free, found = np.zeros(n, dtype=np.int8), np.zeros(n, dtype=bool)
+        value, _ = search(queues, new_stack(queues), 0, duals, free, least + 0.5, math.inf, 10**9, found)
+        assert value == pytest.approx(least)

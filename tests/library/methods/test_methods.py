@@ -1,0 +1,187 @@
+import json
+
+import numpy as np
+import pytest
+
+from flpbd import InputError, Plan, Status, evaluate, read_instance, solve
+from flpbd.engines.scip import Scip
+from flpbd.generator.design import Design
+from flpbd.generator.generate import generate_instance
+from flpbd.solving.registry import METHODS
+from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
+
+PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in method.policies]
+EXACT = [pair for pair in PAIRS if pair[0] != "heuristic"]
+SMALL = [irregular_instance(seed, scale=(1, 1e-3, 1e6)[seed % 3]) for seed in range(60)]
+
+
+def assert_optimum(result, optimum, rounding=0):
+    if optimum is None:
+        assert (result.status, result.plan, result.objective) == (Status.INFEASIBLE, None, None)
+    else:
+        assert result.status is Status.OPTIMAL
+        assert result.objective == pytest.approx(optimum, rel=1e-6)
+        assert optimum * (1 - 1e-6) <= result.bound <= optimum * (1 + 1e-9) + rounding
+
+
+@pytest.fixture
+def poor_start(monkeypatch):
+    """The local search often finds a small instance's optimum, which would hide a method that prunes too much."""
+
+    def one_facility(instance, policy, deadline):
+        facility = int(instance.min_assigned.argmin())
+        return Plan((facility,), (facility,) * instance.n_customers)
+
+    monkeypatch.setattr("flpbd.solving.solver.starting_plan", one_facility)
+
+
+@pytest.mark.parametrize(("method", "policy"), EXACT)
+def test_against_brute_force(method, policy, poor_start):
+    for instance in SMALL:
+        assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_auto_against_the_published_formulation_where_it_must_branch(policy, poor_start):
+    nodes = 0
+    for seed in range(15):
+        instance = contested_instance(seed)
+        result = solve(instance, policy)
+        assert_optimum(result, solve(instance, policy, "paper").objective)
+        nodes = max(nodes, result.nodes or 0)
+    assert nodes > 1
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(("m", "n", "scenarios"), [(9, 66, 2), (3, 5, 70)])
+def test_more_than_64_customers_or_scenarios(policy, m, n, scenarios):
+    instance = changed(irregular_instance(5, m, n, scenarios), capacity=[n // m] * m, min_assigned=[1] * m)
+    result = solve(instance, policy)
+    assert result.algorithm != "paper"
+    assert_optimum(result, solve(instance, policy, "paper").objective)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_heuristic_gives_a_good_plan_and_claims_no_proof(policy):
+    excess = []
+    for seed in range(15):
+        instance = contested_instance(seed)
+        result, optimum = solve(instance, policy, "heuristic"), solve(instance, policy).objective
+        assert (result.status, result.bound <= optimum) == (Status.FEASIBLE, True)
+        excess.append(result.objective / optimum - 1)
+    assert -1e-9 <= np.mean(excess) < 0.01
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_heuristic_copes_with_irregular_instances(policy):
+    for instance in SMALL:
+        result, optimum = solve(instance, policy, "heuristic"), brute_force(instance, policy)
+        assert result.status is Status.INFEASIBLE if optimum is None else result.objective >= optimum * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_solve_cut_short_anywhere_has_a_plan_and_a_true_bound(policy):
+    instance = generate_instance(Design(n_facilities=12, n_customers=30), scenario_count=30)
+    whole = solve(instance, policy)
+    for share in np.linspace(0, 1, 25):
+        result = solve(instance, policy, time_limit=share * whole.cpu_time)
+        assert result.bound <= whole.objective * (1 + 1e-9) <= result.objective * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("policy", POLICIES[:3])
+def test_bounds_from_impatient_pricing_are_true(policy, monkeypatch, poor_start):
+    def progress():
+        histories = [[] for _ in range(8)]
+        for seed, seen in enumerate(histories):
+            seen.append(solve(contested_instance(seed), policy, on_progress=seen.append))
+        return histories
+
+    patient = progress()
+    for name, value in (("_SOME_PATIENCE", 1), ("_GROWING_PATIENCE", (*range(1, 9), 10**9)), ("_APPROACH_THRIFT", 1)):
+        monkeypatch.setattr(f"flpbd.methods.branch_and_price.pricing.{name}", value)
+    for usual, seen in zip(patient, progress(), strict=True):
+        assert_optimum(seen[-1], optimum := usual[-1].objective)
+        assert max(result.bound for result in seen) <= optimum * (1 + 1e-9)
+        assert {result.bound for result in seen[:-1]} - {result.bound for result in usual}, "no bound came early"
+
+
+@pytest.mark.parametrize(("method", "policy"), EXACT)
+@pytest.mark.parametrize("poor", [False, True])
+def test_prohibitive_costs_beside_small_ones(method, policy, poor, request):
+    if poor:
+        request.getfixturevalue("poor_start")
+    for seed in range(6):
+        instance = irregular_instance(seed, m=3, n=4)
+        forbidden = np.random.RandomState(seed).rand(3, 4) < 0.3
+        instance = changed(
+            instance,
+            service_cost=np.where(forbidden, 1e12, instance.service_cost),
+            outsourcing_cost=[1e9, 1e12, 40],
+            external_cost=1e10,
+            capacity=[2, 2, 1],
+        )
+        assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
+
+
+@pytest.mark.parametrize(("method", "policy"), EXACT)
+def test_tiny_reference_cases(method, policy, reference_dir):
+    answers = json.loads((reference_dir / "cases" / "answers.json").read_text())
+    paths = sorted((reference_dir / "cases" / "tiny").glob("*.json"))
+    assert paths
+    for path in paths:
+        optimum = answers[path.stem][policy].get("objective")
+        assert_optimum(solve(read_instance(path), policy, method), optimum, rounding=5e-7)  # given to six decimals
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_benchmark_reference_cases(policy, reference_dir):
+    answers = json.loads((reference_dir / "cases" / "answers.json").read_text())
+    paths = sorted((reference_dir / "cases" / "bench").glob("small-*.json"))
+    assert paths
+    for path in paths:
+        instance, answer = read_instance(path), answers[path.stem][policy]
+        plan = Plan(answer["open"], answer["assignment"])
+        assert evaluate(instance, plan, policy).total == pytest.approx(answer["objective"])
+        assert_optimum(solve(instance, policy), answer["objective"])
+
+
+@pytest.mark.parametrize(("method", "policy"), EXACT)
+def test_every_bound_on_the_way_is_true(method, policy):
+    instance = generate_instance(Design(n_facilities=5, n_customers=10), scenario_count=8)
+    seen = []
+    optimum = solve(instance, policy, method, on_progress=seen.append).objective
+    bounds = [result.bound for result in seen if result.bound is not None]
+    assert bounds
+    assert bounds == sorted(bounds)
+    assert bounds[-1] <= optimum * (1 + 1e-9)
+    assert all(result.objective >= optimum * (1 - 1e-9) for result in seen if result.plan)
+
+
+@pytest.mark.parametrize(("method", "policy"), EXACT)
+def test_a_time_limit_keeps_the_start(method, policy):
+    instance = generate_instance(Design(n_facilities=20, n_customers=60))
+    start = Plan((0,), (0,) * 60)
+    result = solve(instance, policy, method, time_limit=0.01, start=start)
+    assert result.status is Status.TIME_LIMIT
+    assert 0 < result.bound < result.objective <= evaluate(instance, start, policy).total
+
+
+@pytest.mark.parametrize("policy", ["od_co", "ro"])
+def test_a_node_without_an_lp_is_branched_on_not_dropped(policy, monkeypatch, poor_start):
+    """SCIP treats a skipped LP like one that failed."""
+    results = [solve(contested_instance(seed), policy) for seed in range(15)]
+    optimize = Scip.optimize
+    monkeypatch.setattr(Scip, "optimize", lambda scip: scip.model.setParam("lp/solvefreq", 2) or optimize(scip))
+    skipping = [solve(contested_instance(seed), policy) for seed in range(15)]
+    assert sum(result.nodes for result in skipping) > sum(result.nodes for result in results)
+    for result, expected in zip(skipping, results, strict=True):
+        assert_optimum(result, expected.objective)
+
+
+def test_auto_records_its_choice_and_names_are_checked():
+    assert [solve(SMALL[1], policy).algorithm for policy in POLICIES] == ["branch_and_price"] * 3 + ["benders"]
+    assert solve(irregular_instance(0, m=2, n=40), "fo").algorithm == "paper"
+    with pytest.raises(InputError, match="does not solve ro"):
+        solve(SMALL[1], "ro", "branch_and_price")
+    with pytest.raises(InputError, match="Did you mean cd_co"):
+        solve(SMALL[1], "CD-CO")
