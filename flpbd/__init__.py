@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from flpbd.files.generated import generate
     from flpbd.files.instance_json import write_instance
     from flpbd.files.plan_json import read_plan
+    from flpbd.model.demand import Scenario
     from flpbd.model.evaluator import Cost, evaluate
-    from flpbd.model.instance import Instance, Scenario
+    from flpbd.model.instance import Instance
     from flpbd.model.plan import Plan
     from flpbd.model.policy import Policy
     from flpbd.model.problem import Claim, Problem
@@ -41,6 +42,6 @@ __all__ = [
 if not TYPE_CHECKING:
     __getattr__, __dir__ = lazy_attributes(
         globals(),
-        "errors model.policy model.instance model.plan model.evaluator model.result model.problem "
-        "files.instance_json files.plan_json files.formats files.generated solving.solver",
+        "errors model.policy model.demand model.instance model.plan model.evaluator model.result "
+        "model.problem files.instance_json files.plan_json files.formats files.generated solving.solver",
     )

@@ -2,7 +2,8 @@
 
     python -m tests.differential --solves 20000
 
-A seed fixes an instance and how each method starts on it. Only where a time limit strikes depends on the machine.
+A seed fixes an instance, its rules, the methods' parameters and how each method starts. Only where a time limit
+strikes depends on the machine. With --plain there are no rules or parameters, so that it also runs on 0.1.0.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from unittest import mock
 import flpbd
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
+from tests.random_rules import random_rules
 
 METHODS = {
     **dict.fromkeys(("fo", "cd_co", "od_co"), ("branch_and_price", "paper")),
@@ -37,33 +39,50 @@ class Solve:
     method: str
     start: str  # "usual", "given" to solve, or "forced" on the method in place of the heuristic's plan
     time_limit: float
+    rules: dict
+    options: dict
     history: list = field(default_factory=list)  # each result on the way, and the final one
     error: str = ""
     noise: str = ""
     outcome: str = ""
 
 
-def run_seed(seed):
+def run_seed(seed, plain=False):
     instance, rng = extreme_instance(seed), random.Random(-seed)
+    rules = random_rules(instance, seed) if seed % 2 and not plain else {}
     is_small = instance.n_customers <= 7
     for policy, methods in METHODS.items():
         solves = []
         for method in (*methods, *["auto"] * (instance.n_customers >= 30)):
             start = rng.choice(["usual", "usual", "given", "forced"])
             time_limit = rng.choice([0, 1e-4, 1e-3, 3e-3, 1e-2]) if rng.random() < 0.12 else AMPLE_SECONDS
-            solves.append(Solve(seed, policy, method, start, time_limit))
+            options = {"parameters": _random_parameters(rng, method, policy)} if seed % 3 == 0 and not plain else {}
+            solves.append(Solve(seed, policy, method, start, time_limit, rules, options))
             _run(solves[-1], instance)
         costs = [result.objective for solve in solves for result in solve.history if result.plan]
-        best = optimum_by_enumeration(instance, policy) if is_small else min(costs, default=None)
+        best = optimum_by_enumeration(instance, policy, **rules) if is_small else min(costs, default=None)
         for solve in solves:
             solve.outcome = _outcome(solve, best)
         yield from solves
 
 
+def _random_parameters(rng, method, policy):
+    """The ends of their ranges, but for counts so high that they only take long."""
+    from flpbd.model.parameters import declared
+    from flpbd.solving.registry import PARAMETERS, takes_parameter
+
+    ranges = {key: declared(group)[key.partition(".")[2]][1] for key, group in PARAMETERS.items()}
+    return {
+        key: rng.choice([least, min(most, 30)])
+        for key, (least, most, _) in ranges.items()
+        if takes_parameter(method, policy, key) and rng.random() < 0.3
+    }
+
+
 def _run(solve, instance):
-    plan = bad_plan(instance, solve.seed)
-    forcing = mock.patch("flpbd.solving.solver.starting_plan", lambda *_: plan)
-    with forcing if solve.start == "forced" else contextlib.nullcontext(), _all_output() as output:
+    plan = bad_plan(instance, solve.seed, **solve.rules)
+    forcing = mock.patch(f"{flpbd.solve.__module__}.starting_plan", lambda *_: plan)
+    with forcing if solve.start == "forced" and plan else contextlib.nullcontext(), _all_output() as output:
         try:
             solve.history.append(
                 flpbd.solve(
@@ -73,6 +92,7 @@ def _run(solve, instance):
                     time_limit=solve.time_limit,
                     start=None if solve.start == "usual" else plan,
                     on_progress=solve.history.append,
+                    **solve.rules | solve.options,
                 )
             )
         except Exception as error:
@@ -99,11 +119,14 @@ def _all_output():
 
 
 def _outcome(solve, best):
-    if best is not None and any(result.bound > best * (1 + ROUNDING) for result in solve.history if result.plan):
+    bounded = [result for result in solve.history if result.bound is not None]
+    if best is not None and any(result.bound > best * (1 + ROUNDING) for result in bounded):
         return "false bound"
     if solve.error:
         return "error"
     result = solve.history[-1]
+    if result.plan is None and result.status == "time_limit" and solve.time_limit < AMPLE_SECONDS:
+        return "hurried"
     if best is None or result.plan is None:
         return "proven" if best is None and result.status == "infeasible" else "wrong plan"
     too_dear = result.status == "optimal" and result.objective > best * (1 + 1e-6 + ROUNDING)
@@ -125,10 +148,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--solves", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=0, help="the first of the seeds")
+    parser.add_argument("--plain", action="store_true")
     options = parser.parse_args()
     counts, everything, seed = {}, Counter(), options.seed
     while everything.total() < options.solves:
-        for solve in run_seed(seed):
+        for solve in run_seed(seed, options.plain):
             counts.setdefault(solve.method, Counter())[solve.outcome] += 1
             everything[solve.outcome] += 1
             if solve.outcome not in ("proven", "hurried"):

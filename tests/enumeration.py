@@ -4,10 +4,12 @@ import itertools
 
 import numpy as np
 
+from tests.random_rules import may_open_together
 
-def optimum_by_enumeration(instance, policy):
+
+def optimum_by_enumeration(instance, policy, **rules):
     """None if there is no plan."""
-    m, n = instance.n_facilities, instance.n_customers
+    m, n, forbidden = instance.n_facilities, instance.n_customers, set(rules.get("forbidden", ()))
     homes = np.indices((m,) * n)  # [customer, *assignment]
     sizes = [(homes == i).sum(axis=0) for i in range(m)]
     if policy != "ro":
@@ -17,8 +19,10 @@ def optimum_by_enumeration(instance, policy):
     for opened in itertools.product([False, True], repeat=m):
         needs = zip(sizes, instance.min_assigned, opened, strict=True)
         allowed = np.all([size >= least if is_open else size == 0 for size, least, is_open in needs], axis=0)
-        if allowed.any():
-            recourse = _transport_of_each_assignment(instance, opened) if policy == "ro" else queues
+        for i, j in forbidden:
+            allowed &= homes[j] != i
+        if allowed.any() and may_open_together(rules, np.flatnonzero(opened).tolist()):
+            recourse = _transport_of_each_assignment(instance, opened, forbidden) if policy == "ro" else queues
             best = min(best, instance.setup_cost[list(opened)].sum() + recourse[allowed].min())
     return float(best) if best < np.inf else None
 
@@ -39,7 +43,7 @@ def _cost_of_each_set(instance, policy, facility):
     return total
 
 
-def _transport_of_each_assignment(instance, opened):
+def _transport_of_each_assignment(instance, opened, forbidden):
     m, n = instance.n_facilities, instance.n_customers
     places = [*np.flatnonzero(opened), None]  # None is the outside supplier
     total = np.zeros((m,) * n)
@@ -54,6 +58,7 @@ def _transport_of_each_assignment(instance, opened):
         for j in callers:
             moving = instance.reassignment_cost[j] * (np.array(places[:-1])[:, None] != np.arange(m))
             price = np.vstack([instance.service_cost[places[:-1], j, None] + moving, [instance.external_cost] * m])
+            price[[(i, j) in forbidden for i in places]] = np.inf
             cost = (np.moveaxis(cost, 0, -1)[..., None] + price).min(axis=-2)
         total += scenario.probability * cost.reshape([m if j in callers else 1 for j in range(n)])
     return total

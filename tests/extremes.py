@@ -5,6 +5,7 @@ import math
 import random
 
 from flpbd import Instance, Plan, Scenario
+from tests.random_rules import keeps_rules
 
 LEAST, MOST = 1e-6, 1e15
 
@@ -47,18 +48,29 @@ def extreme_instance(seed):
     )
 
 
-def bad_plan(instance, seed):
-    """A random feasible plan, or None if there is none."""
-    rng, n = random.Random(seed), instance.n_customers
-    opened, assignment = [], []
+def bad_plan(instance, seed, **rules):
+    """A random feasible plan, or None if none turns up."""
+    rng, forbidden = random.Random(seed), set(rules.get("forbidden", ()))
+    for _ in range(50):
+        opened, assignment = _plan_without_rules(instance, rng)
+        for j, home in enumerate(assignment):
+            if (home, j) in forbidden:
+                assignment[j] = next((i for i in opened if (i, j) not in forbidden), home)
+        if opened and keeps_rules(instance, rules, opened, assignment):
+            return Plan(opened, assignment)
+    return None
+
+
+def _plan_without_rules(instance, rng):
+    n, opened, assignment = instance.n_customers, [], []
     for i in rng.sample(range(instance.n_facilities), instance.n_facilities):
         if len(assignment) + instance.min_assigned[i] <= n and (not opened or rng.random() < 0.5):
             opened.append(i)
             assignment += [i] * instance.min_assigned[i]
     if not opened:
-        return None
+        return [], []
     assignment += rng.choices(opened, k=n - len(assignment))
-    return Plan(opened, rng.sample(assignment, n))
+    return opened, rng.sample(assignment, n)
 
 
 def _log_uniform(rng, least, most):

@@ -5,6 +5,7 @@ import random
 from functools import cache
 
 from flpbd import Instance, Plan, Scenario, evaluate
+from tests.random_rules import keeps_rules
 
 POLICIES = ("fo", "cd_co", "od_co", "ro")
 
@@ -54,18 +55,18 @@ def contested_instance(seed, m=4, n=10, scenarios=8):
 
 def changed(instance, **fields):
     names = "name setup_cost min_assigned capacity service_cost outsourcing_cost external_cost reassignment_cost"
-    return Instance(**{name: getattr(instance, name) for name in [*names.split(), "scenarios"]} | fields)
+    kept = {name: getattr(instance, name) for name in [*names.split(), "scenarios"]}
+    return Instance(**kept | instance.rules.stated() | fields)
 
 
 def all_plans(instance):
     facilities = range(instance.n_facilities)
     for assignment in itertools.product(facilities, repeat=instance.n_customers):
-        used = set(assignment)
-        if all(assignment.count(i) >= instance.min_assigned[i] for i in used):
-            may_idle = [i for i in facilities if i not in used and instance.min_assigned[i] == 0]
-            for size in range(len(may_idle) + 1):
-                for idle in itertools.combinations(may_idle, size):
-                    yield Plan((*used, *idle), assignment)
+        used, idle = set(assignment), set(facilities) - set(assignment)
+        for size in range(len(idle) + 1):
+            for others in itertools.combinations(idle, size):
+                if keeps_rules(instance, instance.rules.stated(), {*used, *others}, assignment):
+                    yield Plan((*used, *others), assignment)
 
 
 @cache

@@ -17,6 +17,30 @@ RUNNER_LAYERS = [
     "config",
     "errors exit_codes internals resources units",
 ]
+LIBRARY_LAYERS = [
+    "__init__",
+    "solving",
+    "analysis",
+    "methods.__init__ methods.branch_and_price methods.benders",
+    "methods.heuristic",
+    "methods.formulations",
+    "methods.recourse",
+    "files",
+    "generator engines",
+    "model",
+    "errors lazy notices",
+]
+
+
+def test_the_library_imports_downwards_only():
+    assert upward_imports("flpbd", LIBRARY_LAYERS) == []
+
+
+def test_the_tests_mirror_the_library():
+    def folders(root):
+        return {path.parent.relative_to(root) for path in root.rglob("__init__.py")}
+
+    assert folders(ROOT / "tests" / "library") == folders(ROOT / "flpbd")
 
 
 def test_the_runner_imports_downwards_only():

@@ -10,7 +10,7 @@ from flpbd.errors import InputError
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Correlation, spatial_weights
 from flpbd.generator.seeds import stream
-from flpbd.model.instance import Instance
+from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.plan import Plan, check_plan
 from flpbd.model.policy import Policy
 
@@ -37,15 +37,15 @@ def out_of_sample_cost(
         raise InputError(f"{instance.name} has no demand_probability to draw scenarios from. Add it.")
     check_plan(instance, plan)
     n, limit = instance.n_customers, ndtri(instance.demand_probability)
-    mixing = spatial_weights(instance.service_cost, min_distance).T
+    mixing = spatial_weights(service_cost_or(instance, np.nan), min_distance).T
     demand, order = (stream(*seed, "out of sample", name) for name in ("demand", "order"))
     batch = max(1, _BATCH_VALUES // (n * len(plan.open)))
     costs = np.empty((2, count))
     for start in range(0, count, batch):
         normal = demand.standard_normal((min(batch, count - start), n))
-        luck = normal if policy in _BLIND_TO_ORDER else order.random_sample(normal.shape)
+        uniforms = normal if policy in _BLIND_TO_ORDER else order.random_sample(normal.shape)
         for row, mixed in zip(costs, (normal, normal @ mixing), strict=True):
-            row[start : start + batch] = scenario_costs(instance, plan, policy, mixed < limit, luck)
+            row[start : start + batch] = scenario_costs(instance, plan, policy, mixed < limit, uniforms)
     setup = instance.setup_cost[list(plan.open)].sum()
     return {
         correlation: Estimate(float(setup + row.mean()), float(row.std(ddof=1) / count**0.5))

@@ -3,47 +3,53 @@
 import numpy as np
 
 from flpbd.engines.jit import kernel
-from flpbd.methods.recourse.queues import Bools, Floats, Ints, base_and_waived
-from flpbd.methods.recourse.transport import Network, new_solution, solve_transport
+from flpbd.methods.recourse.queues import base_and_waived
+from flpbd.methods.recourse.transport import Network, network_service_cost, new_solution, solve_transport
+from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.evaluator import RECOURSE
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
 
 
-def scenario_costs(instance: Instance, plan: Plan, policy: Policy, calling: Bools, luck: Floats) -> Floats:
-    """Without the setup costs. `calling` is [scenario, customer], and uniform `luck` of that shape orders the calls."""
+def scenario_costs(instance: Instance, plan: Plan, policy: Policy, calling: Bools, uniforms: Floats) -> Floats:
+    """Without the setup costs. `calling` is [scenario, customer], and `uniforms` of that shape order the calls."""
     if policy is Policy.RO:
         return _transport_costs(instance, plan, calling)
     if policy not in SEPARABLE_POLICIES:  # one without a compiled form
-        queues = (turns[calls[turns]].tolist() for calls, turns in zip(calling, luck.argsort(), strict=True))
+        queues = (turns[calls[turns]].tolist() for calls, turns in zip(calling, uniforms.argsort(), strict=True))
         return np.array([sum(RECOURSE[policy](instance, plan, queue)) for queue in queues])
-    own = home, _ = np.array(plan.assignment), np.arange(instance.n_customers)
+    own = assignment, _ = np.array(plan.assignment), np.arange(instance.n_customers)
     base, waived = (costs[own] for costs in base_and_waived(instance, policy))
-    refused = base - waived + instance.outsourcing_cost[home]  # in this order, no huge cost can swallow a small one
+    refused = (
+        base - waived + instance.outsourcing_cost[assignment]
+    )  # in this order, no huge cost can swallow a small one
     costs, order = np.empty(len(calling)), base.argsort(kind="stable")
-    _queue_costs(calling, luck, policy is Policy.OD_CO, order, home, base, refused, instance.capacity.copy(), costs)
+    _queue_costs(
+        calling, uniforms, policy is Policy.OD_CO, order, assignment, base, refused, instance.capacity.copy(), costs
+    )
     return costs
 
 
 @kernel
 def _queue_costs(
     calling: Bools,
-    luck: Floats,
+    uniforms: Floats,
     shuffled: bool,
     order: Ints,
-    home: Ints,
+    assignment: Ints,
     base: Floats,
     refused: Floats,
     capacity: Ints,
     costs: Floats,
 ) -> None:
-    queue, served = np.empty(len(home), dtype=np.int64), np.empty(len(capacity), dtype=np.int64)
+    """The first callers of each facility pay `base`, and the rest `refused`. They call in `order`, or `shuffled`."""
+    queue, served = np.empty(len(assignment), dtype=np.int64), np.empty(len(capacity), dtype=np.int64)
     for scenario in range(len(costs)):
         length = 0
         for j in order:
             if calling[scenario, j]:
-                place = int(luck[scenario, j] * (length + 1)) if shuffled else length
+                place = int(uniforms[scenario, j] * (length + 1)) if shuffled else length
                 queue[length] = queue[place]
                 queue[place] = j
                 length += 1
@@ -51,8 +57,8 @@ def _queue_costs(
             served[i] = 0
         cost = 0.0
         for j in queue[:length]:
-            served[home[j]] += 1
-            cost += refused[j] if served[home[j]] > capacity[home[j]] else base[j]
+            served[assignment[j]] += 1
+            cost += refused[j] if served[assignment[j]] > capacity[assignment[j]] else base[j]
         costs[scenario] = cost
 
 
@@ -64,10 +70,9 @@ def _transport_costs(instance: Instance, plan: Plan, calling: Bools) -> Floats:
         distinct = calling[first]
     network = Network(
         setup=instance.setup_cost[opened],
-        min_assigned=instance.min_assigned[opened],
         capacity=np.minimum(instance.capacity[opened], n).astype(np.float64),
-        service=instance.service_cost[opened].T.copy(),
-        moving=instance.reassignment_cost.copy(),
+        service=network_service_cost(instance)[:, opened].copy(),
+        reassignment=instance.reassignment_cost.copy(),
         outside=float(instance.external_cost),
         ceiling=np.inf,
         weight=np.ones(len(distinct)),
@@ -75,6 +80,6 @@ def _transport_costs(instance: Instance, plan: Plan, calling: Bools) -> Floats:
         callers=distinct.nonzero()[1].copy(),
     )
     solution = new_solution(network)
-    homes = (np.array(plan.assignment)[:, None] == opened).astype(np.float64)
-    solve_transport(network, np.ones(len(opened)), homes, solution)
+    assigned = (np.array(plan.assignment)[:, None] == opened).astype(np.float64)
+    solve_transport(network, np.ones(len(opened)), assigned, solution)
     return solution.cost[which]

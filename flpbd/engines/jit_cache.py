@@ -11,16 +11,18 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+_SHAPES_KERNELS = re.compile(rb"\n@(kernel|step)|\(NamedTuple\)")
+
 
 @cache
 def cache_folder() -> Path | None:
     """A writable folder for this version of the kernels on this kind of processor, if there is one.
 
     numba only notices changes in a function's own file, not in those of the functions that it calls.
-    So the folder is named after all of the sources that hold kernels.
+    So the folder is named after all of the sources that hold kernels, or the tuples that they take.
     """
     here = Path(__file__).resolve().parent.parent
-    sources = [source for path in sorted(here.rglob("*.py")) if b"\n@kernel" in (source := path.read_bytes())]
+    sources = [source for path in sorted(here.rglob("*.py")) if _SHAPES_KERNELS.search(source := path.read_bytes())]
     version = hashlib.sha256(b"".join([*sources, _compilation_target().encode()])).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{os.getuid()}")]

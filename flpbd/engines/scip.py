@@ -106,9 +106,11 @@ class Scip:
         )
         self.model.includeEventhdlr(handler, name, name)
 
-    def watch_limits(self) -> None:
+    def watch_limits(self, has_costs: bool = True) -> None:
         """Have SCIP itself stop at the limits, and at Ctrl-C. Call it just before `optimize`."""
-        self.model.setParams(self._users_limits | {"misc/catchctrlc": True, "limits/primal": LEAST_SUITED_COST / 2})
+        self.model.setParams(self._users_limits | {"misc/catchctrlc": True})
+        if has_costs:
+            self.model.setParam("limits/primal", LEAST_SUITED_COST / 2)
         self.model.setParam("limits/time", min(self.problem.seconds_left, self.model.infinity()))
         if self.problem.memory_limit is not None:
             self.model.setParam("limits/memory", self.problem.memory_limit / 2**20)
@@ -129,7 +131,7 @@ class Scip:
             0 <= self._users_limits.get(name, -1) < nodes for name in ("limits/nodes", "limits/totalnodes")
         )
 
-    def optimize(self) -> Status:
+    def optimize(self, may_be_infeasible: bool = False) -> Status:
         """Solve in one go: continuing after a limit has given wrong optima in SCIP 10."""
         # Last, so that they win over the method's own choices.
         parameters = self.problem.scip_parameters
@@ -161,6 +163,8 @@ class Scip:
         status = self.model.getStatus()
         if status == "userinterrupt":
             raise KeyboardInterrupt
+        if may_be_infeasible and status in ("infeasible", "inforunbd"):
+            return Status.INFEASIBLE
         if status in ("infeasible", "unbounded", "inforunbd"):
             raise NumericalError(f"SCIP found the model {status}, though it has a solution")
         if status not in _STATUSES:

@@ -8,7 +8,8 @@ import numpy as np
 
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
-from flpbd.model.instance import Instance, Scenario
+from flpbd.model.demand import Scenario
+from flpbd.model.instance import Instance
 from flpbd.model.nodes import rounded
 from flpbd.notices import notice
 

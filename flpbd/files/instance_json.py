@@ -8,7 +8,8 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
-from flpbd.model.instance import Instance, Scenario
+from flpbd.model.demand import Scenario
+from flpbd.model.instance import Instance
 from flpbd.model.size_limits import check_scenarios, check_sites
 from flpbd.model.validation import listed
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from flpbd.errors import InputError
 from flpbd.files.numerals import Numerals
 from flpbd.files.text import lines_of
-from flpbd.model.instance import Scenario
+from flpbd.model.demand import Scenario
 from flpbd.model.size_limits import check_sites
 from flpbd.notices import notice
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from flpbd.errors import unknown_name
 from flpbd.generator.seeds import stream
-from flpbd.model.instance import Scenario
+from flpbd.model.demand import Scenario
 from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
 from flpbd.model.validation import number
 
@@ -63,11 +63,14 @@ def sample_scenarios(
 
 
 def spatial_weights(service_cost: NDArray[np.float64], min_distance: float) -> NDArray[np.float64]:
-    """The paper's w(δ_jk), with rows of length 1, so that each customer's mix of normals is standard normal."""
+    """The paper's w(δ_jk), with rows of length 1, so that each customer's mix of normals is standard normal.
+
+    A service cost of NaN, for a forbidden pair, says nothing about distance.
+    """
     n = service_cost.shape[1]
     distance = np.full((n, n), min_distance)
     for costs in service_cost:
-        np.maximum(distance, np.abs(costs[:, None] - costs), out=distance)
+        np.fmax(distance, np.abs(costs[:, None] - costs), out=distance)
     if distance.max() <= min_distance:
         # Everyone is in one place. The formula gives 0/0, and its limit is full correlation.
         return np.full((n, n), n**-0.5)

@@ -1,14 +1,80 @@
-"""Scenarios that cost the same under every plan count as one."""
+"""Who calls. Methods learn that from `Instance.demand` alone."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
-from flpbd.model.instance import Instance
+import numpy as np
+
+from flpbd.errors import InputError
+from flpbd.model.arrays import Floats
+from flpbd.model.size_limits import check_scenarios
+from flpbd.model.validation import listed, number, read_only, vector
+
+# Admits probabilities that were rounded to six decimals. They are used as given, never rescaled.
+PROBABILITY_TOLERANCE = 1e-5
 
 
-def merged_scenarios(instance: Instance, *, order_matters: bool) -> dict[tuple[int, ...], float]:
-    """The probability of each distinct list of callers. Scenarios that can cost nothing are left out."""
-    merged: dict[tuple[int, ...], float] = defaultdict(float)
-    for scenario in instance.scenarios:
-        if scenario.probability > 0 and scenario.calls:
-            merged[tuple(scenario.calls if order_matters else sorted(scenario.calls))] += scenario.probability
-    return merged
+@dataclass(frozen=True)
+class Scenario:
+    """One outcome of demand.
+
+    Attributes:
+        probability: From 0 to 1. Those of an instance sum to 1.
+        calls: The indices of the customers who call, in the order of their calls.
+    """
+
+    probability: float
+    calls: Sequence[int]
+
+
+class Scenarios:
+    """Demand as a list of outcomes."""
+
+    def __init__(self, scenarios: Sequence[Scenario], n_customers: int) -> None:
+        given = listed("scenarios", scenarios, "scenarios")
+        check_scenarios(len(given), n_customers)
+        self._n_customers = n_customers
+        self.outcomes = tuple(_checked(f"scenarios[{index}]", each, n_customers) for index, each in enumerate(given))
+        if not self.outcomes:
+            raise InputError("scenarios is empty. Give at least one.")
+        total = math.fsum(scenario.probability for scenario in self.outcomes)
+        if abs(total - 1) > PROBABILITY_TOLERANCE:
+            raise InputError(f"The probability of the scenarios sums to {total:.8g}. Make it sum to 1.")
+
+    def __str__(self) -> str:
+        return f"{len(self.outcomes)} scenarios"
+
+    @cached_property
+    def call_frequency(self) -> Floats:
+        frequency = np.zeros(self._n_customers)
+        for scenario in self.outcomes:
+            frequency[list(scenario.calls)] += scenario.probability
+        return read_only(frequency)
+
+    @property
+    def n_calls(self) -> int:
+        """In all scenarios together."""
+        return sum(len(scenario.calls) for scenario in self.outcomes)
+
+    def merged(self, *, order_matters: bool) -> dict[tuple[int, ...], float]:
+        """The probability of each distinct list of callers. Scenarios that can cost nothing are left out."""
+        merged: dict[tuple[int, ...], float] = defaultdict(float)
+        for scenario in self.outcomes:
+            if scenario.probability > 0 and scenario.calls:
+                merged[tuple(scenario.calls if order_matters else sorted(scenario.calls))] += scenario.probability
+        return merged
+
+
+def _checked(field: str, scenario: Scenario, n: int) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{field} is a {type(scenario).__name__}. Give a Scenario(probability, calls).")
+    probability = number(f"{field}.probability", scenario.probability, most=1)
+    given = listed(f"{field}.calls", scenario.calls, "customer indices")
+    calls = tuple(vector(f"{field}.calls", given, len(given), "call", most=n - 1, whole=True).tolist())
+    if len(set(calls)) < len(calls):
+        repeated = Counter(calls).most_common(1)[0][0]
+        raise InputError(f"{field}.calls repeats customer {repeated}. List each caller once.")
+    return Scenario(probability, calls)

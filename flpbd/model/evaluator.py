@@ -17,7 +17,14 @@ from flpbd.model.policy import Policy
 
 @dataclass(frozen=True)
 class Cost:
-    """A plan's setup cost and the expected value of each other part."""
+    """What a plan costs. `total` is the sum of the parts.
+
+    Attributes:
+        setup: Of the open facilities.
+        service: Expected, of the calls that facilities serve.
+        outsourcing: Expected, of the calls that go to a third party.
+        reassignment: Expected, of serving customers at other facilities than their own. Only RO has it.
+    """
 
     setup: float
     service: float
@@ -30,7 +37,19 @@ class Cost:
 
 
 def evaluate(instance: Instance, plan: Plan, policy: Policy | str) -> Cost:
-    """The cost of `plan` under `policy`. An infeasible plan raises an InputError."""
+    """Cost a plan, from the policy's definition.
+
+    Args:
+        instance: The costs, scenarios and rules.
+        plan: The open facilities and the assignment.
+        policy: fo, cd_co, od_co or ro.
+
+    Returns:
+        The cost, in its parts.
+
+    Raises:
+        InputError: If the plan is not feasible. The message names the rule that it breaks.
+    """
     recourse = RECOURSE[Policy(policy)]
     check_plan(instance, plan)
     weighted = [
@@ -87,9 +106,9 @@ def _reassignment(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts
     callers = np.array(calls, dtype=int)
     opened = np.array(plan.open)
     units = np.repeat(opened, np.minimum(instance.capacity[opened], len(callers)))
-    homes = np.array(plan.assignment)[callers]
-    service = instance.service_cost[np.ix_(units, callers)].T
-    moving = (homes[:, None] != units) * instance.reassignment_cost[callers, None]
+    assigned, pairs = np.array(plan.assignment)[callers], np.ix_(units, callers)
+    service = np.where(instance.is_forbidden[pairs], np.inf, instance.service_cost[pairs]).T
+    moving = (assigned[:, None] != units) * instance.reassignment_cost[callers, None]
     outside = np.full((len(callers), len(callers)), instance.external_cost)
     caller, unit = linear_sum_assignment(np.hstack([service + moving, outside]))
     inside = unit < len(units)

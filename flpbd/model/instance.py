@@ -1,40 +1,56 @@
 """A validated instance of the problem."""
 
 import copy
-import math
 import reprlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from flpbd.errors import InputError
-from flpbd.model.size_limits import check_scenarios, check_sites
-from flpbd.model.validation import LARGEST_NUMBER, listed, number, one_each, read_only, vector
+from flpbd.errors import InputError, unknown_name
+from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.demand import Scenario, Scenarios
+from flpbd.model.ids import Ids
+from flpbd.model.rules import RULE_NAMES, Allowed, Rules
+from flpbd.model.size_limits import check_sites
+from flpbd.model.validation import LARGEST_NUMBER, is_text, listed, number, one_each, read_only, vector
 
-# Admits probabilities that were rounded to six decimals. They are used as given, never rescaled.
-PROBABILITY_TOLERANCE = 1e-5
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """One outcome of demand: who calls, in the order of their calls."""
-
-    probability: float
-    calls: Sequence[int]
+Site = int | str  # an index, or an id
 
 
 class Instance:
-    """Facilities, customers, costs and scenarios. Arrays are read-only, and indices start at 0.
+    """Facilities, customers, costs, scenarios and rules. Each argument is also an attribute.
 
-    In the paper's symbols: setup_cost f_i, min_assigned ℓ_i, capacity K_i, service_cost c_ij,
-    outsourcing_cost g_i, external_cost g, reassignment_cost h_j and demand_probability p_j.
-    The sites are pairs of x and y, and serve only to draw maps. The ids are the user's own names, which come back
-    in plans. `defaults` says, for each field that a file left out, what was filled in.
-    `notices` name what a file had but was not used.
+    Arrays are read-only, and indices start at 0. A rule may name a site by its id, and its attribute has the index.
+    `notices` name what the instance's file had but flpbd does not use.
+
+    Args:
+        name: For messages and files.
+        setup_cost: The paper's f_i, the cost of opening each facility.
+        min_assigned: ℓ_i, the fewest customers that each open facility may have.
+        capacity: K_i, the calls that each facility can serve in a scenario.
+        service_cost: c_ij, with a row per facility.
+        outsourcing_cost: g_i, each facility's cost of an outsourced call.
+        external_cost: g, the cost of a call that goes outside under RO.
+        reassignment_cost: h_j, the cost of serving each customer at another facility under RO.
+        scenarios: The outcomes of demand.
+        demand_probability: p_j, from which fresh scenarios are drawn.
+        facility_sites: Pairs of x and y, for maps.
+        customer_sites: Likewise. Give both or neither.
+        facility_ids: Your own names, which come back in plans.
+        customer_ids: Likewise.
+        defaults: For each field that a file left out, what was filled in.
+        must_open: The facilities that every plan opens.
+        must_close: The facilities that no plan opens.
+        min_open: The fewest facilities that a plan may open.
+        max_open: The most, or None for no limit.
+        forbidden: Pairs of a facility and a customer that it may neither be assigned nor serve.
+
+    Raises:
+        InputError: For a value of the wrong type, size or range. Rules that allow no plan are no error.
     """
 
     def __init__(
@@ -55,6 +71,11 @@ class Instance:
         facility_ids: Sequence[str] | None = None,
         customer_ids: Sequence[str] | None = None,
         defaults: Mapping[str, str] | None = None,
+        must_open: Collection[Site] | None = None,
+        must_close: Collection[Site] | None = None,
+        min_open: int | None = None,
+        max_open: int | None = None,
+        forbidden: Collection[Sequence[Site]] | None = None,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name is {name!r}. Give text.")
@@ -72,51 +93,86 @@ class Instance:
         self.name = name
         self.n_facilities = m
         self.n_customers = n
-        self.setup_cost: NDArray[np.float64] = vector("setup_cost", setup_cost, m, "facility")
-        self.min_assigned: NDArray[np.int64] = vector("min_assigned", min_assigned, m, "facility", whole=True)
-        self.capacity: NDArray[np.int64] = vector("capacity", capacity, m, "facility", whole=True)
-        self.service_cost: NDArray[np.float64] = read_only(
+        self.setup_cost: Floats = vector("setup_cost", setup_cost, m, "facility")
+        self.min_assigned: Ints = vector("min_assigned", min_assigned, m, "facility", whole=True)
+        self.capacity: Ints = vector("capacity", capacity, m, "facility", whole=True)
+        self.service_cost: Floats = read_only(
             np.array([vector(f"service_cost[{i}]", row, n, "customer") for i, row in enumerate(rows)])
         )
-        self.outsourcing_cost: NDArray[np.float64] = vector("outsourcing_cost", outsourcing_cost, m, "facility")
+        self.outsourcing_cost: Floats = vector("outsourcing_cost", outsourcing_cost, m, "facility")
         self.external_cost = number("external_cost", external_cost)
-        self.reassignment_cost: NDArray[np.float64] = vector("reassignment_cost", reassignment_cost, n, "customer")
-        self.demand_probability: NDArray[np.float64] | None = None
+        self.reassignment_cost: Floats = vector("reassignment_cost", reassignment_cost, n, "customer")
+        self.demand_probability: Floats | None = None
         if demand_probability is not None:
             self.demand_probability = vector("demand_probability", demand_probability, n, "customer", most=1)
-        self.scenarios = _checked_scenarios(scenarios, n)
+        self.demand = Scenarios(scenarios, n)
+        self.scenarios = self.demand.outcomes
         if (facility_sites is None) != (customer_sites is None):
             raise InputError("Only one of facility_sites and customer_sites is there. Give both, or neither.")
         self.facility_sites = _checked_sites(facility_sites, m, "facility")
         self.customer_sites = _checked_sites(customer_sites, n, "customer")
-        self.facility_ids = _checked_ids(facility_ids, m, "facility")
-        self.customer_ids = _checked_ids(customer_ids, n, "customer")
+        self.facilities, self.customers = Ids("facility", m, facility_ids), Ids("customer", n, customer_ids)
+        self.facility_ids, self.customer_ids = self.facilities.given, self.customers.given
         self.defaults = _checked_defaults(defaults)
         self.notices: tuple[str, ...] = ()
-
-    @cached_property
-    def call_frequency(self) -> NDArray[np.float64]:
-        """Each customer's probability of calling in the scenarios, which can differ from `demand_probability`."""
-        frequency = np.zeros(self.n_customers)
-        for scenario in self.scenarios:
-            frequency[list(scenario.calls)] += scenario.probability
-        return read_only(frequency)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Instance {self.name!r}: {self.n_facilities} facilities, {self.n_customers} customers, "
-            f"{len(self.scenarios)} scenarios>"
+        self.rules = Rules()
+        self._tighten(
+            must_open=must_open, must_close=must_close, min_open=min_open, max_open=max_open, forbidden=forbidden
         )
 
+    def _tighten(self, **more: Any) -> None:
+        self.rules = rules = self.rules.tightened(self.facilities, self.customers, **more)
+        self.must_open, self.must_close, self.forbidden = rules.must_open, rules.must_close, rules.forbidden
+        self.min_open, self.max_open = rules.min_open, rules.max_open
+        self.is_forbidden: Bools = read_only(rules.forbidden_matrix(self.n_facilities, self.n_customers))
+        vars(self).pop("allowed", None)
 
-def with_costs(instance: Instance, **costs: NDArray[np.float64] | float) -> Instance:
+    def with_rules(self, **rules: Any) -> "Instance":
+        """The same instance with more rules, which hold beside its own.
+
+        Args:
+            rules: Any of must_open, must_close, min_open, max_open and forbidden, as for the constructor.
+
+        Returns:
+            A copy. Costs that were filled in stay as they are.
+
+        Raises:
+            InputError: For an unknown rule, facility or customer.
+        """
+        for name in rules.keys() - RULE_NAMES:
+            raise unknown_name("rule", name, RULE_NAMES)
+        changed = copy.copy(self)
+        if any(value is not None for value in rules.values()):
+            changed._tighten(**rules)
+        return changed
+
+    @cached_property
+    def allowed(self) -> Allowed:
+        """Which plans are allowed. Every method asks this, and none derives it again."""
+        return self.rules.allowed(self.min_assigned, self.is_forbidden)
+
+    @property
+    def call_frequency(self) -> Floats:
+        """Each customer's probability of calling in the scenarios, which can differ from `demand_probability`."""
+        return self.demand.call_frequency
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {self.n_facilities} facilities, {self.n_customers} customers, {self.demand}>"
+
+
+def with_costs(instance: Instance, **costs: Floats | float) -> Instance:
     """A copy with other costs, which are not validated: for methods, not for users' input."""
     changed = copy.copy(instance)
     vars(changed).update(costs)
     return changed
 
 
-def _checked_sites(sites: object, size: int, per: str) -> NDArray[np.float64] | None:
+def service_cost_or(instance: Instance, stand_in: float) -> Floats:
+    """The service costs, with `stand_in` for each forbidden pair, whose own cost must never matter."""
+    return np.where(instance.is_forbidden, stand_in, instance.service_cost)
+
+
+def _checked_sites(sites: object, size: int, per: str) -> Floats | None:
     if sites is None:
         return None
     points = []
@@ -126,51 +182,9 @@ def _checked_sites(sites: object, size: int, per: str) -> NDArray[np.float64] | 
     return read_only(np.array(points))
 
 
-def _checked_ids(ids: object, size: int, per: str) -> tuple[str, ...] | None:
-    if ids is None:
-        return None
-    field = f"{per}_ids"
-    names = tuple(one_each(field, ids, size, per, item="id"))
-    for index, name in enumerate(names):
-        if not _is_text(name) or not name.strip():
-            raise InputError(f"{field}[{index}] is {reprlib.repr(name)}. Give text that is not blank, in quotes.")
-    if len(set(names)) < size:
-        raise InputError(f"{field} repeats {Counter(names).most_common(1)[0][0]!r}. Give each {per} its own id.")
-    return names
-
-
 def _checked_defaults(defaults: object) -> dict[str, str]:
     if defaults is None:
         return {}
-    if not isinstance(defaults, Mapping) or not all(map(_is_text, [*defaults, *defaults.values()])):
+    if not isinstance(defaults, Mapping) or not all(map(is_text, [*defaults, *defaults.values()])):
         raise InputError(f"defaults is {reprlib.repr(defaults)}. Give a line of text per field, or leave it out.")
     return dict(defaults)
-
-
-def _is_text(value: object) -> bool:
-    """JSON can spell half a surrogate pair, which no file could then be written with."""
-    return isinstance(value, str) and not any("\ud800" <= character <= "\udfff" for character in value)
-
-
-def _checked_scenarios(scenarios: Sequence[Scenario], n: int) -> tuple[Scenario, ...]:
-    given = listed("scenarios", scenarios, "scenarios")
-    check_scenarios(len(given), n)
-    checked = tuple(_checked_scenario(f"scenarios[{index}]", scenario, n) for index, scenario in enumerate(given))
-    if not checked:
-        raise InputError("scenarios is empty. Give at least one.")
-    total = math.fsum(scenario.probability for scenario in checked)
-    if abs(total - 1) > PROBABILITY_TOLERANCE:
-        raise InputError(f"The probability of the scenarios sums to {total:.8g}. Make it sum to 1.")
-    return checked
-
-
-def _checked_scenario(field: str, scenario: Scenario, n: int) -> Scenario:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"{field} is a {type(scenario).__name__}. Give a Scenario(probability, calls).")
-    probability = number(f"{field}.probability", scenario.probability, most=1)
-    given = listed(f"{field}.calls", scenario.calls, "customer indices")
-    calls = tuple(vector(f"{field}.calls", given, len(given), "call", most=n - 1, whole=True).tolist())
-    if len(set(calls)) < len(calls):
-        repeated = Counter(calls).most_common(1)[0][0]
-        raise InputError(f"{field}.calls repeats customer {repeated}. List each caller once.")
-    return Scenario(probability, calls)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from flpbd.model.arrays import Floats
 
 EXPLICIT = "EXPLICIT"
 UNROUNDED = "EXACT_2D"  # not in TSPLIB itself, but in K. Helsgaun's collections for LKH

@@ -10,7 +10,15 @@ from flpbd.model.validation import listed, number, one_each
 
 @dataclass(frozen=True)
 class Plan:
-    """The open facilities, in increasing order, and the facility of each customer."""
+    """The decisions taken before anyone calls.
+
+    Attributes:
+        open: The indices of the open facilities. They are kept in increasing order.
+        assignment: The facility of each customer.
+
+    Raises:
+        InputError: If either is not a list of indices.
+    """
 
     open: tuple[int, ...]
     assignment: tuple[int, ...]
@@ -20,43 +28,62 @@ class Plan:
         object.__setattr__(self, "assignment", _indices("assignment", self.assignment))
 
     def open_ids(self, instance: Instance) -> list[str]:
-        """The open facilities by the instance's ids or, if it has none, by their indices as text."""
-        return [_name(instance.facility_ids, facility) for facility in self.open]
+        """Name the open facilities.
+
+        Args:
+            instance: Whose ids to use. If it has none, the names are the indices as text.
+
+        Returns:
+            The names, in the order of `open`.
+        """
+        return list(map(instance.facilities.name, self.open))
 
     def assignment_ids(self, instance: Instance) -> dict[str, str]:
-        """Each customer's facility, named in the same way."""
-        return {
-            _name(instance.customer_ids, customer): _name(instance.facility_ids, facility)
-            for customer, facility in enumerate(self.assignment)
-        }
+        """Name each customer's facility.
+
+        Args:
+            instance: Whose ids to use, as for `open_ids`.
+
+        Returns:
+            The facility's name by the customer's.
+        """
+        return {instance.customers.name(j): instance.facilities.name(i) for j, i in enumerate(self.assignment)}
 
 
 def check_plan(instance: Instance, plan: Plan) -> None:
-    """Raise an InputError unless `plan` is feasible for `instance`."""
+    """Raise an InputError that names what `plan` breaks. It reads the rules as stated, and not as methods see them."""
+    facility_name, customer_name = instance.facilities.name, instance.customers.name
     one_each("assignment", plan.assignment, instance.n_customers, "customer")
     opened = Counter(plan.open)
     for facility, times in opened.items():
         if facility >= instance.n_facilities:
             raise InputError(f"open lists facility {facility}. Use indices from 0 to {instance.n_facilities - 1}.")
         if times > 1:
-            raise InputError(f"open repeats facility {_name(instance.facility_ids, facility)}. List each once.")
+            raise InputError(f"open repeats facility {facility_name(facility)}. List each once.")
     for customer, facility in enumerate(plan.assignment):
-        if facility not in opened:
+        if facility not in opened or instance.is_forbidden[facility, customer]:
+            fault = "is not open. Open it" if facility not in opened else "is forbidden for it. Assign it to another"
             raise InputError(
-                f"Customer {_name(instance.customer_ids, customer)} is assigned to facility "
-                f"{_name(instance.facility_ids, facility)}, which is not open. Open it."
+                f"Customer {customer_name(customer)} is assigned to facility {facility_name(facility)}, which {fault}."
             )
+    for facility in instance.must_open:
+        if facility not in opened:
+            raise InputError(f"Facility {facility_name(facility)} is closed, but is in must_open. Open it.")
+    for facility in instance.must_close:
+        if facility in opened:
+            raise InputError(f"Facility {facility_name(facility)} is open, but is in must_close. Close it.")
+    if len(opened) < instance.min_open:
+        raise InputError(f"The plan opens {len(opened)} facilities, but min_open is {instance.min_open}. Open more.")
+    if instance.max_open is not None and len(opened) > instance.max_open:
+        raise InputError(f"The plan opens {len(opened)} facilities, but max_open is {instance.max_open}. Close some.")
     assigned = Counter(plan.assignment)
     for facility in plan.open:
         if assigned[facility] < instance.min_assigned[facility]:
+            fix = "Assign it more" if facility in instance.must_open else "Assign it more, or close it"
             raise InputError(
-                f"Facility {_name(instance.facility_ids, facility)} has {assigned[facility]} customers, but its "
-                f"min_assigned is {instance.min_assigned[facility]}. Assign it more, or close it."
+                f"Facility {facility_name(facility)} has {assigned[facility]} customers, but its min_assigned is "
+                f"{instance.min_assigned[facility]}. {fix}."
             )
-
-
-def _name(ids: tuple[str, ...] | None, index: int) -> str:
-    return ids[index] if ids and index < len(ids) else str(index)
 
 
 def _indices(field: str, values: object) -> tuple[int, ...]:

@@ -18,8 +18,14 @@ from flpbd.model.result import Status
 class Claim:
     """A method's own account of its work, before the evaluator has checked it.
 
-    `has_slack` says that `objective` may overstate the plan's cost: in a formulation that is stopped early,
-    the second-stage variables need not be at their best values for the plan.
+    Attributes:
+        status: How the method ended.
+        plan: Its best plan.
+        objective: What it takes that plan to cost.
+        bound: It holds that no plan costs less.
+        nodes: Of its search tree.
+        has_slack: Whether `objective` may overstate the plan's cost. In a formulation that is stopped early, the
+            second-stage variables need not be at their best values for the plan.
     """
 
     status: Status = Status.FEASIBLE
@@ -32,21 +38,35 @@ class Claim:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """What a method is asked to solve. `solve` makes it."""
+    """What a method is asked to solve. `solve` makes it, and only for an instance that has a feasible plan.
+
+    Attributes:
+        instance: With all of the rules that hold in this solve.
+        policy: The outsourcing policy.
+        start: The caller's plan, if any.
+        deadline: On the clock of time.process_time. `seconds_left` counts down to it.
+        memory_limit: The bytes that the solver may use for its own data.
+        report: Takes each better plan or bound, so that a killed solve keeps them.
+        scip_parameters: The caller's, by SCIP's own names.
+        scip_log: The file that SCIP's log is to be appended to.
+        parameters: Those that the caller set for the built-in methods.
+    """
 
     instance: Instance
     policy: Policy
-    start: Plan | None  # what the search may start from
-    deadline: float  # on the clock of time.process_time
-    memory_limit: int | None  # bytes that the solver may use for its own data
-    report: Callable[[Claim | Plan], None]  # takes each better plan or bound, so that a killed solve keeps them
+    start: Plan | None
+    deadline: float
+    memory_limit: int | None
+    report: Callable[[Claim | Plan], None]
     scip_parameters: Mapping[str, Any] = field(default_factory=dict)
     scip_log: Path | None = None
-    _find_good_plan: Callable[[], Plan]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    _find_good_plan: Callable[[], Plan] | None = None
 
     @cached_property
     def good_plan(self) -> Plan:
         """The plan of the built-in heuristic, or the caller's if that is better."""
+        assert self._find_good_plan is not None
         return self._find_good_plan()
 
     @property

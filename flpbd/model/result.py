@@ -27,7 +27,15 @@ class Status(StrEnum):
 class Result:
     """A checked outcome: `cost` comes from the evaluator, not from the method. What is unknown is None.
 
-    `message` says why an exact method that ran to its end has no proof.
+    Attributes:
+        status: How the solve ended.
+        algorithm: The method that ran, which says what `auto` chose.
+        plan: The best plan found.
+        cost: Its cost. `objective` is the total.
+        bound: No plan costs less. `gap` is the distance to it, in percent.
+        nodes: Of the branch-and-bound tree.
+        cpu_time: In seconds.
+        message: Why there is no plan, or why an exact method that ran to its end has no proof.
     """
 
     status: Status

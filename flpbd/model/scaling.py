@@ -14,7 +14,7 @@ LEAST_SUITED_COST = CEILING / 64
 _LARGEST_EXPONENT = 900
 
 
-class Conditioning:
+class Scaling:
     """`instance` is the original with every cost multiplied by `scale`, which is a power of two and hence exact."""
 
     def __init__(self, original: Instance, known_cost: float) -> None:
@@ -35,7 +35,7 @@ class Conditioning:
         return cost * self.scale >= LEAST_SUITED_COST
 
 
-class Unconditioned:
+class Unscaled:
     """For a method that sees the instance's own costs."""
 
     scale = 1.0
@@ -45,4 +45,4 @@ class Unconditioned:
         return True
 
 
-UNCONDITIONED = Unconditioned()
+UNSCALED = Unscaled()

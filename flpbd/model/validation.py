@@ -55,6 +55,11 @@ def vector(
     return read_only(np.array(items, dtype=np.int64 if whole else np.float64))
 
 
+def is_text(value: object) -> bool:
+    """JSON can spell half a surrogate pair, which no file could then be written with."""
+    return isinstance(value, str) and not any("\ud800" <= character <= "\udfff" for character in value)
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array

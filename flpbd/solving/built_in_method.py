@@ -1,18 +1,15 @@
 """Running one of our own methods at a scale that suits the numbers, until it has a proof or they defeat it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from flpbd.engines.scip import NumericalError
 from flpbd.errors import InputError
-from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
-from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import Result, Status, is_proven
-from flpbd.model.scaling import Conditioning
+from flpbd.model.scaling import Scaling
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS
 
@@ -20,40 +17,33 @@ from flpbd.solving.registry import METHODS
 _CAUTIOUS = {"numerics/feastol": 1e-8, "numerics/dualfeastol": 1e-9, "lp/scaling": 2}
 
 
-def run_built_in(
-    instance: Instance,
-    policy: Policy,
-    referee: Referee,
-    pose: Callable[..., Problem],
-    *,
-    unaided: bool,
-    users_start: Plan | None,
-) -> Result:
+def run_built_in(original: Problem, referee: Referee, *, unaided: bool) -> Result:
     """The referee must hold a plan already. An `unaided` search gets no plan but the user's."""
-    name, is_cautious = referee.algorithm, False
+    name, instance, is_cautious = referee.algorithm, original.instance, False
     while (known_cost := _best_cost(referee)) > 0:
-        conditioning = Conditioning(instance, known_cost)
-        problem = pose(
-            instance=conditioning.instance,
-            start=users_start if unaided else referee.plan,
-            report=partial(_report, referee, conditioning),
+        scaling = Scaling(instance, known_cost)
+        problem = replace(
+            original,
+            instance=scaling.instance,
+            start=original.start if unaided else referee.plan,
+            report=partial(_report, referee, scaling),
             _find_good_plan=partial(lambda plan: plan, referee.plan),
         )
         if is_cautious:
             problem = replace(problem, scip_parameters={**problem.scip_parameters, **_CAUTIOUS})
         if problem.scip_log is not None and name != "heuristic":
-            _head_log(problem.scip_log, f"{instance.name}, {policy}, {name}", conditioning.scale)
+            _head_log(problem.scip_log, f"{instance.name}, {problem.policy}, {name}", scaling.scale)
         obstacle = "the LP's tolerances are too coarse for them"
         try:
             claim = METHODS[name].load()(problem)
         except NumericalError as error:
             claim, obstacle = Claim(status=Status.OPTIMAL, nodes=referee.nodes), str(error)
-        referee.judge(claim, conditioning)
+        referee.judge(claim, scaling)
 
         cost = _best_cost(referee)
         if claim.status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
             return referee.result(claim.status)
-        if conditioning.suits(known_cost) and not conditioning.suits(cost):
+        if scaling.suits(known_cost) and not scaling.suits(cost):
             continue  # at the scale of the far better plan
         if claim.status is Status.FEASIBLE or is_proven(cost, referee.bound):
             return referee.result(claim.status)
@@ -80,7 +70,7 @@ def _head_log(path: Path, title: str, scale: float) -> None:
         raise InputError(f"{path}: The log cannot be written ({error.strerror}). Choose another place.") from None
 
 
-def _report(referee: Referee, conditioning: Conditioning, claim: Claim | Plan) -> None:
+def _report(referee: Referee, scaling: Scaling, claim: Claim | Plan) -> None:
     assert isinstance(claim, Claim)
-    referee.judge(claim, conditioning)
+    referee.judge(claim, scaling)
     referee.announce()

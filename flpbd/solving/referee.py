@@ -10,7 +10,7 @@ from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim
 from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
-from flpbd.model.scaling import UNCONDITIONED, Conditioning, Unconditioned
+from flpbd.model.scaling import UNSCALED, Scaling, Unscaled
 
 
 class Referee:
@@ -39,8 +39,8 @@ class Referee:
         if self.cost is None or cost.total < self.cost.total:
             self.plan, self.cost = plan, cost
 
-    def judge(self, claim: Claim, conditioning: Conditioning | Unconditioned = UNCONDITIONED) -> None:
-        """Take in a claim about the conditioned instance, or raise a SolveError if it is false."""
+    def judge(self, claim: Claim, scaling: Scaling | Unscaled = UNSCALED) -> None:
+        """Take in a claim about the scaled instance, or raise a SolveError if it is false."""
         self.nodes = claim.nodes
         if claim.status is Status.INFEASIBLE:
             raise SolveError(f"{self.algorithm} found the instance infeasible, but it has a feasible plan.")
@@ -50,24 +50,24 @@ class Referee:
             except InputError as error:
                 raise SolveError(f"{self.algorithm} returned an infeasible plan: {error}") from None
             if claim.objective is not None:
-                self._check_objective(claim.objective, claim.has_slack, self.cost_of(claim.plan).total, conditioning)
-        best = self.cost.total if self.cost else conditioning.known_cost
-        if not conditioning.suits(best):
+                self._check_objective(claim.objective, claim.has_slack, self.cost_of(claim.plan).total, scaling)
+        best = self.cost.total if self.cost else scaling.known_cost
+        if not scaling.suits(best):
             # The solver's tolerances are too coarse for a plan this cheap.
             self.bound = self.floor
         elif claim.bound is not None:
-            self.bound = max(claim.bound / conditioning.scale, self.bound or 0.0)
+            self.bound = max(claim.bound / scaling.scale, self.bound or 0.0)
         if self.bound is not None:
             if not self.bound <= best * (1 + OPTIMALITY_GAP):  # NaN fails too
                 raise SolveError(f"{self.algorithm} claimed the bound {self.bound!r}, but a plan costs {best!r}.")
             self.bound = min(self.bound, best)
 
     def _check_objective(
-        self, objective: float, has_slack: bool, evaluated: float, conditioning: Conditioning | Unconditioned
+        self, objective: float, has_slack: bool, evaluated: float, scaling: Scaling | Unscaled
     ) -> None:
-        claimed = objective / conditioning.scale
-        excess = min(claimed, conditioning.ceiling) - min(evaluated, conditioning.ceiling)
-        tolerance = OPTIMALITY_GAP * (evaluated if conditioning.suits(evaluated) else conditioning.known_cost)
+        claimed = objective / scaling.scale
+        excess = min(claimed, scaling.ceiling) - min(evaluated, scaling.ceiling)
+        tolerance = OPTIMALITY_GAP * (evaluated if scaling.suits(evaluated) else scaling.known_cost)
         if not (excess >= -tolerance and (excess <= tolerance or has_slack)):
             raise SolveError(f"{self.algorithm} claimed the objective {claimed!r}, but its plan costs {evaluated!r}.")
 

@@ -1,55 +1,97 @@
-"""The methods by name. Importing this loads no solver, so that a sweep can be checked quickly."""
+"""The methods by name, and what each declares. Importing this loads no solver, so a sweep can be checked quickly."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 from flpbd.errors import InputError, unknown_name
+from flpbd.methods.benders.parameters import BendersParameters
+from flpbd.methods.branch_and_price.parameters import PricingParameters
+from flpbd.methods.heuristic.parameters import HeuristicParameters
+from flpbd.model.demand import Scenarios
+from flpbd.model.instance import Instance
+from flpbd.model.parameters import checked_parameter, declared
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
-
-if TYPE_CHECKING:
-    from flpbd.model.instance import Instance
-    from flpbd.model.problem import Claim, Problem
+from flpbd.model.problem import Claim, Problem
 
 AUTO = "auto"
 
 
 @dataclass(frozen=True)
-class Registration:
+class Declaration:
+    """A method supports every instance with one of its `demands`, and so every rule."""
+
     target: str  # module:function, under flpbd.methods
     policies: tuple[Policy, ...]
+    demands: tuple[type, ...] = (Scenarios,)
+    parameters: type | None = None
+    is_exact: bool = True
+    is_slow_on: Callable[[Instance], bool] = lambda _: False
 
-    def load(self) -> "Callable[[Problem], Claim]":
+    def supports(self, policy: Policy, instance: Instance | None = None) -> bool:
+        return policy in self.policies and (instance is None or isinstance(instance.demand, self.demands))
+
+    def load(self) -> Callable[[Problem], Claim]:
         module, function = self.target.split(":")
         return getattr(importlib.import_module(f"flpbd.methods.{module}"), function)
 
 
-# `auto` takes the first that covers the policy. All but the heuristic are exact on every valid instance.
+def _has_long_columns(instance: Instance) -> bool:
+    """Few facilities, many customers and few scenarios: column generation crawls, and the formulation is small."""
+    m, n, calls = instance.n_facilities, instance.n_customers, instance.demand.n_calls
+    return n >= max(30, 8 * m) and calls <= 10 * n and m * calls <= 5000
+
+
+# `auto` takes the first exact one that supports the instance, and is not slow on it.
 METHODS = {
-    "branch_and_price": Registration("branch_and_price.method:branch_and_price", SEPARABLE_POLICIES),
-    "benders": Registration("benders.method:benders", (Policy.RO,)),
-    "split": Registration("formulations.method:split", (Policy.RO,)),
-    "paper": Registration("formulations.method:paper", tuple(Policy)),
-    "heuristic": Registration("heuristic.method:heuristic", (*SEPARABLE_POLICIES, Policy.RO)),
+    "branch_and_price": Declaration(
+        "branch_and_price.method:branch_and_price",
+        SEPARABLE_POLICIES,
+        parameters=PricingParameters,
+        is_slow_on=_has_long_columns,
+    ),
+    "benders": Declaration("benders.method:benders", (Policy.RO,), parameters=BendersParameters),
+    "split": Declaration("formulations.method:split", (Policy.RO,)),
+    "paper": Declaration("formulations.method:paper", tuple(Policy)),
+    "heuristic": Declaration(
+        "heuristic.method:heuristic", (*SEPARABLE_POLICIES, Policy.RO), parameters=HeuristicParameters, is_exact=False
+    ),
+}
+# The class that declares each key, such as benders.cut_age.
+PARAMETERS = {
+    f"{name}.{parameter}": method.parameters
+    for name, method in METHODS.items()
+    if method.parameters
+    for parameter in declared(method.parameters)
 }
 
 
-def choose_method(method: str, policy: Policy, instance: "Instance | None" = None) -> str:
+def choose_method(method: str, policy: Policy, instance: Instance | None = None) -> str:
     """The name of the method to run: `method` itself, or what `auto` stands for."""
-    covering = [name for name, registration in METHODS.items() if policy in registration.policies]
+    supporting = [name for name, declaration in METHODS.items() if declaration.supports(policy, instance)]
     if method == AUTO:
-        crawls = covering[0] == "branch_and_price" and instance is not None and _has_long_columns(instance)
-        return "paper" if crawls else covering[0]
+        exact = [name for name in supporting if METHODS[name].is_exact]
+        return min(exact, key=lambda name: instance is not None and METHODS[name].is_slow_on(instance))
     if method not in METHODS:
         raise unknown_name("method", method, [AUTO, *METHODS])
-    if method not in covering:
-        raise InputError(f"The method {method} does not solve {policy}. Choose from: {', '.join([AUTO, *covering])}.")
+    if method not in supporting:
+        raise InputError(f"The method {method} does not solve {policy}. Choose from: {', '.join([AUTO, *supporting])}.")
     return method
 
 
-def _has_long_columns(instance: "Instance") -> bool:
-    """Few facilities, many customers and few scenarios: column generation crawls, and the formulation is small."""
-    m, n = instance.n_facilities, instance.n_customers
-    calls = sum(len(scenario.calls) for scenario in instance.scenarios)
-    return n >= max(30, 8 * m) and calls <= 10 * n and m * calls <= 5000
+def takes_parameter(method: str, policy: str, key: str) -> bool:
+    """Whether a key of PARAMETERS can change this solve. Every built-in method begins with the heuristic."""
+    owner = key.partition(".")[0]
+    if method == AUTO:
+        return owner == "heuristic" or policy in METHODS[owner].policies
+    return method in METHODS and owner in (method, "heuristic")
+
+
+def checked_method_parameters(values: Mapping[str, Any]) -> dict[str, float]:
+    for key in values.keys() - PARAMETERS.keys():
+        raise unknown_name("parameter", key, PARAMETERS)
+    return {
+        key: checked_parameter(PARAMETERS[key], key.partition(".")[2], f"The parameter {key}", value)
+        for key, value in values.items()
+    }

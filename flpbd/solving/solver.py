@@ -2,24 +2,30 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from flpbd.engines.scip import NumericalError
 from flpbd.engines.scip_parameters import checked_parameters
-from flpbd.errors import InputError
+from flpbd.errors import InputError, SolveError
+from flpbd.methods.heuristic.any_plan import greedy_plan, search_any_plan
 from flpbd.methods.heuristic.method import starting_plan
-from flpbd.model.instance import Instance
+from flpbd.methods.heuristic.parameters import heuristic_parameters
+from flpbd.model.instance import Instance, Site
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
-from flpbd.model.problem import Method, Problem
+from flpbd.model.problem import Claim, Method, Problem
 from flpbd.model.result import Result, Status
 from flpbd.model.validation import number
+from flpbd.notices import notice
 from flpbd.solving.built_in_method import run_built_in
 from flpbd.solving.referee import Referee
-from flpbd.solving.registry import AUTO, choose_method
+from flpbd.solving.registry import AUTO, checked_method_parameters, choose_method, takes_parameter
 from flpbd.solving.user_method import run_user_method
 
 
@@ -34,44 +40,84 @@ def solve(
     on_progress: Callable[[Result], None] | None = None,
     scip_parameters: Mapping[str, Any] | None = None,
     scip_log: str | PathLike[str] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    must_open: Collection[Site] | None = None,
+    must_close: Collection[Site] | None = None,
+    min_open: int | None = None,
+    max_open: int | None = None,
+    forbidden: Collection[Sequence[Site]] | None = None,
 ) -> Result:
-    """Solve in this process, and return a result that the evaluator has checked.
+    """Solve in this process.
 
-    `method` is a built-in method's name, or your own function from a Problem to a Plan or a Claim.
-    `time_limit` is in CPU seconds and includes model building. `memory_limit` is in bytes of SCIP's own data.
-    Both are soft. The result is never worse than `start`. `on_progress` gets each better plan or bound.
-    SCIP's log is appended to the file `scip_log`.
-    Raises InputError for a bad argument, and SolveError if the method fails or the evaluator contradicts it.
+    Args:
+        instance: What to solve.
+        policy: fo, cd_co, od_co or ro.
+        method: A built-in method's name, or your own function from a Problem to a Plan or a Claim.
+        time_limit: In CPU seconds, model building included. It is soft.
+        memory_limit: In bytes of SCIP's own data. It is soft too.
+        start: A feasible plan. The result is never worse.
+        on_progress: Gets each better plan or bound.
+        scip_parameters: By SCIP's own names, such as limits/gap.
+        scip_log: A file to append SCIP's log to.
+        parameters: Of the built-in methods, such as {"heuristic.kicks": 20}.
+        must_open: Facilities, by index or id. This rule and the next four hold beside the instance's own.
+        must_close: Likewise.
+        min_open: The fewest facilities to open.
+        max_open: The most.
+        forbidden: Pairs of a facility and a customer.
+
+    Returns:
+        A result that the evaluator has checked. Where the rules allow no plan, its status is `infeasible`.
+
+    Raises:
+        InputError: For a bad argument.
+        SolveError: If the method fails, or the evaluator contradicts it.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"instance is a {type(instance).__name__}. Give an Instance, such as read_instance returns.")
+    instance = instance.with_rules(
+        must_open=must_open, must_close=must_close, min_open=min_open, max_open=max_open, forbidden=forbidden
+    )
     policy = Policy(policy)
     name = choose_method(method, policy, instance) if not callable(method) else _name_of(method)
-    deadline = math.inf if time_limit is None else time.process_time() + number("time_limit", time_limit)
     if memory_limit is not None:
         number("memory_limit", memory_limit)
-    pose = partial(
-        Problem,
+    problem = Problem(
+        instance=instance,
         policy=policy,
-        deadline=deadline,
+        start=start,
+        deadline=math.inf if time_limit is None else time.process_time() + number("time_limit", time_limit),
         memory_limit=memory_limit,
+        report=lambda _: None,
         scip_parameters=checked_parameters(scip_parameters or {}, "" if callable(method) else name),
         scip_log=None if scip_log is None else Path(scip_log),
+        parameters=checked_method_parameters(parameters or {}),
     )
+    for key in problem.parameters:
+        if not takes_parameter("heuristic" if callable(method) else method, policy, key):
+            notice(f"The parameter {key} changes nothing for {name}.")
     referee = Referee(instance, policy, name, on_progress)
     if start is not None:
         referee.offer(start)
-    # Any facility that can open at all can take every customer.
-    if instance.min_assigned.min() > instance.n_customers:
-        return referee.result(Status.INFEASIBLE)
+    if conflict := instance.rules.evident_conflict(instance.allowed, instance.facilities, instance.customers):
+        return referee.result(Status.INFEASIBLE, conflict)
+    first = _first_plan(problem)
+    if first.status is Status.INFEASIBLE:
+        return referee.result(first.status, _why_infeasible(instance))
     referee.bound = referee.floor = _nearest_service_bound(instance, policy)
-    if callable(method):
-        return run_user_method(method, instance, policy, referee, deadline, pose)
+    if (feasible := first.plan) is None:
+        return referee.result(first.status, "The limit came before any plan that keeps the rules was found.")
 
-    referee.offer(starting_plan(instance, policy, deadline))
+    def good_plan(grace_seconds: float = 0) -> Plan:
+        tuning = heuristic_parameters(problem.parameters)
+        return starting_plan(instance, policy, feasible, problem.deadline + grace_seconds, tuning)
+
+    if callable(method):
+        return run_user_method(method, problem, referee, good_plan)
+    referee.offer(good_plan())
     referee.announce()
     # Asked for by name, the published formulation searches unaided, as in the paper.
-    return run_built_in(instance, policy, referee, pose, unaided=method == "paper", users_start=start)
+    return run_built_in(problem, referee, unaided=method == "paper")
 
 
 def _name_of(method: Method) -> str:
@@ -79,15 +125,32 @@ def _name_of(method: Method) -> str:
     return str(getattr(named, "__name__", type(named).__name__))
 
 
+def _first_plan(problem: Problem) -> Claim:
+    """Feasibility does not depend on the costs or the policy, so it is settled once, for every method."""
+    if plan := problem.start or greedy_plan(problem.instance, problem.instance.setup_cost):
+        return Claim(plan=plan)
+    try:
+        return search_any_plan(replace(problem, scip_parameters={}, scip_log=None))
+    except NumericalError as error:
+        raise SolveError(f"The search for a feasible plan failed: {error}") from None
+
+
+def _why_infeasible(instance: Instance) -> str:
+    rules = [*instance.rules.stated(), *["min_assigned"] * bool(instance.min_assigned.any())]
+    return f"An exact search found that no plan keeps all of these together: {', '.join(rules)}."
+
+
 def _nearest_service_bound(instance: Instance, policy: Policy) -> float:
-    """One facility opens, and each call costs at least its cheapest way out. Weak, but there from the start."""
-    third_party = instance.outsourcing_cost.min()
+    """The fewest facilities open, and each call costs at least its cheapest way out. Weak, but there from the start."""
+    allowed = instance.allowed
+    third_party = instance.outsourcing_cost[allowed.may_open].min()
     elsewhere = {
         Policy.FO: math.inf,
         Policy.CD_CO: third_party,
         Policy.OD_CO: third_party,
         Policy.RO: instance.external_cost,
     }
-    per_call = instance.service_cost.min(axis=0).clip(max=elsewhere.get(policy, 0))
-    cheapest_setup = instance.setup_cost[instance.min_assigned <= instance.n_customers].min()
-    return float(cheapest_setup + per_call @ instance.call_frequency)
+    per_call = np.where(allowed.pairs, instance.service_cost, np.inf).min(axis=0).clip(max=elsewhere.get(policy, 0))
+    fixed, optional = instance.setup_cost[allowed.must_open], instance.setup_cost[allowed.may_open & ~allowed.must_open]
+    setup = fixed.sum() + np.sort(optional)[: max(1, allowed.fewest) - len(fixed)].sum()
+    return float(setup + per_call @ instance.call_frequency)

@@ -7,10 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 from flpbd.errors import InputError, SolveError
-from flpbd.methods.heuristic.method import starting_plan
-from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
-from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Method, Problem
 from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
 from flpbd.model.validation import number
@@ -22,14 +19,14 @@ _GRACE_SECONDS = 0.25
 
 
 def run_user_method(
-    method: Method, instance: Instance, policy: Policy, referee: Referee, deadline: float, pose: Callable[..., Problem]
+    method: Method, original: Problem, referee: Referee, starting_plan: Callable[[float], Plan]
 ) -> Result:
     """The result has the method's own plan, even where the heuristic's is better, so that the two can be compared."""
     name, start = referee.algorithm, referee.plan
 
     @cache
     def good_plan() -> Plan:
-        found = starting_plan(instance, policy, deadline + _GRACE_SECONDS)
+        found = starting_plan(_GRACE_SECONDS)
         return min([found, start or found], key=lambda plan: referee.cost_of(plan).total)
 
     def judge(answer: object) -> Claim:
@@ -52,7 +49,7 @@ def run_user_method(
         referee.announce()
 
     # A copy, so that nothing the method does to it can reach the evaluator.
-    problem = pose(instance=copy.deepcopy(instance), start=start, report=report, _find_good_plan=good_plan)
+    problem = replace(original, instance=copy.deepcopy(original.instance), report=report, _find_good_plan=good_plan)
     try:
         answer = method(problem)
     except (SolveError, MemoryError):

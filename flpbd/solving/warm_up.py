@@ -12,8 +12,8 @@ from flpbd.solving.solver import solve
 def warm_up() -> None:
     """Import every method and compile or load its kernels, by solving a tiny instance with each."""
     instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation="spatial", scenario_count=3)
-    for name, registration in METHODS.items():
-        for policy in (registration.policies[0], registration.policies[-1]):
+    for name, declaration in METHODS.items():
+        for policy in (declaration.policies[0], declaration.policies[-1]):
             plan = solve(instance, policy, name).plan
     assert plan is not None
     for policy in Policy:

@@ -12,7 +12,7 @@ from flpbd.files.tables.days import check_spellings, day_and_time, may_hold_a_ti
 from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites, check_not_a_sum, loosely
 from flpbd.files.tables.table import Headings, Table, heading, knows
-from flpbd.model.instance import PROBABILITY_TOLERANCE, Scenario
+from flpbd.model.demand import PROBABILITY_TOLERANCE, Scenario
 from flpbd.model.size_limits import MAX_PAIRS, check_scenarios
 from flpbd.notices import notice
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model
 
-from flpbd.methods.recourse.queues import Floats, Ints
+from flpbd.model.arrays import Floats, Ints
 
 # The share of the terms' sizes that rounding can account for, with a wide margin.
 _ROUNDING = 1e-14

@@ -7,9 +7,11 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from flpbd.methods.benders.cuts import Cuts
-from flpbd.methods.recourse.queues import Floats
+from flpbd.methods.formulations.openings import opening_variables
 from flpbd.methods.recourse.transport import Network
+from flpbd.model.arrays import Floats
 from flpbd.model.plan import Plan
+from flpbd.model.rules import Allowed
 
 _PARAMETERS = {
     # Until the cuts are there, the rows at hand do not tell which solutions are alike or dominated.
@@ -29,7 +31,6 @@ _PARAMETERS = {
     "constraints/linear/sepafreq": 1,
     "numerics/dualfeastol": 1e-6,
     "lp/presolving": False,
-    "lp/rowagelimit": 3,
     "nodeselection/bfs/stdpriority": 10**6,
     "branching/pscost/priority": 10**6,
 }
@@ -50,28 +51,26 @@ class Point(NamedTuple):
 
 
 class Master:
-    def __init__(self, model: Model, network: Network) -> None:
+    def __init__(self, model: Model, network: Network, allowed: Allowed, cut_age: int) -> None:
         n, m = network.service.shape
         self.model = model
         self._shape = n, m
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        model.setParams(_PARAMETERS)
+        model.setParams(_PARAMETERS | {"lp/rowagelimit": cut_age})
 
-        usable = network.min_assigned <= n
-        y = [model.addVar(vtype="B", ub=float(usable[i]), obj=network.setup[i]) for i in range(m)]
-        x = [[model.addVar(vtype="B", ub=float(usable[i])) for i in range(m)] for _ in range(n)]
+        y, self.count = opening_variables(model, allowed, network.setup)
+        x = [[model.addVar(vtype="B", ub=float(is_allowed)) for is_allowed in row] for row in allowed.pairs.T]
         costs = [model.addVar(obj=1) for _ in network.weight]
-        self.count = model.addVar(vtype="I", lb=1, ub=m)
-        self.variables = [*y, *(variable for homes in x for variable in homes), *costs]
-        for homes in x:
-            model.addCons(quicksum(homes) == 1)
-            for i in range(m):
+        self.variables = [*y, *(variable for row in x for variable in row), *costs]
+        for j, row in enumerate(x):
+            model.addCons(quicksum(row) == 1)
+            for i in allowed.pairs[:, j].nonzero()[0].tolist():
                 # Few of these are ever tight, so they enter the LP only when violated.
-                model.addCons(homes[i] <= y[i], initial=False, removable=True)
-        for i in (usable & (network.min_assigned > 0)).nonzero()[0]:
-            model.addCons(quicksum(homes[i] for homes in x) >= int(network.min_assigned[i]) * y[i])
+                model.addCons(row[i] <= y[i], initial=False, removable=True)
+        for i in (allowed.may_open & (allowed.min_assigned > 0)).nonzero()[0].tolist():
+            model.addCons(quicksum(row[i] for row in x) >= int(allowed.min_assigned[i]) * y[i])
         model.addCons(quicksum(y) == self.count)
         model.chgVarBranchPriority(self.count, 2)
         for opened in y:

@@ -11,11 +11,13 @@ from flpbd.engines.proven_bound import ProvenBound
 from flpbd.engines.scip import Scip, plugin
 from flpbd.methods.benders.lp_bound import LpBound, Proof
 from flpbd.methods.benders.master import Master, Point
+from flpbd.methods.benders.parameters import benders_parameters
 from flpbd.methods.benders.separation import Separator
-from flpbd.methods.heuristic.reassignment_search import PlanSearch
+from flpbd.methods.heuristic.parameters import heuristic_parameters
+from flpbd.methods.heuristic.reassignment_search import ReassignmentSearch
 from flpbd.methods.heuristic.rounding import round_to_plan
-from flpbd.methods.recourse.queues import Bools
 from flpbd.methods.recourse.transport import build_network
+from flpbd.model.arrays import Bools
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import OPTIMALITY_GAP, Status
@@ -23,7 +25,6 @@ from flpbd.model.scaling import CEILING
 
 # After SCIP's own handlers, so that ours sees only points that are whole and meet the first-stage rows.
 _LAST = -2 * 10**6
-_MOST_IDLE_ROUNDS = 50
 _PRUNING_GAP = OPTIMALITY_GAP / 5
 # Between two recomputed bounds at one node, so that a killed solve has a recent one.
 _PROOF_SECONDS = 0.25
@@ -43,9 +44,10 @@ class _Benders:
         self._problem = problem
         self._scip = Scip(problem)
         self._model = self._scip.model
-        self._master = Master(self._model, network)
-        self._separator = Separator(network, problem.good_plan)
-        self._search = PlanSearch(network, problem.deadline)
+        self._parameters, allowed = benders_parameters(problem.parameters), problem.instance.allowed
+        self._master = Master(self._model, network, allowed, self._parameters.cut_age)
+        self._separator = Separator(network, problem.good_plan, self._parameters)
+        self._search = ReassignmentSearch(network, allowed, problem.deadline, heuristic_parameters(problem.parameters))
         self._rounded: set[Plan] = set()
         self._node = 1
         self._last_round: tuple[int, float] | None = None
@@ -130,7 +132,7 @@ class _Benders:
         this_round = self._model.getCurrentNode().getNumber(), self._model.getLPObjVal()
         self._idle_rounds = self._idle_rounds + 1 if this_round == self._last_round else 0
         self._last_round = this_round
-        return self._idle_rounds > _MOST_IDLE_ROUNDS
+        return self._idle_rounds > self._parameters.idle_rounds
 
     def _is_within_gap(self) -> bool:
         return bool(self._model.getLPObjVal() >= self._model.getPrimalbound() * (1 - _PRUNING_GAP))
@@ -159,7 +161,7 @@ class _Benders:
 
     def _round(self, point: Point) -> None:
         start = round_to_plan(self._problem.instance, point.y, point.x.T)
-        if start not in self._rounded:
+        if start is not None and start not in self._rounded:
             self._rounded.add(start)
             plan, cost = self._search.improve(start, evaluations=0)
             if cost < self._model.getPrimalbound():

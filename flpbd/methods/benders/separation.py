@@ -1,41 +1,43 @@
-"""Which cuts to add at a point of the master LP."""
+"""Which cuts to add at a point of the master LP.
+
+W. Ben-Ameur and J. Neto, "Acceleration of cutting-plane and column generation algorithms: applications to network
+design", Networks 49(1), 2007.
+"""
 
 import numpy as np
 
 from flpbd.methods.benders.cuts import derive_cuts, new_cuts
 from flpbd.methods.benders.master import Point
-from flpbd.methods.recourse.queues import Bools, Floats
+from flpbd.methods.benders.parameters import BendersParameters
 from flpbd.methods.recourse.transport import Network, new_solution, solve_transport
+from flpbd.model.arrays import Bools, Floats
 from flpbd.model.plan import Plan
-
-# The LP's share in the points at which to separate. The rest is the core's.
-_ROOT_STEPS, _NODE_STEPS = (0.4, 0.95), (0.8, 0.95)
-# Branch once all violations together are below this share of the gap.
-_ROOT_PATIENCE, _NODE_PATIENCE = 0.01, 0.3
 
 
 class Separator:
     """In-out separation: cuts from a point between the LP's and a trailing core are deeper, and the LP swings less."""
 
-    def __init__(self, network: Network, plan: Plan) -> None:
+    def __init__(self, network: Network, plan: Plan, parameters: BendersParameters) -> None:
         m = len(network.setup)
-        self._network = network
+        self._network, self._parameters = network, parameters
         self._transport, self.cuts = new_solution(network), new_cuts(network)
-        opened, homes = np.isin(np.arange(m), plan.open), np.eye(m)[list(plan.assignment)]
-        self._core = self._root_core = np.where(opened, 1, 0.1), 0.9 * homes + 0.1 / m
+        opened, assigned = np.isin(np.arange(m), plan.open), np.eye(m)[list(plan.assignment)]
+        self._core = self._root_core = np.where(opened, 1, 0.1), 0.9 * assigned + 0.1 / m
 
     def enter_node(self, y_allowed: Floats, x_allowed: Floats) -> None:
         self._core = self._root_core[0] * y_allowed, self._root_core[1] * x_allowed
 
     def worthwhile(self, point: Point, lp_value: float, incumbent: float, at_root: bool) -> Bools | None:
         """The scenarios whose cuts, now in `cuts`, should be added; None if it is time to branch."""
-        least = max(1e-7 * incumbent, (_ROOT_PATIENCE if at_root else _NODE_PATIENCE) * (incumbent - lp_value))
-        for step in _ROOT_STEPS if at_root else _NODE_STEPS:
+        parameters = self._parameters
+        tolerance = parameters.root_tolerance if at_root else parameters.node_tolerance
+        least = max(1e-7 * incumbent, tolerance * (incumbent - lp_value))
+        for step in (parameters.root_step if at_root else parameters.node_step, parameters.last_step):
             shortfall = self._shortfall(*self._between(point, step), point).clip(0)
             if shortfall.sum() > least:
-                self._core = self._between(point, 0.5)
+                self._core = self._between(point, parameters.core_step)
                 self._root_core = self._core if at_root else self._root_core
-                return shortfall >= 0.7 * shortfall.mean()
+                return shortfall >= parameters.cut_share * shortfall.mean()
         return None
 
     def violated(self, point: Point) -> Bools:

@@ -1,155 +1,201 @@
 """A Lagrangian bound for a pricing node that knows the order of each queue.
 
-Let every queue choose its own copy of the customer set, paying `price` for each entry that it takes, and leave each
-customer the `rest` of its linear term. A queue's best choice is a shortest path over (position, number served).
-For any prices, those paths plus the negative rests are a lower bound. Moving cost between a queue and the rests
-by min-marginals never lowers it.
+Let every queue choose its own copy of the customer set, and pay a multiplier for each entry that it takes. What is
+left of a customer's linear term is its residual cost. A queue's best choice is a shortest path over (position, number
+served). For any multipliers, those paths plus the negative residual costs are a lower bound.
+
+J.-H. Lange and P. Swoboda, "Efficient message passing for 0-1 ILPs with binary decision diagrams", ICML, 2021.
 """
 
 import numpy as np
 
-from flpbd.engines.jit import kernel
-from flpbd.methods.branch_and_price.subproblem import Stack
-from flpbd.methods.recourse.queues import FREE, IN, Floats, Penalties, weighted_penalty
-
-# How much of a customer's rest a queue takes on before it hands its min-marginals back.
-_SHARE = 0.7
-_TOLL_STEPS = 50
+from flpbd.engines.jit import kernel, step
+from flpbd.methods.branch_and_price.subproblem import ONE, Stack
+from flpbd.methods.recourse.queues import FREE, IN, Penalties, weighted_penalty
+from flpbd.model.arrays import Floats
 
 
 @kernel
-def compute_rests(stack: Stack, depth: int, rest: Floats) -> None:
-    caller, price = stack.caller, stack.price
-    for j in range(len(rest)):
-        rest[j] = stack.linear[depth, j]
+def compute_residuals(stack: Stack, depth: int, residual: Floats) -> None:
+    """Each customer's linear term, less the multipliers of its entries."""
+    caller, multiplier = stack.caller, stack.multiplier
+    for j in range(len(residual)):
+        residual[j] = stack.linear[depth, j]
     for entry in range(stack.first[depth, 0], stack.first[depth, stack.n_queues[depth]]):
-        rest[caller[entry]] -= price[entry]
+        residual[caller[entry]] -= multiplier[entry]
 
 
 @kernel
 def ascend(
-    stack: Stack, depth: int, penalties: Penalties, rest: Floats, level: float, after: Floats, before: Floats
+    stack: Stack,
+    depth: int,
+    penalties: Penalties,
+    residual: Floats,
+    level: float,
+    damping: float,
+    to_go: Floats,
+    so_far: Floats,
 ) -> float:
-    """One pass over the queues. Returns the sum of their shortest paths, under the new prices.
+    """One pass of min-marginal updates over the queues of a reduced node, which never lowers the bound.
 
-    `level` is the rest at which a customer is just worth taking. `after` and `before` are scratch space.
+    Returns the sum of the queues' shortest paths under the new multipliers, and keeps `residual` in step with them.
+    `level` is the residual cost at which a customer is just worth taking. `to_go` and `so_far` are scratch space.
     """
-    state, first, caller, price = stack.state[depth], stack.first[depth], stack.caller, stack.price
-    outsourcing, waived, ceiling = penalties
-    one = np.uint64(1)
     total = 0.0
     for queue in range(stack.n_queues[depth]):
-        start, end = first[queue], first[queue + 1]
-        room, weight = np.uint64(stack.room[depth, queue]), stack.weight[depth, queue]
-        width = room + one
-
-        # Backwards: after[row + k] is the least cost of the entries from that row on, with k served already.
-        row = (end - start) * width
-        for k in range(width):
-            after[row + k] = 0.0
-        entry = end
-        while entry > start:
-            entry -= one
-            later = row
-            row -= width
-            j = caller[entry]
-            penalty = weighted_penalty(weight, outsourcing, waived[j], ceiling)
-            if state[j] == FREE:
-                share = _SHARE * (rest[j] - level)
-                rest[j] -= share
-                cost = price[entry] + share
-                price[entry] = cost
-                for k in range(room):
-                    after[row + k] = min(after[later + k], cost + after[later + k + one])
-                after[row + room] = after[later + room] + min(0.0, cost + penalty)
-            else:
-                for k in range(room):
-                    after[row + k] = after[later + k + one]
-                after[row + room] = after[later + room] + penalty
-
-        # Forwards: before[k] is the least cost of serving k so far.
-        for k in range(width):
-            before[k] = np.inf
-        before[0] = 0.0
-        for entry in range(start, end):
-            row += width
-            j = caller[entry]
-            refused = before[room] + weighted_penalty(weight, outsourcing, waived[j], ceiling)
-            if state[j] == IN:
-                before[room] = min(refused, before[room - one])
-                served = room - one
-                while served > 0:
-                    before[served] = before[served - one]
-                    served -= one
-                before[0] = np.inf
-                continue
-            taken, left = refused + after[row + room], before[room] + after[row + room]
-            for k in range(room):
-                taken = min(taken, before[k] + after[row + k + one])
-                left = min(left, before[k] + after[row + k])
-            share = taken + price[entry] - left
-            rest[j] += share
-            cost = price[entry] - share
-            price[entry] = cost
-            before[room] = min(before[room], min(refused, before[room - one]) + cost)
-            served = room - one
-            while served > 0:
-                before[served] = min(before[served], before[served - one] + cost)
-                served -= one
-        shortest = np.inf
-        for k in range(width):
-            shortest = min(shortest, before[k])
-        total += shortest
+        _backward_pass(stack, depth, queue, penalties, residual, level, damping, to_go)
+        total += _forward_pass(stack, depth, queue, penalties, residual, to_go, so_far)
     return total
 
 
-@kernel
-def seed_prices(stack: Stack, depth: int, penalties: Penalties, rest: Floats, target: float) -> None:
-    """Start from one toll per queue, found by subgradient steps: passes alone can stall far below the best bound.
+@step
+def _backward_pass(
+    stack: Stack,
+    depth: int,
+    queue: int,
+    penalties: Penalties,
+    residual: Floats,
+    level: float,
+    damping: float,
+    to_go: Floats,
+) -> None:
+    """Move a damped share of each residual cost into the queue.
 
-    A queue that charges each caller min(toll, penalty) and refunds `room` tolls never charges more than its overflow.
+    Afterwards to_go[position × width + k] is the least cost of the entries from that position on, with k served.
     """
-    state, first, caller, price = stack.state[depth], stack.first[depth], stack.caller, stack.price
-    outsourcing, waived, ceiling = penalties
+    caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    start, entry = stack.first[depth, queue], stack.first[depth, queue + 1]
+    full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
+    width = full + ONE
+    row = (entry - start) * width
+    for k in range(width):
+        to_go[row + k] = 0.0
+    while entry > start:
+        entry -= ONE
+        later = row
+        row -= width
+        j = caller[entry]
+        penalty = weighted_penalty(weight, outsourcing, waived[j], ceiling)
+        if stack.state[depth, j] == FREE:
+            share = damping * (residual[j] - level)
+            residual[j] -= share
+            cost = multiplier[entry] + share
+            multiplier[entry] = cost
+            for k in range(full):
+                to_go[row + k] = min(to_go[later + k], cost + to_go[later + k + ONE])
+            to_go[row + full] = to_go[later + full] + min(0.0, cost + penalty)
+        else:
+            for k in range(full):
+                to_go[row + k] = to_go[later + k + ONE]
+            to_go[row + full] = to_go[later + full] + penalty
+
+
+@step
+def _forward_pass(
+    stack: Stack, depth: int, queue: int, penalties: Penalties, residual: Floats, to_go: Floats, so_far: Floats
+) -> float:
+    """Hand each entry's min-marginal back to its customer, and return the shortest path.
+
+    so_far[k] is the least cost of the entries passed, with k of them served.
+    """
+    caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    full, weight, row = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue], np.uint64(0)
+    width = full + ONE
+    for k in range(width):
+        so_far[k] = np.inf
+    so_far[0] = 0.0
+    for entry in range(stack.first[depth, queue], stack.first[depth, queue + 1]):
+        row += width
+        j, served = caller[entry], full - ONE
+        refused = so_far[full] + weighted_penalty(weight, outsourcing, waived[j], ceiling)
+        if stack.state[depth, j] == IN:
+            so_far[full] = min(refused, so_far[served])
+            while served > 0:
+                so_far[served] = so_far[served - ONE]
+                served -= ONE
+            so_far[0] = np.inf
+            continue
+        taken, left_out = refused + to_go[row + full], so_far[full] + to_go[row + full]
+        for k in range(full):
+            taken = min(taken, so_far[k] + to_go[row + k + ONE])
+            left_out = min(left_out, so_far[k] + to_go[row + k])
+        min_marginal = taken + multiplier[entry] - left_out
+        residual[j] += min_marginal
+        cost = multiplier[entry] - min_marginal
+        multiplier[entry] = cost
+        so_far[full] = min(so_far[full], min(refused, so_far[served]) + cost)
+        while served > 0:
+            so_far[served] = min(so_far[served], so_far[served - ONE] + cost)
+            served -= ONE
+    shortest = np.inf
+    for k in range(width):
+        shortest = min(shortest, so_far[k])
+    return shortest
+
+
+@kernel
+def seed_multipliers(
+    stack: Stack, depth: int, penalties: Penalties, residual: Floats, target: float, steps: int
+) -> None:
+    """Start from one capacity price per queue, by subgradient steps: passes alone can stall at a weak bound."""
     count = stack.n_queues[depth]
-    toll, slope, best = np.zeros(count), np.zeros(count), np.zeros(count)
-    best_value, pace = -np.inf, 1.0
-    for step in range(_TOLL_STEPS + 1):
-        value = 0.0
-        for j in range(len(rest)):
-            rest[j] = stack.linear[depth, j]
-        for queue in range(count):
-            weight = stack.weight[depth, queue]
-            charge = toll[queue] if step < _TOLL_STEPS else best[queue]
-            value -= weight * charge * stack.room[depth, queue]
-            for entry in range(first[queue], first[queue + 1]):
-                j = caller[entry]
-                price[entry] = -min(weight * charge, weighted_penalty(weight, outsourcing, waived[j], ceiling))
-                rest[j] -= price[entry]
-                if state[j] == IN:
-                    value -= price[entry]
-        for j in range(len(rest)):
-            if state[j] == FREE:
-                value += min(0.0, rest[j])
-        if step == _TOLL_STEPS:
-            return
+    price, slope, best = np.zeros(count), np.zeros(count), np.zeros(count)
+    best_value, step_size = -np.inf, 1.0
+    for _ in range(steps):
+        value = _charge_prices(stack, depth, penalties, price, residual)
         if value > best_value:
             best_value = value
             for queue in range(count):
-                best[queue] = toll[queue]
+                best[queue] = price[queue]
         else:
-            pace *= 0.95
-        norm = 1e-9
+            step_size *= 0.95
+        norm = _update_slopes(stack, depth, penalties, price, residual, slope)
         for queue in range(count):
-            excess, weight = -stack.room[depth, queue], stack.weight[depth, queue]
-            for entry in range(first[queue], first[queue + 1]):
-                j = caller[entry]
-                pays_toll = weighted_penalty(weight, outsourcing, waived[j], ceiling) > weight * toll[queue]
-                excess += (state[j] == IN or rest[j] < 0) and pays_toll
-            slope[queue] = 0.6 * slope[queue] + 0.4 * excess
-            if toll[queue] <= 0 and slope[queue] < 0:
-                slope[queue] = 0.0
-            norm += weight * slope[queue] ** 2
-        for queue in range(count):
-            moved = toll[queue] + 0.4 * pace * max(0.0, target - value) / norm * slope[queue]
-            toll[queue] = min(max(0.0, moved), outsourcing)
+            moved = price[queue] + 0.4 * step_size * max(0.0, target - value) / norm * slope[queue]
+            price[queue] = min(max(0.0, moved), penalties.outsourcing)
+    _charge_prices(stack, depth, penalties, best, residual)
+
+
+@kernel
+def _charge_prices(stack: Stack, depth: int, penalties: Penalties, price: Floats, residual: Floats) -> float:
+    """Set the multipliers and residual costs for these prices, and return their bound, less the members' terms.
+
+    A queue that charges each caller min(price, penalty), and refunds the price of its whole capacity, never charges
+    more than its overflow costs.
+    """
+    state, first, caller, multiplier = stack.state[depth], stack.first[depth], stack.caller, stack.multiplier
+    (outsourcing, waived, ceiling), value = penalties, 0.0
+    for j in range(len(residual)):
+        residual[j] = stack.linear[depth, j]
+    for queue in range(len(price)):
+        weight = stack.weight[depth, queue]
+        value -= weight * price[queue] * stack.capacity[depth, queue]
+        for entry in range(first[queue], first[queue + 1]):
+            j = caller[entry]
+            multiplier[entry] = -min(weight * price[queue], weighted_penalty(weight, outsourcing, waived[j], ceiling))
+            residual[j] -= multiplier[entry]
+            if state[j] == IN:
+                value -= multiplier[entry]
+    for j in range(len(residual)):
+        if state[j] == FREE:
+            value += min(0.0, residual[j])
+    return value
+
+
+@step
+def _update_slopes(
+    stack: Stack, depth: int, penalties: Penalties, price: Floats, residual: Floats, slope: Floats
+) -> float:
+    """Average each queue's excess of callers into `slope`, and return its squared norm."""
+    (outsourcing, waived, ceiling), norm = penalties, 1e-9
+    for queue in range(len(price)):
+        excess, weight = -stack.capacity[depth, queue], stack.weight[depth, queue]
+        for entry in range(stack.first[depth, queue], stack.first[depth, queue + 1]):
+            j = stack.caller[entry]
+            pays_price = weighted_penalty(weight, outsourcing, waived[j], ceiling) > weight * price[queue]
+            excess += (stack.state[depth, j] == IN or residual[j] < 0) and pays_price
+        slope[queue] = 0.6 * slope[queue] + 0.4 * excess
+        if price[queue] <= 0 and slope[queue] < 0:
+            slope[queue] = 0.0
+        norm += weight * slope[queue] ** 2
+    return norm

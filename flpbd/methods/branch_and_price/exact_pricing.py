@@ -1,17 +1,137 @@
 """The cheapest column of one facility, by depth-first branch and bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from flpbd.engines.jit import cpu_seconds, kernel
-from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_rests, seed_prices
-from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, reduce
-from flpbd.methods.recourse.queues import FREE, IN, OUT, Bools, Floats, Penalties, Queues, States
+from flpbd.engines.jit import cpu_seconds, kernel, step
+from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_residuals, seed_multipliers
+from flpbd.methods.branch_and_price.parameters import PricingParameters
+from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
+from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, Queues, States
+from flpbd.model.arrays import Bools, Floats, Ints
 
-# Bound a node afresh, rather than branch, once this share of its free customers has been decided.
-_REVISIT_SHARE = 0.15
-_CONFIDENCE_WEIGHT = 3.0
-# With no more candidates than this, searching is quicker than finding good starting prices.
-_FEW_CUSTOMERS = 16
+
+class Column(NamedTuple):
+    value: float  # the least cost less duals found, or the cutoff if none is below it
+    members: Bools  # of that set
+    is_proven: bool  # whether the search ran to its end
+
+
+class ExactPricing:
+    def __init__(self, queues: Queues, min_assigned: Ints, deadline: float, parameters: PricingParameters) -> None:
+        self._queues, self._min_assigned, self._deadline, self._parameters = queues, min_assigned, deadline, parameters
+        self._stack = new_stack(queues)
+
+    def cheapest_column(self, facility: int, duals: Floats, state: States, cutoff: float, node_limit: int) -> Column:
+        """Among the sets that `state` allows. The search gives up at the deadline, or after `node_limit` nodes."""
+        members, goal = np.zeros(len(duals), dtype=bool), (self._min_assigned[facility], cutoff)
+        load_root(self._stack, self._queues, facility, duals, state)
+        limits = self._deadline, node_limit
+        value, is_proven = _search(self._queues, self._stack, facility, goal, limits, self._parameters, members)
+        return Column(value, members, is_proven)
+
+
+@kernel
+def _search(
+    queues: Queues,
+    stack: Stack,
+    facility: int,
+    goal: tuple[int, float],
+    limits: tuple[float, int],
+    parameters: PricingParameters,
+    best_members: Bools,
+) -> tuple[float, bool]:
+    """Every set that could beat `best` obeys the decisions of some node on the stack, or one as cheap does."""
+    (smallest, best), (deadline, node_limit), n = goal, limits, len(best_members)
+    penalties, any_order = Penalties(queues.outsourcing[facility], queues.waived[facility], queues.ceiling), True
+    for j in range(n):
+        any_order &= penalties.waived[j] == penalties.waived[0]
+    least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
+    to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
+    depth, nodes, is_seeded = 0, 0, False
+    while depth >= 0:
+        nodes += 1
+        if nodes > node_limit or (nodes % 64 == 0 and cpu_seconds() > deadline):
+            return best, False
+        reduce(stack, depth, penalties, any_order, least, most)
+        state = stack.state[depth]
+        cost, need, free = _sum_members(state, stack.linear[depth], queues.setup[facility], smallest)
+        if need <= 0 and cost < best:
+            best = cost
+            for j in range(n):
+                best_members[j] = state[j] == IN
+        fixed = _fix_by_marginal_costs(state, least, most, need, best - cost, scratch) if max(need, 1) <= free else -1
+        if fixed != 0:
+            depth -= fixed < 0
+            continue
+
+        if not is_seeded and free > parameters.subgradient_above:
+            seed_multipliers(stack, depth, penalties, residual, best - cost, parameters.subgradient_steps)
+        is_seeded = True
+        compute_residuals(stack, depth, residual)
+        level = cheapest_choice(residual, state, need, scratch)[1]
+        bound = cost + ascend(stack, depth, penalties, residual, level, parameters.damping, to_go, scratch)
+        choice, level, _ = cheapest_choice(residual, state, need, scratch)
+        if bound + choice >= best:
+            depth -= 1
+            continue
+        if fix_by_bound(residual, level, best - bound - choice, state) > min(parameters.revisit_share * free, free - 1):
+            continue
+
+        customer = _branching_customer(state, least, most, residual, parameters.residual_weight)
+        if not copy_down(stack, depth):
+            return best, False
+        take_first = residual[customer] < level
+        state[customer] = OUT if take_first else IN
+        depth += 1
+        stack.state[depth, customer] = IN if take_first else OUT
+    return best, True
+
+
+@step
+def _sum_members(state: States, linear: Floats, setup: float, smallest: int) -> tuple[float, int, int]:
+    """The cost of the members alone in a reduced node, how many more are needed, and how many are free."""
+    cost, need, free = setup, smallest, 0
+    for j in range(len(state)):
+        free += state[j] == FREE
+        if state[j] == IN:
+            cost += linear[j]
+            need -= 1
+    return cost, need, free
+
+
+@step
+def _fix_by_marginal_costs(
+    state: States, least: Floats, most: Floats, need: int, budget: float, scratch: Floats
+) -> int:
+    """How many customers this decides, or −1 if no choice of the free ones adds less than `budget`."""
+    choice, level, all_but_one = cheapest_choice(least, state, need, scratch)
+    if choice >= budget:
+        return -1
+    fixed = fix_by_bound(least, level, budget - choice, state)
+    for j in range(len(state)):
+        if state[j] != FREE:
+            continue
+        if most[j] <= 0:
+            state[j] = IN
+            fixed += 1
+        # A customer who never pays for itself is only of use in a set of exactly the smallest size.
+        elif least[j] >= 0 and (need <= 0 or least[j] + all_but_one >= budget):
+            state[j] = OUT
+            fixed += 1
+    return fixed
+
+
+@step
+def _branching_customer(state: States, least: Floats, most: Floats, residual: Floats, residual_weight: float) -> int:
+    """A free one whose marginal cost depends most on the others, and whose residual cost is near 0."""
+    chosen, top = -1, -np.inf
+    for j in range(len(state)):
+        score = most[j] - least[j] - residual_weight * abs(residual[j])
+        if state[j] == FREE and score > top:
+            chosen, top = j, score
+    return chosen
 
 
 @kernel
@@ -20,7 +140,7 @@ def cheapest_choice(values: Floats, state: States, need: int, scratch: Floats) -
 
     Also the level above which a customer is not worth taking, and the least sum over exactly `need` − 1.
     """
-    level, others = 0.0, 0.0
+    level, all_but_one = 0.0, 0.0
     if need > 0:
         for k in range(need):
             scratch[k] = np.inf
@@ -35,111 +155,20 @@ def cheapest_choice(values: Floats, state: States, need: int, scratch: Floats) -
             return np.inf, 0.0, np.inf
         level = max(0.0, scratch[need - 1])
         for k in range(need - 1):
-            others += scratch[k]
+            all_but_one += scratch[k]
     total = level * max(need, 0)
     for j in range(len(values)):
         if state[j] == FREE:
             total += min(0.0, values[j] - level)
-    return total, level, others
+    return total, level, all_but_one
 
 
 @kernel
 def fix_by_bound(values: Floats, level: float, slack: float, state: States) -> int:
-    """Decide each customer whose other choice would raise the bound by `slack` or more."""
+    """Decide each customer whose other choice would raise the bound by `slack` or more. Returns how many."""
     fixed = 0
     for j in range(len(values)):
         if state[j] == FREE and abs(values[j] - level) >= slack:
             state[j] = OUT if values[j] > level else IN
             fixed += 1
     return fixed
-
-
-@kernel
-def search(
-    queues: Queues,
-    stack: Stack,
-    facility: int,
-    duals: Floats,
-    root_state: States,
-    cutoff: float,
-    deadline: float,
-    patience: int,
-    best_members: Bools,
-) -> tuple[float, bool]:
-    """The least cost less duals among the sets that `root_state` allows, or `cutoff` if none is below it.
-
-    The set goes into `best_members`. The second value says whether the search finished, and so proved it:
-    it gives up at the deadline, or after `patience` nodes.
-    """
-    n, penalties = len(duals), Penalties(queues.outsourcing[facility], queues.waived[facility], queues.ceiling)
-    any_order = True
-    for j in range(n):
-        any_order &= penalties.waived[j] == penalties.waived[0]
-    least, most, rest, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
-    after = np.empty((n + 1) * (queues.capacity[facility] + 1))
-    load_root(stack, queues, facility, duals, root_state)
-    best, depth, visits, seeded = cutoff, 0, 0, False
-    while depth >= 0:
-        visits += 1
-        if visits > patience or (visits % 64 == 0 and cpu_seconds() > deadline):
-            return best, False
-        reduce(stack, depth, penalties, any_order, least, most)
-        state = stack.state[depth]
-        cost, need, free = queues.setup[facility], queues.min_assigned[facility], 0
-        for j in range(n):
-            free += state[j] == FREE
-            if state[j] == IN:
-                cost += stack.linear[depth, j]
-                need -= 1
-        if need <= 0 and cost < best:
-            best = cost
-            for j in range(n):
-                best_members[j] = state[j] == IN
-        if free == 0 or need > free:
-            depth -= 1
-            continue
-
-        gain, level, others = cheapest_choice(least, state, need, scratch)
-        if cost + gain >= best:
-            depth -= 1
-            continue
-        fixed = fix_by_bound(least, level, best - cost - gain, state)
-        for j in range(n):
-            if state[j] != FREE:
-                continue
-            if most[j] <= 0:
-                state[j] = IN
-                fixed += 1
-            # A customer who never pays for itself is only of use in a set of exactly the smallest size.
-            elif least[j] >= 0 and (need <= 0 or cost + least[j] + others >= best):
-                state[j] = OUT
-                fixed += 1
-        if fixed > 0:
-            continue
-
-        if not seeded and free > _FEW_CUSTOMERS:
-            seed_prices(stack, depth, penalties, rest, best - cost)
-        seeded = True
-        compute_rests(stack, depth, rest)
-        level = cheapest_choice(rest, state, need, scratch)[1]
-        paths = ascend(stack, depth, penalties, rest, level, after, scratch)
-        gain, level, _ = cheapest_choice(rest, state, need, scratch)
-        if cost + paths + gain >= best:
-            depth -= 1
-            continue
-        if fix_by_bound(rest, level, best - cost - paths - gain, state) > _REVISIT_SHARE * free:
-            continue
-
-        # Branch on a customer whose effect depends most on the others, and on whom the bound has no firm view.
-        chosen, top = -1, -np.inf
-        for j in range(n):
-            score = most[j] - least[j] - _CONFIDENCE_WEIGHT * abs(rest[j])
-            if state[j] == FREE and score > top:
-                chosen, top = j, score
-        if not copy_down(stack, depth):
-            return best, False
-        take = rest[chosen] < level
-        state[chosen] = OUT if take else IN
-        depth += 1
-        stack.state[depth, chosen] = IN if take else OUT
-    return best, True

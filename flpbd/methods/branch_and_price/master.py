@@ -12,8 +12,11 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from flpbd.methods.branch_and_price.pool import Pool
-from flpbd.methods.recourse.queues import Bools, Floats, Queues
+from flpbd.methods.formulations.openings import opening_variables
+from flpbd.methods.heuristic.openings import Openings
+from flpbd.model.arrays import Floats
 from flpbd.model.plan import Plan
+from flpbd.model.rules import Allowed
 
 # Anything that reasons from the columns at hand alone would be wrong here, or would spoil the duals.
 _PARAMETERS = {
@@ -39,18 +42,9 @@ class Duals(NamedTuple):
     open_count: float
 
 
-class Openings(NamedTuple):
-    """What the current node has decided about y and N."""
-
-    forced: Bools
-    allowed: Bools
-    fewest: int
-    most: int
-
-
 class Master:
-    def __init__(self, model: Model, queues: Queues, pool: Pool, start: Plan) -> None:
-        m, n = queues.base.shape
+    def __init__(self, model: Model, allowed: Allowed, pool: Pool, start: Plan) -> None:
+        n = allowed.pairs.shape[1]
         self.model = model
         self.pool = pool
         model.setPresolve(SCIP_PARAMSETTING.OFF)
@@ -60,8 +54,7 @@ class Master:
 
         # No upper bound on a column: it would have a dual of its own, which the pricer cannot see.
         self.columns: list[Any] = []
-        self.opened = [model.addVar(vtype="B", ub=float(least <= n)) for least in queues.min_assigned]
-        self.count = model.addVar(vtype="I", lb=1, ub=m)
+        self.opened, self.count = opening_variables(model, allowed)
         self._customer_rows = [self._row(quicksum([]) == 1) for _ in range(n)]
         self._facility_rows = [self._row(-opened == 0) for opened in self.opened]
         self._count_row = self._row(quicksum(self.opened) - self.count == 0)
@@ -115,8 +108,8 @@ class Master:
 
     def openings(self) -> Openings:
         return Openings(
-            forced=np.array([opened.getLbLocal() > 0.5 for opened in self.opened]),
-            allowed=np.array([opened.getUbLocal() > 0.5 for opened in self.opened]),
+            must_open=np.array([opened.getLbLocal() > 0.5 for opened in self.opened]),
+            may_open=np.array([opened.getUbLocal() > 0.5 for opened in self.opened]),
             fewest=round(self.count.getLbLocal()),
             most=round(self.count.getUbLocal()),
         )

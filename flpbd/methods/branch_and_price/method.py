@@ -7,20 +7,23 @@ from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Branchrule, Pricer, Prop
 
 from flpbd.engines.proven_bound import ProvenBound
 from flpbd.engines.scip import Scip, plugin
-from flpbd.methods.branch_and_price.master import Master, Openings
+from flpbd.methods.branch_and_price.master import Master
+from flpbd.methods.branch_and_price.parameters import pricing_parameters
 from flpbd.methods.branch_and_price.pool import Pool
 from flpbd.methods.branch_and_price.pricing import GaveUpError, Node, Pricing
 from flpbd.methods.branch_and_price.tree import Tree
+from flpbd.methods.heuristic.openings import Openings
+from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.rounding import round_to_plan
 from flpbd.methods.heuristic.separable_search import search_plan
-from flpbd.methods.heuristic.volume import climb_duals
-from flpbd.methods.recourse.queues import Floats, Queues, build_queues
+from flpbd.methods.heuristic.volume import Columns, climb_duals
+from flpbd.methods.recourse.queues import build_queues, initial_states
+from flpbd.model.arrays import Floats
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.model.scaling import CEILING
 
 _PRUNING_GAP = OPTIMALITY_GAP / 5
-_POLISHING_ROUNDS = 20
 _SUCCESS = {"result": SCIP_RESULT.SUCCESS}
 _DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
 _CUT_OFF = {"result": SCIP_RESULT.CUTOFF}
@@ -30,28 +33,30 @@ def branch_and_price(problem: Problem) -> Claim:
     return _BranchAndPrice(problem).solve()
 
 
-def _starting_columns(queues: Queues, problem: Problem) -> tuple[Floats, Pool]:
-    center, memory = climb_duals(queues, problem.good_plan, problem.deadline)
-    pool = Pool(queues)
-    for facility, values in enumerate(memory.cost - memory.members @ center):
-        promising = values.min() < 0.01 * abs(center.sum())
-        useful = memory.share[facility] > 0.01
-        useful[values.argsort()[: 8 if promising else 1]] = True
-        for members in memory.members[facility, useful & np.isfinite(values)]:
+def _add_useful_columns(pool: Pool, columns: Columns, center: Floats, per_facility: int) -> None:
+    for facility, values in enumerate(columns.cost - columns.members @ center):
+        is_promising = values.min() < 0.01 * abs(center.sum())
+        useful = columns.share[facility] > 0.01
+        useful[values.argsort()[: per_facility if is_promising else min(1, per_facility)]] = True
+        for members in columns.members[facility, useful & np.isfinite(values)]:
             pool.add(facility, members)
-    return center, pool
 
 
 class _BranchAndPrice:
     def __init__(self, problem: Problem) -> None:
         self._queues = queues = build_queues(problem.instance, problem.policy, CEILING)
-        self._problem = problem
+        self._problem, allowed = problem, problem.instance.allowed
+        self._parameters = parameters = pricing_parameters(problem.parameters)
+        self._heuristic = heuristic_parameters(problem.parameters)
         self._scip = Scip(problem)
         self._model = self._scip.model
-        center, pool = _starting_columns(queues, problem)
-        self._master = Master(self._model, queues, pool, problem.good_plan)
-        self._pricing = Pricing(queues, self._master.pool, problem.deadline)
-        self._tree = Tree(self._master, problem.instance.call_frequency, center)
+        center, columns = climb_duals(queues, allowed, problem.good_plan, problem.deadline, self._heuristic)
+        pool = Pool(queues, allowed, parameters.neighbour_columns)
+        _add_useful_columns(pool, columns, center, parameters.start_columns)
+        self._master = Master(self._model, allowed, pool, problem.good_plan)
+        self._pricing = Pricing(queues, allowed.min_assigned, pool, problem.deadline, parameters)
+        root = Node(initial_states(allowed.pairs), center, parameters.smoothing)
+        self._tree = Tree(self._master, problem.instance.call_frequency, root)
         self._rounded: Node | None = None
         self._too_hard_to_prune: Node | None = None
         self._bound = ProvenBound(self._scip)
@@ -136,10 +141,13 @@ class _BranchAndPrice:
     def _round_lp_solution(self, node: Node) -> None:
         """Once per node, when its LP is all but solved."""
         cutoff = self._model.getPrimalbound() * (1 - _PRUNING_GAP)
-        if node is not self._rounded and self._model.getLPObjVal() < cutoff:
-            self._rounded = node
-            start = round_to_plan(self._problem.instance, *self._master.lp_solution())
-            plan, cost = search_plan(self._queues, _POLISHING_ROUNDS, self._problem.deadline, start)
+        if node is self._rounded or self._model.getLPObjVal() >= cutoff:
+            return
+        self._rounded, instance, kicks = node, self._problem.instance, self._parameters.polishing_kicks
+        if start := round_to_plan(instance, *self._master.lp_solution()):
+            plan, cost = search_plan(
+                self._queues, instance.allowed, start, kicks, self._problem.deadline, self._heuristic
+            )
             if cost < cutoff:
                 self._master.offer(plan)
                 self._tree.propagate()

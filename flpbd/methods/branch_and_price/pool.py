@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from flpbd.methods.recourse.queues import IN, OUT, Bools, Floats, Ints, Queues, States, cost_and_flips
+from flpbd.methods.recourse.queues import IN, OUT, Queues, States, cost_and_flips
+from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.plan import Plan
+from flpbd.model.rules import Allowed
 
 
 class Pool:
     """A column is a facility with a set of customers."""
 
-    def __init__(self, queues: Queues) -> None:
-        self._queues = queues
+    def __init__(self, queues: Queues, allowed: Allowed, neighbours: int) -> None:
+        self._queues, self._allowed, self._neighbours = queues, allowed, neighbours
         self._index: dict[tuple[int, bytes], int] = {}
         self._facility: Ints = np.empty(256, dtype=np.int64)
         self._members: Bools = np.empty((256, queues.base.shape[1]), dtype=bool)
@@ -56,16 +58,17 @@ class Pool:
         flips = np.empty(members.shape)
         for row, facility in enumerate(plan.open):
             cost_and_flips(self._queues, facility, members[row], flips[row])
-        flips[members] = -np.inf
-        for customer, rows in enumerate(flips.argsort(axis=0)[:2].T):
+        pairs = self._allowed.pairs[list(plan.open)]
+        flips[members], flips[~pairs] = -np.inf, np.inf
+        for customer, rows in enumerate(flips.argsort(axis=0)[: self._neighbours].T):
             for row in rows:
                 neighbour = members[row].copy()
                 neighbour[customer] ^= True
-                if neighbour.sum() >= self._queues.min_assigned[plan.open[row]]:
+                if pairs[row, customer] and neighbour.sum() >= self._allowed.min_assigned[plan.open[row]]:
                     self.add(plan.open[row], neighbour)
         return [self.add(facility, members[row]) for row, facility in enumerate(plan.open)]
 
-    def forbidden(self, state: States) -> Bools:
+    def ruled_out(self, state: States) -> Bools:
         """Which columns the branching decisions in `state` rule out."""
         rules = state[self.facility]
         return np.where(self.members, rules == OUT, rules == IN).any(axis=1)

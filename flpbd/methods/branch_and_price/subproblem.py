@@ -2,6 +2,7 @@
 
 A set of customers costs the sum of its `linear` terms, plus the penalties of those who overflow in the queues
 that remain. The search keeps a stack of such nodes, so each array is indexed by depth first.
+Indices into the entries are unsigned, which spares numba its check for negative ones.
 """
 
 from typing import NamedTuple
@@ -9,19 +10,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.engines.jit import kernel
-from flpbd.methods.recourse.queues import IN, OUT, Floats, Ints, Penalties, Queues, States, weighted_penalty
+from flpbd.engines.jit import kernel, step
+from flpbd.methods.recourse.queues import IN, OUT, Penalties, Queues, States, weighted_penalty
+from flpbd.model.arrays import Floats, Ints
+
+Callers = NDArray[np.uint32]
+Entry = np.uint64
+ONE = np.uint64(1)
 
 
 class Stack(NamedTuple):
     state: States  # [depth, customer]
     linear: Floats  # [depth, customer]
     n_queues: Ints  # [depth]
-    first: NDArray[np.uint64]  # [depth, queue + 1]: where each queue starts in `caller` and `price`
-    room: Ints  # [depth, queue]: how many of its callers a queue can serve
+    first: NDArray[np.uint64]  # [depth, queue + 1]: where each queue starts in `caller` and `multiplier`
+    capacity: Ints  # [depth, queue]: how many of its callers a queue can still serve
     weight: Floats  # [depth, queue]
-    caller: NDArray[np.uint32]  # [entry]: every depth's queues, end to end
-    price: Floats  # [entry]: the Lagrangian multiplier that ties the entry to its customer
+    caller: Callers  # [entry]: every depth's queues, end to end
+    multiplier: Floats  # [entry]: the Lagrangian multiplier that ties the entry to its customer
 
 
 def new_stack(queues: Queues) -> Stack:
@@ -35,15 +41,16 @@ def new_stack(queues: Queues) -> Stack:
         linear=np.empty((depths, n)),
         n_queues=np.empty(depths, dtype=np.int64),
         first=np.empty((depths, scenarios + 1), dtype=np.uint64),
-        room=np.empty((depths, scenarios), dtype=np.int64),
+        capacity=np.empty((depths, scenarios), dtype=np.int64),
         weight=np.empty((depths, scenarios)),
         caller=np.empty(entries, dtype=np.uint32),
-        price=np.empty(entries),
+        multiplier=np.empty(entries),
     )
 
 
 @kernel
 def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state: States) -> None:
+    """Afterwards every set costs at depth 0 what it does in `queues`, less its duals and the setup cost."""
     for j in range(len(duals)):
         stack.state[0, j] = state[j]
         stack.linear[0, j] = queues.base[facility, j] - duals[j]
@@ -51,11 +58,11 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
     stack.first[0, 0] = 0
     for queue in range(len(queues.weight)):
         stack.first[0, queue + 1] = queues.first[queue + 1]
-        stack.room[0, queue] = queues.capacity[facility]
+        stack.capacity[0, queue] = queues.capacity[facility]
         stack.weight[0, queue] = queues.weight[queue]
     for entry in range(queues.callers.shape[1]):
         stack.caller[entry] = queues.callers[facility, entry]
-        stack.price[entry] = 0.0
+        stack.multiplier[entry] = 0.0
 
 
 @kernel
@@ -73,12 +80,12 @@ def copy_down(stack: Stack, depth: int) -> bool:
     stack.first[depth + 1, 0] = end
     for queue in range(count):
         stack.first[depth + 1, queue + 1] = stack.first[depth, queue + 1] + size
-        stack.room[depth + 1, queue] = stack.room[depth, queue]
+        stack.capacity[depth + 1, queue] = stack.capacity[depth, queue]
         stack.weight[depth + 1, queue] = stack.weight[depth, queue]
-    caller, price = stack.caller, stack.price
+    caller, multiplier = stack.caller, stack.multiplier
     for entry in range(start, end):
         caller[entry + size] = caller[entry]
-        price[entry + size] = price[entry]
+        multiplier[entry + size] = multiplier[entry]
     return True
 
 
@@ -86,26 +93,26 @@ def copy_down(stack: Stack, depth: int) -> bool:
 def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, least: Floats, most: Floats) -> None:
     """Drop from the queues whatever the decisions so far settle, and bound what each free customer can add.
 
-    Afterwards the customers who are IN never overflow among themselves, and adding a free customer j to any set
-    that contains them changes its cost by between least[j] and most[j]. `any_order` says that all penalties are equal.
+    No set that obeys the decisions changes its cost. Afterwards the customers who are IN never overflow among
+    themselves, and adding a free customer j to any such set changes its cost by between least[j] and most[j].
+    `any_order` says that all penalties are equal.
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
-    rooms, weights, caller, price = stack.room[depth], stack.weight[depth], stack.caller, stack.price
+    capacities, weights, caller, multiplier = stack.capacity[depth], stack.weight[depth], stack.caller, stack.multiplier
     outsourcing, waived, ceiling = penalties
-    one = np.uint64(1)
     for j in range(len(state)):
         least[j] = most[j] = 0.0
     count, read, write = 0, first[0], first[0]
     for queue in range(stack.n_queues[depth]):
-        end, room, weight = first[queue + 1], rooms[queue], weights[queue]
+        end, capacity, weight = first[queue + 1], capacities[queue], weights[queue]
         start, kept, members = write, 0, 0
-        while read < end and members < room:
+        while read < end and members < capacity:
             j = caller[read]
-            caller[write], price[write] = j, price[read]
-            read += one
+            caller[write], multiplier[write] = j, multiplier[read]
+            read += ONE
             if state[j] == IN:
-                if kept < room or any_order:
-                    room -= 1  # served, whoever else joins
+                if kept < capacity or any_order:
+                    capacity -= 1  # served, whoever else joins
                     continue
                 members += 1
             stays = state[j] != OUT
@@ -115,24 +122,42 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
         for entry in range(read, end):
             linear[caller[entry]] += weighted_penalty(weight, outsourcing, waived[caller[entry]], ceiling)
         read = end
-        if room == 0:
+        if capacity == 0:
             for entry in range(start, write):
                 linear[caller[entry]] += weighted_penalty(weight, outsourcing, waived[caller[entry]], ceiling)
-        if room == 0 or kept <= room:
+        if capacity == 0 or kept <= capacity:
             write = start
             continue
-        # A newcomer makes at most one more caller overflow: itself or a later one, and none of the first `room`.
-        low, high = (np.inf if members == room else 0.0), 0.0
-        for position in range(kept - 1, -1, -1):
-            j = caller[start + np.uint64(position)]
-            if position >= room:
-                penalty = weighted_penalty(weight, outsourcing, waived[j], ceiling)
-                low, high = min(low, penalty), max(high, penalty)
-            least[j] += low
-            most[j] += high
-        rooms[count], weights[count], first[count + 1] = room, weight, write
+        _bound_newcomers(caller, start, kept, capacity, members == capacity, weight, penalties, least, most)
+        capacities[count], weights[count], first[count + 1] = capacity, weight, write
         count += 1
     stack.n_queues[depth] = count
     for j in range(len(state)):
         least[j] += linear[j]
         most[j] += linear[j]
+
+
+@step
+def _bound_newcomers(
+    caller: Callers,
+    start: Entry,
+    length: int,
+    capacity: int,
+    is_full: bool,
+    weight: float,
+    penalties: Penalties,
+    least: Floats,
+    most: Floats,
+) -> None:
+    """A newcomer makes at most one more caller overflow: itself or a later one, and none of the first `capacity`.
+
+    It makes exactly one if the members fill the queue.
+    """
+    low, high = (np.inf if is_full else 0.0), 0.0
+    for position in range(length - 1, -1, -1):
+        j = caller[start + np.uint64(position)]
+        if position >= capacity:
+            penalty = weighted_penalty(weight, penalties.outsourcing, penalties.waived[j], penalties.ceiling)
+            low, high = min(low, penalty), max(high, penalty)
+        least[j] += low
+        most[j] += high

@@ -5,17 +5,19 @@ from pyscipopt import SCIP_RESULT
 
 from flpbd.methods.branch_and_price.master import Master
 from flpbd.methods.branch_and_price.pricing import Node
-from flpbd.methods.recourse.queues import FREE, IN, OUT, Floats, States
+from flpbd.methods.recourse.queues import FREE, IN, OUT, States
+from flpbd.model.arrays import Floats
 
 
 class Tree:
     """SCIP keeps the bounds of y and N. It has no x, so those decisions are kept here, by node number."""
 
-    def __init__(self, master: Master, call_frequency: Floats, center: Floats) -> None:
+    def __init__(self, master: Master, call_frequency: Floats, root: Node) -> None:
         self._master = master
         self._model = master.model
         self._importance = call_frequency + 0.05
-        self._root = Node(np.full((len(master.opened), len(call_frequency)), FREE, dtype=np.int8), center)
+        self._root = root
+        self._smoothing = root.smoothing
         self._waiting: dict[int, Node] = {}
         self._number, self._current = 0, self._root
 
@@ -30,8 +32,8 @@ class Tree:
     def propagate(self, _timing: int = 0) -> dict[str, int]:
         """Fix to 0 the columns that the node forbids, those made elsewhere in the tree included."""
         result = SCIP_RESULT.DIDNOTFIND
-        if self._model.getDepth() > 0 and self.current.state.any():
-            for index in self._master.pool.forbidden(self.current.state).nonzero()[0].tolist():
+        if self.current.state is not self._root.state:
+            for index in self._master.pool.ruled_out(self.current.state).nonzero()[0].tolist():
                 column = self._master.columns[index]
                 if column.getUbLocal() > 0.5:
                     self._model.chgVarUb(column, 0.0)
@@ -41,21 +43,21 @@ class Tree:
     def branch(self, _may_add_constraints: bool) -> dict[str, int]:
         model, master = self._model, self._master
         opened, assigned = master.lp_solution()
-        doubt = np.minimum(opened, 1 - opened)
+        fractionality = np.minimum(opened, 1 - opened)
         if not model.isFeasIntegral(master.count.getLPSol()):
             return self._adopt(self._on_variable(master.count))
-        if not model.isFeasIntegral(doubt.max()):
-            return self._adopt(self._on_variable(master.opened[doubt.argmax()]))
+        if not model.isFeasIntegral(fractionality.max()):
+            return self._adopt(self._on_variable(master.opened[fractionality.argmax()]))
         return self._adopt(self._on_assignment(assigned))
 
     def branch_without_lp(self, _may_add_constraints: bool) -> dict[str, int]:
         """After an LP has failed. SCIP's own rules would branch on columns, which pricing knows nothing about."""
-        allowed = self._master.openings().allowed
+        allowed = self._master.openings().may_open
         return self._adopt(self._on_assignment(np.outer(allowed, np.full(len(self._importance), 0.5))))
 
     def _adopt(self, children: list[tuple[int, States]]) -> dict[str, int]:
         for number, state in children:
-            self._waiting[number] = Node(state, self.current.center)
+            self._waiting[number] = Node(state, self.current.center, self._smoothing)
         # Only a failing LP leaves nothing to branch on. The node then keeps whatever bound is proven for it.
         return {"result": SCIP_RESULT.BRANCHED if children else SCIP_RESULT.CUTOFF}
 
@@ -64,9 +66,9 @@ class Tree:
 
     def _on_assignment(self, assigned: Floats) -> list[tuple[int, States]]:
         state = self.current.state
-        doubt = np.minimum(assigned, 1 - assigned) * self._importance * (state == FREE)
-        i, j = np.unravel_index(doubt.argmax(), doubt.shape)
-        if doubt[i, j] <= 0:
+        fractionality = np.minimum(assigned, 1 - assigned) * self._importance * (state == FREE)
+        i, j = np.unravel_index(fractionality.argmax(), fractionality.shape)
+        if fractionality[i, j] <= 0:
             return []
         apart, together = state.copy(), state.copy()
         apart[i, j] = OUT

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyscipopt import Model, quicksum
 
-from flpbd.model.instance import Instance
+from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.plan import Plan
 
 
@@ -37,7 +37,27 @@ class FirstStage:
             # Any ℓ_i above n keeps the facility closed, and a huge one would only strain the tolerances.
             least = min(int(instance.min_assigned[i]), instance.n_customers + 1)
             model.addCons(least * y[i] <= quicksum(x[i]), f"min_assigned_{i}")
+        self._add_rules()
+        self.service_cost = service_cost_or(instance, 0).tolist()
         self.capacity = [min(int(capacity), instance.n_customers) for capacity in instance.capacity]
+
+    def _add_rules(self) -> None:
+        """As rows, since some solvers drop the bounds of a binary variable when they read a model."""
+        model, instance, y = self.model, self.instance, self.y
+        for i in instance.must_open:
+            model.addCons(y[i] >= 1, f"must_open_{i}")
+        for i in instance.must_close:
+            model.addCons(y[i] <= 0, f"must_close_{i}")
+        if instance.min_open:
+            model.addCons(quicksum(y) >= min(instance.min_open, len(y) + 1), "min_open")
+        if instance.max_open is not None:
+            model.addCons(quicksum(y) <= min(instance.max_open, len(y)), "max_open")
+        for i, j in instance.forbidden:
+            model.addCons(self.x[i][j] <= 0, f"forbidden_{i}_{j}")
+
+    def facilities_for(self, customer: int) -> list[int]:
+        """Those that may serve it."""
+        return (~self.instance.is_forbidden[:, customer]).nonzero()[0].tolist()
 
     def expected(self, probability: float, cost: float) -> float:
         """The objective's coefficient for a cost that arises with this probability."""

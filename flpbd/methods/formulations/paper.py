@@ -1,6 +1,9 @@
 """The four published formulations, with the corrections that docs/problem.md lists.
 
 w indexes scenarios. Second-stage variables exist only for the customers who call: the others' are always 0.
+
+M. Albareda-Sambola, E. Fernández and F. Saldanha-da-Gama, "Outsourcing policies for the Facility Location Problem with
+Bernoulli Demand".
 """
 
 from collections.abc import Callable
@@ -28,7 +31,7 @@ def _outsourced(stage: FirstStage, w: int, probability: float) -> list[Any]:
 
 def facility_outsourcing(stage: FirstStage) -> None:
     model, instance, x, y, K = stage.model, stage.instance, stage.x, stage.y, stage.capacity
-    p, c = instance.call_frequency.tolist(), instance.service_cost.tolist()
+    p, c = instance.call_frequency.tolist(), stage.service_cost
     service = quicksum(stage.expected(p[j], c[i][j]) * x[i][j] for i in stage.facilities for j in stage.customers)
     model.setObjective(model.getObjective() + service)
 
@@ -56,7 +59,7 @@ def facility_outsourcing(stage: FirstStage) -> None:
 
 
 def customer_outsourcing(stage: FirstStage, *, in_call_order: bool) -> None:
-    model, x, K, c = stage.model, stage.x, stage.capacity, stage.instance.service_cost.tolist()
+    model, x, K, c = stage.model, stage.x, stage.capacity, stage.service_cost
     services: list[list[list[Any]]] = [[[] for _ in stage.customers] for _ in stage.facilities]
     for w, probability, calls in stage.scenarios():
         theta = _outsourced(stage, w, probability)
@@ -77,21 +80,22 @@ def customer_outsourcing(stage: FirstStage, *, in_call_order: bool) -> None:
 
 def reassignment_outsourcing(stage: FirstStage) -> None:
     model, instance, x, y, K = stage.model, stage.instance, stage.x, stage.y, stage.capacity
-    c, h, g = instance.service_cost.tolist(), instance.reassignment_cost.tolist(), instance.external_cost
+    c, h, g = stage.service_cost, instance.reassignment_cost.tolist(), instance.external_cost
     for w, probability, calls in stage.scenarios():
         s = {
             (i, j): model.addVar(f"s_{i}_{j}_{w}", "B", obj=stage.expected(probability, c[i][j]))
             for i in stage.facilities
             for j in calls
+            if not instance.is_forbidden[i, j]
         }
         for i in stage.facilities:
-            model.addCons(quicksum(s[i, j] for j in calls) <= K[i] * y[i], f"capacity_{i}_{w}")
+            model.addCons(quicksum(s.get((i, j), 0) for j in calls) <= K[i] * y[i], f"capacity_{i}_{w}")
         for j in calls:
             reassigned = model.addVar(f"lambda_{j}_{w}", "B", obj=stage.expected(probability, h[j]))
             external = model.addVar(f"mu_{j}_{w}", "B", obj=stage.expected(probability, g))
-            for i in stage.facilities:
+            for i in (allowed := stage.facilities_for(j)):
                 model.addCons(reassigned >= s[i, j] - x[i][j], f"reassigned_{i}_{j}_{w}")
-            model.addCons(quicksum(s[i, j] for i in stage.facilities) + external >= 1, f"served_{j}_{w}")
+            model.addCons(quicksum(s[i, j] for i in allowed) + external >= 1, f"served_{j}_{w}")
 
 
 PAPER_FORMULATIONS: dict[Policy, Callable[[FirstStage], None]] = {

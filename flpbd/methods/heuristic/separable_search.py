@@ -1,216 +1,166 @@
-"""A good plan for a separable policy, by iterated local search."""
+"""A good plan for a separable policy, by iterated local search. Each kick opens or closes facilities.
 
-from typing import NamedTuple
+H. R. Lourenço, O. C. Martin and T. Stützle, "Iterated local search", in Handbook of Metaheuristics, Kluwer, 2003.
+"""
 
 import numpy as np
 
 from flpbd.engines.jit import cpu_seconds, kernel
-from flpbd.methods.recourse.queues import Bools, Floats, Ints, Queues, cost_and_flips
+from flpbd.methods.heuristic.customer_moves import (
+    IMPROVEMENT,
+    State,
+    close_empty,
+    cost_of_leaving,
+    count_open,
+    descend_plan,
+    move,
+    new_state,
+    reassign,
+    refresh,
+)
+from flpbd.methods.heuristic.parameters import HeuristicParameters
+from flpbd.methods.recourse.queues import Queues
+from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.plan import Plan
+from flpbd.model.rules import Allowed
 
-# A move must gain this share of the plan's cost, so that rounding errors cannot cycle.
-_IMPROVEMENT = 1e-10
-_SWAP_PARTNERS = 2
-
-
-class _State(NamedTuple):
-    """A facility is open when it has customers: under these policies an empty one is of no use."""
-
-    home: Ints  # [customer]
-    size: Ints  # [facility]
-    members: Bools  # [facility, customer]
-    cost: Floats  # [facility]: what it costs if open
-    flips: Floats  # [facility, customer]
-    changed: Bools  # [facility]: whether its swaps are yet to be tried
+_Snapshot = tuple[Ints, Bools]  # the assignment, and the open facilities
 
 
-def search_plan(queues: Queues, rounds: int, deadline: float, start: Plan | None = None) -> tuple[Plan, float]:
-    """The best plan in `rounds` kicks, and its cost. The instance must be feasible."""
-    m, n = queues.base.shape
-    usable = queues.min_assigned <= n
-    alone = np.where(usable, queues.setup + queues.base.sum(axis=1), np.inf)
-    home = np.array(start.assignment, dtype=np.int64) if start else np.full(n, alone.argmin(), dtype=np.int64)
-    state = _State(
-        home, np.zeros(m, dtype=np.int64), np.zeros((m, n), dtype=bool), np.zeros(m), np.zeros((m, n)), usable.copy()
-    )
-    state.members[home, np.arange(n)] = True
-    state.size[:] = state.members.sum(axis=1)
-    best = home.copy()
-    cost = _iterate(queues, state, np.random.RandomState(0).random_sample((rounds, 4)), deadline, best)
-    return Plan(tuple(set(best.tolist())), tuple(best.tolist())), cost
+def search_plan(
+    queues: Queues, allowed: Allowed, start: Plan, kicks: int, deadline: float, parameters: HeuristicParameters
+) -> tuple[Plan, float]:
+    """The best plan found, and its cost."""
+    state = new_state(start, len(queues.setup))
+    best = assignment, opened = state.assignment.copy(), state.opened.copy()
+    uniforms = np.random.RandomState(0).random_sample((kicks, 4))
+    cost = _iterate(queues, allowed, state, uniforms, deadline, parameters, best)
+    return Plan(tuple(opened.nonzero()[0].tolist()), tuple(assignment.tolist())), cost
 
 
 @kernel
-def _iterate(queues: Queues, state: _State, random: Floats, deadline: float, best: Ints) -> float:
-    m, n = state.members.shape
-    for i in range(m):
-        _refresh(queues, state, i)
-    best_cost = _descend(queues, state, deadline)
-    for j in range(n):
-        best[j] = state.home[j]
-    current, current_cost = best.copy(), best_cost
-    for draws in random:
+def _iterate(
+    queues: Queues,
+    allowed: Allowed,
+    state: State,
+    uniforms: Floats,
+    deadline: float,
+    parameters: HeuristicParameters,
+    best: _Snapshot,
+) -> float:
+    """One kick and one descent per row of `uniforms`. `best` is always a feasible plan of the cost that is returned."""
+    for i in range(len(state.size)):
+        refresh(queues, allowed.pairs, state, i)
+    current_cost = best_cost = descend_plan(queues, allowed, state, parameters.swap_partners, deadline)
+    _save(state, best)
+    current = best[0].copy(), best[1].copy()
+    for draws in uniforms:
         if cpu_seconds() > deadline:
             break
-        one, other = int(draws[0] * m), state.home[int(draws[1] * n)]
-        if state.size[one] == 0:
-            feasible = _open(queues, state, one) and (draws[2] < 0.4 or one == other or _close(queues, state, other))
-        else:
-            feasible = _close(queues, state, one) and (draws[2] < 0.5 or _open(queues, state, one))
-        cost = _descend(queues, state, deadline) if feasible else np.inf
+        cost = np.inf
+        if _kick(queues, allowed, state, draws):
+            cost = descend_plan(queues, allowed, state, parameters.swap_partners, deadline)
         if cost < best_cost:
             best_cost = cost
-            for j in range(n):
-                best[j] = state.home[j]
+            _save(state, best)
         # Now and then accept a slightly worse plan, to get out of a basin.
-        if cost < current_cost or cost < best_cost * (1 + 0.01 * draws[3] ** 2):
+        if cost < current_cost or cost < best_cost * (1 + parameters.acceptance * draws[3] ** 2):
             current_cost = cost
-            for j in range(n):
-                current[j] = state.home[j]
+            _save(state, current)
         else:
-            _restore(queues, state, current)
+            _restore(queues, allowed.pairs, state, current)
     return best_cost
 
 
 @kernel
-def _refresh(queues: Queues, state: _State, i: int) -> None:
-    state.cost[i] = cost_and_flips(queues, i, state.members[i], state.flips[i])
-    state.changed[i] = True
+def _kick(queues: Queues, allowed: Allowed, state: State, draws: Floats) -> bool:
+    """Open, close, swap or refill facilities at random. False if that leaves no feasible plan in `state`."""
+    m, n = state.members.shape
+    one, other = int(draws[0] * m), state.assignment[int(draws[1] * n)]
+    if not state.opened[one]:
+        if not _open(queues, allowed, state, one):
+            return False
+        is_swap = close_empty(allowed, state) > allowed.most or draws[2] >= 0.4
+        if is_swap and not _close(queues, allowed.pairs, state, other):
+            return False
+    else:
+        if not _close(queues, allowed.pairs, state, one):
+            return False
+        is_refill = draws[2] >= 0.5 or allowed.must_open[one]
+        successor = one if is_refill else _next_closed(allowed, state, int(draws[1] * m))
+        if (is_refill or count_open(state.opened) < allowed.fewest) and not _open(queues, allowed, state, successor):
+            return False
+    for i in range(m):
+        if allowed.must_open[i] and not state.opened[i]:
+            return False
+    return allowed.fewest <= count_open(state.opened) <= allowed.most
 
 
 @kernel
-def _reassign(state: _State, j: int, target: int) -> None:
-    state.members[state.home[j], j] = False
-    state.size[state.home[j]] -= 1
-    state.home[j] = target
-    state.members[target, j] = True
-    state.size[target] += 1
+def _next_closed(allowed: Allowed, state: State, i: int) -> int:
+    """The first from i on, in a circle, that could open. One has just been closed, so there is one."""
+    while state.opened[i] or not allowed.may_open[i]:
+        i = (i + 1) % len(state.opened)
+    return i
 
 
 @kernel
-def _move(queues: Queues, state: _State, j: int, target: int) -> None:
-    source = state.home[j]
-    _reassign(state, j, target)
-    _refresh(queues, state, source)
-    _refresh(queues, state, target)
-
-
-@kernel
-def _restore(queues: Queues, state: _State, home: Ints) -> None:
-    stale = np.zeros(len(state.size), dtype=np.bool_)
-    for j in range(len(home)):
-        if state.home[j] != home[j]:
-            stale[state.home[j]] = stale[home[j]] = True
-            _reassign(state, j, home[j])
-    for i in range(len(stale)):
-        if stale[i]:
-            _refresh(queues, state, i)
-        state.changed[i] = False
-
-
-@kernel
-def _leaving(queues: Queues, state: _State, j: int) -> float:
-    """The change in cost at j's facility if j leaves it; infinite if that would leave too few."""
-    i = state.home[j]
-    if state.size[i] == 1:
-        return -state.cost[i]
-    return state.flips[i, j] if state.size[i] > queues.min_assigned[i] else np.inf
-
-
-@kernel
-def _open(queues: Queues, state: _State, target: int) -> bool:
+def _open(queues: Queues, allowed: Allowed, state: State, target: int) -> bool:
     """Fill `target` with the customers who gain the most, until it has enough and nobody else gains."""
-    while True:
-        short = state.size[target] < max(1, queues.min_assigned[target])
-        chosen, least = -1, np.inf if short else -_IMPROVEMENT * state.cost[target]
-        for j in range(len(state.home)):
-            if state.home[j] != target:
-                change = _leaving(queues, state, j) + state.flips[target, j]
+    need = allowed.min_assigned[target]
+    state.opened[target] = True
+    while allowed.may_open[target]:
+        is_short, n_open = state.size[target] < max(1, need), count_open(state.opened)
+        chosen, least = -1, np.inf if is_short else -IMPROVEMENT * state.cost[target]
+        for j in range(len(state.assignment)):
+            if state.assignment[j] != target:
+                change = cost_of_leaving(allowed, state, j, n_open) + state.flips[target, j]
                 if change < least:
                     chosen, least = j, change
         if chosen < 0:
-            return not short
-        _move(queues, state, chosen, target)
+            return not is_short or (need == 0 and allowed.fewest > 0)
+        move(queues, allowed, state, chosen, target)
+    return False
 
 
 @kernel
-def _close(queues: Queues, state: _State, source: int) -> bool:
-    for j in range(len(state.home)):
-        if state.home[j] == source:
+def _close(queues: Queues, pairs: Bools, state: State, source: int) -> bool:
+    """Send each of its customers to the open facility where it adds least. False if one has nowhere to go."""
+    state.opened[source], is_empty = False, True
+    for j in range(len(state.assignment)):
+        if is_empty and state.assignment[j] == source:
             target, least = -1, np.inf
             for i in range(len(state.size)):
-                if i != source and state.size[i] > 0 and state.flips[i, j] < least:
+                if state.opened[i] and state.flips[i, j] < least:
                     target, least = i, state.flips[i, j]
-            if target < 0:
-                return False
-            _reassign(state, j, target)
-            _refresh(queues, state, target)
-    _refresh(queues, state, source)
-    return True
+            is_empty = target >= 0
+            if is_empty:
+                reassign(state, j, target)
+                refresh(queues, pairs, state, target)
+    refresh(queues, pairs, state, source)
+    return is_empty
 
 
 @kernel
-def _descend(queues: Queues, state: _State, deadline: float) -> float:
-    """Move and swap customers until neither gains, and return the plan's cost."""
-    m, n = state.members.shape
-    # Huge costs that cancel can make a cycle of moves look like gains, so the moves are counted too.
-    moves_left = 100 * n
-    while True:
-        moves_left -= 1
-        total = 0.0
-        for i in range(m):
-            total += state.cost[i] if state.size[i] > 0 else 0.0
-        chosen, target, least = -1, -1, -_IMPROVEMENT * total
-        for j in range(n):
-            leaving = _leaving(queues, state, j)
-            for i in range(m):
-                if i != state.home[j] and state.size[i] + 1 >= queues.min_assigned[i]:
-                    change = leaving + state.flips[i, j] + (state.cost[i] if state.size[i] == 0 else 0.0)
-                    if change < least:
-                        chosen, target, least = j, i, change
-        if total <= 0 or moves_left < 0:
-            return total
-        if chosen >= 0:
-            _move(queues, state, chosen, target)
-        elif cpu_seconds() > deadline or not _swap(queues, state, least):
-            return total
+def _save(state: State, snapshot: _Snapshot) -> None:
+    """Copy the plan out of `state`."""
+    assignment, opened = snapshot
+    for j in range(len(assignment)):
+        assignment[j] = state.assignment[j]
+    for i in range(len(opened)):
+        opened[i] = state.opened[i]
 
 
 @kernel
-def _swap(queues: Queues, state: _State, threshold: float) -> bool:
-    """Exchange two customers, one of them at a changed facility, if that changes the cost by less than `threshold`."""
-    m, n = state.members.shape
-    here, there = np.empty(n), np.empty(n)
-    for i in range(m):
-        if not state.changed[i]:
-            continue
-        for j in range(n):
-            if state.home[j] != i:
-                continue
-            state.members[i, j] = False
-            cost_and_flips(queues, i, state.members[i], here)
-            state.members[i, j] = True
-            # Rank partners as if j, at the other facility, took the partner's place in every queue.
-            for _ in range(_SWAP_PARTNERS):
-                partner, least = -1, threshold
-                for k in range(n):
-                    other = state.home[k]
-                    if other != i:
-                        exchanged = queues.base[other, j] - queues.base[other, k]
-                        there_at_best = min(exchanged, state.flips[other, j] + state.flips[other, k])
-                        hope = state.flips[i, j] + here[k] + there_at_best
-                        if hope < least:
-                            partner, least = k, hope
-                if partner < 0:
-                    break
-                other = state.home[partner]
-                state.members[other, partner] = False
-                cost_and_flips(queues, other, state.members[other], there)
-                state.members[other, partner] = True
-                if state.flips[i, j] + here[partner] + state.flips[other, partner] + there[j] < threshold:
-                    _reassign(state, j, other)
-                    _move(queues, state, partner, i)
-                    return True
-                here[partner] = np.inf
-        state.changed[i] = False
-    return False
+def _restore(queues: Queues, pairs: Bools, state: State, snapshot: _Snapshot) -> None:
+    """Go back to a local optimum, and refresh only the facilities that differ from it."""
+    assignment, opened = snapshot
+    stale = np.zeros(len(opened), dtype=np.bool_)
+    for j in range(len(assignment)):
+        if state.assignment[j] != assignment[j]:
+            stale[state.assignment[j]] = stale[assignment[j]] = True
+            reassign(state, j, assignment[j])
+    for i in range(len(stale)):
+        if stale[i]:
+            refresh(queues, pairs, state, i)
+        state.opened[i], state.changed[i] = opened[i], False

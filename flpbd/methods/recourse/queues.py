@@ -1,4 +1,4 @@
-"""One form for the three separable policies.
+"""The cost of one facility's set of customers, in one form for the three separable policies.
 
 In each scenario a facility's callers stand in a queue. Everyone pays a base cost, and those past the first K pay
 a penalty on top. The penalty is g_i, less whatever service cost is waived for a caller who is turned away:
@@ -9,6 +9,7 @@ a penalty on top. The penalty is g_i, less whatever service cost is waived for a
     od_co    by call       c_ij            c_ij, so the penalty can be negative
 
 Each of the three terms is clipped at a ceiling, after it is weighted by the scenario's probability.
+Local search and the master see demand only through `cost_and_flips`, and exact pricing through `cheapest_column`.
 """
 
 import math
@@ -17,14 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.engines.jit import kernel
-from flpbd.model.demand import merged_scenarios
-from flpbd.model.instance import Instance
+from flpbd.engines.jit import kernel, step
+from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.policy import Policy
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
 
 # What has been decided about a customer, for one facility.
 FREE, IN, OUT = 0, 1, 2
@@ -33,7 +30,6 @@ States = NDArray[np.int8]
 
 class Queues(NamedTuple):
     setup: Floats  # [facility]
-    min_assigned: Ints  # [facility]
     capacity: Ints  # [facility]
     base: Floats  # [facility, customer], already weighted by how often the customer calls
     outsourcing: Floats  # [facility], per call
@@ -52,17 +48,23 @@ class Penalties(NamedTuple):
     ceiling: float
 
 
+def initial_states(pairs: Bools) -> States:
+    """Before any branching, only the pairs that are not allowed are decided."""
+    return np.where(pairs, FREE, OUT).astype(np.int8)
+
+
 def base_and_waived(instance: Instance, policy: Policy) -> tuple[Floats, Floats]:
     """Per call, as [facility, customer]."""
-    service = instance.service_cost
-    base = np.minimum(service, instance.outsourcing_cost[:, None]) if policy is Policy.CD_CO else service.copy()
+    base = service_cost_or(instance, 0)
+    if policy is Policy.CD_CO:
+        base = np.minimum(base, instance.outsourcing_cost[:, None])
     return base, np.zeros_like(base) if policy is Policy.FO else base
 
 
 def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) -> Queues:
     (m, n), service = instance.service_cost.shape, instance.service_cost
     base, waived = base_and_waived(instance, policy)
-    merged = merged_scenarios(instance, order_matters=policy is Policy.OD_CO)
+    merged = instance.demand.merged(order_matters=policy is Policy.OD_CO)
     first = np.cumsum([0, *map(len, merged)], dtype=np.int64)
     callers = np.empty((m, first[-1]), dtype=np.uint32)
     for start, calls in zip(first, map(np.array, merged), strict=False):
@@ -79,7 +81,6 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
 
     return Queues(
         setup=instance.setup_cost.copy(),
-        min_assigned=instance.min_assigned.copy(),
         capacity=np.minimum(instance.capacity, n),
         base=expected_base,
         outsourcing=instance.outsourcing_cost.copy(),
@@ -93,7 +94,14 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
 
 @kernel
 def weighted_penalty(weight: float, outsourcing: float, waived: float, ceiling: float) -> float:
+    """What turning one caller away adds to the expected cost. It never rises with `waived`."""
     return min(weight * outsourcing, ceiling) - min(weight * waived, ceiling)
+
+
+@step
+def largest_penalty(queues: Queues, facility: int) -> float:
+    """No customer's expected penalty is larger."""
+    return min(queues.outsourcing[facility], queues.ceiling * len(queues.weight))
 
 
 @kernel
@@ -109,6 +117,7 @@ def cost_and_flips(queues: Queues, facility: int, members: Bools, flips: Floats)
     for j in range(len(members)):
         flips[j] = base[j]
     for scenario in range(len(weights)):
+        # Unsigned indices spare numba its check for negative ones.
         weight, start, end = weights[scenario], np.uint64(first[scenario]), np.uint64(first[scenario + 1])
         full, served = start, 0
         while full < end and served < capacity:

@@ -12,6 +12,7 @@ from tests import differential
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
 from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
+from tests.random_rules import random_rules
 
 CASES = Path(__file__).parents[2] / "cases" / "extreme"
 # Seeds on which 0.1.0, or SCIP with its default settings, gave a false bound.
@@ -20,7 +21,7 @@ ONCE_FALSE = (17, 18, 70, 78, 142, 203, 232, 307, 345)
 
 @pytest.mark.parametrize("seeds", [range(30), range(30, 60), ONCE_FALSE], ids=["first", "second", "once false"])
 def test_every_exact_method_against_brute_force_and_the_others(seeds):
-    solves = [solve for seed in seeds for solve in differential.run_seed(seed)]
+    solves = [solve for seed in seeds for solve in differential.run_seed(seed, plain=seeds is ONCE_FALSE)]
     assert [(s.seed, s.policy, s.method, s.outcome, s.error) for s in solves if s.outcome in differential.FAULTS] == []
     assert differential.proven_share(Counter(solve.outcome for solve in solves)) >= 0.99
 
@@ -28,7 +29,9 @@ def test_every_exact_method_against_brute_force_and_the_others(seeds):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_enumeration_agrees_with_the_evaluator(policy):
     for instance in map(irregular_instance, range(20)):
-        assert optimum_by_enumeration(instance, policy) == pytest.approx(brute_force(instance, policy), rel=1e-12)
+        for rules in ({}, random_rules(instance, instance.name)):
+            expected = brute_force(instance.with_rules(**rules), policy)
+            assert optimum_by_enumeration(instance, policy, **rules) == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(

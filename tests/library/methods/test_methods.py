@@ -28,7 +28,7 @@ def assert_optimum(result, optimum, rounding=0):
 def poor_start(monkeypatch):
     """The local search often finds a small instance's optimum, which would hide a method that prunes too much."""
 
-    def one_facility(instance, policy, deadline):
+    def one_facility(instance, *_):
         facility = int(instance.min_assigned.argmin())
         return Plan((facility,), (facility,) * instance.n_customers)
 
@@ -89,17 +89,15 @@ def test_a_solve_cut_short_anywhere_has_a_plan_and_a_true_bound(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES[:3])
-def test_bounds_from_impatient_pricing_are_true(policy, monkeypatch, poor_start):
-    def progress():
+def test_bounds_from_impatient_pricing_are_true(policy, poor_start):
+    def progress(**parameters):
         histories = [[] for _ in range(8)]
         for seed, seen in enumerate(histories):
-            seen.append(solve(contested_instance(seed), policy, on_progress=seen.append))
+            seen.append(solve(contested_instance(seed), policy, on_progress=seen.append, parameters=parameters))
         return histories
 
-    patient = progress()
-    for name, value in (("_SOME_PATIENCE", 1), ("_GROWING_PATIENCE", (*range(1, 9), 10**9)), ("_APPROACH_THRIFT", 1)):
-        monkeypatch.setattr(f"flpbd.methods.branch_and_price.pricing.{name}", value)
-    for usual, seen in zip(patient, progress(), strict=True):
+    impatient = progress(**{"branch_and_price.node_limit": 1, "branch_and_price.bound_node_share": 1})
+    for usual, seen in zip(progress(), impatient, strict=True):
         assert_optimum(seen[-1], optimum := usual[-1].objective)
         assert max(result.bound for result in seen) <= optimum * (1 + 1e-9)
         assert {result.bound for result in seen[:-1]} - {result.bound for result in usual}, "no bound came early"

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from flpbd import Plan, Policy, evaluate
-from flpbd.methods.branch_and_price.exact_pricing import search
-from flpbd.methods.branch_and_price.subproblem import new_stack
+from flpbd.methods.branch_and_price.exact_pricing import ExactPricing
+from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues, cost_and_flips
 from flpbd.model.policy import SEPARABLE_POLICIES
 from tests.oracle import changed, contested_instance, irregular_instance
@@ -14,6 +14,11 @@ from tests.oracle import changed, contested_instance, irregular_instance
 
 def column_cost(queues, members):
     return cost_and_flips(queues, 0, members, np.empty(len(members)))
+
+
+def search(instance, queues, duals, state, cutoff):
+    pricing = ExactPricing(queues, instance.allowed.min_assigned, math.inf, PricingParameters())
+    return pricing.cheapest_column(0, duals, state, cutoff, 10**9)
 
 
 @pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
@@ -45,8 +50,8 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
             allowed = sets[:, state == IN].all(1) & ~sets[:, state == OUT].any(1)
             allowed &= sets.sum(1) >= instance.min_assigned[0]
             least = (costs - sets @ duals)[allowed].min(initial=math.inf)
-            cutoff, found = min(least, 1e6) + random.choice([-1, 0.01, 1, 1000]), np.zeros(n, dtype=bool)
-            value, finished = search(queues, new_stack(queues), 0, duals, state, cutoff, math.inf, 10**9, found)
+            cutoff = min(least, 1e6) + random.choice([-1, 0.01, 1, 1000])
+            value, found, finished = search(instance, queues, duals, state, cutoff)
             assert finished
             assert value == pytest.approx(min(least, cutoff), abs=1e-8)
             if least < cutoff:
@@ -64,6 +69,4 @@ def test_the_search_with_enough_candidates_to_seed_its_prices(policy):
         duals = queues.base[0] + np.random.RandomState(seed).uniform(0.3, 0.7, n) * 40 * instance.call_frequency
         values = np.array([column_cost(queues, members) for members in sets]) - sets @ duals
         least = values[sets.sum(1) >= instance.min_assigned[0]].min()
-        free, found = np.zeros(n, dtype=np.int8), np.zeros(n, dtype=bool)
-        value, _ = search(queues, new_stack(queues), 0, duals, free, least + 0.5, math.inf, 10**9, found)
-        assert value == pytest.approx(least)
+        assert search(instance, queues, duals, np.zeros(n, dtype=np.int8), least + 0.5).value == pytest.approx(least)

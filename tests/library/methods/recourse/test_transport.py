@@ -12,7 +12,7 @@ M, N = 4, 8
 def by_linear_programming(network, scenario, y, x):
     callers = network.callers[network.first[scenario] : network.first[scenario + 1]]
     service, k = network.service[callers], len(callers)
-    costs = np.r_[service.ravel(), (service + network.moving[callers, None]).ravel(), np.full(k, network.outside)]
+    costs = np.r_[service.ravel(), (service + network.reassignment[callers, None]).ravel(), np.full(k, network.outside)]
     limits = np.r_[x[callers].ravel(), (y - x[callers]).ravel(), np.ones(k)]
     per_caller, per_facility = np.kron(np.eye(k), np.ones(M)), np.tile(np.eye(M), k)
     served = np.hstack([per_caller, per_caller, np.eye(k)])

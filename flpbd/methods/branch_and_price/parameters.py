@@ -1,0 +1,26 @@
+"""Branch and price's tuning constants."""
+
+from collections.abc import Mapping
+from typing import Annotated, NamedTuple
+
+from flpbd.model.parameters import Range, chosen
+
+
+class PricingParameters(NamedTuple):
+    start_columns: Annotated[int, Range(0, 1000, "Columns from the volume algorithm, per promising facility.")] = 8
+    neighbour_columns: Annotated[int, Range(0, 100, "Columns per customer that are one move from an incumbent.")] = 2
+    smoothing: Annotated[float, Range(0, 0.99, "The best duals' first weight in the point of pricing.")] = 0.8
+    descent_swaps: Annotated[int, Range(0, 1000, "Members that a quick descent tries to replace.")] = 2
+    descent_starts: Annotated[int, Range(1, 100, "Columns per facility that the last descent starts from.")] = 6
+    polishing_kicks: Annotated[int, Range(0, 10**6, "Perturbations of the plan that is rounded at each node.")] = 20
+    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it is put off.")] = 30_000
+    bound_node_share: Annotated[float, Range(0, 1, "The share of those for a search that only seeks a bound.")] = 0.1
+    revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.15
+    residual_weight: Annotated[float, Range(0, 1000, "How much a large residual cost counts against branching.")] = 3.0
+    damping: Annotated[float, Range(0, 1, "Of the multiplier update in the dual ascent.")] = 0.7
+    subgradient_steps: Annotated[int, Range(0, 10**4, "For the first multipliers of an exact pricing.")] = 50
+    subgradient_above: Annotated[int, Range(0, 10**4, "Those steps need more free customers than this.")] = 16
+
+
+def pricing_parameters(values: Mapping[str, float]) -> PricingParameters:
+    return chosen(PricingParameters, "branch_and_price", values)

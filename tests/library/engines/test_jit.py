@@ -1,0 +1,19 @@
+"""Every method under numba's two debugging modes."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("mode", "solves"), [("NUMBA_DISABLE_JIT", 130), pytest.param("NUMBA_BOUNDSCHECK", 3000, marks=pytest.mark.long)]
+)
+def test_the_methods_are_right_in_a_debugging_mode(mode, solves):
+    for code in (
+        ["-c", "from flpbd.solving.warm_up import warm_up; warm_up()"],
+        ["-m", "tests.differential", f"--solves={solves}"],
+    ):
+        done = subprocess.run([sys.executable, *code], env=os.environ | {mode: "1"}, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, ""), done.stdout

@@ -1,0 +1,121 @@
+"""The two steps that a pricing node's bound rests on, each alone against all 2ⁿ sets."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from flpbd import Plan, evaluate
+from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_residuals, seed_multipliers
+from flpbd.methods.branch_and_price.exact_pricing import cheapest_choice
+from flpbd.methods.branch_and_price.subproblem import copy_down, load_root, new_stack, reduce
+from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, build_queues
+from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from tests.oracle import changed, irregular_instance
+
+N = 7
+SETS = np.array(list(itertools.product([False, True], repeat=N)))
+
+
+def obeying(state):
+    return SETS[:, state == IN].all(1) & ~SETS[:, state == OUT].any(1)
+
+
+class Case:
+    """Facility 0 is priced. Facility 1 takes the other customers for nothing, so the evaluator can cost a set."""
+
+    def __init__(self, seed, policy):
+        self.random = random = np.random.RandomState(seed)
+        instance = irregular_instance(seed, m=2, n=N, scenarios=random.randint(1, 9))
+        instance = changed(
+            instance,
+            setup_cost=[0, 0],
+            min_assigned=[0, 0],
+            capacity=[random.randint(4), N],
+            service_cost=[instance.service_cost[0], [0] * N],
+        )
+        queues = build_queues(instance, policy)
+        duals = queues.base[0] + random.uniform(-0.3, 1, N) * queues.outsourcing[0] * instance.call_frequency
+        costs = [evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), policy).total for members in SETS]
+        self.values = np.array(costs) - SETS @ duals
+        self.penalties = Penalties(queues.outsourcing[0], queues.waived[0], queues.ceiling)
+        self.stack, self.any_order = new_stack(queues), policy is Policy.FO
+        load_root(self.stack, queues, 0, duals, np.zeros(N, dtype=np.int8))
+
+    def reduced_nodes(self):
+        """From the root down, with one more customer decided at each depth."""
+        least, most = np.empty(N), np.empty(N)
+        for depth, customer in enumerate(self.random.permutation(N)):
+            reduce(self.stack, depth, self.penalties, self.any_order, least, most)
+            yield depth, self.stack.state[depth], least, most
+            assert copy_down(self.stack, depth)
+            self.stack.state[depth + 1, customer] = self.random.choice([IN, OUT])
+
+    def queues(self, depth):
+        stack = self.stack
+        for queue in range(stack.n_queues[depth]):
+            entries = slice(*map(int, stack.first[depth, queue : queue + 2]))
+            yield entries, stack.capacity[depth, queue], stack.weight[depth, queue]
+
+    def overflow_costs(self, entries, capacity, weight):
+        """Of each set, in one queue."""
+        callers = self.stack.caller[entries]
+        refused = SETS[:, callers] & (SETS[:, callers].cumsum(axis=1) > capacity)
+        return refused @ (weight * (self.penalties.outsourcing - self.penalties.waived[callers]))
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+def test_the_reduction_changes_no_cost_and_brackets_each_marginal_cost(policy):
+    entries_dropped = 0
+    for seed in range(40):
+        case = Case(seed, policy)
+        for depth, state, least, most in case.reduced_nodes():
+            allowed, linear = obeying(state), case.stack.linear[depth]
+            costs = SETS @ linear + sum(case.overflow_costs(*queue) for queue in case.queues(depth))
+            assert costs[allowed] == pytest.approx(case.values[allowed], abs=1e-9)
+            assert linear[state == IN].sum() == pytest.approx(case.values[allowed][0], abs=1e-9)
+            for j in np.flatnonzero(state == FREE):
+                added = case.values[allowed & SETS[:, j]] - case.values[allowed & ~SETS[:, j]]
+                assert least[j] - 1e-9 <= added.min() <= added.max() <= most[j] + 1e-9
+            entries_dropped += case.stack.n_queues[depth] < case.stack.n_queues[0]
+    assert entries_dropped
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("is_seeded", [False, True])
+def test_the_dual_ascent_finds_shortest_paths_and_a_true_bound_that_never_falls(policy, is_seeded):
+    residual, expected, to_go, scratch, rises = np.empty(N), np.empty(N), np.empty((N + 1) ** 2), np.empty(N + 1), 0
+    for seed in range(40):
+        case = Case(seed, policy)
+        stack = case.stack
+        for depth, state, _, _ in case.reduced_nodes():
+            allowed, members, bounds = obeying(state), stack.linear[depth, state == IN].sum(), []
+            optimum = case.values[allowed].min()
+            if is_seeded:
+                seed_multipliers(stack, depth, case.penalties, residual, optimum - members, 10)
+            compute_residuals(stack, depth, residual)
+            for _ in range(4):
+                paths = ascend(stack, depth, case.penalties, residual, 0.0, 0.7, to_go, scratch)
+                by_enumeration = 0
+                for queue in case.queues(depth):
+                    callers, multipliers = stack.caller[queue[0]], stack.multiplier[queue[0]]
+                    paid = SETS[:, callers] @ (multipliers * (state[callers] == FREE))
+                    by_enumeration += (paid + case.overflow_costs(*queue))[allowed].min()
+                assert paths == pytest.approx(by_enumeration, abs=1e-9)
+                compute_residuals(stack, depth, expected)
+                assert residual == pytest.approx(expected, abs=1e-9)
+                bounds.append(members + paths + cheapest_choice(residual, state, 0, scratch)[0])
+            assert np.diff([*bounds, optimum]).min() >= -1e-9
+            rises += bounds[-1] > bounds[0] + 1e-6
+    assert rises
+
+
+def test_the_cheapest_choice_of_enough_customers():
+    for seed in range(100):
+        random = np.random.RandomState(seed)
+        values, state = random.randint(-3, 6, N) * 1.0, random.choice([FREE, FREE, OUT], N).astype(np.int8)
+        need, sizes = random.randint(N), SETS.sum(axis=1)
+        total, _, all_but_one = cheapest_choice(values, state, need, np.empty(N))
+        assert total == (SETS @ values)[obeying(state) & (sizes >= need)].min(initial=np.inf)
+        if need and total < np.inf:
+            assert all_but_one == (SETS @ values)[obeying(state) & (sizes == need - 1)].min()
