@@ -1,12 +1,15 @@
 """The solver on the paper's grid and beyond it, through `flpbd run`: one core and 1 GiB per solve. Resumable.
 
-python -m benchmarks.solver --tsplib-dir DIR [--literature-dir DIR] [PART...]
+python -m benchmarks.solver --tsplib-dir DIR [--literature-dir DIR] [--against OTHER/bin/flpbd] [PART...]
 """
 
 import argparse
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -97,6 +100,29 @@ def literature(sweep: Sweep, folder: str) -> None:
     print(f"No error: {verdict((solves.status != 'error').all())}.")
 
 
+def side_by_side(sweep: Sweep, other: str, preset: str) -> None:
+    """Both releases at the same time, a core each."""
+    with ThreadPoolExecutor() as pool:
+        runs = [
+            pool.submit(sweep, f"{preset}-{name}", f"sweep={preset}", program=program)
+            for name, program in (("here", FLPBD), ("other", other))
+        ]
+    solves = (
+        runs[0]
+        .result()
+        .merge(runs[1].result(), on=["instance", "size", "policy", "correlation"], suffixes=("", "_other"))
+    )
+    print(
+        rows := summary(solves, "size").assign(
+            other_total_s=summary(solves.assign(cpu_time=solves.cpu_time_other), "size").total_s
+        )
+    )
+    agree = np.allclose(solves.objective, solves.objective_other, rtol=2e-6)
+    print(f"All proven, with the same optima: {verdict(agree and rows.proven.equals(rows.solves))}.")
+    seconds, before = solves.cpu_time.sum(), solves.cpu_time_other.sum()
+    print(f"{seconds:.0f} CPU s here and {before:.0f} in the other release: a ratio of {seconds / before:.3f}.")
+
+
 PARTS = {part.__name__: part for part in (small, large, whole, heuristic, bigger)}
 
 
@@ -106,18 +132,22 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {names}, literature (default: all)")
     parser.add_argument("--tsplib-dir", required=True)
     parser.add_argument("--literature-dir", help="the .dat files for the part `literature`")
+    parser.add_argument("--against", help="the flpbd command of another release, for `small_ratio` and `whole_ratio`")
     parser.add_argument("--out", type=Path, default=Path("sweeps/benchmarks"))
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     parts = dict(PARTS)
     if options.literature_dir:
         parts["literature"] = lambda sweep: literature(sweep, options.literature_dir)
+    if options.against:
+        parts["small_ratio"] = partial(side_by_side, other=options.against, preset="paper_small")
+        parts["whole_ratio"] = partial(side_by_side, other=options.against, preset="paper")
     if unknown := set(options.parts) - parts.keys():
         parser.error(f"unknown parts: {', '.join(unknown)}. Use {names} or, with --literature-dir, literature.")
 
-    def sweep(name: str, *overrides: str) -> pd.DataFrame:
+    def sweep(name: str, *overrides: str, program: str = FLPBD) -> pd.DataFrame:
         where = [f"out={options.out / name}", f"tsplib_dir={options.tsplib_dir}", f"cluster.workers={options.workers}"]
-        measure(FLPBD, "run", *overrides, *where)
+        measure(program, "run", *overrides, *where)
         return solves_of(xr.open_zarr(options.out / name / "results.zarr").load())
 
     with pd.option_context("display.width", 200, "display.max_columns", 20):

@@ -10,6 +10,7 @@ policy: [fo, cd_co, od_co, ro]
 correlation: [independent, spatial]
 method: [auto]
 users_methods: {}  # filled in from config_dir
+method_parameters: {}  # of the built-in methods: those that method.NAME.PARAMETER has set
 scip: {}
 
 instance:
@@ -26,6 +27,10 @@ instance:
 scenarios:
   count: 50
   seed: 0
+
+rules:
+  min_open: null
+  max_open: null
 
 out_of_sample:
   count: 10000  # 0 for none

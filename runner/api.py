@@ -28,8 +28,17 @@ def run_sweep(
 ) -> xr.Dataset:
     """Do what `flpbd run` does, and return the folder's results. Calling it again solves only what is missing.
 
-    `overrides` is a list, or one line as it would be typed in a shell. A solve that fails has the status `error`.
-    Raises InputError for bad settings or files, and SweepError if the sweep cannot go on.
+    Args:
+        overrides: A list, or one line as it would be typed in a shell.
+        out: The sweep's folder.
+        config_dir: Your own config folder.
+
+    Returns:
+        The dataset. A solve that fails has the status `error`.
+
+    Raises:
+        InputError: For bad settings or files.
+        SweepError: If the sweep cannot go on.
     """
     assignments = parse_overrides(shlex.split(overrides) if isinstance(overrides, str) else list(overrides))
     places = {"out": out, "config_dir": config_dir}
@@ -40,12 +49,32 @@ def run_sweep(
 
 
 def open_results(folder: Place) -> xr.Dataset:
-    """A sweep's dataset, in memory. During a run it has every solve that has finished."""
+    """Read a sweep's results.
+
+    Args:
+        folder: The sweep's folder, or its results.zarr.
+
+    Returns:
+        The dataset, in memory. During a run it has every solve that has finished.
+
+    Raises:
+        InputError: If there is no sweep there, or one of a newer format.
+    """
     return current_dataset(SweepFolder.at(folder))
 
 
 def write_report(folder: Place) -> Path:
-    """Do what `flpbd report` does, and return the path of the page."""
+    """Do what `flpbd report` does.
+
+    Args:
+        folder: The sweep's folder.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: If there is no sweep there, or one of a newer format.
+    """
     from runner.commands.report import report  # matplotlib is slow to import
 
     return report(folder)

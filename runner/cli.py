@@ -24,6 +24,8 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   instance=synthetic|tsplib|files              with tsplib_dir=DIR, or instance.path=FILE|FOLDER|GLOB
   instance.size=15x30 instance.draw=1,2,3 instance.gamma=1,4 instance.pattern=PT1,PT2
   scenarios.count=50 scenarios.seed=0
+  rules.min_open=2 'rules.max_open=range(3,9)' limits on the number of open facilities
+  method.heuristic.kicks=0,100                 a built-in method's parameter
   scip.limits/gap=0.01 scip_log=true           SCIP's parameters, and a log per solve
   limits.time=90s|2h limits.memory=1GiB        per solve: CPU time and resident memory
   cluster=local|slurm|manual cluster.workers=N  how many solves run at once
@@ -160,6 +162,13 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
     sampling.add_argument("--correlation", metavar="C", help="independent (default) or spatial")
     sampling.add_argument("--scenarios", type=int, metavar="N", help="how many to sample (default: 50)")
     sampling.add_argument("--seed", type=int, metavar="N", help="which sample (default: 0)")
+    rules = command.add_argument_group("rules, which hold beside the file's own")
+    for flag, meaning in (("--open", "must open"), ("--close", "must stay closed")):
+        rules.add_argument(
+            flag, nargs="+", action="extend", default=[], metavar="ID", help=f"facilities that {meaning}"
+        )
+    rules.add_argument("--min-open", type=int, metavar="N", help="the fewest open facilities")
+    rules.add_argument("--max-open", type=int, metavar="N", help="the most open facilities")
 
 
 def _run(arguments: Sequence[str]) -> int:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from flpbd.model.result import Status
+from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
@@ -33,16 +34,18 @@ def count_line(counts: dict[str, int]) -> str:
     return f"{sum(counts.values()):,} solves: {parts}"
 
 
-def objective_table(cells: list[Cell], records: BestRecords) -> str | None:
+def objective_table(grid: Grid, cells: list[Cell], records: BestRecords) -> str | None:
     """A row per instance and a column per policy, if that is short enough to read."""
     rows: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
     for cell in cells:
-        method = " ".join([cell.method, *(f"{key}={value}" for key, value in cell.variant)])
+        method = " ".join(
+            [cell.method, *(f"{key}={show_value(key, value)}" for key, value in grid.swept_values(cell).items())]
+        )
         rows[cell.instance, cell.correlation, method][cell.policy] = _entry(records.best.get(cell))
         if len(rows) > _MOST_ROWS:
             return None
     policies = list(dict.fromkeys(cell.policy for cell in cells))
-    body = [[*labels, *(entries[policy] for policy in policies)] for labels, entries in rows.items()]
+    body = [[*labels, *(entries.get(policy, "") for policy in policies)] for labels, entries in rows.items()]
     return table(["instance", "correlation", "method", *policies], body, labels=3)
 
 

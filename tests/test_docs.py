@@ -1,3 +1,4 @@
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -6,9 +7,12 @@ import pytest
 
 import flpbd
 import runner
+from flpbd.model.parameters import declared
+from flpbd.solving.registry import PARAMETERS
 from runner.cli import _parser, main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
+from runner.report import sampling, tables
 from runner.store.dataset import build_dataset
 from runner.store.manifest import Manifest
 from tests.manual import MANUAL, PAGES, README, ROOT
@@ -43,3 +47,22 @@ def test_every_name_is_documented():
     variables = build_dataset(Manifest(request.config, request.grid), {}).variables
     names = [*keys, *variables, *flpbd.__all__, *runner.__all__, *(f"flpbd {verb}" for verb in _parser()[1])]
     assert [name for name in names if name != "kind" and not re.search(rf"[`.]{name}[`. (]", MANUAL)] == []
+
+
+def test_each_parameter_is_listed_as_it_is_declared():
+    rows = []
+    for key, group in PARAMETERS.items():
+        least, most, meaning = declared(group)[name := key.partition(".")[2]][1]
+        rows.append(f"| `{key}` | {getattr(group(), name):,} | {least:g} to {most:g} | {meaning} |")
+    assert [row for row in rows if row not in MANUAL] == []
+
+
+@pytest.mark.parametrize("module", [flpbd, runner, tables, sampling], ids=lambda module: module.__name__)
+def test_each_public_function_describes_its_arguments_and_result(module):
+    functions = [thing for name in module.__all__ if inspect.isfunction(thing := getattr(module, name))]
+    assert functions
+    for function in functions:
+        signature = inspect.signature(function)
+        wanted = [*signature.parameters, *["Returns"] * (signature.return_annotation is not None)]
+        wanted += ["Raises"] * (module in (flpbd, runner))
+        assert [name for name in wanted if f" {name}:" not in (function.__doc__ or "")] == [], function.__name__

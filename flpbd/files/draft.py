@@ -8,8 +8,9 @@ import numpy as np
 
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
+from flpbd.model.arrays import Floats
 from flpbd.model.demand import Scenario
-from flpbd.model.instance import Instance
+from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.nodes import rounded
 from flpbd.notices import notice
 
@@ -49,9 +50,15 @@ class Draft:
         }
         return Instance(**stand_ins | self.fields)
 
+    @property
+    def _allowed_costs(self) -> Floats:
+        """Of the pairs that are not forbidden, or one 0 if there are none."""
+        costs = self.given.service_cost[~self.given.is_forbidden]
+        return costs if costs.size else np.zeros(1)
+
     def check(self) -> None:
         """Raise an InputError for a bad number, and name a prohibitive cost that may not do what it is meant to."""
-        costs = np.unique(self.given.service_cost)
+        costs = np.unique(self._allowed_costs)
         costs = costs[costs > 0]
         largest = costs[-_MOST_PROHIBITIVE_VALUES - 1 :]
         if not (largest[1:] >= _PROHIBITIVE * largest[:-1].clip(min=10)).any():
@@ -62,7 +69,7 @@ class Draft:
             notice(f"{huge} It has made the default {' and '.join(filled)} huge too. Give your own.")
         notice(
             f"{huge} It does not forbid the pair under cd_co, od_co or ro, "
-            "where a customer who is always outsourced or moved never pays it."
+            "where a customer who is always outsourced or moved never pays it. For that, mark the pair as forbidden."
         )
 
     def completed(self, sample: Sample, recipe: Recipe) -> Instance:
@@ -72,7 +79,7 @@ class Draft:
             assert given.demand_probability is not None
             # Neither the file's name nor its costs are in the seed: renaming it or changing a cost keeps the sample.
             scenarios = sample_scenarios(
-                given.demand_probability, given.service_cost, sample, ("file",), recipe.min_distance
+                given.demand_probability, service_cost_or(given, np.nan), sample, ("file",), recipe.min_distance
             )
             filled["scenarios"] = scenarios, f"{sample}, from demand_probability"
         if not filled:
@@ -84,7 +91,7 @@ class Draft:
     def _filled_costs(self, recipe: Recipe) -> dict[str, tuple[Any, str]]:
         """Each missing field's value, and the words that record it."""
         given = self.given
-        m, n, service = given.n_facilities, given.n_customers, given.service_cost
+        m, n, service = given.n_facilities, given.n_customers, self._allowed_costs
         outsourcing = given.outsourcing_cost.max()
         basis = "external_cost" if "external_cost" in self.fields else "the largest service_cost"
         if "outsourcing_cost" not in self.fields:

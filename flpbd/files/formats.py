@@ -57,8 +57,20 @@ def read_instance(
 ) -> Instance:
     """Read an instance file in any format of docs/files.md, a workbook, or a folder of tables.
 
-    The other arguments say how to fill in what the file leaves out. The instance's `defaults` lists what that was.
-    Its `notices` name what the file has but flpbd does not use, and each is also a warning of the logger `flpbd`.
+    Args:
+        path: The file or folder.
+        format: Detected from the content, unless it is named.
+        correlation: independent or spatial, for a file without scenarios.
+        scenario_count: How many to sample for such a file.
+        scenario_seed: Which sample.
+        recipe: Constants for the costs that the file leaves out, such as {"outsourcing_factor": 2}.
+
+    Returns:
+        The instance. Its `defaults` lists what was filled in. Its `notices` name what the file has but flpbd does
+        not use, and each is also a warning of the logger `flpbd`.
+
+    Raises:
+        InputError: If the file is missing, damaged, ambiguous or past a limit. The message gives the fix.
     """
     path, sample, constants = Path(path), Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
     with passed_on() as notices:

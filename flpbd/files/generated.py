@@ -26,7 +26,26 @@ def generate(
     scenario_seed: int = Sample.seed,
     recipe: Mapping[str, float] | None = None,
 ) -> Instance:
-    """The instance that a sweep with these settings solves, on synthetic sites or on those of a TSPLIB file."""
+    """The instance that a sweep with these settings solves. docs/problem.md has the recipe.
+
+    Args:
+        n_facilities: The paper's m.
+        n_customers: Its n.
+        draw: Each draw has its own sites.
+        gamma: The capacity factor γ.
+        pattern: PT1 or PT2, the shares of customers with low, medium and high demand.
+        tsplib: A TSPLIB file to take the sites from. Without one they are uniform in a square.
+        correlation: independent or spatial.
+        scenario_count: How many scenarios to sample.
+        scenario_seed: Which sample.
+        recipe: The constants to change, such as {"setup_factor": 2}.
+
+    Returns:
+        The same instance on every machine.
+
+    Raises:
+        InputError: For a bad setting, or a TSPLIB file that cannot be read or has too few nodes.
+    """
     source = Design.source if tsplib is None else stem(Path(tsplib))
     return generate_instance(
         Design(

@@ -10,10 +10,12 @@ from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
 from flpbd.model.demand import Scenario
 from flpbd.model.instance import Instance
+from flpbd.model.rules import RULE_NAMES
 from flpbd.model.size_limits import check_scenarios, check_sites
 from flpbd.model.validation import listed
 
-FORMAT_VERSION = 1
+# Version 2 adds the rules. An instance without any is written as version 1, which older releases read too.
+FORMAT_VERSION = 2
 SCHEMA = Path(__file__).with_name("instance.schema.json")
 
 _REQUIRED = (
@@ -27,7 +29,6 @@ _REQUIRED = (
 )
 _OPTIONAL_ARRAYS = ("demand_probability", "facility_sites", "customer_sites")
 _LABELS = ("facility_ids", "customer_ids")
-_RULES = ("must_open", "must_close", "min_open", "max_open", "forbidden")
 _LARGE = 2**20
 _MATRIX, _MATRIX_END = re.compile(r'"service_cost"\s*:\s*\[\s*\['), re.compile(r"]\s*]")
 
@@ -36,10 +37,8 @@ def parse_instance_json(text: str) -> dict[str, Any]:
     _check_sizes(text)
     document = parse_json(text)
     check_version(document, FORMAT_VERSION)
-    optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS)
+    optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
     fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))
-    if rules := [name for name in _RULES if document.get(name)]:
-        raise InputError(f"The instance has {', '.join(rules)}, which no method would honour. Remove that.")
     if "scenarios" in fields:
         fields["scenarios"] = [
             Scenario(**known_fields(f"scenarios[{index}]", scenario, ("probability", "calls")))
@@ -61,7 +60,15 @@ def _check_sizes(text: str) -> None:
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
-    """Write an instance as JSON, with one row or scenario per line."""
+    """Write an instance as JSON, with one row or scenario per line.
+
+    Args:
+        instance: What to write, with its rules.
+        path: The file, which is replaced if it is there.
+
+    Raises:
+        OSError: If it cannot be written.
+    """
     lines = []
     for key, value in as_document(instance).items():
         if key in ("service_cost", "scenarios"):
@@ -74,8 +81,9 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
 
 def as_document(instance: Instance) -> dict[str, Any]:
     """The instance as plain JSON values."""
+    rules = json.loads(json.dumps(instance.rules.stated()))
     document = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if rules else 1,
         "name": instance.name,
         "setup_cost": _plain(instance.setup_cost.tolist()),
         "min_assigned": instance.min_assigned.tolist(),
@@ -88,6 +96,7 @@ def as_document(instance: Instance) -> dict[str, Any]:
     document |= {key: array.tolist() for key in _OPTIONAL_ARRAYS if (array := getattr(instance, key)) is not None}
     document |= {key: list(ids) for key in _LABELS if (ids := getattr(instance, key)) is not None}
     document |= {"defaults": instance.defaults} if instance.defaults else {}
+    document |= rules
     document["scenarios"] = [{"probability": s.probability, "calls": list(s.calls)} for s in instance.scenarios]
     return document
 

@@ -1,8 +1,6 @@
 """The plan file: facilities by their indices, by the user's ids, or by both."""
 
 import reprlib
-import unicodedata
-from collections.abc import Container
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
 from flpbd.files.text import naming, read_text
+from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan
 from flpbd.model.validation import listed
@@ -28,11 +27,26 @@ _OF_A_SOLVE = (
 
 
 def read_plan(path: str | PathLike[str], instance: Instance) -> Plan:
-    """Read a plan, such as `flpbd solve --json` prints, and check that it is feasible for `instance`."""
+    """Read a plan, such as `flpbd solve --json` prints, and check that it is feasible.
+
+    Args:
+        path: The JSON file.
+        instance: Whose ids and rules apply.
+
+    Returns:
+        The plan, by index.
+
+    Raises:
+        InputError: If the file holds no plan, or one that breaks a rule. The message names the rule.
+    """
     path = Path(path)
     with naming(path):
         document = parse_json(read_text(path))
         check_version(document, FORMAT_VERSION)
+        if isinstance(document, dict) and "status" in document and document.get("open", ()) is None:
+            raise InputError(
+                f"This solve ended as {reprlib.repr(document['status'])}, with no plan. Give one with a plan."
+            )
         spellings = [
             keys for keys in (_BY_INDEX, _BY_ID) if isinstance(document, dict) and any(map(document.get, keys))
         ]
@@ -53,32 +67,17 @@ def read_plan(path: str | PathLike[str], instance: Instance) -> Plan:
 
 def _plan(instance: Instance, opened: tuple[str, Any], assigned: tuple[str, Any]) -> Plan:
     """Text is an id, and a number is an index."""
-    names = {name: index for index, name in enumerate(instance.facility_ids or ())}
 
     def indices(field: str, values: object) -> Any:
-        items = [_respelt(item, names) for item in listed(field, values, "facilities")]
-        for item in items:
-            if isinstance(item, str) and item not in names:
-                raise InputError(
-                    f"{field} has {reprlib.repr(item)}, which is no facility's id. Give an id or an index."
-                )
-        return [names[item] if isinstance(item, str) else item for item in items]
+        items = listed(field, values, "facilities")
+        return [instance.facilities.index(field, item) if isinstance(item, str) else item for item in items]
 
     field, homes = assigned
     if isinstance(homes, dict):
-        customers = instance.customer_ids or tuple(map(str, range(instance.n_customers)))
-        known = set(customers)
-        homes = {_respelt(customer, known): home for customer, home in homes.items()}
-        if odd := sorted(homes.keys() ^ known):
-            problem = "has the unknown customer" if odd[0] in homes else "lacks the customer"
-            raise InputError(f"{field} {problem} {reprlib.repr(odd[0])}. List each of the instance's customers once.")
-        homes = [homes[customer] for customer in customers]
+        customers = Ids("customer", n := instance.n_customers, list(map(instance.customers.name, range(n))))
+        by_index = {customers.find(name): home for name, home in homes.items()}
+        unknown = [f"has the unknown customer {reprlib.repr(name)}" for name in homes if customers.find(name) is None]
+        if faults := unknown or [f"lacks the customer {customers.name(j)!r}" for j in range(n) if j not in by_index]:
+            raise InputError(f"{field} {faults[0]}. List each of the instance's customers once.")
+        homes = [by_index[j] for j in range(n)]
     return Plan(indices(*opened), indices(field, homes))
-
-
-def _respelt(name: Any, ids: Container[str]) -> Any:
-    """An editor may save ü as one character or as two."""
-    if not isinstance(name, str):
-        return name
-    spellings = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
-    return next((spelling for spelling in spellings if spelling in ids), name)

@@ -5,6 +5,7 @@ import sys
 
 from flpbd.files.formats import read_instance
 from flpbd.generator.scenarios import Sample
+from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
 
 
@@ -19,4 +20,17 @@ def instance_from(options: argparse.Namespace) -> Instance:
         print(
             "The file has its own scenarios, so --correlation, --scenarios and --seed change nothing.", file=sys.stderr
         )
-    return instance
+    return instance.with_rules(
+        must_open=_facilities("--open", options.open, instance.facilities),
+        must_close=_facilities("--close", options.close, instance.facilities),
+        min_open=options.min_open,
+        max_open=options.max_open,
+    )
+
+
+def _facilities(flag: str, words: list[str], ids: Ids) -> list[int]:
+    """A word is an id, or several between commas. A number is an index, unless some ids are numbers too."""
+    names = [name for word in words for name in ([word] if ids.find(word) is not None else word.split(","))]
+    by_index = not any(name.isdecimal() for name in ids.given or ())
+    names = [name if ids.find(name) is not None else name.strip() for name in names if name.strip()]
+    return [ids.index(flag, int(name) if by_index and name.isdecimal() and len(name) < 20 else name) for name in names]

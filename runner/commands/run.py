@@ -72,7 +72,10 @@ def _some(values: list[Any]) -> str:
 
 def conclude(request: Request, outcome: Outcome) -> int:
     folder, cells, records = request.folder, outcome.work.cells, outcome.work.records
-    for text_table in (summary.objective_table(cells, records), summary.effort_table(cells, records)):
+    for text_table in (
+        summary.objective_table(outcome.work.manifest.grid, cells, records),
+        summary.effort_table(cells, records),
+    ):
         if text_table:
             print(f"\n{text_table}")
     counts, failures = records.counts(cells), summary.failures_among(cells, records)

@@ -68,14 +68,16 @@ def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
     # Hydra is slow to import, and a plain solve has no need of it.
     from runner.config.compose import compose_config
     from runner.config.overrides import Assignment, command_overrides
-    from runner.grid.method_axis import check_methods, scip_settings, users_methods
+    from runner.grid.method_axis import check_methods, solver_settings, users_methods
 
     for override in options.overrides:
         if not override.lstrip("+").startswith(("scip.", "method.")):
-            raise InputError(f"solve takes one FILE, and only scip.* and method.* as overrides. Remove {override!r}.")
-    config = compose_config([Assignment("method", options.method), *command_overrides(options)])
+            fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
+            raise InputError(f"solve takes one FILE, and only scip.* and method.* as overrides. {fix}.")
+    chosen = [Assignment("method", options.method), Assignment("policy", policy.value)]
+    config = compose_config([*chosen, *command_overrides(options)])
     methods, parameters = users_methods(config)
-    grid = Grid({}, [policy], [], [options.method], scip_settings(config) | parameters, methods)
+    grid = Grid({}, [policy], [], [options.method], solver_settings(config) | parameters, methods)
     if grid.swept:
         raise InputError(f"{next(iter(grid.swept))} has several values. Give one, or sweep them with flpbd run.")
     check_methods(grid)

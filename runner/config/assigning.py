@@ -7,6 +7,7 @@ from typing import Any
 from hydra.core.override_parser.types import Glob
 
 from flpbd.errors import InputError
+from flpbd.solving.registry import PARAMETERS
 from runner.config.groups import Config, built_in_choices
 from runner.config.overrides import Assignment, canonical_key
 
@@ -14,6 +15,8 @@ from runner.config.overrides import Assignment, canonical_key
 KINDS = ("instance", "cluster")
 # Where the config keeps the user's own methods. Their parameters are set as method.NAME.PARAMETER.
 USERS_METHODS = "users_methods"
+# And those parameters of the built-in methods that have been set, in the same way.
+METHOD_PARAMETERS = "method_parameters"
 
 # Mappings that are one value, not a set of settings.
 _LEAVES = ("limits.time",)
@@ -44,7 +47,7 @@ def assign(config: Config, assignment: Assignment) -> None:
     if leaf == "kind" and parent in KINDS:
         raise InputError(f"{key} follows the choice of {parent}. Write {parent}={value}.")
     if key.startswith("method."):
-        _assign_parameter(config[USERS_METHODS], key, value)
+        _assign_parameter(config, key, value)
         return
     if key not in _keys(config) and not (parent in _OPEN_ENDED and leaf):
         raise _unknown_key(config, key)
@@ -52,23 +55,32 @@ def assign(config: Config, assignment: Assignment) -> None:
 
 
 def _keys(config: Config) -> list[str]:
-    return [key for key, _ in flattened(config) if not key.startswith(USERS_METHODS)]
+    return [key for key, _ in flattened(config) if not key.startswith((USERS_METHODS, METHOD_PARAMETERS))]
 
 
-def _assign_parameter(methods: Config, key: str, value: Any) -> None:
-    """method.PARAMETER sets it in every chosen method that has it."""
-    parameters = {
-        f"method.{name}.{parameter}": (node, parameter)
-        for name, node in methods.items()
+def _assign_parameter(config: Config, key: str, value: Any) -> None:
+    """method.PARAMETER sets it in each of the user's methods that has it, or else in the built-in one."""
+    users = [
+        f"{name}.{parameter}"
+        for name, node in config[USERS_METHODS].items()
         for parameter in node
         if parameter not in ("_target_", "policies")
-    }
-    meant = [place for full, place in parameters.items() if key in (full, f"method.{place[1]}")]
-    if not meant:
-        fix = f"Choose from: {', '.join(parameters)}." if parameters else "Only your own methods have parameters."
-        raise InputError(f"Unknown key {key!r}. {fix} A parameter needs a default in its method's YAML file.")
-    for node, parameter in meant:
-        node[parameter] = value
+    ]
+    wanted = key.removeprefix("method.")
+    for place, names in ((USERS_METHODS, users), (METHOD_PARAMETERS, list(PARAMETERS))):
+        meant = [name.split(".", 1) for name in names if wanted in (name, name.partition(".")[2])]
+        for method, parameter in meant:
+            config[place].setdefault(method, {})[parameter] = value
+        if meant:
+            return
+    spellings = {spelling: name for name in [*PARAMETERS, *users] for spelling in (name, name.partition(".")[2])}
+    close = difflib.get_close_matches(wanted, spellings, n=1)
+    hint = f" Did you mean method.{spellings[close[0]]}?" if close else ""
+    own = f"Choose from: {', '.join(f'method.{name}' for name in users)}. " if users else ""
+    raise InputError(
+        f"Unknown key {key!r}.{hint} {own}docs/methods.md lists the parameters of the built-in methods. "
+        "One of your own needs a default in its method's YAML file."
+    )
 
 
 def _unknown_key(config: Config, key: str) -> InputError:
@@ -83,7 +95,7 @@ def _unknown_key(config: Config, key: str) -> InputError:
     listed = related or [
         f"{name}.*" if isinstance(value, dict) and name not in KINDS else name
         for name, value in config.items()
-        if name != USERS_METHODS
+        if name not in (USERS_METHODS, METHOD_PARAMETERS)
     ]
     hint = f" Did you mean {' or '.join(close)}?" if close else ""
     return InputError(f"Unknown key {key!r}.{hint} Choose from: {', '.join(listed)}.")

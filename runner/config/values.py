@@ -9,6 +9,8 @@ from flpbd.model.validation import number
 Value = TypeVar("Value", bound=Hashable)
 
 MAX_CELLS = 1_000_000
+# The value of a rule or a parameter that a command does not mention. Its default of the day is never stored.
+UNSET = "default"
 
 
 def swept(key: str, value: Any, parse: Callable[[str, Any], Value]) -> list[Value]:
@@ -17,6 +19,16 @@ def swept(key: str, value: Any, parse: Callable[[str, Any], Value]) -> list[Valu
     if not values:
         raise InputError(f"{key} has no values. Give at least one.")
     return list(dict.fromkeys(parse(key, item) for item in values))
+
+
+def swept_unless_unset(values: dict[str, Any], parse: Callable[[str, Any], Hashable]) -> dict[str, list[Any]]:
+    """The same for several optional settings, without those that have no other value than UNSET."""
+
+    def parse_or_unset(key: str, value: Any) -> Hashable:
+        return UNSET if value in (None, UNSET) else parse(key, value)
+
+    settings = {key: swept(key, value, parse_or_unset) for key, value in values.items()}
+    return {key: each for key, each in settings.items() if each != [UNSET]}
 
 
 def single(key: str, value: Any, parse: Callable[[str, Any], Value]) -> Value:

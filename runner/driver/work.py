@@ -10,9 +10,9 @@ from flpbd.errors import InputError
 from flpbd.model.result import Status
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
-from runner.config.values import flag, single, whole
+from runner.config.values import UNSET, flag, single, whole
 from runner.grid.extending import extended
-from runner.grid.grid import UNSET, Cell, Grid
+from runner.grid.grid import Cell, Grid
 from runner.grid.instances import read_source, settings_under
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.method_axis import check_methods, probed

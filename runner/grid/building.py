@@ -9,11 +9,12 @@ from flpbd.errors import InputError
 from flpbd.generator.recipe import Recipe
 from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
 from flpbd.model.validation import number
-from runner.config.values import swept, text, whole
+from runner.config.assigning import flattened
+from runner.config.values import swept, swept_unless_unset, text, whole
 from runner.grid.grid import Grid, check_size, shapes_instances
 from runner.grid.instances import GIVEN, InstanceEntry
 from runner.grid.limits import parse_time_limit
-from runner.grid.method_axis import check_methods, scip_settings, users_methods
+from runner.grid.method_axis import check_methods, solver_settings, users_methods
 from runner.grid.sources import list_instances
 from runner.units import parse_bytes
 
@@ -24,7 +25,8 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     """`earlier` is the folder's grid, whose files keep their labels."""
     policies, methods = swept("policy", config["policy"], text), swept("method", config["method"], text)
     sampled = [name for name in swept("correlation", config["correlation"], text) if name != GIVEN]
-    settings = _generator_settings(config) | scip_settings(config)
+    settings = _generator_settings(config) | solver_settings(config)
+    settings |= swept_unless_unset(dict(flattened(config["rules"], "rules.")), whole(0, 10**15))
     for key, parse in LIMIT_PARSERS.items():
         settings[key] = swept(key, config["limits"][key.removeprefix("limits.")], parse)
     settings["out_of_sample.count"] = swept("out_of_sample.count", config["out_of_sample"]["count"], _sample_size)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.grid.grid import UNSET, Grid
+from runner.config.values import UNSET
+from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.units import exact_bytes, exact_seconds
 

@@ -8,13 +8,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from flpbd.errors import InputError
-from runner.config.values import MAX_CELLS
+from flpbd.solving.registry import PARAMETERS, takes_parameter
+from runner.config.values import MAX_CELLS, UNSET
 from runner.grid.instances import GIVEN, InstanceEntry
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.users_methods import UsersMethod
-
-# The value of a SCIP parameter, or of a user's method's, that a command does not mention.
-UNSET = "default"
 
 Variant = tuple[tuple[str, Any], ...]
 
@@ -64,21 +62,19 @@ class Grid:
         axes = [[(key, value) for value in values] for key, values in sorted(settings.items())]
         varied = [axis for axis in axes if len(axis) > 1 or axis[0][1] != first[axis[0][0]]]
         sampled = [correlation for correlation in self.correlations if correlation != GIVEN]
-        variants: dict[tuple[bool, tuple[str, ...]], list[tuple[str, Variant]]] = {}
-        for label, entry in self.instances.items():
-            if (alike := (entry.is_generated, entry.filled_by)) not in variants:
+        variants: dict[tuple[bool, tuple[str, ...], str], list[tuple[str, Variant]]] = {}
+        for (label, entry), policy in product(self.instances.items(), self.policies):
+            if (alike := (entry.is_generated, entry.filled_by, policy)) not in variants:
                 variants[alike] = [
                     (method, tuple(pair for pair in pairs if pair[1] != first[pair[0]]))
                     for method in self.methods
-                    for pairs in product(*(axis for axis in varied if _bears_on(axis[0][0], entry, method)))
+                    for pairs in product(*(axis for axis in varied if _changes(axis[0][0], entry, policy, method)))
                 ]
-            for policy, correlation, (method, variant) in product(
-                self.policies, sampled if entry.is_sampled else [GIVEN], variants[alike]
-            ):
+            for correlation, (method, variant) in product(sampled if entry.is_sampled else [GIVEN], variants[alike]):
                 yield Cell(label, policy, correlation, method, variant)
 
     def depends_on(self, key: str) -> bool:
-        return any(_bears_on(key, entry, method) for entry in self._unlike_entries for method in self.methods)
+        return any(_changes(key, *solve) for solve in product(self._unlike_entries, self.policies, self.methods))
 
     @cached_property
     def _unlike_entries(self) -> list[InstanceEntry]:
@@ -86,6 +82,11 @@ class Grid:
 
     def settings_of(self, cell: Cell) -> dict[str, Any]:
         return self.first_values | dict(cell.variant)
+
+    def swept_values(self, cell: Cell) -> dict[str, Any]:
+        """Of the swept settings that can change this cell. Unlike its variant, they include first values."""
+        settings, entry = self.settings_of(cell), self.instances[cell.instance]
+        return {key: settings[key] for key in self.swept if _changes(key, entry, cell.policy, cell.method)}
 
     def limits_of(self, cell: Cell) -> Limits:
         settings = self.settings_of(cell)
@@ -100,13 +101,15 @@ def dimension(key: str) -> str:
 
 
 def shapes_instances(key: str) -> bool:
-    return key.startswith(("scenarios.", "recipe."))
+    return key.startswith(("scenarios.", "recipe.", "rules."))
 
 
-def _bears_on(key: str, entry: InstanceEntry, method: str) -> bool:
-    """Whether this setting can change the cells of this instance and method."""
+def _changes(key: str, entry: InstanceEntry, policy: str, method: str) -> bool:
+    """Whether this setting can change the cells of this instance, policy and method."""
     if shapes_instances(key):
         return entry.is_shaped_by(key)
+    if (name := key.removeprefix("method.")) in PARAMETERS:
+        return takes_parameter(method, policy, name)
     return not key.startswith("method.") or key.startswith(f"method.{method}.")
 
 

@@ -19,6 +19,7 @@ from flpbd.generator.scenarios import Sample
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
 from flpbd.notices import notices_to
+from runner.config.values import UNSET
 
 GIVEN = "given"
 # Raised by each release that reads some file in another way.
@@ -74,8 +75,8 @@ class InstanceEntry:
         return self.n_scenarios is None
 
     def is_shaped_by(self, key: str) -> bool:
-        """For a setting of the generator."""
-        return self.is_generated or key in self.filled_by
+        """For a rule, or a setting of the generator."""
+        return self.is_generated or key in self.filled_by or key.startswith("rules.")
 
 
 def generated_entry(design: Design, kind: str, path: str | None, digest: str | None) -> InstanceEntry:
@@ -133,6 +134,10 @@ def changed_file(entry: InstanceEntry) -> InputError:
 
 
 def load_instance(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
+    return _with_own_rules(entry, correlation, settings).with_rules(**set_under("rules.", settings))
+
+
+def _with_own_rules(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
     content = read_source(entry) if entry.path else None
     recipe = Recipe(**settings_under("recipe.", settings))
     count, seed = settings["scenarios.count"], settings["scenarios.seed"]
@@ -147,3 +152,7 @@ def load_instance(entry: InstanceEntry, correlation: str, settings: dict[str, An
 
 def settings_under(prefix: str, settings: dict[str, Any]) -> dict[str, Any]:
     return {key.removeprefix(prefix): value for key, value in settings.items() if key.startswith(prefix)}
+
+
+def set_under(prefix: str, settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings_under(prefix, settings).items() if value != UNSET}

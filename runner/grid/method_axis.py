@@ -1,4 +1,4 @@
-"""The method axis, with the settings of SCIP and of the user's own methods. All are checked here, before any solve."""
+"""The method axis, with the settings of SCIP and of the methods. All are checked here, before any solve."""
 
 import json
 import math
@@ -13,22 +13,32 @@ from flpbd.engines.scip_parameters import checked_parameters, checked_value
 from flpbd.errors import InputError
 from flpbd.files.text import naming
 from flpbd.model.policy import Policy
-from flpbd.solving.registry import choose_method
-from runner.config.assigning import USERS_METHODS
-from runner.config.values import swept
-from runner.grid.grid import UNSET, Grid
+from flpbd.notices import notice
+from flpbd.solving.registry import checked_method_parameters, choose_method, takes_parameter
+from runner.config.assigning import METHOD_PARAMETERS, USERS_METHODS, flattened
+from runner.config.values import UNSET, swept, swept_unless_unset
+from runner.grid.grid import Grid
 from runner.grid.users_methods import UsersMethod, name_is_taken
 from runner.resources import python_command
 
 _IMPORT_SECONDS = 120
 
 
-def scip_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
-    def parse(key: str, value: Any) -> Any:
-        return UNSET if value in (None, UNSET) else checked_value(key.removeprefix("scip."), value)
+def solver_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
+    """The parameters of SCIP and of the built-in methods, but only those that are set and can change a solve."""
 
-    settings = {f"scip.{name}": swept(f"scip.{name}", value, parse) for name, value in config["scip"].items()}
-    return {key: values for key, values in settings.items() if values != [UNSET]}
+    def parameter(key: str, value: Any) -> float:
+        return checked_method_parameters({(name := key.removeprefix("method.")): value})[name]
+
+    scip = {f"scip.{name}": value for name, value in config["scip"].items()}
+    settings = swept_unless_unset(scip, lambda key, value: checked_value(key.removeprefix("scip."), value))
+    for key, values in swept_unless_unset(dict(flattened(config[METHOD_PARAMETERS], "method.")), parameter).items():
+        solves = product(config["method"], config["policy"])
+        if any(takes_parameter(method, policy, key.removeprefix("method.")) for method, policy in solves):
+            settings[key] = values
+        else:
+            notice(f"{key} is not used: it changes none of these methods under these policies.")
+    return settings
 
 
 def users_methods(config: dict[str, Any]) -> tuple[dict[str, UsersMethod], dict[str, list[Any]]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.draft import Draft
 from flpbd.files.formats import read_content
+from flpbd.model.rules import RULE_NAMES
 from flpbd.notices import notices_to
 from runner.grid.grid import Grid
 from runner.grid.instances import GIVEN, READING, InstanceEntry, content_digest, file_entry
@@ -34,7 +35,13 @@ def may_have_been_misread(entry: InstanceEntry) -> bool:
     """For a file whose numbers are not the entry's. Otherwise it has been edited."""
     path = Path(str(entry.path))
     with contextlib.suppress(InputError), notices_to(lambda _: None):
-        return path.is_dir() or content_digest(read_content(path, "orlib")) == entry.digest
+        if path.is_dir():
+            return True
+        if isinstance(today := read_content(path, entry.format), Draft) and today.given.rules.stated():
+            ignoring_rules = Draft({name: value for name, value in today.fields.items() if name not in RULE_NAMES})
+            return content_digest(ignoring_rules) == entry.digest
+    with contextlib.suppress(InputError), notices_to(lambda _: None):
+        return content_digest(read_content(path, "orlib")) == entry.digest
     return False
 
 

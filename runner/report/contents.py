@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from runner.report import figures, sampling, tables
+from runner.report import figures, rules, sampling, tables
 from runner.report.conclusions import conclusions
 from runner.report.plans import file_costs, named_plans
 from runner.report.solves import is_papers_grid
@@ -40,6 +40,11 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     yield Section("unfinished", "Errors and unfinished cells", table=tables.unfinished(dataset))
     yield Section("termination", "How the solves ended", table=tables.termination(dataset), draw=figures.termination)
     yield Section("costs", "Costs, by file", table=file_costs(dataset))
+    yield Section("infeasible", "Where the rules allow no plan", table=rules.infeasible(dataset))
+    for limit, meaning in rules.LIMITS.items():
+        note = "A line per problem and policy. It has no point where there is no plan."
+        table, draw = rules.cost_by_limit(dataset, limit), partial(rules.draw_cost_by_limit, limit=limit)
+        yield Section(f"cost_by_{limit.removeprefix('rules_')}", f"Cost against the {meaning}", note, table, draw)
     yield Section("defaults", "Filled in where a file had none", table=tables.defaults(dataset))
     yield Section("notices", "What the files have that is not used", table=_by_instance(dataset, "notices"))
     if is_papers_grid(dataset):

@@ -13,7 +13,7 @@ from runner.store.record import COST_PARTS
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
-_DASHES = ("-", "--", ":", "-.")
+DASHES = ("-", "--", ":", "-.")
 _STATUS_COLOURS = {
     Status.OPTIMAL: PALETTE[0],
     Status.FEASIBLE: PALETTE[4],
@@ -24,10 +24,10 @@ _STATUS_COLOURS = {
     Status.PENDING: "#BBBBBB",
 }
 _SELF_EXPLAINING = ("policy", "correlation", "method", "size", "pattern")
-_POLICY_COLOURS = dict(zip(Policy, PALETTE, strict=False))
+POLICY_COLOURS = dict(zip(Policy, PALETTE, strict=False))
 
 
-def _labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
+def row_labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
     def text(key: str, value: object) -> str:
         if key in _SELF_EXPLAINING:
             return str(value)
@@ -46,7 +46,7 @@ def _stack(axes: Axes, labels: list[str], parts: dict[str, tuple[pd.Series, str]
         axes.barh(range(len(labels)), values, left=left, color=colour, label=name, edgecolor="white", linewidth=0.5)
         left += values.to_numpy()
     _rows(axes, labels, unit)
-    _legend(axes)
+    add_legend(axes)
 
 
 def _rows(axes: Axes, labels: list[str], unit: str, inches_each: float = 0.3) -> None:
@@ -63,7 +63,7 @@ def _make_room(axes: Axes, labels: list[str]) -> None:
         figure.set_figwidth(min(60, figure.get_figwidth() + 0.08 * max(0, max(map(len, labels), default=0) - 40)))
 
 
-def _legend(axes: Axes) -> None:
+def add_legend(axes: Axes) -> None:
     legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     _make_room(axes, [text.get_text() for text in legend.get_texts()])
     if figure := axes.get_figure(root=True):
@@ -73,7 +73,7 @@ def _legend(axes: Axes) -> None:
 def termination(axes: Axes, dataset: xr.Dataset) -> bool:
     table = tables.termination(dataset)
     parts = {status.value: (table[status], colour) for status, colour in _STATUS_COLOURS.items() if status in table}
-    _stack(axes, _labels(table, [*variants(dataset), "policy"]), parts, "solves")
+    _stack(axes, row_labels(table, [*variants(dataset), "policy"]), parts, "solves")
     return True
 
 
@@ -83,8 +83,8 @@ def gaps(axes: Axes, dataset: xr.Dataset) -> bool:
     labels = []
     for row, (_, group) in enumerate(stopped.groupby(keys, sort=False)):
         spread = np.linspace(-0.25, 0.25, len(group) + 2)[1:-1]
-        axes.scatter(group.gap, row + spread, s=14, color=_POLICY_COLOURS[group.policy.iloc[0]])
-        labels.append(f"{_labels(group, keys)[0]} (n = {len(group)})")
+        axes.scatter(group.gap, row + spread, s=14, color=POLICY_COLOURS[group.policy.iloc[0]])
+        labels.append(f"{row_labels(group, keys)[0]} (n = {len(group)})")
     if labels:
         _rows(axes, labels, "gap at termination (%)", 0.4)
         axes.set_xlim(left=0)
@@ -97,13 +97,13 @@ def proven_times(axes: Axes, dataset: xr.Dataset) -> bool:
     proven = proven[proven.groupby(case(dataset)).policy.transform("size") == dataset.sizes["policy"]]
     for index, (_, variant) in enumerate(proven.groupby(keys, sort=False) if keys else [((), proven)]):
         for policy, group in variant.groupby("policy", sort=False):
-            label = f"{_labels(group, [*keys, 'policy'])[0]} (n = {len(group)})"
-            axes.ecdf(group.cpu_time, color=_POLICY_COLOURS[policy], linestyle=_DASHES[index % 4], label=label)
+            label = f"{row_labels(group, [*keys, 'policy'])[0]} (n = {len(group)})"
+            axes.ecdf(group.cpu_time, color=POLICY_COLOURS[policy], linestyle=DASHES[index % 4], label=label)
     if proven.empty:
         return False
     axes.set(xscale="log", xlabel="CPU time (s)", ylabel="share of the proven solves within that time")
     _plain_log_ticks(axes)
-    _legend(axes)
+    add_legend(axes)
     return True
 
 
@@ -121,7 +121,7 @@ def cost_structure(axes: Axes, dataset: xr.Dataset) -> bool:
     table = tables.cost_structure(dataset)
     if table.empty:
         return False
-    names = _labels(table, [*variants(dataset), "policy", "correlation"])
+    names = row_labels(table, [*variants(dataset), "policy", "correlation"])
     parts = {part: (table[f"{part}_percent"], colour) for part, colour in zip(COST_PARTS, PALETTE, strict=False)}
     labels = [f"{name} (n = {count})" for name, count in zip(names, table.solves, strict=True)]
     _stack(axes, labels, parts, "mean share of the plan's cost (%)")
@@ -133,15 +133,15 @@ def open_facilities(axes: Axes, dataset: xr.Dataset, by: str = "gamma") -> bool:
     table = tables.open_facilities(dataset, by)
     if table.empty:
         return False
-    names = _labels(table, [*variants(dataset), "correlation", "size", by])
+    names = row_labels(table, [*variants(dataset), "correlation", "size", by])
     rows, labels = pd.factorize(pd.Series([f"{name} (n = {n})" for name, n in zip(names, table.solves, strict=True)]))
     height = 0.8 / dataset.sizes["policy"]
     for index, policy in enumerate(dataset.policy.values):
         own = (table.policy == policy).to_numpy()
         place = rows[own] - 0.4 + (index + 0.5) * height
-        axes.barh(place, table.mean_open[own], height, color=_POLICY_COLOURS[policy], label=policy)
+        axes.barh(place, table.mean_open[own], height, color=POLICY_COLOURS[policy], label=policy)
     _rows(axes, list(labels), "mean number of open facilities", 0.6)
-    _legend(axes)
+    add_legend(axes)
     return True
 
 
@@ -155,11 +155,11 @@ def performance_profile(axes: Axes, dataset: xr.Dataset) -> bool:
     for index, (method, own) in enumerate(ratios.items()):
         steps = np.r_[1, np.sort(own[np.isfinite(own)]), widest]
         shares = [(own <= step).mean() for step in steps]
-        axes.step(steps, shares, where="post", label=method, color=PALETTE[index % 8], linestyle=_DASHES[index % 4])
+        axes.step(steps, shares, where="post", label=method, color=PALETTE[index % 8], linestyle=DASHES[index % 4])
     axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02), xlabel="CPU time, as a multiple of the fastest method's")
     axes.set_ylabel(f"share of {len(ratios)} solves proven within it")
     _plain_log_ticks(axes)
-    _legend(axes)
+    add_legend(axes)
     return True
 
 
@@ -189,5 +189,5 @@ def plan_map(axes: Axes, dataset: xr.Dataset) -> bool:
     axes.set(title=name, xlabel="x (units of the sites)", ylabel="y (units of the sites)", aspect="equal")
     if figure := axes.get_figure(root=True):
         figure.set_figheight(5.5)
-    _legend(axes)
+    add_legend(axes)
     return True

@@ -23,7 +23,14 @@ def _under_own_law(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def out_of_sample(dataset: xr.Dataset) -> pd.DataFrame:
-    """By how much, in percent, plans cost more on fresh scenarios than on their own, with the mean 95% margin."""
+    """By how much, in percent, plans cost more on fresh scenarios than on their own, with the mean 95% margin.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting, policy, correlation and correlation of the fresh scenarios.
+    """
     frame, keys = comparable(dataset), [*variants(dataset), "policy", "correlation"]
     frame = frame[frame.objective > 0]
     tables = []
@@ -36,7 +43,14 @@ def out_of_sample(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def ignoring_correlation(dataset: xr.Dataset) -> pd.DataFrame:
-    """On fresh spatial scenarios: the plan made for independent demand against the one made for spatial."""
+    """On fresh spatial scenarios: the plan made for independent demand against the one made for spatial.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting and policy, with the mean and the largest loss in percent.
+    """
     keys, twins = [*variants(dataset), "policy"], [key for key in [*case(dataset), "policy"] if key != "correlation"]
     costs = comparable(dataset).pivot_table("out_of_sample_cost_spatial", twins, "correlation", sort=False)
     costs = costs.reindex(columns=["independent", "spatial"]).dropna()
@@ -67,7 +81,14 @@ def optimality_gap(bounds: ArrayLike, fresh: ArrayLike, errors: ArrayLike) -> di
 
 
 def sample_average_bounds(dataset: xr.Dataset) -> pd.DataFrame:
-    """A row per problem that was solved on two or more scenario seeds."""
+    """Statistical bounds on the true optimum.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per problem that was solved on two or more scenario seeds.
+    """
     if SEED not in case(dataset):
         return pd.DataFrame()
     keys = ["instance", "correlation", *variants(dataset), "policy"]

@@ -28,6 +28,7 @@ __all__ = [
 ]
 
 _DESIGN = ["correlation", "size", "gamma", "pattern"]
+_OF_THE_PROBLEM = ("instance", "correlation", "scenarios_", "recipe_", "rules_")
 _SHIFT_SECONDS = 1.0
 
 
@@ -41,6 +42,14 @@ def _published(name: str) -> pd.DataFrame:
 
 
 def termination(dataset: xr.Dataset) -> pd.DataFrame:
+    """Count the solves by status.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting and policy, and a column per status that occurs.
+    """
     frame, keys = solves(dataset), [*variants(dataset), "policy"]
     statuses = [status.value for status in Status if (frame.status == status).any()]
     counted = frame[keys].assign(solves=1, **{status: frame.status == status for status in statuses})
@@ -48,7 +57,15 @@ def termination(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def effort(dataset: xr.Dataset, policy: str) -> pd.DataFrame:
-    """Mean CPU time, mean gap and number proven, over the solves that ended without an error."""
+    """Mean CPU time, mean gap and number proven, over the solves that ended without an error.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+        policy: Whose solves to take.
+
+    Returns:
+        A row per method, setting, correlation, size, γ and pattern. The paper's grid gets its figures too.
+    """
     frame, keys = solves(dataset), [*variants(dataset), *_DESIGN]
     ended = frame[(frame.policy == policy) & ~frame.status.isin([Status.PENDING, Status.ERROR])]
     table = _grouped(ended.assign(proven=ended.status == Status.OPTIMAL), keys).agg(
@@ -66,7 +83,14 @@ def effort(dataset: xr.Dataset, policy: str) -> pd.DataFrame:
 
 
 def effort_summary(dataset: xr.Dataset) -> pd.DataFrame:
-    """Each policy's `effort` in one row. The paper's figures are those of the same rows."""
+    """Each policy's `effort` in one row. The paper's figures are those of the same rows.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting and policy.
+    """
     rows = pd.concat([effort(dataset, policy).assign(policy=policy) for policy in dataset.policy.values])
     weights = {"cpu_s": "solves", "gap_percent": "with_gap", "paper_cpu_s": "solves", "paper_gap_percent": "solves"}
     means = {name: weight for name, weight in weights.items() if name in rows}
@@ -78,7 +102,14 @@ def effort_summary(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def cost_structure(dataset: xr.Dataset) -> pd.DataFrame:
-    """Each part's mean share of a plan's cost, in percent."""
+    """Each part's mean share of a plan's cost, in percent.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting, policy and correlation, over the cases in which every policy has a plan.
+    """
     frame, keys = comparable(dataset), [*variants(dataset), "policy", "correlation"]
     frame = frame[frame.objective > 0]
     shares = frame[keys].assign(
@@ -89,6 +120,15 @@ def cost_structure(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def open_facilities(dataset: xr.Dataset, by: str = "gamma") -> pd.DataFrame:
+    """The mean number of open facilities, over the cases in which every policy has a plan.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+        by: gamma or pattern.
+
+    Returns:
+        A row per method, setting, correlation, size, value of `by` and policy.
+    """
     keys = [*variants(dataset), "correlation", "size", by, "policy"]
     table = _grouped(comparable(dataset), keys).agg(mean_open=("open_count", "mean"), solves=("open_count", "size"))
     return table.reset_index().sort_values(keys[:-1], kind="stable", ignore_index=True)
@@ -109,7 +149,15 @@ def losses(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def cross_policy(dataset: xr.Dataset, by: str | None = None) -> pd.DataFrame:
-    """The mean loss, overall or split by correlation and `by`, which is gamma or pattern."""
+    """How much more, in percent, a plan costs under another policy than that policy's own best plan.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+        by: gamma or pattern, to split the means by that and by correlation.
+
+    Returns:
+        A row per method, setting and pair of policies.
+    """
     split = ["correlation", by] if by else []
     keys = [*variants(dataset), "plan_for", "evaluated_under", *split]
     table = _grouped(losses(dataset), keys).agg(loss_percent=("loss_percent", "mean"), cases=("loss_percent", "size"))
@@ -126,7 +174,14 @@ def cross_policy(dataset: xr.Dataset, by: str | None = None) -> pd.DataFrame:
 
 
 def as_matrix(table: pd.DataFrame) -> pd.DataFrame:
-    """A `cross_policy` table laid out as in the paper, with a column per evaluated policy."""
+    """Lay the losses out as in the paper.
+
+    Args:
+        table: From `cross_policy`.
+
+    Returns:
+        The same figures, with a column per evaluated policy.
+    """
     values = [name for name in table.columns if name.endswith("loss_percent")]
     keys = [name for name in table.columns if name not in (*values, "evaluated_under")]
     matrix = table[keys].drop_duplicates()
@@ -155,7 +210,14 @@ def times_to_proof(dataset: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def speed_ups(dataset: xr.Dataset) -> pd.DataFrame:
-    """Shifted geometric mean times, with an unproven solve at its limit, and the slowest method's over each one's."""
+    """Shifted geometric mean times, with an unproven solve at its limit, and the slowest method's over each one's.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per setting, policy and exact method, or none if there are not two such methods.
+    """
     proof, capped = times_to_proof(dataset)
     if proof.shape[1] < 2 or proof.empty:
         return pd.DataFrame()
@@ -171,12 +233,27 @@ def speed_ups(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def defaults(dataset: xr.Dataset) -> pd.DataFrame:
+    """What was filled in where a file had none.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per instance and set of defaults.
+    """
     frame = solves(dataset)
     return frame.loc[frame.defaults != "", ["instance", "defaults"]].drop_duplicates(ignore_index=True)
 
 
 def contradictions(dataset: xr.Dataset) -> pd.DataFrame:
-    """The solves whose bound is above a plan that another method or setting found for the same problem."""
+    """The solves whose bound is above a plan that another method or setting found for the same problem.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per such solve, with its bound and the cost of that plan.
+    """
     frame = solves(dataset)
     frame = frame.assign(best_plan=_best_plans(dataset, frame))
     refuted = frame[frame.bound > frame.best_plan * (1 + OPTIMALITY_GAP)]
@@ -184,7 +261,14 @@ def contradictions(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def plan_quality(dataset: xr.Dataset) -> pd.DataFrame:
-    """With several methods: by how much, in percent, each one's plans cost more than the best plan of any."""
+    """By how much, in percent, each method's plans cost more than the best plan of any.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting and policy, or none if there is one method.
+    """
     if dataset.sizes["method"] < 2:
         return pd.DataFrame()
     frame = solves(dataset).dropna(subset="objective")
@@ -200,12 +284,19 @@ def plan_quality(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _best_plans(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.Series:
-    problem = [key for key in case(dataset) if key.startswith(("instance", "correlation", "scenarios_", "recipe_"))]
+    problem = [key for key in case(dataset) if key.startswith(_OF_THE_PROBLEM)]
     return frame.groupby([*problem, "policy"]).objective.transform("min")
 
 
 def unfinished(dataset: xr.Dataset) -> pd.DataFrame:
-    """Errors first, then what has not been solved, then what stopped at a limit."""
+    """The cells that need attention.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row each: errors first, then what has not been solved, then what stopped at a limit.
+    """
     frame = solves(dataset)
     order = [Status.ERROR, Status.PENDING, Status.MEMORY_LIMIT, Status.TIME_LIMIT]
     columns = [*case(dataset), "policy", "status", "gap", "message"]

@@ -12,8 +12,8 @@ import psutil
 from flpbd import InputError, Instance, Plan, Policy, Problem, Result, SolveError, Status, evaluate, solve
 from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.model.problem import Method
-from runner.grid.grid import UNSET
-from runner.grid.instances import load_instance, settings_under
+from flpbd.solving.registry import PARAMETERS, takes_parameter
+from runner.grid.instances import load_instance, set_under
 from runner.solving.caps import Send, peak_bytes
 from runner.solving.task import Task
 from runner.store.record import COST_PARTS
@@ -35,7 +35,8 @@ def solve_task(task: Task, send: Send) -> None:
             memory_limit=None if memory_limit is None else max(0, memory_limit - psutil.Process().memory_info().rss),
             start=task.start,
             on_progress=lambda progress: send("result", _fields(progress)),
-            scip_parameters=_set_under("scip.", task),
+            scip_parameters=set_under("scip.", task.settings),
+            parameters=_parameters(task),
             scip_log=task.scip_log,
         )
     except (InputError, SolveError) as error:
@@ -71,8 +72,9 @@ def _load(task: Task) -> Instance:
     return load_instance(task.instance, task.cell.correlation, task.settings)
 
 
-def _set_under(prefix: str, task: Task) -> dict[str, Any]:
-    return {name: value for name, value in settings_under(prefix, task.settings).items() if value != UNSET}
+def _parameters(task: Task) -> dict[str, Any]:
+    given, cell = set_under("method.", task.settings), task.cell
+    return {key: given[key] for key in given.keys() & PARAMETERS if takes_parameter(cell.method, cell.policy, key)}
 
 
 def _users_method(task: Task) -> tuple[Method, str | None]:
@@ -84,7 +86,7 @@ def _users_method(task: Task) -> tuple[Method, str | None]:
     function, digest = task.users_method.load()
 
     def method(problem: Problem) -> Any:
-        return function(problem, **_set_under(f"method.{task.cell.method}.", task))
+        return function(problem, **set_under(f"method.{task.cell.method}.", task.settings))
 
     method.__name__ = task.cell.method
     return method, digest

@@ -22,7 +22,7 @@ _NO_CALL = re.compile(r"\bnot?[ _-]?(call|show|demand|order)|\bdid ?n.?t\b|\bdid
 _MOST_STATES = 8
 
 
-def _says_yes(cell: str) -> bool | None:
+def says_yes(cell: str) -> bool | None:
     if amount := _AMOUNT.fullmatch(cell):
         return bool(amount[1].strip("0.,"))
     return True if _YES.fullmatch(cell) else False if _NO.fullmatch(cell) else None
@@ -43,7 +43,7 @@ def says_who_called(table: Table) -> bool:
     if "called" not in table:
         return False
     return heading(table.title("called")) == "called" or any(
-        not cell or _says_yes(cell) is not None for cell in _distinct(table, "called")
+        not cell or says_yes(cell) is not None for cell in _distinct(table, "called")
     )
 
 
@@ -55,7 +55,7 @@ def called_rows(table: Table) -> Iterator[bool]:
     is_ticked = all(cell.casefold() in ("", "x", "✓", "✔") for cell in _distinct(table, "called"))
     has_amounts = False
     for (place, cell), customer in zip(table.cells("called", blanks=True), table.column("customer"), strict=False):
-        if (answer := False if not cell and (is_ticked or not customer) else _says_yes(cell)) is None:
+        if (answer := False if not cell and (is_ticked or not customer) else says_yes(cell)) is None:
             raise InputError(f"{place} is {cell[:40]!r}. Give 1 or yes for a call, and 0 or no for none.")
         if not has_amounts and answer and cell[0].isdigit() and not re.fullmatch(r"1([.,]0*)?", cell):
             has_amounts = True
@@ -66,7 +66,7 @@ def called_rows(table: Table) -> Iterator[bool]:
 def check_unused(table: Table, column: int, lists_everyone: bool) -> None:
     """Refuse a column that may mark some rows as no calls. `lists_everyone` in each scenario makes that likely."""
     values, title = _distinct(table, column), table.title(column)
-    answers = {_says_yes(cell) if cell else False for cell in values}
+    answers = {says_yes(cell) if cell else False for cell in values}
     is_flag = answers == {True, False} and len({cell.casefold() for cell in values}) <= 3
     if (is_flag and (lists_everyone or _ABOUT_CALLING.search(heading(title)))) or (
         len(values) <= _MOST_STATES and any(_NO_CALL.match(cell) for cell in values)

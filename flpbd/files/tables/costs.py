@@ -1,17 +1,19 @@
-"""Service costs, from costs.csv or from coordinates."""
+"""Service costs and forbidden pairs, from their tables or from coordinates."""
+
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flpbd.errors import InputError
 from flpbd.files.numerals import is_numeral
+from flpbd.files.tables.called import says_yes
+from flpbd.files.tables.rules import says_forbidden
 from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites
-from flpbd.files.tables.table import Headings, Table, heading, knows
+from flpbd.files.tables.table import Column, Headings, Table, heading, knows
+from flpbd.model.arrays import Bools, Floats
 from flpbd.model.size_limits import MAX_PAIRS
 from flpbd.notices import notice
-
-Floats = NDArray[np.float64]
 
 _STARTS, _LENGTHS = ("origin", "from", "source"), ("distance", "dist", "km")
 _PAIRS: Headings = {
@@ -19,11 +21,16 @@ _PAIRS: Headings = {
     "customer": ("customer_id", "client", "destination", "to", "target"),
     "cost": ("service_cost", *_LENGTHS),
 }
+_NO_COST = ("", "-", "n/a", "na", "nan", "#n/a")
+_ABOUT_FORBIDDING = ("forbidden", "isforbidden", "allowed", "isallowed")
 _EARTH_RADIUS_KM = 6371.0088
 
 
-def parse_costs(sheet: Sheet, facilities: Sites, customers: Sites) -> Floats:
-    """From a row per pair, or from a matrix with ids along its top and down its left side."""
+def parse_costs(sheet: Sheet, facilities: Sites, customers: Sites, is_forbidden: Bools) -> Floats:
+    """From a row per pair, or from a matrix with ids along its top and down its left side.
+
+    A forbidden pair's cost is infinite. Those that are known to be forbidden need not be in the table.
+    """
     of_pairs = knows(_PAIRS)
     widest = max(len(facilities.ids), len(customers.ids))
 
@@ -37,36 +44,74 @@ def parse_costs(sheet: Sheet, facilities: Sites, customers: Sites) -> Floats:
 
     table = Table(sheet, score, "facility,customer,cost", MAX_PAIRS)
     costs = np.full((len(facilities.ids), len(customers.ids)), np.nan)
-    (_fill_pairs if of_pairs(table.header) > 1 else _fill_matrix)(costs, table, facilities, customers)
+    may_lack = facilities.forbids_missing_pairs or bool(is_forbidden.any())
+    (_fill_pairs if of_pairs(table.header) > 1 else _fill_matrix)(costs, table, facilities, customers, may_lack)
+    costs[np.isnan(costs) & (is_forbidden | facilities.forbids_missing_pairs)] = np.inf
     if len(missing := np.argwhere(np.isnan(costs))):
         i, j = missing[0]
         raise InputError(
             f"There is no cost from {facilities.ids[i]!r} to {customers.ids[j]!r}"
             f"{f', nor for {len(missing) - 1:,} more pairs' if len(missing) > 1 else ''}. "
-            "Give every pair one, or copy the file again if it is cut off."
+            "Give every pair one, or copy the file again if it is cut off. If such pairs cannot be used, "
+            "add a column missing_pairs to the facilities, and write forbidden in it."
         )
     if facilities.rates and "cost" in table and heading(table.title("cost")) in _LENGTHS:
-        return np.array(facilities.rates)[:, None] * costs
+        return np.multiply(np.array(facilities.rates)[:, None], costs, out=costs, where=costs < np.inf)
     if facilities.rates:
         notice("These are taken as costs, so the facilities' cost_per_distance is not used.")
     return costs
 
 
-def _fill_pairs(costs: Floats, table: Table, facilities: Sites, customers: Sites) -> None:
-    table.find_columns(_PAIRS, tuple(_PAIRS), numeric=("cost",))
+def parse_forbidden(sheet: Sheet, facilities: Sites, customers: Sites) -> Bools:
+    """From a row per pair."""
+    headings = {end: _PAIRS[end] for end in ("facility", "customer")}
+    table = Table(sheet, knows(headings), "facility,customer", MAX_PAIRS, may_be_empty=True)
+    table.find_columns(headings, tuple(headings), numeric=())
+    for column in table.unused_columns():
+        if {True, False} <= {bool(cell) and says_yes(cell) for cell in table.column(column)}:
+            raise InputError(
+                f"The column {table.title(column)!r} may say that some of these pairs are allowed. "
+                "Keep only the rows of forbidden pairs, and remove it."
+            )
     table.name_unused(table.unused_columns())
+    is_forbidden = np.zeros((len(facilities.ids), len(customers.ids)), dtype=bool)
+    for pair in _pairs(table, facilities, customers):
+        is_forbidden[pair] = True
+    return is_forbidden
+
+
+def _pairs(table: Table, facilities: Sites, customers: Sites) -> Iterator[tuple[int, int]]:
     ends = ["facility", "customer"]
     # A route may as well start at the customer.
     if heading(table.title("facility")) in _STARTS and not facilities.count(table.column("facility")):
         ends.reverse()
-    for facility, customer, (field, cost) in zip(*map(table.cells, [*ends, "cost"]), strict=True):
-        pair = facilities.index(*facility), customers.index(*customer)
-        if not np.isnan(costs[pair]):
-            raise InputError(f"{field} is the second from {facility[1]!r} to {customer[1]!r}. Keep one.")
-        costs[pair] = table.number("cost", field, cost)
+    for facility, customer in zip(*map(table.cells, ends), strict=True):
+        yield facilities.index(*facility), customers.index(*customer)
 
 
-def _fill_matrix(costs: Floats, table: Table, facilities: Sites, customers: Sites) -> None:
+def _cost(table: Table, column: Column, field: str, cell: str, may_lack: bool) -> float:
+    if says_forbidden(cell):
+        return np.inf
+    return np.nan if may_lack and cell.casefold() in _NO_COST else table.number(column, field, cell)
+
+
+def _fill_pairs(costs: Floats, table: Table, facilities: Sites, customers: Sites, may_lack: bool) -> None:
+    table.find_columns(_PAIRS, tuple(_PAIRS), numeric=("cost",))
+    for column in table.unused_columns():
+        if heading(table.title(column)) in _ABOUT_FORBIDDING or any(map(says_forbidden, table.column(column))):
+            raise InputError(
+                f"The column {table.title(column)!r} may say which pairs are forbidden. "
+                "Write forbidden in place of their costs, and remove it."
+            )
+    table.name_unused(table.unused_columns())
+    cells = table.cells("cost", blanks=may_lack)
+    for (i, j), (field, cost) in zip(_pairs(table, facilities, customers), cells, strict=True):
+        if not np.isnan(costs[i, j]):
+            raise InputError(f"{field} is the second from {facilities.ids[i]!r} to {customers.ids[j]!r}. Keep one.")
+        costs[i, j] = _cost(table, "cost", field, cost, may_lack)
+
+
+def _fill_matrix(costs: Floats, table: Table, facilities: Sites, customers: Sites, may_lack: bool) -> None:
     side = _column_of_ids(table, facilities, customers)
     columns = {index: name for index, name in enumerate(table.header) if index != side and name}
     down, across = facilities, customers
@@ -79,7 +124,7 @@ def _fill_matrix(costs: Floats, table: Table, facilities: Sites, customers: Site
     table.name_unused(index for index in table.unused_columns() if index != side and index not in columns)
     table.expect_numbers(columns, (), table.header[side])
     for index, place in zip(columns, places, strict=True):
-        costs[rows, place] = table.numbers(index)
+        costs[rows, place] = [_cost(table, index, *cell, may_lack) for cell in table.cells(index, blanks=may_lack)]
 
 
 def _column_of_ids(table: Table, facilities: Sites, customers: Sites) -> int:
@@ -95,7 +140,9 @@ def _column_of_ids(table: Table, facilities: Sites, customers: Sites) -> int:
 
 def _holds_remarks(table: Table, index: int, across: Sites) -> bool:
     """An unknown column of numbers is not skipped: it may be a site that the other tables lack."""
-    return across.find(table.header[index]) is None and not any(map(is_numeral, table.column(index)))
+    return across.find(table.header[index]) is None and not any(
+        is_numeral(cell) or says_forbidden(cell) for cell in table.column(index)
+    )
 
 
 def _rows_are_customers(table: Table, side: int, across: set[str], facilities: Sites, customers: Sites) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from flpbd.errors import InputError, all_or_error
 from flpbd.files.tables.calls import parse_calls
-from flpbd.files.tables.costs import distances, parse_costs
+from flpbd.files.tables.costs import distances, parse_costs, parse_forbidden
 from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.sites import Sites, parse_customers, parse_facilities
 from flpbd.files.tables.sources import CSV_SUFFIXES, Source, find_tables
@@ -40,9 +40,12 @@ def read_tables(place: Path) -> dict[str, Any]:
     facilities, customers = read({"facilities": parse_facilities, "customers": parse_customers}).values()
     with naming(place):
         check_sites(len(facilities.ids), len(customers.ids))
+    both = {"facilities": facilities, "customers": customers}
+    none = np.zeros((len(facilities.ids), len(customers.ids)), dtype=bool)
+    is_forbidden = read({"forbidden": partial(parse_forbidden, **both)}).get("forbidden", none)
     rest = read(
         {
-            "costs": partial(parse_costs, facilities=facilities, customers=customers),
+            "costs": partial(parse_costs, **both, is_forbidden=is_forbidden),
             "calls": partial(parse_calls, customers=customers),
         }
     )
@@ -62,8 +65,11 @@ def read_tables(place: Path) -> dict[str, Any]:
             fields |= {"facility_sites": facilities.points, "customer_sites": customers.points}
         elif "costs" in rest and (facilities.points is not None or customers.points is not None):
             notice("The coordinates are not used, since facilities and customers do not both have the same kind.")
-        fields["service_cost"] = rest["costs"] if "costs" in rest else _costs_by_distance(fields, facilities)
-    return fields
+        costs = rest["costs"] if "costs" in rest else _costs_by_distance(fields, facilities)
+    is_given = costs < np.inf
+    # An instance needs a number for every pair, though a forbidden one's never counts.
+    fields["service_cost"] = np.where(is_given, costs, costs[is_given].max(initial=0))
+    return fields | {"forbidden": np.argwhere(is_forbidden | ~is_given)}
 
 
 def _check_unrelated(source: Source, customers: Sites) -> None:
@@ -77,8 +83,8 @@ def _check_unrelated(source: Source, customers: Sites) -> None:
                 cells.update(cell for _, row in islice(rows(), _ROWS_TO_GLANCE_AT) for cell in row[:100])
     if customers.count(cells):
         raise InputError(
-            f"{source.name} lists customers, but is not one of the tables facilities, customers, costs and calls. "
-            "Rename it, or move it elsewhere."
+            f"{source.name} lists customers, but is not one of the tables facilities, customers, costs, calls "
+            "and forbidden. Rename it, or move it elsewhere."
         )
 
 
@@ -88,6 +94,8 @@ def _costs_by_distance(fields: dict[str, Any], facilities: Sites) -> Any:
             "There are no service costs. Add costs.csv, or give both facilities.csv and customers.csv "
             "the columns x and y, or both latitude and longitude."
         )
+    if facilities.forbids_missing_pairs:
+        notice("missing_pairs is not used: with no table of costs, no pair is missing.")
     measure = "great-circle distance in km" if facilities.on_globe else "straight-line distance"
     fields["defaults"]["service_cost"] = f"{'cost_per_distance times ' if facilities.rates else ''}the {measure}"
     lengths = distances(fields["facility_sites"], fields["customer_sites"], facilities.on_globe)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.errors import InputError
+from flpbd.files.tables.rules import RULE_COLUMNS, facility_rules, forbids_missing_pairs
 from flpbd.files.tables.sheet import Sheet
 from flpbd.files.tables.table import Headings, Table, heading, knows
 from flpbd.model.size_limits import MAX_SITES
@@ -26,6 +27,7 @@ _FACILITIES: Headings = {
     "outsourcing_cost": (),
     "external_cost": (),
     "cost_per_distance": (),
+    **RULE_COLUMNS,
     **_PLACE,
 }
 _CUSTOMERS: Headings = {
@@ -34,6 +36,7 @@ _CUSTOMERS: Headings = {
     "reassignment_cost": (),
     **_PLACE,
 }
+_WORDS = ("id", "status", "must_open", "must_close", "missing_pairs")
 _SUMS = ("total", "totals", "grandtotal", "subtotal", "sum")
 _FARTHEST = 1e12
 _AMOUNTS = re.compile(r"demand|quantit|qty|volume|weight|units|amount|load|pallet")
@@ -49,6 +52,7 @@ class Sites:
     points: NDArray[np.float64] | None  # x and y, or longitude and latitude
     on_globe: bool
     rates: list[float] | None = None  # cost per unit of distance
+    forbids_missing_pairs: bool = False
 
     @cached_property
     def _exact(self) -> dict[str, int]:
@@ -90,12 +94,9 @@ def parse_facilities(sheet: Sheet) -> Sites:
         if column in table
     }
     if "external_cost" in table:
-        prices = {table.number("external_cost", *cell) for cell in table.cells("external_cost", blanks=True) if cell[1]}
-        if len(prices) > 1:
-            raise InputError("external_cost differs between rows, but there is one outside supplier. Give one price.")
-        fields["external_cost"] = prices.pop()
+        fields["external_cost"] = table.one_number("external_cost")
     rates = table.numbers("cost_per_distance") if "cost_per_distance" in table else None
-    return Sites("facility", ids, fields, *_points(table), rates)
+    return Sites("facility", ids, fields | facility_rules(table), *_points(table), rates, forbids_missing_pairs(table))
 
 
 def parse_customers(sheet: Sheet) -> Sites:
@@ -110,7 +111,7 @@ def parse_customers(sheet: Sheet) -> Sites:
 
 def _table(sheet: Sheet, headings: Headings, required: tuple[str, ...]) -> Table:
     table = Table(sheet, knows(headings), ",".join(list(headings)[:3]), MAX_SITES)
-    table.find_columns(headings, required, numeric=tuple(headings)[1:])
+    table.find_columns(headings, required, numeric=tuple(name for name in headings if name not in _WORDS))
     unused = table.unused_columns()
     has_amounts = any(_AMOUNTS.search(heading(table.title(column))) for column in unused)
     table.name_unused(unused, "Each call is one unit: capacity counts calling customers." if has_amounts else "")

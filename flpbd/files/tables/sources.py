@@ -14,10 +14,14 @@ from flpbd.notices import notice, some_names
 CSV_SUFFIXES = (".csv", ".tsv")
 TABLE_SUFFIXES = (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
 
-_TABLES = {"facilities": "facilities", "customers": "customers", "costs": "costs", "calls": "calls", "history": "calls"}
+_TABLES = {name: name for name in ("facilities", "customers", "costs", "calls", "forbidden")} | {"history": "calls"}
 _REQUIRED = ("facilities", "customers")
 # What may be a missing table under another name, or in a format that is not read.
-_NAMED_LIKE = {"costs": re.compile(r"cost|distance", re.I), "calls": re.compile(r"call|history", re.I)}
+_NAMED_LIKE = {
+    "costs": re.compile(r"cost|distance", re.I),
+    "calls": re.compile(r"call|history", re.I),
+    "forbidden": re.compile(r"forbid", re.I),
+}
 _DATA_SUFFIX = re.compile(r"(\.(xls[xmb]?|ods|numbers|txt|tab|dat|json|parquet|zip))?")
 
 

@@ -38,7 +38,9 @@ def knows(headings: Headings) -> Callable[[list[str]], int]:
 class Table:
     """The header is the row near the top that `score` rates highest, under the delimiter that rates highest."""
 
-    def __init__(self, sheet: Sheet, score: Callable[[list[str]], int], example: str, most_rows: int) -> None:
+    def __init__(
+        self, sheet: Sheet, score: Callable[[list[str]], int], example: str, most_rows: int, may_be_empty: bool = False
+    ) -> None:
         self._sheet = sheet
         self._delimiter, self._header_line, self.header = _find_header(sheet, score, example)
         self._columns: dict[str, int] = {}
@@ -46,7 +48,7 @@ class Table:
         if sheet.lines > most_rows and next(islice(self._below_header(), most_rows, None), None):
             raise InputError(f"The table has more rows than the limit of {most_rows:,}. Merge or drop some.")
         self._kept = list(self._checked_rows()) if sheet.lines <= _MOST_LINES_KEPT else None
-        if next(self.rows(), None) is None:
+        if not may_be_empty and next(self.rows(), None) is None:
             raise InputError("There are no rows below the header. Add them, or copy the file again.")
 
     def _below_header(self) -> Rows:
@@ -155,6 +157,13 @@ class Table:
         self, column: Column, least: float = 0, most: float = LARGEST_NUMBER, whole: bool = False
     ) -> list[float]:
         return [self.number(column, field, cell, least, most, whole) for field, cell in self.cells(column)]
+
+    def one_number(self, column: Column, whole: bool = False) -> float:
+        """For a column that holds one value for the whole instance, in any of its rows."""
+        values = {self.number(column, *cell, whole=whole) for cell in self.cells(column, blanks=True) if cell[1]}
+        if len(values) > 1:
+            raise InputError(f"{self.title(column)} differs between rows, but holds for all. Give one value.")
+        return values.pop()
 
     def number(
         self, column: Column, field: str, cell: str, least: float = 0, most: float = LARGEST_NUMBER, whole: bool = False

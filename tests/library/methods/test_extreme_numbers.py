@@ -31,7 +31,9 @@ def test_the_enumeration_agrees_with_the_evaluator(policy):
     for instance in map(irregular_instance, range(20)):
         for rules in ({}, random_rules(instance, instance.name)):
             expected = brute_force(instance.with_rules(**rules), policy)
-            assert optimum_by_enumeration(instance, policy, **rules) == pytest.approx(expected, rel=1e-12)
+            assert optimum_by_enumeration(instance, policy, **rules) == (
+                expected and pytest.approx(expected, rel=1e-12)
+            )
 
 
 @pytest.mark.parametrize(

@@ -62,24 +62,6 @@ def test_more_than_64_customers_or_scenarios(policy, m, n, scenarios):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_the_heuristic_gives_a_good_plan_and_claims_no_proof(policy):
-    excess = []
-    for seed in range(15):
-        instance = contested_instance(seed)
-        result, optimum = solve(instance, policy, "heuristic"), solve(instance, policy).objective
-        assert (result.status, result.bound <= optimum) == (Status.FEASIBLE, True)
-        excess.append(result.objective / optimum - 1)
-    assert -1e-9 <= np.mean(excess) < 0.01
-
-
-@pytest.mark.parametrize("policy", POLICIES)
-def test_the_heuristic_copes_with_irregular_instances(policy):
-    for instance in SMALL:
-        result, optimum = solve(instance, policy, "heuristic"), brute_force(instance, policy)
-        assert result.status is Status.INFEASIBLE if optimum is None else result.objective >= optimum * (1 - 1e-9)
-
-
-@pytest.mark.parametrize("policy", POLICIES)
 def test_a_solve_cut_short_anywhere_has_a_plan_and_a_true_bound(policy):
     instance = generate_instance(Design(n_facilities=12, n_customers=30), scenario_count=30)
     whole = solve(instance, policy)

@@ -7,7 +7,7 @@ import pytest
 
 from flpbd import InputError, Scenario, read_instance
 from tests.library.files.saving import content
-from tests.library.files.test_tables import TABLES, read  # noqa: F401
+from tests.library.files.tables.test_tables import TABLES, read  # noqa: F401
 
 
 def typed(text):

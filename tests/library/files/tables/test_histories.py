@@ -1,7 +1,7 @@
 import pytest
 
 from flpbd import InputError, Scenario
-from tests.library.files.test_tables import TABLES, read  # noqa: F401
+from tests.library.files.tables.test_tables import TABLES, read  # noqa: F401
 
 TWO_DAYS = (Scenario(0.5, (1, 0)), Scenario(0.5, (2,)))
 
