@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flpbd.errors import InputError
 from flpbd.model.instance import Instance
-from flpbd.model.validation import listed, number, one_each
+from flpbd.model.validation import listed, one_each, vector
 
 
 @dataclass(frozen=True)
@@ -88,4 +88,4 @@ def check_plan(instance: Instance, plan: Plan) -> None:
 
 def _indices(field: str, values: object) -> tuple[int, ...]:
     items = listed(field, values, "facility indices")
-    return tuple(int(number(f"{field}[{index}]", item, whole=True)) for index, item in enumerate(items))
+    return tuple(vector(field, items, len(items), "index", whole=True).tolist())

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model
+from pyscipopt.scip import Column
 
 from flpbd.model.arrays import Floats, Ints
 
@@ -19,7 +20,7 @@ from flpbd.model.arrays import Floats, Ints
 _ROUNDING = 1e-14
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     columns: Ints
     coefficients: Floats
     lhs: float
@@ -44,7 +45,16 @@ class LpBound:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._rows: dict[str, _Row] = {}
+        self._rows: dict[str, Row] = {}
+        self._columns: list[Any] = []
+        self._costs: Floats = np.empty(0)
+        self._positions: Ints | None = None
+
+    def remember(self, name: str, row: Row, variables: list[Any]) -> None:
+        """Spares reading a row back from SCIP. Its columns index `variables`, which are the same each time."""
+        if self._positions is None:
+            self._positions = np.array([variable.getCol().getLPPos() for variable in variables])
+        self._rows[name] = row._replace(columns=self._positions[row.columns])
 
     def at_current_node(self) -> Proof | None:
         """None if the LP has not been solved."""
@@ -57,10 +67,13 @@ class LpBound:
 
     def _least_value(self, is_ray: bool) -> Proof:
         model = self._model
-        columns, rows = model.getLPColsData(), model.getLPRowsData()
-        if len(self._rows) > 10 * len(rows):
-            self._rows.clear()
-        reduced = np.zeros(len(columns)) if is_ray else np.array([column.getObjCoeff() for column in columns])
+        if not self._columns:
+            self._columns = model.getLPColsData()
+            self._costs = np.array([column.getObjCoeff() for column in self._columns])
+        columns, rows = self._columns, model.getLPRowsData()
+        if len(self._rows) > 3 * len(rows):
+            self._rows = {name: self._rows[name] for row in rows if (name := row.name) in self._rows}
+        reduced = np.zeros(len(columns)) if is_ray else self._costs.copy()
         terms = []
         for lp_row in rows:
             if dual := lp_row.getDualfarkas() if is_ray else lp_row.getDualsol():
@@ -68,7 +81,7 @@ class LpBound:
                 if not model.isInfinity(abs(side := row.lhs if dual > 0 else row.rhs)):
                     terms.append(dual * side)
                     reduced[row.columns] -= dual * row.coefficients
-        lower, upper = np.array([(column.getLb(), column.getUb()) for column in columns]).T
+        lower, upper = (np.fromiter(map(side, columns), float, len(columns)) for side in (Column.getLb, Column.getUb))
         bounded = upper < model.infinity()
         terms += (reduced * np.where(bounded & (reduced < 0), upper, lower)).tolist()
         # Together, the unbounded variables are below the incumbent's cost.
@@ -76,9 +89,9 @@ class LpBound:
         rounding = _ROUNDING * math.fsum(map(abs, terms))
         return Proof(math.fsum(terms) - rounding, np.where(bounded & (upper - lower == 1), reduced, 0.0))
 
-    def _read(self, row: Any) -> _Row:
+    def _read(self, row: Any) -> Row:
         if (name := row.name) not in self._rows:
             columns = np.array([column.getLPPos() for column in row.getCols()], dtype=np.int64)
             constant = row.getConstant()
-            self._rows[name] = _Row(columns, np.array(row.getVals()), row.getLhs() - constant, row.getRhs() - constant)
+            self._rows[name] = Row(columns, np.array(row.getVals()), row.getLhs() - constant, row.getRhs() - constant)
         return self._rows[name]

@@ -1,12 +1,14 @@
 """The Benders master in SCIP: the first stage, and each scenario's cost as one variable that cuts hold up."""
 
 import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+from pyscipopt import SCIP_PARAMSETTING, Model, Variable, quicksum
 
 from flpbd.methods.benders.cuts import Cuts
+from flpbd.methods.benders.lp_bound import Row
 from flpbd.methods.formulations.openings import opening_variables
 from flpbd.methods.recourse.transport import Network
 from flpbd.model.arrays import Floats
@@ -89,7 +91,7 @@ class Master:
     def point(self, solution: Any = None) -> Point:
         """Of `solution`, or else of the current LP."""
         if solution is None:
-            values = np.array([variable.getLPSol() for variable in self.variables])
+            values = np.fromiter(map(Variable.getLPSol, self.variables), float, len(self.variables))
         else:
             values = np.array([self.model.getSolVal(solution, variable) for variable in self._originals])
         n, m = self._shape
@@ -114,16 +116,18 @@ class Master:
         solution = self.model.getBestSol()
         return self.point(solution).plan(), self.model.getSolObjVal(solution)
 
-    def add_cut(self, cuts: Cuts, scenario: int) -> None:
+    def add_cut(self, cuts: Cuts, scenario: int) -> tuple[str, Row]:
+        """Returns the row's name, and the row over `variables`."""
         model, variables = self.model, self.variables
         coefficients = np.concatenate([cuts.on_y[scenario], cuts.on_x[scenario].ravel()])
         kept = coefficients >= _SMALLEST_COEFFICIENT
         lhs = cuts.constant[scenario] - coefficients[~kept].sum() - _SNAPPING * (sum(self._shape) + 1)
-        row = model.createEmptyRowUnspec(f"cut_{next(self._cut_numbers)}", lhs=lhs, rhs=None, local=False)
+        cut = Row(np.append(kept.nonzero()[0], len(kept) + scenario), np.append(coefficients[kept], 1.0), lhs, math.inf)
+        row = model.createEmptyRowUnspec(name := f"cut_{next(self._cut_numbers)}", lhs=lhs, rhs=None, local=False)
         model.cacheRowExtensions(row)
-        for index, coefficient in zip(kept.nonzero()[0].tolist(), coefficients[kept].tolist(), strict=True):
+        for index, coefficient in zip(cut.columns.tolist(), cut.coefficients.tolist(), strict=True):
             model.addVarToRow(row, variables[index], coefficient)
-        model.addVarToRow(row, variables[len(coefficients) + scenario], 1.0)
         model.flushRowExtensions(row)
         model.addCut(row, forcecut=True)
         model.releaseRow(row)
+        return name, cut

@@ -139,7 +139,7 @@ class _Benders:
 
     def _add_cuts(self, scenarios: Bools) -> dict[str, int]:
         for scenario in scenarios.nonzero()[0].tolist():
-            self._master.add_cut(self._separator.cuts, scenario)
+            self._lp_bound.remember(*self._master.add_cut(self._separator.cuts, scenario), self._master.variables)
         return _answer(SCIP_RESULT.SEPARATED)
 
     def _separate(self, *_: object) -> dict[str, int]:
