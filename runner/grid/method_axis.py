@@ -83,7 +83,7 @@ def probed(name: str, method: UsersMethod, parameters: list[str]) -> UsersMethod
     command = python_command("runner.solving.probe", json.dumps([method.target, method.folder, parameters]))
     try:
         done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=_IMPORT_SECONDS)
-        answer = json.loads(done.stdout)
+        answer = json.loads(done.stdout.rpartition(b"\n")[2])
     except (subprocess.TimeoutExpired, ValueError):
         answer = {"error": f"Importing it crashed, or took over {_IMPORT_SECONDS} s. Move the work into the function."}
     if "error" in answer:

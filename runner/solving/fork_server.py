@@ -1,7 +1,8 @@
 """A warm, single-threaded process that forks one child per task.
 
 A new interpreter would spend seconds on imports for every solve, and a dask worker has threads, so it cannot fork.
-Tasks arrive pickled on standard input. When that closes, the server kills its child and exits: nothing is orphaned.
+Tasks arrive pickled on standard input, and replies leave by the descriptor that the first argument names. When
+standard input closes, the server kills its child and exits: nothing is orphaned.
 """
 
 import contextlib
@@ -31,9 +32,10 @@ def main() -> None:
     from runner.solving.attempt import attempt, machine
 
     machine()
-    tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(int(sys.argv[1]), "wb", buffering=0)
+    os.set_inheritable(replies.fileno(), False)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    sys.stdout.flush()
     # Otherwise each child's garbage collector would touch, and so copy, every page of this process.
     gc.collect()
     gc.freeze()
@@ -52,7 +54,8 @@ def _warm_up() -> None:
         warm_up()
     if compiled_here() and cache_folder() is not None and _RESTARTED not in sys.argv:
         # The compiler's memory would count against every solve's cap. A fresh start loads from the cache.
-        os.execv(sys.executable, python_command("runner.solving.fork_server", _RESTARTED))
+        sys.stdout.flush()
+        os.execv(sys.executable, python_command("runner.solving.fork_server", sys.argv[1], _RESTARTED))
 
 
 @contextlib.contextmanager

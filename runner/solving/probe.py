@@ -35,7 +35,8 @@ def _probe(target: str, folder: str | None, parameters: list[str]) -> dict[str, 
 def main() -> None:
     answer = os.dup(1)
     os.dup2(2, 1)  # the module may print
-    os.write(answer, json.dumps(_probe(*json.loads(sys.argv[1]))).encode())
+    # On a line of its own, since a site's start-up hooks may have printed already.
+    os.write(answer, b"\n" + json.dumps(_probe(*json.loads(sys.argv[1]))).encode())
     os._exit(0)
 
 

@@ -15,9 +15,10 @@ from runner.resources import python_command
 from runner.solving.task import Attempt, Task
 
 READY = "ready"
-COMPILING = "Compiling the solver. This takes about half a minute, the first time only."
+COMPILING = "Compiling the solver. This takes about a minute, the first time only."
 COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
 
+_STANDARD_ERROR = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
@@ -40,13 +41,20 @@ class Slot:
 
     def _start(self) -> None:
         self._ready = False
-        self._server = subprocess.Popen(
-            python_command("runner.solving.fork_server"),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            process_group=0,
-        )
+        # Not standard output, to which a site's start-up hook or any library may print.
+        near_end, far_end = os.pipe()
+        self._replies = os.fdopen(near_end, "rb")
+        try:
+            self._server = subprocess.Popen(
+                python_command("runner.solving.fork_server", str(far_end)),
+                stdin=subprocess.PIPE,
+                stdout=_STANDARD_ERROR,
+                pass_fds=[far_end],
+                env=os.environ | _ONE_THREAD,
+                process_group=0,
+            )
+        finally:
+            os.close(far_end)
 
     def wait_until_ready(self) -> None:
         with self._lock:
@@ -66,12 +74,12 @@ class Slot:
 
     def _exchange(self, task: Task | None) -> Any:
         server = self._server
-        assert server.stdin is not None and server.stdout is not None
+        assert server.stdin is not None
         try:
             if task is not None:
                 server.stdin.write(pickle.dumps(task))
                 server.stdin.flush()
-            return pickle.load(server.stdout)
+            return pickle.load(self._replies)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             server.kill()
             when = "during a solve" if self._ready else "while starting; its own message, if any, is above"
@@ -84,7 +92,7 @@ class Slot:
 
     def _stop(self) -> None:
         server = self._server
-        assert server.stdin is not None and server.stdout is not None
+        assert server.stdin is not None
         with contextlib.suppress(OSError):
             server.stdin.close()
         try:
@@ -92,7 +100,7 @@ class Slot:
         except subprocess.TimeoutExpired:
             server.kill()
             server.wait()
-        server.stdout.close()
+        self._replies.close()
 
     def __enter__(self) -> "Slot":
         return self

@@ -126,3 +126,10 @@ def test_a_solve_killed_at_a_hard_limit_keeps_its_plan_and_bound(sweep, sabotage
     assert dataset.status.values.tolist() == ["time_limit", "memory_limit"]
     assert ((dataset.bound > 0) & (dataset.bound <= dataset.objective)).all()
     assert (dataset.cross_cost.sel(evaluated_policy=dataset.policy) == dataset.objective).all()
+
+
+def test_a_start_up_hook_that_prints_does_no_harm(sweep, tmp_path, dawdling):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome to the site', flush=True)")
+    sweep.env["PYTHONPATH"] = str(tmp_path)
+    sweep.call("run", *dawdling(draws=1), "policy=fo")
+    assert sweep.counts() == {"feasible": 2}

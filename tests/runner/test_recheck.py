@@ -71,6 +71,12 @@ def test_a_recheck_fails_while_a_file_is_refused_and_an_edited_file_is_no_new_re
     assert "its numbers have changed" in capsys.readouterr().err
 
 
+def test_a_rule_that_was_ignored_puts_its_file_on_hold(old, tmp_path):
+    path = tmp_path / "data" / "benders_wrong_optimal.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"max_open": 1}))
+    assert "benders_wrong_optimal is on hold" in old.call("resume", "--dry-run").stdout
+
+
 OLD = Record(
     cell=Cell("a", "ro", "given", "auto"), status=Status.OPTIMAL, objective=10, bound=10, flpbd_version="0.1.0"
 )
