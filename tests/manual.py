@@ -18,7 +18,8 @@ def run_examples(programs, folder):
     """In the order of reading, with the `flpbd` and `python` in `programs`."""
     shutil.copytree(ROOT / "examples", folder / "examples")
     env = os.environ | {"PATH": f"{programs}:{os.environ['PATH']}"}
-    blocks = re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.S)
+    # A text block needs a site's own scheduler or hosts.
+    blocks = [block for block in re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.S) if block[0] != "text"]
     assert {language for language, _ in blocks} == {"sh", "python", "yaml", "json"}
     for language, code in blocks:
         if language == "yaml":

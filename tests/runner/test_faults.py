@@ -132,4 +132,4 @@ def test_a_start_up_hook_that_prints_does_no_harm(sweep, tmp_path, dawdling):
     (tmp_path / "sitecustomize.py").write_text("print('Welcome to the site', flush=True)")
     sweep.env["PYTHONPATH"] = str(tmp_path)
     sweep.call("run", *dawdling(draws=1), "policy=fo")
-    assert sweep.counts() == {"feasible": 2}
+    assert sweep.dataset().status.values.ravel().tolist() == ["feasible"] * 2
