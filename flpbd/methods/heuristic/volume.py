@@ -117,9 +117,10 @@ def _price(
     """The slot of facility i's best column at `trial`. A new one takes the place of the least recently used."""
     best, oldest, value = 0, 0, np.inf
     for slot in range(columns.cost.shape[1]):
-        candidate = less_duals(columns.cost[i, slot], columns.members[i, slot], trial.duals)
-        if candidate < value:
-            best, value = slot, candidate
+        if columns.cost[i, slot] < np.inf:
+            candidate = less_duals(columns.cost[i, slot], columns.members[i, slot], trial.duals)
+            if candidate < value:
+                best, value = slot, candidate
         if columns.used_at[i, slot] < columns.used_at[i, oldest]:
             oldest = slot
     members = columns.members[i, best].copy()

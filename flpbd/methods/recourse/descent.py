@@ -80,6 +80,13 @@ def _swap(
 @kernel
 def less_duals(cost: float, members: Bools, duals: Floats) -> float:
     """A column's reduced cost, but for its facility's dual."""
-    for j in range(len(duals)):
-        cost -= duals[j] * members[j]
-    return cost
+    # Four sums run side by side in the processor. Their order is fixed, so every machine gives the same result.
+    whole_fours, a, b, c, d = len(duals) // 4 * 4, 0.0, 0.0, 0.0, 0.0
+    for four in range(len(duals) // 4):
+        a += duals[4 * four] * members[4 * four]
+        b += duals[4 * four + 1] * members[4 * four + 1]
+        c += duals[4 * four + 2] * members[4 * four + 2]
+        d += duals[4 * four + 3] * members[4 * four + 3]
+    for j in range(whole_fours, len(duals)):
+        a += duals[j] * members[j]
+    return cost - (a + b + c + d)

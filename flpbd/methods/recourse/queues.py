@@ -38,6 +38,7 @@ class Queues(NamedTuple):
     weight: Floats  # [scenario]
     first: Ints  # [scenario + 1]: where each scenario starts in `callers`
     callers: NDArray[np.uint32]  # [facility, call]: every scenario's callers, in queue order
+    is_calling: Bools  # [customer, scenario]
 
 
 class Penalties(NamedTuple):
@@ -67,7 +68,9 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
     merged = instance.demand.merged(order_matters=policy is Policy.OD_CO)
     first = np.cumsum([0, *map(len, merged)], dtype=np.int64)
     callers = np.empty((m, first[-1]), dtype=np.uint32)
-    for start, calls in zip(first, map(np.array, merged), strict=False):
+    is_calling = np.zeros((n, len(merged)), dtype=bool)
+    for scenario, (start, calls) in enumerate(zip(first, map(np.array, merged), strict=False)):
+        is_calling[calls, scenario] = True
         order = slice(None) if policy is Policy.OD_CO else np.argsort(service[:, calls], axis=1, kind="stable")
         callers[:, start : start + len(calls)] = calls[order]
     weight = np.array(list(merged.values()), dtype=np.float64)
@@ -89,6 +92,7 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
         weight=weight,
         first=first,
         callers=callers,
+        is_calling=is_calling,
     )
 
 
@@ -104,6 +108,22 @@ def largest_penalty(queues: Queues, facility: int) -> float:
     return min(queues.outsourcing[facility], queues.ceiling * len(queues.weight))
 
 
+@step
+def _full_scenarios(is_calling: Bools, members: Bools, capacity: int) -> NDArray[np.int32]:
+    """Those in which at least `capacity` members call. No single flip changes who overflows in the others."""
+    count = np.zeros(is_calling.shape[1], dtype=np.int32)
+    for j in range(len(members)):
+        if members[j]:
+            for scenario in range(len(count)):
+                count[scenario] += is_calling[j, scenario]
+    found = 0
+    for scenario in range(len(count)):  # in place: `found` never passes `scenario`
+        is_full = count[scenario] >= capacity
+        count[found] = scenario
+        found += is_full
+    return count[:found]
+
+
 @kernel
 def cost_and_flips(queues: Queues, facility: int, members: Bools, flips: Floats) -> float:
     """The expected cost of opening `facility` for `members`.
@@ -116,15 +136,13 @@ def cost_and_flips(queues: Queues, facility: int, members: Bools, flips: Floats)
     cost = queues.setup[facility]
     for j in range(len(members)):
         flips[j] = base[j]
-    for scenario in range(len(weights)):
+    for scenario in _full_scenarios(queues.is_calling, members, capacity):
         # Unsigned indices spare numba its check for negative ones.
         weight, start, end = weights[scenario], np.uint64(first[scenario]), np.uint64(first[scenario + 1])
         full, served = start, 0
-        while full < end and served < capacity:
+        while served < capacity:
             served += members[callers[full]]
             full += np.uint64(1)
-        if served < capacity:
-            continue
         # Past `full` everyone pays the penalty. Before it, a newcomer displaces the last member served,
         # and a leaver makes room for the first member refused.
         first_refused = 0.0
