@@ -18,6 +18,7 @@ from flpbd.model.arrays import Floats, Ints
 
 # The share of the terms' sizes that rounding can account for, with a wide margin.
 _ROUNDING = 1e-14
+_FIXING_MARGIN = 1e-9
 
 
 class Row(NamedTuple):
@@ -30,17 +31,29 @@ class Row(NamedTuple):
 class Proof(NamedTuple):
     """No plan at a node that beats the incumbent costs less than `bound`.
 
-    One that moves a binary variable from its cheaper end costs at least that variable's `reduced` cost more.
+    Each step of a whole variable away from its cheaper end adds at least the size of its `reduced` cost.
     """
 
     bound: float
-    reduced: Floats  # [column of the LP]
+    reduced: Floats  # [column of the LP], and 0 for one with no upper bound
+    lower: Floats
+    upper: Floats
+
+    def narrowed(self, incumbent: float) -> tuple[Floats, Floats]:
+        """The variables' lower and upper bounds among the plans that cost less than `incumbent`."""
+        slack = max(0.0, incumbent * (1 + _FIXING_MARGIN) - self.bound)
+        is_narrowed = np.abs(self.reduced) * (self.upper - self.lower) > slack
+        steps = np.floor(slack / np.where(is_narrowed, np.abs(self.reduced), 1))
+        return (
+            np.where(is_narrowed & (self.reduced < 0), self.upper - steps, self.lower),
+            np.where(is_narrowed & (self.reduced > 0), self.lower + steps, self.upper),
+        )
 
 
 class LpBound:
     """For an LP whose columns stay, whose rows hold for every plan, and in which no two rows share a name.
 
-    A variable with no upper bound must be a term of the objective, with the coefficient 1.
+    A variable with no upper bound must be a term of the objective, with the coefficient 1. The others are whole.
     """
 
     def __init__(self, model: Model) -> None:
@@ -50,11 +63,12 @@ class LpBound:
         self._costs: Floats = np.empty(0)
         self._positions: Ints | None = None
 
-    def remember(self, name: str, row: Row, variables: list[Any]) -> None:
-        """Spares reading a row back from SCIP. Its columns index `variables`, which are the same each time."""
+    def remember(self, rows: dict[str, Row], variables: list[Any]) -> None:
+        """Spares reading rows back from SCIP. Their columns index `variables`, which are the same each time."""
         if self._positions is None:
             self._positions = np.array([variable.getCol().getLPPos() for variable in variables])
-        self._rows[name] = row._replace(columns=self._positions[row.columns])
+        for name, row in rows.items():
+            self._rows[name] = Row(self._positions[row.columns], *row[1:])
 
     def at_current_node(self) -> Proof | None:
         """None if the LP has not been solved."""
@@ -62,7 +76,8 @@ class LpBound:
         if status in (SCIP_LPSOLSTAT.OPTIMAL, SCIP_LPSOLSTAT.OBJLIMIT):
             return self._least_value(is_ray=False)
         if status == SCIP_LPSOLSTAT.INFEASIBLE:
-            return Proof(math.inf if self._least_value(is_ray=True).bound > 0 else 0.0, np.empty(0))
+            ray = self._least_value(is_ray=True)
+            return Proof(math.inf if ray.bound > 0 else 0.0, np.zeros_like(ray.reduced), ray.lower, ray.upper)
         return None
 
     def _least_value(self, is_ray: bool) -> Proof:
@@ -87,7 +102,7 @@ class LpBound:
         # Together, the unbounded variables are below the incumbent's cost.
         terms.append(reduced[~bounded].min(initial=0) * model.getPrimalbound())
         rounding = _ROUNDING * math.fsum(map(abs, terms))
-        return Proof(math.fsum(terms) - rounding, np.where(bounded & (upper - lower == 1), reduced, 0.0))
+        return Proof(math.fsum(terms) - rounding, np.where(bounded, reduced, 0.0), lower, upper)
 
     def _read(self, row: Any) -> Row:
         if (name := row.name) not in self._rows:

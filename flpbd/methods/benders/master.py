@@ -11,7 +11,7 @@ from flpbd.methods.benders.cuts import Cuts
 from flpbd.methods.benders.lp_bound import Row
 from flpbd.methods.formulations.openings import opening_variables
 from flpbd.methods.recourse.transport import Network
-from flpbd.model.arrays import Floats
+from flpbd.model.arrays import Floats, Ints
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
 
@@ -116,18 +116,28 @@ class Master:
         solution = self.model.getBestSol()
         return self.point(solution).plan(), self.model.getSolObjVal(solution)
 
-    def add_cut(self, cuts: Cuts, scenario: int) -> tuple[str, Row]:
-        """Returns the row's name, and the row over `variables`."""
-        model, variables = self.model, self.variables
-        coefficients = np.concatenate([cuts.on_y[scenario], cuts.on_x[scenario].ravel()])
+    def add_cuts(self, cuts: Cuts, scenarios: Ints) -> dict[str, Row]:
+        """Returns the rows over `variables`, by their names."""
+        on_x = cuts.on_x[scenarios].reshape(len(scenarios), -1)
+        coefficients = np.hstack([cuts.on_y[scenarios], on_x])
         kept = coefficients >= _SMALLEST_COEFFICIENT
-        lhs = cuts.constant[scenario] - coefficients[~kept].sum() - _SNAPPING * (sum(self._shape) + 1)
-        cut = Row(np.append(kept.nonzero()[0], len(kept) + scenario), np.append(coefficients[kept], 1.0), lhs, math.inf)
-        row = model.createEmptyRowUnspec(name := f"cut_{next(self._cut_numbers)}", lhs=lhs, rhs=None, local=False)
+        sides = cuts.constant[scenarios] - coefficients.sum(axis=1, where=~kept) - _SNAPPING * (sum(self._shape) + 1)
+        rows = {}
+        for scenario, values, is_kept, lhs in zip(scenarios.tolist(), coefficients, kept, sides.tolist(), strict=True):
+            columns = np.concatenate([is_kept.nonzero()[0], (len(values) + scenario,)])
+            rows[f"cut_{next(self._cut_numbers)}"] = Row(
+                columns, np.concatenate([values[is_kept], (1.0,)]), lhs, math.inf
+            )
+        for name, cut in rows.items():
+            self._add_row(name, cut)
+        return rows
+
+    def _add_row(self, name: str, cut: Row) -> None:
+        model, variables, add_variable = self.model, self.variables, self.model.addVarToRow
+        row = model.createEmptyRowUnspec(name, lhs=cut.lhs, rhs=None, local=False)
         model.cacheRowExtensions(row)
         for index, coefficient in zip(cut.columns.tolist(), cut.coefficients.tolist(), strict=True):
-            model.addVarToRow(row, variables[index], coefficient)
+            add_variable(row, variables[index], coefficient)
         model.flushRowExtensions(row)
         model.addCut(row, forcecut=True)
         model.releaseRow(row)
-        return name, cut

@@ -106,13 +106,15 @@ class _Benders:
             self._bound.prove(math.inf)
 
     def _fix_by_reduced_cost(self, proof: Proof, children: list[Any]) -> None:
+        """This matters most for the number of open facilities: SCIP branches on it until it is fixed."""
+        if not children:
+            return
         model = self._model
-        columns = model.getLPColsData() if children else []
-        hopeless = proof.bound + proof.reduced > model.getPrimalbound() * (1 + 1e-9)
-        for index in hopeless.nonzero()[0].tolist() if children else ():
-            variable, lower = columns[index].getVar(), columns[index].getLb()
-            for child in children:
-                model.chgVarUbNode(child, variable, lower)
+        columns, (lower, upper) = model.getLPColsData(), proof.narrowed(model.getPrimalbound())
+        for change, old, new in ((model.chgVarLbNode, proof.lower, lower), (model.chgVarUbNode, proof.upper, upper)):
+            for index in (new != old).nonzero()[0].tolist():
+                for child in children:
+                    change(child, columns[index].getVar(), new[index])
 
     def _must_stop(self) -> bool:
         """Called with a solved LP. SCIP's own limits would cut one short, and leave no duals to prove a bound with."""
@@ -138,8 +140,8 @@ class _Benders:
         return bool(self._model.getLPObjVal() >= self._model.getPrimalbound() * (1 - _PRUNING_GAP))
 
     def _add_cuts(self, scenarios: Bools) -> dict[str, int]:
-        for scenario in scenarios.nonzero()[0].tolist():
-            self._lp_bound.remember(*self._master.add_cut(self._separator.cuts, scenario), self._master.variables)
+        rows = self._master.add_cuts(self._separator.cuts, scenarios.nonzero()[0])
+        self._lp_bound.remember(rows, self._master.variables)
         return _answer(SCIP_RESULT.SEPARATED)
 
     def _separate(self, *_: object) -> dict[str, int]:
