@@ -14,7 +14,7 @@ import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model
 from pyscipopt.scip import Column
 
-from flpbd.model.arrays import Floats, Ints
+from flpbd.model.arrays import Bools, Floats, Ints
 
 # The share of the terms' sizes that rounding can account for, with a wide margin.
 _ROUNDING = 1e-14
@@ -35,7 +35,7 @@ class Proof(NamedTuple):
     """
 
     bound: float
-    reduced: Floats  # [column of the LP], and 0 for one with no upper bound
+    reduced: Floats  # [column of the LP], and 0 for a variable that is not whole
     lower: Floats
     upper: Floats
 
@@ -53,7 +53,7 @@ class Proof(NamedTuple):
 class LpBound:
     """For an LP whose columns stay, whose rows hold for every plan, and in which no two rows share a name.
 
-    A variable with no upper bound must be a term of the objective, with the coefficient 1. The others are whole.
+    A variable with no upper bound must be a term of the objective, with the coefficient 1.
     """
 
     def __init__(self, model: Model) -> None:
@@ -61,6 +61,7 @@ class LpBound:
         self._rows: dict[str, Row] = {}
         self._columns: list[Any] = []
         self._costs: Floats = np.empty(0)
+        self._is_whole: Bools = np.empty(0, dtype=bool)
         self._positions: Ints | None = None
 
     def remember(self, rows: dict[str, Row], variables: list[Any]) -> None:
@@ -85,6 +86,7 @@ class LpBound:
         if not self._columns:
             self._columns = model.getLPColsData()
             self._costs = np.array([column.getObjCoeff() for column in self._columns])
+            self._is_whole = np.array([column.isIntegral() for column in self._columns])
         columns, rows = self._columns, model.getLPRowsData()
         if len(self._rows) > 3 * len(rows):
             self._rows = {name: self._rows[name] for row in rows if (name := row.name) in self._rows}
@@ -102,7 +104,7 @@ class LpBound:
         # Together, the unbounded variables are below the incumbent's cost.
         terms.append(reduced[~bounded].min(initial=0) * model.getPrimalbound())
         rounding = _ROUNDING * math.fsum(map(abs, terms))
-        return Proof(math.fsum(terms) - rounding, np.where(bounded, reduced, 0.0), lower, upper)
+        return Proof(math.fsum(terms) - rounding, np.where(self._is_whole, reduced, 0.0), lower, upper)
 
     def _read(self, row: Any) -> Row:
         if (name := row.name) not in self._rows:
