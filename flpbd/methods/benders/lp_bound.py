@@ -18,6 +18,7 @@ from flpbd.model.arrays import Bools, Floats, Ints
 
 # The share of the terms' sizes that rounding can account for, with a wide margin.
 _ROUNDING = 1e-14
+# A value is ruled out only if it costs this share more than the incumbent, since reduced costs are rounded too.
 _FIXING_MARGIN = 1e-9
 
 
@@ -69,7 +70,7 @@ class LpBound:
         if self._positions is None:
             self._positions = np.array([variable.getCol().getLPPos() for variable in variables])
         for name, row in rows.items():
-            self._rows[name] = Row(self._positions[row.columns], *row[1:])
+            self._rows[name] = row._replace(columns=self._positions[row.columns])
 
     def at_current_node(self) -> Proof | None:
         """None if the LP has not been solved."""

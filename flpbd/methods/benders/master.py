@@ -125,11 +125,9 @@ class Master:
         rows = {}
         for scenario, values, is_kept, lhs in zip(scenarios.tolist(), coefficients, kept, sides.tolist(), strict=True):
             columns = np.concatenate([is_kept.nonzero()[0], (len(values) + scenario,)])
-            rows[f"cut_{next(self._cut_numbers)}"] = Row(
-                columns, np.concatenate([values[is_kept], (1.0,)]), lhs, math.inf
-            )
-        for name, cut in rows.items():
-            self._add_row(name, cut)
+            name = f"cut_{next(self._cut_numbers)}"
+            rows[name] = Row(columns, np.concatenate([values[is_kept], (1.0,)]), lhs, math.inf)
+            self._add_row(name, rows[name])
         return rows
 
     def _add_row(self, name: str, cut: Row) -> None:

@@ -113,8 +113,9 @@ class _Benders:
         columns, (lower, upper) = model.getLPColsData(), proof.narrowed(model.getPrimalbound())
         for change, old, new in ((model.chgVarLbNode, proof.lower, lower), (model.chgVarUbNode, proof.upper, upper)):
             for index in (new != old).nonzero()[0].tolist():
+                variable = columns[index].getVar()
                 for child in children:
-                    change(child, columns[index].getVar(), new[index])
+                    change(child, variable, new[index])
 
     def _must_stop(self) -> bool:
         """Called with a solved LP. SCIP's own limits would cut one short, and leave no duals to prove a bound with."""
