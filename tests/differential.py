@@ -25,6 +25,7 @@ METHODS = {
     **dict.fromkeys(("fo", "cd_co", "od_co"), ("branch_and_price", "paper")),
     "ro": ("benders", "split", "paper"),
 }
+LARGE_PATHS = {"branch_and_price": {"rounds_above": 0, "node_limit": 1, "shortfall": 1}, "benders": {"groups": 2}}
 FAULTS = ("false bound", "wrong plan", "error", "noise")
 OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
 # What sums of doubles can lose. A bound may be no further above the optimum than this.
@@ -37,7 +38,7 @@ class Solve:
     seed: int
     policy: str
     method: str
-    start: str  # "usual", "given" to solve, or "forced" on the method in place of the heuristic's plan
+    start: str  # "usual", "given" to solve, or "forced" on the method, with no search for better plans
     time_limit: float
     rules: dict
     options: dict
@@ -56,7 +57,9 @@ def run_seed(seed, plain=False):
         for method in (*methods, *["auto"] * (instance.n_customers >= 30)):
             start = rng.choice(["usual", "usual", "given", "forced"])
             time_limit = rng.choice([0, 1e-4, 1e-3, 3e-3, 1e-2]) if rng.random() < 0.12 else AMPLE_SECONDS
-            options = {"parameters": _random_parameters(rng, method, policy)} if seed % 3 == 0 and not plain else {}
+            parameters = {} if plain else _forced_paths(rng, method)
+            parameters |= _random_parameters(rng, method, policy) if seed % 3 == 0 and not plain else {}
+            options = {"parameters": parameters} if parameters else {}
             solves.append(Solve(seed, policy, method, start, time_limit, rules, options))
             _run(solves[-1], instance)
         costs = [result.objective for solve in solves for result in solve.history if result.plan]
@@ -64,6 +67,15 @@ def run_seed(seed, plain=False):
         for solve in solves:
             solve.outcome = _outcome(solve, best)
         yield from solves
+
+
+def _forced_paths(rng, method):
+    """A small instance seldom gets past the relaxation, and never to what only a large one needs."""
+    if method not in LARGE_PATHS:
+        return {}
+    large = {f"{method}.{name}": value for name, value in LARGE_PATHS[method].items() if rng.random() < 0.4}
+    tree = [{}, {"relaxation.patience": 1e9}, {"relaxation.nodes": 1}, {"relaxation.nodes": 4}]
+    return large | rng.choice([*tree, *[{"relaxation.nodes": 0, "relaxation.root_steps": 3}] * 3])
 
 
 def _random_parameters(rng, method, policy):
@@ -81,8 +93,7 @@ def _random_parameters(rng, method, policy):
 
 def _run(solve, instance):
     plan = bad_plan(instance, solve.seed, **solve.rules)
-    forcing = mock.patch(f"{flpbd.solve.__module__}.starting_plan", lambda *_: plan)
-    with forcing if solve.start == "forced" and plan else contextlib.nullcontext(), _all_output() as output:
+    with _no_better_start(plan) if solve.start == "forced" and plan else contextlib.nullcontext(), _all_output() as output:
         try:
             solve.history.append(
                 flpbd.solve(
@@ -100,6 +111,12 @@ def _run(solve, instance):
         sys.stderr.flush()
         output.seek(0)
         solve.noise = output.read().decode(errors="replace")
+
+
+def _no_better_start(plan):
+    if hasattr(sys.modules[flpbd.solve.__module__], "starting_plan"):  # in 0.1.0
+        return mock.patch(f"{flpbd.solve.__module__}.starting_plan", lambda *_: plan)
+    return mock.patch.multiple("flpbd.methods.heuristic.plan_search.PlanSearch", round=mock.Mock(), intensify=mock.Mock())
 
 
 @contextlib.contextmanager

@@ -24,7 +24,7 @@ LIBRARY_LAYERS = [
     "methods.__init__ methods.branch_and_price methods.benders",
     "methods.heuristic",
     "methods.formulations",
-    "methods.recourse",
+    "methods.recourse methods.relaxation",
     "files",
     "generator engines",
     "model",

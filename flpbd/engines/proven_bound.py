@@ -17,14 +17,17 @@ class ProvenBound:
     """Every plan belongs to one leaf of the tree, so the least bound among the leaves holds for all plans.
 
     A leaf starts with its parent's bound. If SCIP closes it on a wrong LP value, it still counts, at that bound.
-    `before_leaving` is called when SCIP is done with a node, with its children, if it has any.
+    `before_leaving` is called when SCIP is done with a node, with its children, if it has any. `first` is a bound
+    on all plans.
     """
 
-    def __init__(self, scip: Scip, before_leaving: Callable[[list[Any]], None] = lambda _: None) -> None:
+    def __init__(
+        self, scip: Scip, before_leaving: Callable[[list[Any]], None] = lambda _: None, first: float = 0.0
+    ) -> None:
         self._model = scip.model
         self._before_leaving = before_leaving
-        self._leaves = {_ROOT: 0.0}  # no cost is negative
-        self._lowest_first = [(0.0, _ROOT)]  # with outdated entries, which are dropped as they reach the top
+        self._leaves = {_ROOT: first}
+        self._lowest_first = [(first, _ROOT)]  # with outdated entries, which are dropped as they reach the top
         self._least_closed = math.inf
         self._inherited: dict[int, float] = {}  # SCIP's own bound of each leaf that it has yet to visit
         scip.on_event("leaves", SCIP_EVENTTYPE.NODESOLVED, self._leave_node)

@@ -1,7 +1,9 @@
 """What every method needs in order to run SCIP safely."""
 
 import functools
+import math
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -29,6 +31,8 @@ _STATUSES = {
 }
 # Well inside the promised gap, which leaves room for the LP's tolerances.
 _PROVING_GAP = OPTIMALITY_GAP / 10
+# Past the deadline, for an LP to end by itself and so give a last bound.
+_GRACE_SECONDS = 0.3
 
 
 _spare_models: list[Any] = []
@@ -65,12 +69,15 @@ class Scip:
         self._failure: BaseException | None = None
         self._stopped_as: Status | None = None
         self._is_over = False
+        self._overdue = math.inf
 
     def guard(self, callback: Callback, fallback: object = None) -> Callback:
         """Carry a callback's exception out of SCIP, which would swallow it and might go on to claim an optimum."""
 
         @functools.wraps(callback)
         def guarded(*arguments: Any) -> Any:
+            if self._stopped_as is None and self._overdue < math.inf and time.process_time() > self._overdue:
+                self._stopped_as = Status.TIME_LIMIT
             if self._failure is None and self._stopped_as is None:
                 try:
                     return callback(*arguments)
@@ -114,6 +121,12 @@ class Scip:
         self.model.setParam("limits/time", min(self.problem.seconds_left, self.model.infinity()))
         if self.problem.memory_limit is not None:
             self.model.setParam("limits/memory", self.problem.memory_limit / 2**20)
+
+    def cut_overdue_lp_short(self) -> None:
+        """For a method that checks the limits itself. Nothing that SCIP concludes after such a cut is used."""
+        if self.problem.seconds_left < self.model.infinity() / 2:
+            self.model.setParam("limits/time", self.problem.seconds_left + _GRACE_SECONDS)
+            self._overdue = time.process_time() + self.problem.seconds_left + _GRACE_SECONDS / 2
 
     def limit_reached(self) -> Status | None:
         """For a method that checks the limits in its own callbacks, where it knows that stopping is safe."""

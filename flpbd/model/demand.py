@@ -1,15 +1,17 @@
 """Who calls. Methods learn that from `Instance.demand` alone."""
 
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from flpbd.errors import InputError
-from flpbd.model.arrays import Floats
+from flpbd.model.arrays import Floats, Ints
 from flpbd.model.size_limits import check_scenarios
 from flpbd.model.validation import listed, number, read_only, vector
 
@@ -30,6 +32,12 @@ class Scenario:
     calls: Sequence[int]
 
 
+class Merged(NamedTuple):
+    weight: Floats  # [scenario]
+    first: Ints  # [scenario + 1]: where each scenario starts in `callers`
+    callers: Ints  # [call]
+
+
 class Scenarios:
     """Demand as a list of outcomes."""
 
@@ -37,6 +45,7 @@ class Scenarios:
         given = listed("scenarios", scenarios, "scenarios")
         check_scenarios(len(given), n_customers)
         self._n_customers = n_customers
+        self._merged: dict[bool, Merged] = {}
         self.outcomes = tuple(_checked(f"scenarios[{index}]", each, n_customers) for index, each in enumerate(given))
         if not self.outcomes:
             raise InputError("scenarios is empty. Give at least one.")
@@ -59,13 +68,19 @@ class Scenarios:
         """In all scenarios together."""
         return sum(len(scenario.calls) for scenario in self.outcomes)
 
-    def merged(self, *, order_matters: bool) -> dict[tuple[int, ...], float]:
-        """The probability of each distinct list of callers. Scenarios that can cost nothing are left out."""
-        merged: dict[tuple[int, ...], float] = defaultdict(float)
-        for scenario in self.outcomes:
-            if scenario.probability > 0 and scenario.calls:
-                merged[tuple(scenario.calls if order_matters else sorted(scenario.calls))] += scenario.probability
-        return merged
+    def merged(self, *, order_matters: bool) -> Merged:
+        """Each distinct list of callers once. Scenarios that can cost nothing are left out."""
+        if order_matters not in self._merged:
+            weights: dict[tuple[int, ...], float] = defaultdict(float)
+            for scenario in self.outcomes:
+                if scenario.probability > 0 and scenario.calls:
+                    weights[tuple(scenario.calls if order_matters else sorted(scenario.calls))] += scenario.probability
+            self._merged[order_matters] = Merged(
+                np.array(list(weights.values()), dtype=np.float64),
+                np.cumsum([0, *map(len, weights)], dtype=np.int64),
+                np.fromiter(itertools.chain.from_iterable(weights), dtype=np.int64),
+            )
+        return self._merged[order_matters]
 
 
 def _checked(field: str, scenario: Scenario, n: int) -> Scenario:

@@ -167,6 +167,13 @@ def with_costs(instance: Instance, **costs: Floats | float) -> Instance:
     return changed
 
 
+def with_allowed(instance: Instance, allowed: Allowed) -> Instance:
+    """A copy in which methods search only some of the plans. Its stated rules stay as they are."""
+    changed = copy.copy(instance)
+    changed.allowed = allowed
+    return changed
+
+
 def service_cost_or(instance: Instance, stand_in: float) -> Floats:
     """The service costs, with `stand_in` for each forbidden pair, whose own cost must never matter."""
     return np.where(instance.is_forbidden, stand_in, instance.service_cost)

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from flpbd.model.arrays import Floats
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
@@ -62,6 +63,7 @@ class Problem:
     scip_log: Path | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
     _find_good_plan: Callable[[], Plan] | None = None
+    _duals: Floats | None = None  # the relaxation's, by customer
 
     @cached_property
     def good_plan(self) -> Plan:
@@ -75,3 +77,9 @@ class Problem:
 
 
 Method = Callable[[Problem], Claim | Plan]
+
+
+def share_of_time(deadline: float, share: float) -> float:
+    """The deadline of a phase that may take this share of the time that is left."""
+    now = time.process_time()
+    return now + share * max(0.0, deadline - now)

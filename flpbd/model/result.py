@@ -9,6 +9,8 @@ from flpbd.model.plan import Plan
 
 # A plan is optimal once a bound is within this share of its cost.
 OPTIMALITY_GAP = 1e-6
+# A search closes a node this near to its best plan, which leaves room for rounding.
+PRUNING_GAP = OPTIMALITY_GAP / 5
 
 
 class Status(StrEnum):

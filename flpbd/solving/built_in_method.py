@@ -1,44 +1,82 @@
-"""Running one of our own methods at a scale that suits the numbers, until it has a proof or they defeat it."""
+"""Running one of our own methods: the common start, and then the method at a scale that suits the numbers."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from flpbd.engines.scip import NumericalError
 from flpbd.errors import InputError
+from flpbd.methods.heuristic.parameters import heuristic_parameters
+from flpbd.methods.heuristic.start import Start
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
-from flpbd.model.result import Result, Status, is_proven
+from flpbd.model.result import PRUNING_GAP, Result, Status, is_proven
 from flpbd.model.scaling import Scaling
+from flpbd.solving.progress import Progress
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS
 
 # For a second try, after a search that ended without a proof.
 _CAUTIOUS = {"numerics/feastol": 1e-8, "numerics/dualfeastol": 1e-9, "lp/scaling": 2}
+# With more pairs than this, the relaxation takes long enough for even a poor plan to be worth reporting.
+_SLOW_START_PAIRS = 20_000
 
 
-def run_built_in(original: Problem, referee: Referee, *, unaided: bool) -> Result:
-    """The referee must hold a plan already. An `unaided` search gets no plan but the user's."""
-    name, instance, is_cautious = referee.algorithm, original.instance, False
+def run_built_in(original: Problem, referee: Referee, feasible: Plan, *, unaided: bool) -> Result:
+    """An `unaided` search gets no plan but the user's."""
+    name, progress = referee.algorithm, Progress(referee)
+    declaration, title = METHODS[name], f"{original.instance.name}, {original.policy}, {name}"
+    log = original.scip_log if declaration.is_exact else None
+    _write_log(log, f"{title}.")
+    if original.instance.service_cost.size > _SLOW_START_PAIRS:
+        progress.report(Claim(plan=feasible))
+    start = Start(replace(original, report=progress.report), feasible)
+    progress.finish(Claim(plan=start.plans.plan, bound=start.bound, nodes=start.nodes))
+    referee.announce()
+    # The last plan has to be checked within the limit too.
+    original = replace(original, deadline=original.deadline - referee.seconds_per_check)
+    ended = Status.FEASIBLE
+    if declaration.branches_first:
+        most_nodes = math.inf if declaration.is_exact else heuristic_parameters(original.parameters).nodes
+        ended = start.search(most_nodes, original.deadline, lambda plan: referee.cost_of(plan).total)
+        progress.finish(Claim(plan=start.plans.plan, bound=start.bound, nodes=start.nodes))
+    referee.floor = referee.bound
+    if is_proven(_best_cost(referee), referee.bound) and (declaration.branches_first or _best_cost(referee) == 0):
+        _write_log(log, "The Lagrangian relaxation proves the optimum, so SCIP has nothing to do.")
+        return referee.result(Status.OPTIMAL if declaration.is_exact else Status.FEASIBLE)
+    if ended is Status.TIME_LIMIT or start.is_at_users_limit:
+        return referee.result(ended if declaration.is_exact else Status.FEASIBLE)
+    return _run_scaled(original, referee, start, log, unaided)
+
+
+def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | None, unaided: bool) -> Result:
+    """Until the method has a proof, or the numbers defeat it."""
+    name, is_cautious = referee.algorithm, False
+    declaration = METHODS[name]
     while (known_cost := _best_cost(referee)) > 0:
+        assert referee.plan is not None
+        instance, elsewhere = original.instance, math.inf
+        if declaration.branches_first and declaration.is_exact and not is_cautious:
+            instance, elsewhere = start.what_is_left(referee.plan, known_cost * (1 - 2 * PRUNING_GAP))
         scaling = Scaling(instance, known_cost)
+        progress = Progress(referee, scaling, elsewhere, start.nodes if declaration.branches_first else 0)
         problem = replace(
             original,
             instance=scaling.instance,
             start=original.start if unaided else referee.plan,
-            report=partial(_report, referee, scaling),
+            report=progress.report,
+            scip_parameters={**original.scip_parameters, **(_CAUTIOUS if is_cautious else {})},
             _find_good_plan=partial(lambda plan: plan, referee.plan),
+            _duals=start.duals * scaling.scale,
         )
-        if is_cautious:
-            problem = replace(problem, scip_parameters={**problem.scip_parameters, **_CAUTIOUS})
-        if problem.scip_log is not None and name != "heuristic":
-            _head_log(problem.scip_log, f"{instance.name}, {problem.policy}, {name}", scaling.scale)
+        _write_log(log, f"SCIP sees every cost multiplied by {scaling.scale:.17g}.")
         obstacle = "the LP's tolerances are too coarse for them"
         try:
-            claim = METHODS[name].load()(problem)
+            claim = declaration.load()(problem)
         except NumericalError as error:
-            claim, obstacle = Claim(status=Status.OPTIMAL, nodes=referee.nodes), str(error)
-        referee.judge(claim, scaling)
+            claim, obstacle = Claim(status=Status.OPTIMAL), str(error)
+        progress.finish(claim)
 
         cost = _best_cost(referee)
         if claim.status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
@@ -54,7 +92,7 @@ def run_built_in(original: Problem, referee: Referee, *, unaided: bool) -> Resul
 
     # No cost is negative, so a free plan is optimal.
     referee.bound = 0.0
-    return referee.result(Status.FEASIBLE if name == "heuristic" else Status.OPTIMAL)
+    return referee.result(Status.OPTIMAL if declaration.is_exact else Status.FEASIBLE)
 
 
 def _best_cost(referee: Referee) -> float:
@@ -62,15 +100,11 @@ def _best_cost(referee: Referee) -> float:
     return referee.cost.total
 
 
-def _head_log(path: Path, title: str, scale: float) -> None:
+def _write_log(path: Path | None, line: str) -> None:
+    if path is None:
+        return
     try:
         with path.open("a", encoding="utf-8", errors="replace") as log:
-            log.write(f"# {title}. SCIP sees every cost multiplied by {scale:.17g}.\n")
+            log.write(f"# {line}\n")
     except OSError as error:
         raise InputError(f"{path}: The log cannot be written ({error.strerror}). Choose another place.") from None
-
-
-def _report(referee: Referee, scaling: Scaling, claim: Claim | Plan) -> None:
-    assert isinstance(claim, Claim)
-    referee.judge(claim, scaling)
-    referee.announce()

@@ -28,10 +28,16 @@ class Referee:
         self.bound: float | None = None
         self.floor: float | None = None  # a bound that owes nothing to a solver
         self.nodes: int | None = None
+        self.checked_at = self.seconds_per_check = 0.0  # of the last plan
 
     def cost_of(self, plan: Plan) -> Cost:
+        if self.cost is not None and plan == self.plan:
+            return self.cost
         if self._last is None or self._last[0] != plan:
+            started = time.process_time()
             self._last = plan, evaluate(self._instance, plan, self._policy)
+            self.checked_at = time.process_time()
+            self.seconds_per_check = self.checked_at - started
         return self._last[1]
 
     def offer(self, plan: Plan) -> None:

@@ -9,6 +9,7 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.methods.benders.parameters import BendersParameters
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.heuristic.parameters import HeuristicParameters
+from flpbd.methods.relaxation.parameters import RelaxationParameters
 from flpbd.model.demand import Scenarios
 from flpbd.model.instance import Instance
 from flpbd.model.parameters import checked_parameter, declared
@@ -27,7 +28,7 @@ class Declaration:
     demands: tuple[type, ...] = (Scenarios,)
     parameters: type | None = None
     is_exact: bool = True
-    is_slow_on: Callable[[Instance], bool] = lambda _: False
+    branches_first: bool = True  # on the relaxation, which leaves the method only what it cannot settle
 
     def supports(self, policy: Policy, instance: Instance | None = None) -> bool:
         return policy in self.policies and (instance is None or isinstance(instance.demand, self.demands))
@@ -37,42 +38,31 @@ class Declaration:
         return getattr(importlib.import_module(f"flpbd.methods.{module}"), function)
 
 
-def _has_long_columns(instance: Instance) -> bool:
-    """Few facilities, many customers and few scenarios: column generation crawls, and the formulation is small."""
-    m, n, calls = instance.n_facilities, instance.n_customers, instance.demand.n_calls
-    return n >= max(30, 8 * m) and calls <= 10 * n and m * calls <= 5000
-
-
-# `auto` takes the first exact one that supports the instance, and is not slow on it.
+# `auto` takes the first one that supports the instance.
 METHODS = {
     "branch_and_price": Declaration(
         "branch_and_price.method:branch_and_price",
         SEPARABLE_POLICIES,
         parameters=PricingParameters,
-        is_slow_on=_has_long_columns,
     ),
     "benders": Declaration("benders.method:benders", (Policy.RO,), parameters=BendersParameters),
-    "split": Declaration("formulations.method:split", (Policy.RO,)),
-    "paper": Declaration("formulations.method:paper", tuple(Policy)),
+    "split": Declaration("formulations.method:split", (Policy.RO,), branches_first=False),
+    "paper": Declaration("formulations.method:paper", tuple(Policy), branches_first=False),
     "heuristic": Declaration(
         "heuristic.method:heuristic", (*SEPARABLE_POLICIES, Policy.RO), parameters=HeuristicParameters, is_exact=False
     ),
 }
 # The class that declares each key, such as benders.cut_age.
-PARAMETERS = {
-    f"{name}.{parameter}": method.parameters
-    for name, method in METHODS.items()
-    if method.parameters
-    for parameter in declared(method.parameters)
-}
+_GROUPS = {name: method.parameters for name, method in METHODS.items()} | {"relaxation": RelaxationParameters}
+PARAMETERS = {f"{name}.{parameter}": group for name, group in _GROUPS.items() if group for parameter in declared(group)}
+_OF_EVERY_METHOD = ("heuristic", "relaxation")
 
 
 def choose_method(method: str, policy: Policy, instance: Instance | None = None) -> str:
     """The name of the method to run: `method` itself, or what `auto` stands for."""
     supporting = [name for name, declaration in METHODS.items() if declaration.supports(policy, instance)]
     if method == AUTO:
-        exact = [name for name in supporting if METHODS[name].is_exact]
-        return min(exact, key=lambda name: instance is not None and METHODS[name].is_slow_on(instance))
+        return supporting[0]
     if method not in METHODS:
         raise unknown_name("method", method, [AUTO, *METHODS])
     if method not in supporting:
@@ -81,11 +71,11 @@ def choose_method(method: str, policy: Policy, instance: Instance | None = None)
 
 
 def takes_parameter(method: str, policy: str, key: str) -> bool:
-    """Whether a key of PARAMETERS can change this solve. Every built-in method begins with the heuristic."""
+    """Whether a key of PARAMETERS can change this solve."""
     owner = key.partition(".")[0]
     if method == AUTO:
-        return owner == "heuristic" or policy in METHODS[owner].policies
-    return method in METHODS and owner in (method, "heuristic")
+        return owner in _OF_EVERY_METHOD or policy in METHODS[owner].policies
+    return method in METHODS and owner in (method, *_OF_EVERY_METHOD)
 
 
 def checked_method_parameters(values: Mapping[str, Any]) -> dict[str, float]:

@@ -14,8 +14,7 @@ from flpbd.engines.scip import NumericalError
 from flpbd.engines.scip_parameters import checked_parameters
 from flpbd.errors import InputError, SolveError
 from flpbd.methods.heuristic.any_plan import greedy_plan, search_any_plan
-from flpbd.methods.heuristic.method import starting_plan
-from flpbd.methods.heuristic.parameters import heuristic_parameters
+from flpbd.methods.heuristic.start import Start
 from flpbd.model.instance import Instance, Site
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
@@ -108,16 +107,13 @@ def solve(
     if (feasible := first.plan) is None:
         return referee.result(first.status, "The limit came before any plan that keeps the rules was found.")
 
-    def good_plan(grace_seconds: float = 0) -> Plan:
-        tuning = heuristic_parameters(problem.parameters)
-        return starting_plan(instance, policy, feasible, problem.deadline + grace_seconds, tuning)
+    def good_plan(grace_seconds: float) -> Plan:
+        return Start(replace(problem, deadline=problem.deadline + grace_seconds), feasible).plans.plan
 
     if callable(method):
         return run_user_method(method, problem, referee, good_plan)
-    referee.offer(good_plan())
-    referee.announce()
     # Asked for by name, the published formulation searches unaided, as in the paper.
-    return run_built_in(problem, referee, unaided=method == "paper")
+    return run_built_in(problem, referee, feasible, unaided=method == "paper")
 
 
 def _name_of(method: Method) -> str:

@@ -1,4 +1,4 @@
-"""The Benders master in SCIP: the first stage, and each scenario's cost as one variable that cuts hold up."""
+"""The Benders master in SCIP: the first stage, and one cost per group of scenarios, which cuts hold up."""
 
 import itertools
 import math
@@ -45,7 +45,7 @@ _SNAPPING = 1e-9
 class Point(NamedTuple):
     y: Floats  # [facility]
     x: Floats  # [customer, facility]
-    costs: Floats  # [scenario]
+    costs: Floats  # [group]
 
     def plan(self) -> Plan:
         """Of a point that is whole."""
@@ -53,26 +53,27 @@ class Point(NamedTuple):
 
 
 class Master:
-    def __init__(self, model: Model, network: Network, allowed: Allowed, cut_age: int) -> None:
+    def __init__(self, model: Model, network: Network, allowed: Allowed, cuts: Cuts, cut_age: int) -> None:
         n, m = network.service.shape
         self.model = model
-        self._shape = n, m
+        self._shape, self._pair, self._group = (n, m), cuts.pair, cuts.group
+        self._first_cost = m + cuts.on_x.shape[1]
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setParams(_PARAMETERS | {"lp/rowagelimit": cut_age})
 
         y, self.count = opening_variables(model, allowed, network.setup)
-        x = [[model.addVar(vtype="B", ub=float(is_allowed)) for is_allowed in row] for row in allowed.pairs.T]
-        costs = [model.addVar(obj=1) for _ in network.weight]
-        self.variables = [*y, *(variable for row in x for variable in row), *costs]
-        for j, row in enumerate(x):
-            model.addCons(quicksum(row) == 1)
-            for i in allowed.pairs[:, j].nonzero()[0].tolist():
+        x = [{i: model.addVar(vtype="B") for i in row.nonzero()[0].tolist()} for row in allowed.pairs.T]
+        costs = [model.addVar(obj=1) for _ in cuts.constant]
+        self.variables = [*y, *(variable for row in x for variable in row.values()), *costs]
+        for row in x:
+            model.addCons(quicksum(row.values()) == 1)
+            for i, assigned in row.items():
                 # Few of these are ever tight, so they enter the LP only when violated.
-                model.addCons(row[i] <= y[i], initial=False, removable=True)
+                model.addCons(assigned <= y[i], initial=False, removable=True)
         for i in (allowed.may_open & (allowed.min_assigned > 0)).nonzero()[0].tolist():
-            model.addCons(quicksum(row[i] for row in x) >= int(allowed.min_assigned[i]) * y[i])
+            model.addCons(quicksum(row[i] for row in x if i in row) >= int(allowed.min_assigned[i]) * y[i])
         model.addCons(quicksum(y) == self.count)
         model.chgVarBranchPriority(self.count, 2)
         for opened in y:
@@ -94,20 +95,22 @@ class Master:
             values = np.fromiter(map(Variable.getLPSol, self.variables), float, len(self.variables))
         else:
             values = np.array([self.model.getSolVal(solution, variable) for variable in self._originals])
-        n, m = self._shape
-        return Point(values[:m], values[m : m + n * m].reshape(n, m), values[m + n * m :])
+        return Point(*self._first_stage(values), values[self._first_cost :])
+
+    def _first_stage(self, values: Floats) -> tuple[Floats, Floats]:
+        m = self._shape[1]
+        return values[:m], np.where(self._pair >= 0, values[m + self._pair], 0.0)
 
     def upper_bounds(self) -> tuple[Floats, Floats]:
         """Of y and x at the current node."""
-        n, m = self._shape
-        bounds = np.array([variable.getUbLocal() for variable in self.variables[: m + n * m]])
-        return bounds[:m], bounds[m:].reshape(n, m)
+        return self._first_stage(np.array([variable.getUbLocal() for variable in self.variables[: self._first_cost]]))
 
-    def solution(self, plan: Plan, costs: Floats) -> Any:
+    def solution(self, plan: Plan, scenario_costs: Floats) -> Any:
         (n, m), solution = self._shape, self.model.createOrigSol()
-        for index in [*plan.open, *(m + j * m + i for j, i in enumerate(plan.assignment))]:
+        for index in [*plan.open, *(m + self._pair[np.arange(n), plan.assignment]).tolist()]:
             solution[self._originals[index]] = 1
-        for variable, cost in zip(self._originals[m + n * m :], costs, strict=True):
+        costs = np.bincount(self._group, scenario_costs)
+        for variable, cost in zip(self._originals[self._first_cost :], costs, strict=True):
             solution[variable] = cost
         solution[self.count] = len(plan.open)
         return solution
@@ -116,15 +119,14 @@ class Master:
         solution = self.model.getBestSol()
         return self.point(solution).plan(), self.model.getSolObjVal(solution)
 
-    def add_cuts(self, cuts: Cuts, scenarios: Ints) -> dict[str, Row]:
+    def add_cuts(self, cuts: Cuts, groups: Ints) -> dict[str, Row]:
         """Returns the rows over `variables`, by their names."""
-        on_x = cuts.on_x[scenarios].reshape(len(scenarios), -1)
-        coefficients = np.hstack([cuts.on_y[scenarios], on_x])
+        coefficients = np.hstack([cuts.on_y[groups], cuts.on_x[groups]])
         kept = coefficients >= _SMALLEST_COEFFICIENT
-        sides = cuts.constant[scenarios] - coefficients.sum(axis=1, where=~kept) - _SNAPPING * (sum(self._shape) + 1)
+        sides = cuts.constant[groups] - coefficients.sum(axis=1, where=~kept) - _SNAPPING * (sum(self._shape) + 1)
         rows = {}
-        for scenario, values, is_kept, lhs in zip(scenarios.tolist(), coefficients, kept, sides.tolist(), strict=True):
-            columns = np.concatenate([is_kept.nonzero()[0], (len(values) + scenario,)])
+        for group, values, is_kept, lhs in zip(groups.tolist(), coefficients, kept, sides.tolist(), strict=True):
+            columns = np.concatenate([is_kept.nonzero()[0], (len(values) + group,)])
             name = f"cut_{next(self._cut_numbers)}"
             rows[name] = Row(columns, np.concatenate([values[is_kept], (1.0,)]), lhs, math.inf)
             self._add_row(name, rows[name])

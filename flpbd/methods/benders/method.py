@@ -13,19 +13,17 @@ from flpbd.methods.benders.lp_bound import LpBound, Proof
 from flpbd.methods.benders.master import Master, Point
 from flpbd.methods.benders.parameters import benders_parameters
 from flpbd.methods.benders.separation import Separator
-from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.reassignment_search import ReassignmentSearch
 from flpbd.methods.heuristic.rounding import round_to_plan
 from flpbd.methods.recourse.transport import build_network
 from flpbd.model.arrays import Bools
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
-from flpbd.model.result import OPTIMALITY_GAP, Status
+from flpbd.model.result import PRUNING_GAP, Status
 from flpbd.model.scaling import CEILING
 
 # After SCIP's own handlers, so that ours sees only points that are whole and meet the first-stage rows.
 _LAST = -2 * 10**6
-_PRUNING_GAP = OPTIMALITY_GAP / 5
 # Between two recomputed bounds at one node, so that a killed solve has a recent one.
 _PROOF_SECONDS = 0.25
 
@@ -45,9 +43,9 @@ class _Benders:
         self._scip = Scip(problem)
         self._model = self._scip.model
         self._parameters, allowed = benders_parameters(problem.parameters), problem.instance.allowed
-        self._master = Master(self._model, network, allowed, self._parameters.cut_age)
-        self._separator = Separator(network, problem.good_plan, self._parameters)
-        self._search = ReassignmentSearch(network, allowed, problem.deadline, heuristic_parameters(problem.parameters))
+        self._separator = Separator(network, allowed.pairs, problem.good_plan, self._parameters)
+        self._master = Master(self._model, network, allowed, self._separator.cuts, self._parameters.cut_age)
+        self._search = ReassignmentSearch(network, allowed)
         self._rounded: set[Plan] = set()
         self._node = 1
         self._last_round: tuple[int, float] | None = None
@@ -75,6 +73,7 @@ class _Benders:
         self._model.addSol(self._solution(problem.good_plan))
 
     def solve(self) -> Claim:
+        self._scip.cut_overdue_lp_short()
         try:
             return self._claim(self._scip.optimize(), with_plan=True)
         finally:
@@ -138,10 +137,10 @@ class _Benders:
         return self._idle_rounds > self._parameters.idle_rounds
 
     def _is_within_gap(self) -> bool:
-        return bool(self._model.getLPObjVal() >= self._model.getPrimalbound() * (1 - _PRUNING_GAP))
+        return bool(self._model.getLPObjVal() >= self._model.getPrimalbound() * (1 - PRUNING_GAP))
 
-    def _add_cuts(self, scenarios: Bools) -> dict[str, int]:
-        rows = self._master.add_cuts(self._separator.cuts, scenarios.nonzero()[0])
+    def _add_cuts(self, groups: Bools) -> dict[str, int]:
+        rows = self._master.add_cuts(self._separator.cuts, groups.nonzero()[0])
         self._lp_bound.remember(rows, self._master.variables)
         return _answer(SCIP_RESULT.SEPARATED)
 
@@ -154,11 +153,9 @@ class _Benders:
         if (node := model.getCurrentNode().getNumber()) != self._node:
             self._node = node
             self._separator.enter_node(*self._master.upper_bounds())
-        scenarios = self._separator.worthwhile(
-            point, model.getLPObjVal(), model.getPrimalbound(), model.getDepth() == 0
-        )
-        if scenarios is not None and not self._is_idling():
-            return self._add_cuts(scenarios)
+        groups = self._separator.worthwhile(point, model.getLPObjVal(), model.getPrimalbound(), model.getDepth() == 0)
+        if groups is not None and not self._is_idling():
+            return self._add_cuts(groups)
         self._round(point)
         return _answer(SCIP_RESULT.DIDNOTFIND)
 
@@ -166,7 +163,7 @@ class _Benders:
         start = round_to_plan(self._problem.instance, point.y, point.x.T)
         if start is not None and start not in self._rounded:
             self._rounded.add(start)
-            plan, cost = self._search.improve(start, evaluations=0)
+            plan, cost = self._search.settle(start, self._model.getPrimalbound(), self._problem.deadline)
             if cost < self._model.getPrimalbound():
                 self._offer(plan)
 

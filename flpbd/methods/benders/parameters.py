@@ -7,6 +7,7 @@ from flpbd.model.parameters import Range, chosen
 
 
 class BendersParameters(NamedTuple):
+    groups: Annotated[int, Range(1, 10**6, "The most groups of scenarios, each with one cut per round.")] = 100
     root_step: Annotated[float, Range(0, 1, "The LP's share in the first point of separation, at the root.")] = 0.4
     node_step: Annotated[float, Range(0, 1, "The same, below the root.")] = 0.8
     last_step: Annotated[float, Range(0, 1, "Its share in the second point, if the first gives no cut.")] = 0.95

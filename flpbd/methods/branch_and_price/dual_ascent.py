@@ -9,13 +9,13 @@ J.-H. Lange and P. Swoboda, "Efficient message passing for 0-1 ILPs with binary 
 
 import numpy as np
 
-from flpbd.engines.jit import kernel, step
-from flpbd.methods.branch_and_price.subproblem import ONE, Stack
-from flpbd.methods.recourse.queues import FREE, IN, Penalties, weighted_penalty
+from flpbd.engines.jit import kernel, loop, step
+from flpbd.methods.branch_and_price.subproblem import Stack
+from flpbd.methods.recourse.queues import FREE, IN, ONE, Penalties, weighted_penalty
 from flpbd.model.arrays import Floats
 
 
-@kernel
+@loop
 def compute_residuals(stack: Stack, depth: int, residual: Floats) -> None:
     """Each customer's linear term, less the multipliers of its entries."""
     caller, multiplier = stack.caller, stack.multiplier
@@ -25,7 +25,7 @@ def compute_residuals(stack: Stack, depth: int, residual: Floats) -> None:
         residual[caller[entry]] -= multiplier[entry]
 
 
-@kernel
+@loop
 def ascend(
     stack: Stack,
     depth: int,
@@ -156,7 +156,7 @@ def seed_multipliers(
     _charge_prices(stack, depth, penalties, best, residual)
 
 
-@kernel
+@loop
 def _charge_prices(stack: Stack, depth: int, penalties: Penalties, price: Floats, residual: Floats) -> float:
     """Set the multipliers and residual costs for these prices, and return their bound, less the members' terms.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.engines.jit import cpu_seconds, kernel, step
+from flpbd.engines.jit import cpu_seconds, kernel, loop, step
 from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_residuals, seed_multipliers
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
@@ -16,20 +16,24 @@ class Column(NamedTuple):
     value: float  # the least cost less duals found, or the cutoff if none is below it
     members: Bools  # of that set
     is_proven: bool  # whether the search ran to its end
+    nodes: int  # or −1 if it ran out of room
 
 
 class ExactPricing:
-    def __init__(self, queues: Queues, min_assigned: Ints, deadline: float, parameters: PricingParameters) -> None:
-        self._queues, self._min_assigned, self._deadline, self._parameters = queues, min_assigned, deadline, parameters
+    def __init__(self, queues: Queues, min_assigned: Ints, parameters: PricingParameters) -> None:
+        self._queues, self._min_assigned, self._parameters = queues, min_assigned, parameters
         self._stack = new_stack(queues)
+        self._order = queues.waived.argsort(axis=1, kind="stable")
 
-    def cheapest_column(self, facility: int, duals: Floats, state: States, cutoff: float, node_limit: int) -> Column:
-        """Among the sets that `state` allows. The search gives up at the deadline, or after `node_limit` nodes."""
+    def cheapest_column(
+        self, facility: int, duals: Floats, state: States, cutoff: float, limits: tuple[float, int]
+    ) -> Column:
+        """Among the sets that `state` allows. `limits` are a deadline and a number of nodes."""
         members, goal = np.zeros(len(duals), dtype=bool), (self._min_assigned[facility], cutoff)
-        load_root(self._stack, self._queues, facility, duals, state)
-        limits = self._deadline, node_limit
-        value, is_proven = _search(self._queues, self._stack, facility, goal, limits, self._parameters, members)
-        return Column(value, members, is_proven)
+        order = self._order[facility]
+        load_root(self._stack, self._queues, facility, duals, state, order[state[order] != OUT])
+        value, is_proven, nodes = _search(self._queues, self._stack, facility, goal, limits, self._parameters, members)
+        return Column(value, members, is_proven, nodes)
 
 
 @kernel
@@ -41,7 +45,7 @@ def _search(
     limits: tuple[float, int],
     parameters: PricingParameters,
     best_members: Bools,
-) -> tuple[float, bool]:
+) -> tuple[float, bool, int]:
     """Every set that could beat `best` obeys the decisions of some node on the stack, or one as cheap does."""
     (smallest, best), (deadline, node_limit), n = goal, limits, len(best_members)
     penalties, any_order = Penalties(queues.outsourcing[facility], queues.waived[facility], queues.ceiling), True
@@ -52,8 +56,8 @@ def _search(
     depth, nodes, is_seeded = 0, 0, False
     while depth >= 0:
         nodes += 1
-        if nodes > node_limit or (nodes % 64 == 0 and cpu_seconds() > deadline):
-            return best, False
+        if nodes > node_limit or (nodes % 16 == 0 and cpu_seconds() > deadline):
+            return best, False, nodes
         reduce(stack, depth, penalties, any_order, least, most)
         state = stack.state[depth]
         cost, need, free = _sum_members(state, stack.linear[depth], queues.setup[facility], smallest)
@@ -81,12 +85,12 @@ def _search(
 
         customer = _branching_customer(state, least, most, residual, parameters.residual_weight)
         if not copy_down(stack, depth):
-            return best, False
+            return best, False, -1
         take_first = residual[customer] < level
         state[customer] = OUT if take_first else IN
         depth += 1
         stack.state[depth, customer] = IN if take_first else OUT
-    return best, True
+    return best, True, nodes
 
 
 @step
@@ -134,7 +138,7 @@ def _branching_customer(state: States, least: Floats, most: Floats, residual: Fl
     return chosen
 
 
-@kernel
+@loop
 def cheapest_choice(values: Floats, state: States, need: int, scratch: Floats) -> tuple[float, float, float]:
     """The least sum of `values` over at least `need` free customers.
 
@@ -163,7 +167,7 @@ def cheapest_choice(values: Floats, state: States, need: int, scratch: Floats) -
     return total, level, all_but_one
 
 
-@kernel
+@loop
 def fix_by_bound(values: Floats, level: float, slack: float, state: States) -> int:
     """Decide each customer whose other choice would raise the bound by `slack` or more. Returns how many."""
     fixed = 0

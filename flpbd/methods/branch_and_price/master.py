@@ -13,7 +13,7 @@ from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from flpbd.methods.branch_and_price.pool import Pool
 from flpbd.methods.formulations.openings import opening_variables
-from flpbd.methods.heuristic.openings import Openings
+from flpbd.methods.relaxation.openings import Openings
 from flpbd.model.arrays import Floats
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
@@ -90,11 +90,10 @@ class Master:
     def add_new_columns(self, priced: bool = True) -> None:
         """Hand SCIP the columns that the pool has gained."""
         model, pool = self.model, self.pool
-        new = slice(len(self.columns), None)
-        for facility, members, cost in zip(pool.facility[new], pool.members[new], pool.cost[new], strict=True):
-            column = model.addVar(vtype="I", obj=cost, pricedVar=priced)
-            model.addConsCoeff(self._facility_rows[facility], column, 1.0)
-            for customer in members.nonzero()[0].tolist():
+        for index in range(len(self.columns), len(pool)):
+            column = model.addVar(vtype="I", obj=pool.cost[index], pricedVar=priced)
+            model.addConsCoeff(self._facility_rows[pool.facility[index]], column, 1.0)
+            for customer in pool.members(index).tolist():
                 model.addConsCoeff(self._customer_rows[customer], column, 1.0)
             self.columns.append(column)
 
@@ -117,14 +116,16 @@ class Master:
     def lp_solution(self) -> tuple[Floats, Floats]:
         """The LP's y[facility] and x[facility, customer]."""
         values = np.array([column.getLPSol() for column in self.columns])
-        used = values.nonzero()[0]
         assigned = np.zeros((len(self.opened), len(self._customer_rows)))
-        np.add.at(assigned, self.pool.facility[used], values[used, None] * self.pool.members[used])
+        for column in values.nonzero()[0].tolist():
+            assigned[self.pool.facility[column], self.pool.members(column)] += values[column]
         return np.array([opened.getLPSol() for opened in self.opened]), assigned
 
     def best_plan(self) -> tuple[Plan, float]:
         solution = self.model.getBestSol()
         used = [index for index, column in enumerate(self.columns) if solution[column] > 0.5]
-        facilities = self.pool.facility[used]
-        plan = Plan(tuple(facilities.tolist()), tuple((facilities @ self.pool.members[used]).tolist()))
+        facilities, assignment = self.pool.facility[used], np.empty(len(self._customer_rows), dtype=np.int64)
+        for column, facility in zip(used, facilities, strict=True):
+            assignment[self.pool.members(column)] = facility
+        plan = Plan(tuple(facilities.tolist()), tuple(assignment.tolist()))
         return plan, float(self.pool.cost[used].sum())

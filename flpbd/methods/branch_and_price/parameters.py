@@ -7,14 +7,18 @@ from flpbd.model.parameters import Range, chosen
 
 
 class PricingParameters(NamedTuple):
-    start_columns: Annotated[int, Range(0, 1000, "Columns from the volume algorithm, per promising facility.")] = 8
+    rounds_above: Annotated[
+        int, Range(0, 10**4, "With more customers, rounds of subgradient steps precede the LP.")
+    ] = 64
+    start_columns: Annotated[int, Range(0, 1000, "Columns from those steps, per promising facility.")] = 8
     neighbour_columns: Annotated[int, Range(0, 100, "Columns per customer that are one move from an incumbent.")] = 2
     smoothing: Annotated[float, Range(0, 0.99, "The best duals' first weight in the point of pricing.")] = 0.8
-    descent_swaps: Annotated[int, Range(0, 1000, "Members that a quick descent tries to replace.")] = 2
-    descent_starts: Annotated[int, Range(1, 100, "Columns per facility that the last descent starts from.")] = 6
-    polishing_kicks: Annotated[int, Range(0, 10**6, "Perturbations of the plan that is rounded at each node.")] = 20
-    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it is put off.")] = 30_000
-    bound_node_share: Annotated[float, Range(0, 1, "The share of those for a search that only seeks a bound.")] = 0.1
+    quick_patience: Annotated[int, Range(0, 10**4, "Moves without gain in a quick tabu search for columns.")] = 3
+    last_patience: Annotated[int, Range(0, 10**4, "The same in the last one before exact pricing, per customer.")] = 1
+    last_starts: Annotated[int, Range(1, 100, "Columns per facility that the last one starts from.")] = 2
+    search_share: Annotated[float, Range(0, 0.9, "Of a long solve's time, for the search for plans.")] = 0.3
+    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it seeks a bound first.")] = 3000
+    shortfall: Annotated[float, Range(0, 1, "The share of a node's gap that such a bound may leave unproven.")] = 0.1
     revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.15
     residual_weight: Annotated[float, Range(0, 1000, "How much a large residual cost counts against branching.")] = 3.0
     damping: Annotated[float, Range(0, 1, "Of the multiplier update in the dual ascent.")] = 0.7

@@ -1,23 +1,30 @@
 """The columns made so far."""
 
-import numpy as np
+from typing import Any
 
-from flpbd.methods.recourse.queues import IN, OUT, Queues, States, cost_and_flips
+import numpy as np
+from numpy.typing import NDArray
+
+from flpbd.methods.branch_and_price.heuristic_pricing import Columns
+from flpbd.methods.recourse.loads import cost_and_flips, load_set, new_loads
+from flpbd.methods.recourse.queues import IN, OUT, Queues, States
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
+
+
+def _with_room(array: NDArray[Any], size: int) -> NDArray[Any]:
+    return array if size <= len(array) else np.resize(array, 2 * size)
 
 
 class Pool:
     """A column is a facility with a set of customers."""
 
     def __init__(self, queues: Queues, allowed: Allowed, neighbours: int) -> None:
-        self._queues, self._allowed, self._neighbours = queues, allowed, neighbours
+        self._queues, self._loads, self._allowed, self._neighbours = queues, new_loads(queues), allowed, neighbours
         self._index: dict[tuple[int, bytes], int] = {}
-        self._facility: Ints = np.empty(256, dtype=np.int64)
-        self._members: Bools = np.empty((256, queues.base.shape[1]), dtype=bool)
+        self._facility, self._first, self._members = np.zeros((3, 256), dtype=np.int64)
         self._cost: Floats = np.empty(256)
-        self._flips = np.empty(queues.base.shape[1])
 
     def __len__(self) -> int:
         return len(self._index)
@@ -27,25 +34,30 @@ class Pool:
         return self._facility[: len(self)]
 
     @property
-    def members(self) -> Bools:
-        return self._members[: len(self)]
-
-    @property
     def cost(self) -> Floats:
         return self._cost[: len(self)]
 
-    def add(self, facility: int, members: Bools) -> int:
+    @property
+    def columns(self) -> Columns:
+        return self.facility, self._first, self._members, self.cost
+
+    def members(self, column: int) -> Ints:
+        return self._members[self._first[column] : self._first[column + 1]]
+
+    def add(self, facility: int, is_member: Bools) -> int:
         """The column's index, whether it is new or not."""
-        key, index = (facility, members.tobytes()), len(self)
-        if key in self._index:
-            return self._index[key]
-        if index == len(self._cost):
-            self._facility = np.concatenate([self._facility] * 2)
-            self._members = np.concatenate([self._members] * 2)
-            self._cost = np.concatenate([self._cost] * 2)
-        self._index[key] = index
-        self._facility[index], self._members[index] = facility, members
-        self._cost[index] = cost_and_flips(self._queues, facility, members, self._flips)
+        members, index = is_member.nonzero()[0], len(self)
+        if (known := self._index.setdefault((facility, members.tobytes()), index)) < index:
+            return known
+        start = self._first[index]
+        if index + 2 > len(self._cost):
+            self._facility, self._first, self._cost = (
+                _with_room(part, index + 2) for part in (self._facility, self._first, self._cost)
+            )
+        self._members = _with_room(self._members, start + len(members))
+        self._facility[index], self._first[index + 1] = facility, start + len(members)
+        self._members[start : start + len(members)] = members
+        self._cost[index] = load_set(self._queues, self._loads, facility, is_member)
         return index
 
     def add_plan(self, plan: Plan) -> list[int]:
@@ -57,18 +69,21 @@ class Pool:
         members = np.array(plan.assignment) == np.array(plan.open)[:, None]
         flips = np.empty(members.shape)
         for row, facility in enumerate(plan.open):
-            cost_and_flips(self._queues, facility, members[row], flips[row])
-        pairs = self._allowed.pairs[list(plan.open)]
+            cost_and_flips(self._queues, self._loads, facility, members[row], flips[row])
+        pairs = self._allowed.pairs[list(plan.open)] & (self._allowed.pairs.sum(axis=0) > 1)
         flips[members], flips[~pairs] = -np.inf, np.inf
         for customer, rows in enumerate(flips.argsort(axis=0)[: self._neighbours].T):
-            for row in rows:
+            for row in rows[pairs[rows, customer]].tolist():
                 neighbour = members[row].copy()
                 neighbour[customer] ^= True
-                if pairs[row, customer] and neighbour.sum() >= self._allowed.min_assigned[plan.open[row]]:
+                if np.count_nonzero(neighbour) >= self._allowed.min_assigned[plan.open[row]]:
                     self.add(plan.open[row], neighbour)
         return [self.add(facility, members[row]) for row, facility in enumerate(plan.open)]
 
     def ruled_out(self, state: States) -> Bools:
         """Which columns the branching decisions in `state` rule out."""
-        rules = state[self.facility]
-        return np.where(self.members, rules == OUT, rules == IN).any(axis=1)
+        first = self._first[: len(self) + 1]
+        column = np.repeat(np.arange(len(self)), np.diff(first))
+        rules = state[self.facility[column], self._members[: first[-1]]]
+        inside, outside = (np.bincount(column[rules == rule], minlength=len(self)) for rule in (IN, OUT))
+        return (outside > 0) | (inside < (state == IN).sum(axis=1)[self.facility])

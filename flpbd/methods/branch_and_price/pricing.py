@@ -4,25 +4,30 @@ The smoothing of the duals is from A. Pessoa, R. Sadykov, E. Uchoa and F. Vander
 linear-programming based stabilization techniques in column generation", INFORMS Journal on Computing 30(2), 2018.
 """
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from flpbd.methods.branch_and_price.exact_pricing import ExactPricing
-from flpbd.methods.branch_and_price.heuristic_pricing import descend_from_best
+from flpbd.methods.branch_and_price.exact_pricing import Column, ExactPricing
+from flpbd.methods.branch_and_price.facility_bounds import raise_bounds
+from flpbd.methods.branch_and_price.heuristic_pricing import search_from_best
 from flpbd.methods.branch_and_price.master import Duals
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.pool import Pool
-from flpbd.methods.heuristic.openings import Openings, choose_cheapest
 from flpbd.methods.recourse.queues import IN, OUT, Queues, States
-from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.methods.recourse.tabu_search import new_tabu
+from flpbd.methods.relaxation.openings import Openings, choose_cheapest
+from flpbd.model.arrays import Bools, Floats
+from flpbd.model.rules import Allowed
 
 _FARKAS_TOLERANCE = 1e-9
 # What a facility's value may have lost to rounding, as a share of the duals.
 _ROUNDING = 1e-14
-_ALL_SWAPS, _NO_NODE_LIMIT = 99, 2**62
+
+Keep = Callable[[int, Bools], object]  # takes a column
 
 
 @dataclass
@@ -42,11 +47,12 @@ class GaveUpError(Exception):
 
 class Pricing:
     def __init__(
-        self, queues: Queues, min_assigned: Ints, pool: Pool, deadline: float, parameters: PricingParameters
+        self, queues: Queues, allowed: Allowed, pool: Pool, deadline: float, parameters: PricingParameters
     ) -> None:
-        self._queues, self._min_assigned, self._pool = queues, min_assigned, pool
+        self._queues, self._min_assigned, self._pool = queues, allowed.min_assigned, pool
         self._deadline, self._parameters = deadline, parameters
-        self._exact = ExactPricing(queues, min_assigned, deadline, parameters)
+        self._exact = ExactPricing(queues, allowed.min_assigned, parameters)
+        self._tabu = new_tabu(queues, allowed.min_assigned)
         # Above the LP's own tolerance, and small enough for all facilities together to stay within the gap.
         self._tolerance = min(1e-5, 1e-3 / len(queues.setup))
 
@@ -60,7 +66,9 @@ class Pricing:
 
     def quick(self, node: Node, openings: Openings, duals: Duals) -> bool:
         """Look for improving columns by local search, at points that move from the center to the LP's duals."""
-        shallow, deep = (1, self._parameters.descent_swaps), (self._parameters.descent_starts, _ALL_SWAPS)
+        parameters = self._parameters
+        shallow = 1, parameters.quick_patience
+        deep = parameters.last_starts, parameters.last_patience * min(len(duals.customer), 300)
         if node.center_values is None:
             node.center_values = self._descend(node, openings, node.center, shallow)[1].min(axis=1)
         weights = [weight for attempt in range(5) if (weight := 1 - 3**attempt * (1 - node.smoothing)) > 0]
@@ -81,85 +89,76 @@ class Pricing:
         return False
 
     def _descend(self, node: Node, openings: Openings, point: Floats, effort: tuple[int, int]) -> tuple[Bools, Floats]:
-        (m, n), (starts, swaps) = node.state.shape, effort
-        found, values = np.zeros((m, starts, n), dtype=bool), np.empty((m, starts))
-        columns = self._pool.facility, self._pool.members, self._pool.cost
-        descend_from_best(
-            self._queues, self._min_assigned, columns, point, node.state, openings.may_open, swaps, found, values
-        )
-        return found, values
+        (m, n), (starts, patience) = node.state.shape, effort
+        found = np.zeros((m, starts, n), dtype=bool), np.empty((m, starts)), np.empty((m, starts), dtype=np.int64)
+        columns, may_open = self._pool.columns, openings.may_open
+        search_from_best(self._queues, self._tabu, columns, point, node.state, may_open, patience, found)
+        return found[:2]
 
-    def exact(self, node: Node, openings: Openings, duals: Duals, on_bound: Callable[[float], None] | None) -> float:
-        """Add each facility's best improving column, and return a bound for the node.
+    def exact(
+        self, node: Node, openings: Openings, duals: Duals, tolerated: float, on_bound: Callable[[float], None]
+    ) -> tuple[float, bool]:
+        """Add improving columns, and return a bound for the node, and whether no search was left unfinished.
 
-        If that proves slow, `on_bound` is given ever better bounds, so that a time limit finds a good one.
+        Slow searches end once there is a column, or their bounds are short by no more than `tolerated` in all.
+        Until then `on_bound` is given ever better bounds, so that a time limit finds a good one.
         """
-        point, thresholds = duals.customer, self._thresholds(duals, openings)
+        point, known = duals.customer, len(self._pool)
         node.center, node.center_values, node.estimate = point, None, -np.inf
-        if on_bound is None:
-            return lagrangian_bound(point, self._search(node, openings, point, thresholds, _NO_NODE_LIMIT), openings)
-        # No column costs less than nothing.
-        proven = np.where(openings.may_open, -point.clip(min=0).sum(), np.inf)
-        known, unsettled = len(self._pool), openings.may_open.nonzero()[0].tolist()
-        for node_limit in (*(self._parameters.node_limit * 5**power for power in range(8)), _NO_NODE_LIMIT):
-            for i in list(unsettled):
-                value, finished = self._search_one(node, i, point, thresholds[i], node_limit)
-                if finished:
-                    proven[i] = value
-                    unsettled.remove(i)
-                elif time.process_time() > self._deadline:
-                    on_bound(lagrangian_bound(point, proven, openings))
-                    raise GaveUpError
-                else:
-                    fewer_nodes = round(node_limit * self._parameters.bound_node_share)
-                    proven[i] = self._approach(node, i, point, proven[i], value, fewer_nodes)
-            bound = lagrangian_bound(point, proven, openings)
-            if unsettled:
-                on_bound(bound)
-            if not unsettled or len(self._pool) > known:
-                return bound
+        thresholds = self._thresholds(duals, openings)
+        for bound, short in self._raise(node.state, openings, point, thresholds, self._pool.add, self._deadline):
+            if short <= tolerated or len(self._pool) > known:
+                return bound, short == 0
+            on_bound(bound)
         raise GaveUpError
 
-    def _approach(self, node: Node, facility: int, point: Floats, proven: float, goal: float, node_limit: int) -> float:
-        """Raise a bound on the facility's value. Ruling out columns far below the goal is exponentially easier."""
-        while goal - proven > 1e-5 * np.abs(point).sum() and time.process_time() <= self._deadline:
-            margin = goal - 0.7 * (goal - proven)
-            value, finished = self._search_one(node, facility, point, margin, node_limit)
-            if not finished:
-                break
-            proven, goal = value, goal if value == margin else value
-        return proven
+    def bounds(
+        self, state: States, openings: Openings, point: Floats, known: Floats, keep: Keep, deadline: float
+    ) -> Iterator[float]:
+        """Ever better bounds at these duals, where `known` are the values of the best columns so far."""
+        thresholds = _needed(known, openings) - self._tolerance
+        return (bound for bound, _ in self._raise(state, openings, point, thresholds, keep, deadline))
+
+    def _raise(
+        self, state: States, openings: Openings, point: Floats, thresholds: Floats, keep: Keep, deadline: float
+    ) -> Iterator[tuple[float, float]]:
+        """Bounds, with what each is short of the thresholds, until that is 0 or the deadline comes."""
+
+        def search(i: int, threshold: float, node_limit: int) -> Column:
+            found = self._exact.cheapest_column(i, point, state[i], float(threshold), (deadline, node_limit))
+            if found.value < threshold:
+                keep(i, found.members)
+            if found.nodes < 0 or (not found.is_proven and time.process_time() > deadline):
+                raise GaveUpError
+            return found
+
+        # No column costs less than nothing.
+        proven = np.where(openings.may_open, -((state != OUT) @ point.clip(min=0)), np.inf)
+        goals = {i: thresholds[i] for i in openings.may_open.nonzero()[0].tolist()}
+        with contextlib.suppress(GaveUpError):
+            for short in raise_bounds(search, goals, proven, self._parameters.node_limit):
+                yield lagrangian_bound(point, proven, openings), short
+            yield lagrangian_bound(point, proven, openings), 0.0
 
     def try_to_prune(self, node: Node, openings: Openings, cutoff: float) -> float:
         """A bound from the center, whose estimate has reached `cutoff`. It proves no more than pruning needs."""
         known, size = node.center_values, len(self._pool)
         assert known is not None
-        chosen = _cheapest_openings(known, openings)
-        # The others only have to be no better than the chosen ones, and than staying closed.
-        level = known[chosen & ~openings.must_open].max(initial=0.0 if chosen.sum() < openings.most else -np.inf)
-        spare = max(0.0, 0.99 * (node.estimate - cutoff) / chosen.sum())
-        thresholds = np.where(chosen, known, np.minimum(known, level)) - spare - self._tolerance
-        values = self._search(node, openings, node.center, thresholds, self._parameters.node_limit)
+        spare = max(0.0, 0.99 * (node.estimate - cutoff) / _cheapest_openings(known, openings).sum())
+        thresholds, values = _needed(known, openings) - spare - self._tolerance, np.full(len(known), np.inf)
+        for i in openings.may_open.nonzero()[0].tolist():
+            limits = self._deadline, 10 * self._parameters.node_limit
+            found = self._exact.cheapest_column(i, node.center, node.state[i], float(thresholds[i]), limits)
+            if (value := found.value) < thresholds[i]:
+                self._pool.add(i, found.members)
+            if not found.is_proven:
+                raise GaveUpError
+            values[i] = value
         node.center_values = np.where(values < thresholds, values, known)
         node.estimate = (
             lagrangian_bound(node.center, node.center_values, openings) if len(self._pool) > size else -np.inf
         )
         return lagrangian_bound(node.center, values, openings)
-
-    def _search(self, node: Node, openings: Openings, point: Floats, thresholds: Floats, node_limit: int) -> Floats:
-        """For each facility, its least cost less duals or its threshold, whichever is lower."""
-        values = np.full(len(thresholds), np.inf)
-        for i in openings.may_open.nonzero()[0].tolist():
-            values[i], finished = self._search_one(node, i, point, thresholds[i], node_limit)
-            if not finished:
-                raise GaveUpError
-        return values
-
-    def _search_one(self, node: Node, i: int, point: Floats, threshold: float, node_limit: int) -> tuple[float, bool]:
-        value, members, finished = self._exact.cheapest_column(i, point, node.state[i], float(threshold), node_limit)
-        if value < threshold:
-            self._pool.add(i, members)
-        return value, finished
 
     def restore_feasibility(self, node: Node, openings: Openings, ray: Duals) -> float:
         """Add the columns that refute the LP's proof of infeasibility. Costs play no part, so this is exact.
@@ -194,6 +193,16 @@ def _move_center(node: Node, openings: Openings, point: Floats, found: Bools, va
     node.estimate = lagrangian_bound(node.center, node.center_values, openings)
     if (estimate := lagrangian_bound(point, values.min(axis=1), openings)) > node.estimate:
         node.center, node.center_values, node.estimate = point, values.min(axis=1), estimate
+
+
+def _needed(known: Floats, openings: Openings) -> Floats:
+    """What each facility's value must be proven to reach, for the bound that the `known` values promise.
+
+    Those that stay closed only have to be no better than the open ones, and than staying closed.
+    """
+    chosen = _cheapest_openings(known, openings)
+    level = known[chosen & ~openings.must_open].max(initial=0.0 if chosen.sum() < openings.most else -np.inf)
+    return np.where(chosen, known, np.minimum(known, level))
 
 
 def _cheapest_openings(values: Floats, openings: Openings) -> Bools:

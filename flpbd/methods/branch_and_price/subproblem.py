@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.engines.jit import kernel, step
-from flpbd.methods.recourse.queues import IN, OUT, Penalties, Queues, States, weighted_penalty
+from flpbd.engines.jit import loop, step
+from flpbd.methods.recourse.queues import IN, ONE, OUT, Penalties, Queues, States, weighted_penalty
 from flpbd.model.arrays import Floats, Ints
 
 Callers = NDArray[np.uint32]
 Entry = np.uint64
-ONE = np.uint64(1)
 
 
 class Stack(NamedTuple):
@@ -35,7 +34,7 @@ def new_stack(queues: Queues) -> Stack:
     n, scenarios = queues.base.shape[1], len(queues.weight)
     depths = n + 2
     # One level down, at least one more customer is decided, but its entries go only when the node is reduced.
-    entries = min(depths * queues.callers.shape[1], max(2**24, 8 * queues.callers.shape[1]))
+    entries = min(depths * len(queues.callers), max(2**24, 8 * len(queues.callers)))
     return Stack(
         state=np.empty((depths, n), dtype=np.int8),
         linear=np.empty((depths, n)),
@@ -43,35 +42,45 @@ def new_stack(queues: Queues) -> Stack:
         first=np.empty((depths, scenarios + 1), dtype=np.uint64),
         capacity=np.empty((depths, scenarios), dtype=np.int64),
         weight=np.empty((depths, scenarios)),
-        caller=np.empty(entries, dtype=np.uint32),
+        caller=np.empty(entries + 1, dtype=np.uint32),
         multiplier=np.empty(entries),
     )
 
 
-@kernel
-def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state: States) -> None:
-    """Afterwards every set costs at depth 0 what it does in `queues`, less its duals and the setup cost."""
+@loop
+def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state: States, order: Ints) -> None:
+    """Afterwards every set costs at depth 0 what it does in `queues`, less its duals and the setup cost.
+
+    `order` has the customers that are not out, by their waived costs.
+    """
     for j in range(len(duals)):
         stack.state[0, j] = state[j]
         stack.linear[0, j] = queues.base[facility, j] - duals[j]
-    stack.n_queues[0] = len(queues.weight)
+    stack.n_queues[0], entry = len(queues.weight), np.uint64(0)
     stack.first[0, 0] = 0
     for queue in range(len(queues.weight)):
-        stack.first[0, queue + 1] = queues.first[queue + 1]
+        if queues.is_by_call:
+            for j in queues.callers[queues.first[queue] : queues.first[queue + 1]]:
+                stack.caller[entry] = j
+                entry += np.uint64(state[j] != OUT)
+        else:
+            for j in order:
+                stack.caller[entry] = j
+                entry += np.uint64(queues.turn[j, queue] < len(duals))
+        stack.first[0, queue + 1] = entry
         stack.capacity[0, queue] = queues.capacity[facility]
         stack.weight[0, queue] = queues.weight[queue]
-    for entry in range(queues.callers.shape[1]):
-        stack.caller[entry] = queues.callers[facility, entry]
-        stack.multiplier[entry] = 0.0
+    for each in range(entry):
+        stack.multiplier[each] = 0.0
 
 
-@kernel
+@loop
 def copy_down(stack: Stack, depth: int) -> bool:
     """Copy the node at `depth` to the next one. False if the stack is full."""
     count = stack.n_queues[depth]
     start, end = stack.first[depth, 0], stack.first[depth, count]
     size = end - start
-    if end + size > len(stack.caller):
+    if end + size > len(stack.multiplier):
         return False
     for j in range(stack.state.shape[1]):
         stack.state[depth + 1, j] = stack.state[depth, j]
@@ -89,7 +98,7 @@ def copy_down(stack: Stack, depth: int) -> bool:
     return True
 
 
-@kernel
+@loop
 def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, least: Floats, most: Floats) -> None:
     """Drop from the queues whatever the decisions so far settle, and bound what each free customer can add.
 

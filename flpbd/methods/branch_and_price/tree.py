@@ -6,16 +6,17 @@ from pyscipopt import SCIP_RESULT
 from flpbd.methods.branch_and_price.master import Master
 from flpbd.methods.branch_and_price.pricing import Node
 from flpbd.methods.recourse.queues import FREE, IN, OUT, States
-from flpbd.model.arrays import Floats
+from flpbd.model.arrays import Floats, Ints
 
 
 class Tree:
     """SCIP keeps the bounds of y and N. It has no x, so those decisions are kept here, by node number."""
 
-    def __init__(self, master: Master, call_frequency: Floats, root: Node) -> None:
+    def __init__(self, master: Master, call_frequency: Floats, twins: Ints, root: Node) -> None:
         self._master = master
         self._model = master.model
         self._importance = call_frequency + 0.05
+        self._twins = twins
         self._root = root
         self._smoothing = root.smoothing
         self._waiting: dict[int, Node] = {}
@@ -47,7 +48,7 @@ class Tree:
         if not model.isFeasIntegral(master.count.getLPSol()):
             return self._adopt(self._on_variable(master.count))
         if not model.isFeasIntegral(fractionality.max()):
-            return self._adopt(self._on_variable(master.opened[fractionality.argmax()]))
+            return self._adopt(self._on_opening(int(fractionality.argmax())))
         return self._adopt(self._on_assignment(assigned))
 
     def branch_without_lp(self, _may_add_constraints: bool) -> dict[str, int]:
@@ -64,6 +65,24 @@ class Tree:
     def _on_variable(self, variable: object) -> list[tuple[int, States]]:
         return [(child.getNumber(), self.current.state) for child in self._model.branchVar(variable) if child]
 
+    def _alike(self, facility: int) -> list[int]:
+        """Its twins that the node does not tell from it, and itself. What one is denied, all can be.
+
+        J. Ostrowski, J. Linderoth, F. Rossi and S. Smriglio, "Orbital branching", Mathematical Programming 126, 2011.
+        """
+        state, openings = self.current.state, self._master.openings()
+        is_alike = (self._twins == self._twins[facility]) & (state == state[facility]).all(axis=1)
+        for bounds in (openings.must_open, openings.may_open):
+            is_alike &= bounds == bounds[facility]
+        return list(is_alike.nonzero()[0].tolist())
+
+    def _on_opening(self, facility: int) -> list[tuple[int, States]]:
+        opened, others = self._master.opened, [i for i in self._alike(facility) if i != facility]
+        closed, _, open_ = self._model.branchVar(opened[facility])
+        for i in others:
+            self._model.chgVarUbNode(closed, opened[i], 0.0)
+        return [(child.getNumber(), self.current.state) for child in (closed, open_)]
+
     def _on_assignment(self, assigned: Floats) -> list[tuple[int, States]]:
         state = self.current.state
         fractionality = np.minimum(assigned, 1 - assigned) * self._importance * (state == FREE)
@@ -71,7 +90,7 @@ class Tree:
         if fractionality[i, j] <= 0:
             return []
         apart, together = state.copy(), state.copy()
-        apart[i, j] = OUT
+        apart[self._alike(int(i)), j] = OUT
         together[:, j] = OUT
         together[i, j] = IN
         estimate = self._model.getLocalEstimate()

@@ -7,15 +7,18 @@ from flpbd.model.parameters import Range, chosen
 
 
 class HeuristicParameters(NamedTuple):
-    kicks: Annotated[int, Range(0, 10**6, "Perturbations for the starting plan, up to a quarter of the pairs.")] = 100
-    extra_kicks: Annotated[int, Range(0, 10**6, "More of them for `method=heuristic`, up to one per pair.")] = 500
+    kicks: Annotated[int, Range(0, 10**6, "Perturbations per facility, in the first round of the search.")] = 3
+    sweeps: Annotated[int, Range(0, 10**6, "Trials of annealing per customer, in that round.")] = 300
+    rounds: Annotated[int, Range(0, 20, "Rounds for `method=heuristic`, each twice as long as the last.")] = 3
     acceptance: Annotated[float, Range(0, 1, "How much worse than the best plan an accepted one may be.")] = 0.01
-    swap_partners: Annotated[int, Range(0, 100, "Customers that each one is tried in a swap with.")] = 2
-    volume_steps: Annotated[int, Range(0, 1000, "Steps of the volume algorithm, per customer.")] = 6
-    volume_columns: Annotated[int, Range(1, 1000, "Columns that it keeps per facility.")] = 30
-    volume_weight: Annotated[float, Range(0.001, 1, "The weight of its newest solution in the average.")] = 0.1
-    ro_evaluations: Annotated[int, Range(0, 10**6, "Under RO, plans to cost per facility.")] = 8
-    ro_swaps: Annotated[int, Range(0, 1000, "Under RO, open facilities that a closed one may replace.")] = 3
+    region: Annotated[int, Range(1, 10**4, "Open facilities around a kick whose customers may move.")] = 7
+    targets: Annotated[int, Range(2, 100, "Nearest open facilities that a customer may move to.")] = 6
+    temperature: Annotated[float, Range(0, 100, "Of annealing, against what overflow adds to a customer's cost.")] = 0.3
+    column_steps: Annotated[int, Range(0, 10**6, "Steps on the columns' dual, at 60 customers. More take more.")] = 150
+    column_length: Annotated[float, Range(1e-6, 10, "The first of them, against the mean cost of a call.")] = 0.05
+    kept_columns: Annotated[int, Range(1, 1000, "Columns that those steps keep per facility.")] = 30
+    patience: Annotated[int, Range(0, 10**4, "Moves without gain in their tabu search, at 60 customers.")] = 10
+    nodes: Annotated[int, Range(0, 10**9, "Nodes of the relaxation's tree, for `method=heuristic`.")] = 30
 
 
 def heuristic_parameters(values: Mapping[str, float]) -> HeuristicParameters:

@@ -1,25 +1,28 @@
-"""A good plan for a separable policy, by iterated local search. Each kick opens or closes facilities.
+"""A good plan for a separable policy, by iterated local search. Each kick opens or closes facilities in one region.
 
 H. R. Lourenço, O. C. Martin and T. Stützle, "Iterated local search", in Handbook of Metaheuristics, Kluwer, 2003.
+É. D. Taillard and S. Voss, "POPMUSIC: partial optimization metaheuristic under special intensification conditions",
+in Essays and Surveys in Metaheuristics, Kluwer, 2002.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.engines.jit import cpu_seconds, kernel
+from flpbd.engines.jit import cpu_seconds, loop, step
 from flpbd.methods.heuristic.customer_moves import (
-    IMPROVEMENT,
+    Region,
     State,
-    close_empty,
-    cost_of_leaving,
-    count_open,
+    anneal,
     descend_plan,
-    move,
-    new_state,
     reassign,
     refresh,
 )
+from flpbd.methods.heuristic.kicks import close_empty, kick
 from flpbd.methods.heuristic.parameters import HeuristicParameters
+from flpbd.methods.recourse.loads import add_member, load_set, new_loads
 from flpbd.methods.recourse.queues import Queues
+from flpbd.methods.recourse.random_bits import new_random, next_random
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
@@ -27,123 +30,162 @@ from flpbd.model.rules import Allowed
 _Snapshot = tuple[Ints, Bools]  # the assignment, and the open facilities
 
 
-def search_plan(
-    queues: Queues, allowed: Allowed, start: Plan, kicks: int, deadline: float, parameters: HeuristicParameters
-) -> tuple[Plan, float]:
-    """The best plan found, and its cost."""
-    state = new_state(start, len(queues.setup))
-    best = assignment, opened = state.assignment.copy(), state.opened.copy()
-    uniforms = np.random.RandomState(0).random_sample((kicks, 4))
-    cost = _iterate(queues, allowed, state, uniforms, deadline, parameters, best)
-    return Plan(tuple(opened.nonzero()[0].tolist()), tuple(assignment.tolist())), cost
+class Effort(NamedTuple):
+    sweeps: int  # of annealing, over the whole plan
+    kicks: int
+    kick_sweeps: int  # over a kick's region
 
 
-@kernel
+class _Search(NamedTuple):
+    nearest: Ints  # [facility, rank]: its customers, the cheapest per call first
+    centers: Ints  # the facilities to kick, some of them more than once
+    whole: Region  # with room for any other
+    current: _Snapshot
+    best: _Snapshot
+
+
+class SeparableSearch:
+    def __init__(self, queues: Queues, allowed: Allowed, per_call: Floats, parameters: HeuristicParameters) -> None:
+        """`per_call` is the cost of service, as [facility, customer]."""
+        self._queues, self._allowed, self._parameters = queues, allowed, parameters
+        self._nearest = np.where(allowed.pairs, per_call, np.inf).argsort(axis=1, kind="stable")
+        self._loads, self._random = new_loads(queues), new_random()
+
+    def cost_of(self, plan: Plan) -> float:
+        assignment = np.array(plan.assignment)
+        return sum(load_set(self._queues, self._loads, i, assignment == i) for i in plan.open)
+
+    def improve(self, start: Plan, effort: Effort, guide: Floats, deadline: float) -> tuple[Plan, float]:
+        """The best plan found, and its cost. Kicks favour the facilities whose y in `guide` is in doubt or defied."""
+        m, n = self._queues.base.shape
+        assignment, opened = np.array(start.assignment, dtype=np.int64), np.zeros(m, dtype=bool)
+        opened[list(start.open)] = True
+        state = State(assignment, opened, self._loads, np.zeros(n), np.zeros(m, dtype=np.int64), self._random)
+        whole = Region(np.arange(m), np.arange(n), np.empty((n, self._parameters.targets), dtype=np.int64))
+        current, best = ((assignment.copy(), opened.copy()) for _ in range(2))
+        weights = (1 + 8 * np.minimum(np.abs(guide - opened), 0.5)).astype(np.int64) * self._allowed.may_open
+        search = _Search(self._nearest, np.repeat(np.arange(m), weights), whole, current, best)
+        cost = _iterate(self._queues, self._allowed, state, search, effort, self._parameters, deadline)
+        return Plan(tuple(best[1].nonzero()[0].tolist()), tuple(best[0].tolist())), cost
+
+
+@loop
 def _iterate(
     queues: Queues,
     allowed: Allowed,
     state: State,
-    uniforms: Floats,
-    deadline: float,
+    search: _Search,
+    effort: Effort,
     parameters: HeuristicParameters,
-    best: _Snapshot,
+    deadline: float,
 ) -> float:
-    """One kick and one descent per row of `uniforms`. `best` is always a feasible plan of the cost that is returned."""
-    for i in range(len(state.size)):
-        refresh(queues, allowed.pairs, state, i)
-    current_cost = best_cost = descend_plan(queues, allowed, state, parameters.swap_partners, deadline)
-    _save(state, best)
-    current = best[0].copy(), best[1].copy()
-    for draws in uniforms:
-        if cpu_seconds() > deadline:
-            break
+    """`search.best` is always a feasible plan of the cost that is returned."""
+    region, n = search.whole, len(state.assignment)
+    _load(queues, state)
+    best = current = _total(state)
+    for turn in range(-2 if effort.sweeps else -1, effort.kicks):
+        is_feasible, sweeps = True, effort.sweeps if turn == -1 else 0
+        if turn >= 0:
+            if cpu_seconds() > deadline:
+                break
+            center = search.centers[next_random(state.random) % len(search.centers)]
+            region, sweeps = _region_around(state, search, center, parameters.region), effort.kick_sweeps
+            is_feasible = kick(queues, allowed, state, region.facilities, region.customers)
         cost = np.inf
-        if _kick(queues, allowed, state, draws):
-            cost = descend_plan(queues, allowed, state, parameters.swap_partners, deadline)
-        if cost < best_cost:
-            best_cost = cost
-            _save(state, best)
-        # Now and then accept a slightly worse plan, to get out of a basin.
-        if cost < current_cost or cost < best_cost * (1 + parameters.acceptance * draws[3] ** 2):
-            current_cost = cost
-            _save(state, current)
+        if is_feasible:
+            _reassign_customers(queues, allowed, state, region, sweeps, parameters.temperature, deadline)
+            cost = _total(state)
+        if cost < best:
+            best = cost
+            _save(state, search.best)
+        # Now and then accept a slightly worse plan, to get out of a basin. Many regions' losses would add up.
+        slack = parameters.acceptance * ((next_random(state.random) & 255) / 256 * len(region.customers) / n) ** 2
+        if cost < current or cost < best * (1 + slack):
+            current = cost
+            _save(state, search.current)
         else:
-            _restore(queues, allowed.pairs, state, current)
-    return best_cost
+            _restore(queues, state, region, search.current)
+    return best
 
 
-@kernel
-def _kick(queues: Queues, allowed: Allowed, state: State, draws: Floats) -> bool:
-    """Open, close, swap or refill facilities at random. False if that leaves no feasible plan in `state`."""
-    m, n = state.members.shape
-    one, other = int(draws[0] * m), state.assignment[int(draws[1] * n)]
-    if not state.opened[one]:
-        if not _open(queues, allowed, state, one):
-            return False
-        is_swap = close_empty(allowed, state) > allowed.most or draws[2] >= 0.4
-        if is_swap and not _close(queues, allowed.pairs, state, other):
-            return False
-    else:
-        if not _close(queues, allowed.pairs, state, one):
-            return False
-        is_refill = draws[2] >= 0.5 or allowed.must_open[one]
-        successor = one if is_refill else _next_closed(allowed, state, int(draws[1] * m))
-        if (is_refill or count_open(state.opened) < allowed.fewest) and not _open(queues, allowed, state, successor):
-            return False
-    for i in range(m):
-        if allowed.must_open[i] and not state.opened[i]:
-            return False
-    return allowed.fewest <= count_open(state.opened) <= allowed.most
+@step
+def _load(queues: Queues, state: State) -> None:
+    for i in range(len(state.opened)):
+        state.loads.size[i] = state.changed_at[i] = 0
+    for j, i in enumerate(state.assignment):
+        add_member(queues, state.loads, i, j)
+    for i in range(len(state.opened)):
+        refresh(queues, state, i)
 
 
-@kernel
-def _next_closed(allowed: Allowed, state: State, i: int) -> int:
-    """The first from i on, in a circle, that could open. One has just been closed, so there is one."""
-    while state.opened[i] or not allowed.may_open[i]:
-        i = (i + 1) % len(state.opened)
-    return i
+@step
+def _total(state: State) -> float:
+    cost = 0.0
+    for i in range(len(state.opened)):
+        cost += state.loads.cost[i] if state.opened[i] else 0.0
+    return cost
 
 
-@kernel
-def _open(queues: Queues, allowed: Allowed, state: State, target: int) -> bool:
-    """Fill `target` with the customers who gain the most, until it has enough and nobody else gains."""
-    need = allowed.min_assigned[target]
-    state.opened[target] = True
-    while allowed.may_open[target]:
-        is_short, n_open = state.size[target] < max(1, need), count_open(state.opened)
-        chosen, least = -1, np.inf if is_short else -IMPROVEMENT * state.cost[target]
-        for j in range(len(state.assignment)):
-            if state.assignment[j] != target:
-                change = cost_of_leaving(allowed, state, j, n_open) + state.flips[target, j]
-                if change < least:
-                    chosen, least = j, change
-        if chosen < 0:
-            return not is_short or (need == 0 and allowed.fewest > 0)
-        move(queues, allowed, state, chosen, target)
-    return False
+@step
+def _region_around(state: State, search: _Search, center: int, size: int) -> Region:
+    """The center, and the facilities of its nearest customers. Afterwards only theirs count as unchanged."""
+    facilities, customers, targets = search.whole
+    facilities[0], count, n_customers = center, 1, 0
+    for i in range(len(state.changed_at)):
+        state.changed_at[i] = 0
+    state.changed_at[center] = -1
+    for j in search.nearest[center]:
+        i = state.assignment[j]
+        if state.changed_at[i] == 0:
+            facilities[count], state.changed_at[i] = i, -1
+            count += 1
+            if count > size:
+                break
+    for i in range(len(state.opened)):  # open with no customers, as the rules may demand
+        if state.opened[i] and state.loads.size[i] == 0 and state.changed_at[i] == 0:
+            facilities[count], state.changed_at[i] = i, -1
+            count += 1
+    for i in facilities[:count]:
+        for j in state.loads.members[i, : state.loads.size[i]]:
+            customers[n_customers] = j
+            n_customers += 1
+    return Region(facilities[:count], customers[:n_customers], targets)
 
 
-@kernel
-def _close(queues: Queues, pairs: Bools, state: State, source: int) -> bool:
-    """Send each of its customers to the open facility where it adds least. False if one has nowhere to go."""
-    state.opened[source], is_empty = False, True
-    for j in range(len(state.assignment)):
-        if is_empty and state.assignment[j] == source:
-            target, least = -1, np.inf
-            for i in range(len(state.size)):
-                if state.opened[i] and state.flips[i, j] < least:
-                    target, least = i, state.flips[i, j]
-            is_empty = target >= 0
-            if is_empty:
-                reassign(state, j, target)
-                refresh(queues, pairs, state, target)
-    refresh(queues, pairs, state, source)
-    return is_empty
+@loop
+def _reassign_customers(
+    queues: Queues, allowed: Allowed, state: State, region: Region, sweeps: int, temperature: float, deadline: float
+) -> None:
+    """The temperature is a share of what overflow adds to a customer's cost."""
+    overflow = 0.0
+    for j in region.customers:
+        _find_targets(queues.base, allowed.pairs, state.opened, region, j)
+        overflow += abs(state.departure[j] + queues.base[state.assignment[j], j])
+    if sweeps > 0 and overflow > 0:
+        anneal(queues, allowed, state, region, temperature * overflow / len(region.customers), sweeps, deadline)
+        for i in region.facilities:
+            state.changed_at[i] = 0
+    descend_plan(queues, allowed, state, region, deadline)
+    close_empty(allowed, state, region.facilities)
 
 
-@kernel
+@step
+def _find_targets(base: Floats, pairs: Bools, opened: Bools, region: Region, j: int) -> None:
+    targets, count = region.targets[j], 0
+    for i in region.facilities:
+        if opened[i] and pairs[i, j] and (count < len(targets) or base[i, j] < base[targets[count - 1], j]):
+            count = min(count + 1, len(targets))
+            place = count - 1
+            while place > 0 and base[targets[place - 1], j] > base[i, j]:
+                targets[place] = targets[place - 1]
+                place -= 1
+            targets[place] = i
+    for place in range(count, len(targets)):
+        targets[place] = -1
+
+
+@step
 def _save(state: State, snapshot: _Snapshot) -> None:
-    """Copy the plan out of `state`."""
     assignment, opened = snapshot
     for j in range(len(assignment)):
         assignment[j] = state.assignment[j]
@@ -151,16 +193,16 @@ def _save(state: State, snapshot: _Snapshot) -> None:
         opened[i] = state.opened[i]
 
 
-@kernel
-def _restore(queues: Queues, pairs: Bools, state: State, snapshot: _Snapshot) -> None:
-    """Go back to a local optimum, and refresh only the facilities that differ from it."""
-    assignment, opened = snapshot
-    stale = np.zeros(len(opened), dtype=np.bool_)
-    for j in range(len(assignment)):
+@step
+def _restore(queues: Queues, state: State, region: Region, snapshot: _Snapshot) -> None:
+    """Go back to a plan that differs only within the region."""
+    (assignment, opened), is_stale = snapshot, state.changed_at
+    for i in region.facilities:
+        state.opened[i], is_stale[i] = opened[i], 0
+    for j in region.customers:
         if state.assignment[j] != assignment[j]:
-            stale[state.assignment[j]] = stale[assignment[j]] = True
-            reassign(state, j, assignment[j])
-    for i in range(len(stale)):
-        if stale[i]:
-            refresh(queues, pairs, state, i)
-        state.opened[i], state.changed[i] = opened[i], False
+            is_stale[state.assignment[j]] = is_stale[assignment[j]] = 1
+            reassign(queues, state, j, assignment[j])
+    for i in region.facilities:
+        if is_stale[i]:
+            refresh(queues, state, i)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.engines.jit import kernel, step
+from flpbd.engines.jit import kernel, loop, step
 from flpbd.model.arrays import Bools, Floats, Ints
 
 _NOTHING = 1e-11
@@ -43,13 +43,13 @@ class Labels(NamedTuple):
     settled: Bools
 
 
-@step
+@kernel
 def new_labels(nodes: int) -> Labels:
     """Room for that many nodes."""
     return Labels(np.empty(nodes), np.empty(nodes, dtype=np.int64), np.empty(nodes, dtype=np.bool_))
 
 
-@kernel
+@loop
 def solve_flow(arcs: Arcs, flow: Flow, labels: Labels) -> float:
     """The least cost. It starts from `flow`'s capacity prices, which may be any that are not negative."""
     (n, m), excess = arcs.x.shape, flow.excess
@@ -75,7 +75,7 @@ def solve_flow(arcs: Arcs, flow: Flow, labels: Labels) -> float:
     return cost
 
 
-@kernel
+@loop
 def _send_at_present_prices(arcs: Arcs, flow: Flow) -> None:
     """Send each caller the cheapest way, whatever the capacities, and note each facility's balance."""
     service, reassignment, g, capacity, callers, y, x = arcs
@@ -112,13 +112,13 @@ def _send_at_present_prices(arcs: Arcs, flow: Flow) -> None:
         excess[m] -= excess[i]
 
 
-@kernel
+@step
 def _residual_capacity(flow: float, assigned: float, opened: float) -> float:
     """How much more can flow from a caller to a facility at the present unit cost."""
     return assigned - flow if flow < assigned - _NOTHING else opened - flow
 
 
-@kernel
+@loop
 def _shortest_path(arcs: Arcs, flow: Flow, labels: Labels, source: int) -> int:
     """Dijkstra from `source` to the nearest node that lacks flow, which it returns, or −1.
 
@@ -195,7 +195,7 @@ def _relax_through_callers(
             distance[m], previous[m] = onward, caller
 
 
-@kernel
+@loop
 def _augment(arcs: Arcs, flow: Flow, previous: Ints, source: int, target: int) -> None:
     """Send as much as the path takes at its present cost: one walk to measure it, and one to send it."""
     callers, y, x = arcs.callers, arcs.y, arcs.x

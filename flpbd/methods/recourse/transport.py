@@ -33,7 +33,7 @@ class Solution(NamedTuple):
     cost: Floats  # [scenario], times its probability
     capacity_price: Floats  # [scenario, facility]: the dual of the facility's capacity
     demand_price: Floats  # [call]: the dual of "the caller is served"
-    flow: Floats  # [call, facility]
+    served: Floats  # [customer, facility]: the expected flow
 
 
 def network_service_cost(instance: Instance) -> Floats:
@@ -42,7 +42,7 @@ def network_service_cost(instance: Instance) -> Floats:
 
 
 def build_network(instance: Instance, ceiling: float = math.inf) -> Network:
-    merged = instance.demand.merged(order_matters=False)
+    weight, first, callers = instance.demand.merged(order_matters=False)
     return Network(
         setup=instance.setup_cost.copy(),
         capacity=np.minimum(instance.capacity, instance.n_customers).astype(np.float64),
@@ -50,15 +50,15 @@ def build_network(instance: Instance, ceiling: float = math.inf) -> Network:
         reassignment=instance.reassignment_cost.copy(),
         outside=float(instance.external_cost),
         ceiling=ceiling,
-        weight=np.array(list(merged.values()), dtype=np.float64),
-        first=np.cumsum([0, *map(len, merged)], dtype=np.int64),
-        callers=np.array([j for calls in merged for j in calls], dtype=np.int64),
+        weight=weight,
+        first=first,
+        callers=callers,
     )
 
 
 def new_solution(network: Network) -> Solution:
     m, scenarios, calls = len(network.setup), len(network.weight), len(network.callers)
-    return Solution(np.zeros(scenarios), np.zeros((scenarios, m)), np.zeros(calls), np.zeros((calls, m)))
+    return Solution(np.zeros(scenarios), np.zeros((scenarios, m)), np.zeros(calls), np.zeros(network.service.shape))
 
 
 @kernel
@@ -72,13 +72,19 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
     """Solve every scenario for y[facility] and x[customer, facility] ≤ y, and return the expected cost."""
     n, m = x.shape
     excess, spare, outside, labels = np.empty(m + 1), np.empty(m), np.empty(n), new_labels(m + 1 + n)
-    expected = 0.0
+    expected, inside = 0.0, np.empty((n, m))
+    for j in range(n):
+        for i in range(m):
+            solution.served[j, i] = 0.0
     for scenario in range(len(network.weight)):
         start, end = network.first[scenario], network.first[scenario + 1]
         g, callers = outside_price(network, scenario), network.callers[start:end]
         arcs = Arcs(network.service, network.reassignment, g, network.capacity, callers, y, x)
         prices = solution.capacity_price[scenario], solution.demand_price[start:end]
-        flow = Flow(solution.flow[start:end], outside, excess, spare, prices[0], prices[1])
+        flow = Flow(inside, outside, excess, spare, prices[0], prices[1])
         solution.cost[scenario] = network.weight[scenario] * solve_flow(arcs, flow, labels)
         expected += solution.cost[scenario]
+        for call, j in enumerate(callers):
+            for i in range(m):
+                solution.served[j, i] += network.weight[scenario] * inside[call, i]
     return expected

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from flpbd.engines.jit import kernel
+from flpbd.engines.jit import loop
 from flpbd.model.arrays import Bools, Floats
 from flpbd.model.rules import Allowed
 
@@ -20,7 +20,7 @@ class Openings(NamedTuple):
         return cls(allowed.must_open, allowed.may_open, allowed.fewest, allowed.most)
 
 
-@kernel
+@loop
 def choose_cheapest(values: Floats, openings: Openings, chosen: Bools) -> int:
     """Mark the set with the least sum of `values`, and return its size. That is out of range only if every set's is."""
     must_open, may_open, fewest, most = openings

@@ -1,0 +1,42 @@
+"""Rounds of steps on the columns' dual, each with a search for plans near its solution."""
+
+import numpy as np
+
+from flpbd.methods.heuristic.column_ascent import ColumnAscent
+from flpbd.methods.heuristic.parameters import HeuristicParameters
+from flpbd.methods.heuristic.plan_search import PlanSearch
+from flpbd.methods.relaxation.adam import Schedule, call_units
+from flpbd.model.arrays import Floats
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
+from flpbd.model.problem import share_of_time
+
+
+class ColumnSearch:
+    """For a separable policy. Each round takes about twice as long as the one before."""
+
+    def __init__(self, instance: Instance, plans: PlanSearch, duals: Floats, parameters: HeuristicParameters) -> None:
+        units = call_units(instance.call_frequency)
+        self.ascent = ColumnAscent(plans.queues, instance.allowed, units, duals, parameters.kept_columns)
+        self._plans, self._parameters = plans, parameters
+        self._size = max(1.0, instance.n_customers / 60) ** 0.5
+        self._added: Plan | None = None
+        self.rounds = 0
+        self.estimate = 0.0  # of the columns' bound
+
+    def next_round(self, deadline: float) -> None:
+        parameters, plans, ascent = self._parameters, self._plans, self.ascent
+        if plans.plan != self._added:
+            self._added, assignment = plans.plan, np.array(plans.plan.assignment)
+            for i in plans.plan.open:
+                ascent.add(i, assignment == i)
+        more = 1.5**self.rounds * self._size
+        first, last = parameters.column_length / 1.5**self.rounds, parameters.column_length / 20 / more
+        schedule = Schedule(round(parameters.column_steps * more), first, last)
+        self.estimate = ascent.climb(
+            schedule, round(parameters.patience * more), plans.cost, share_of_time(deadline, 0.2)
+        )
+        if self.estimate < plans.cost * (1 - 1e-9):
+            plans.round(*ascent.average(), deadline, is_thorough=True)
+            plans.intensify(share_of_time(deadline, 0.25))
+        self.rounds += 1

@@ -1,0 +1,140 @@
+"""How every built-in method begins: a bound from the relaxation, and plans from its solutions."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from flpbd.methods.heuristic.parameters import heuristic_parameters
+from flpbd.methods.heuristic.plan_search import PlanSearch
+from flpbd.methods.relaxation.adam import Schedule
+from flpbd.methods.relaxation.ascent import Relaxation
+from flpbd.methods.relaxation.fixing import Domain, settled
+from flpbd.methods.relaxation.openings import Openings
+from flpbd.methods.relaxation.parameters import relaxation_parameters
+from flpbd.methods.relaxation.tree import Tree
+from flpbd.methods.relaxation.twins import twin_classes
+from flpbd.model.instance import Instance, with_allowed
+from flpbd.model.plan import Plan
+from flpbd.model.policy import Policy
+from flpbd.model.problem import Claim, Problem, share_of_time
+from flpbd.model.result import Status, is_proven, percent_gap
+
+_ROOT_LENGTHS, _NODE_DECAY = (1.0, 1e-3), 0.02
+# The relaxation is built anew for a plan that is this much cheaper, since its precision is a share of the known cost.
+_RESCALING = 2**-7
+_TREE_BYTES = 2**28
+_NODES_BEFORE_KICKS = 32
+
+
+class Start:
+    """It works on the instance's own costs. The effort follows the size, and not the clock, unless time is short."""
+
+    def __init__(self, problem: Problem, feasible: Plan) -> None:
+        self._problem, self._parameters = problem, relaxation_parameters(problem.parameters)
+        instance, heuristic = problem.instance, heuristic_parameters(problem.parameters)
+        self.plans = PlanSearch(instance, problem.policy, feasible, heuristic, self._take_plan)
+        self._more_steps = max(1.0, instance.n_customers / 60) ** 0.4
+        self._tree: Tree | None = None
+        self._reported_bound, self.duals = 0.0, np.zeros(instance.n_customers)
+        known_cost = math.inf
+        while 0 < self.plans.cost < _RESCALING * known_cost:
+            known_cost = self.plans.cost
+            self._solve_root()
+
+    def _solve_root(self) -> None:
+        problem, allowed, plans = self._problem, self._problem.instance.allowed, self.plans
+        relaxation, self._tree = Relaxation(problem.instance, problem.policy, plans.cost), None
+        domain = settled(allowed.pairs, *Openings.of(allowed))
+        schedule = Schedule(round(self._parameters.root_steps * self._more_steps), *_ROOT_LENGTHS)
+        prices, deadline = relaxation.first_prices(domain.pairs), share_of_time(problem.deadline, 0.3)
+        root = relaxation.climb(*domain, prices, schedule, plans.cost, deadline)
+        memory = min(_TREE_BYTES, (problem.memory_limit or math.inf) / 4)
+        self._tree = Tree(relaxation, twin_classes(problem.instance), domain, root, memory)
+        self.duals = root.prices.customer[0] / relaxation.terms.scale
+        self._report_bound()
+        plans.round(root.opened, root.assigned, problem.deadline)
+        self._tree.prune(plans.cost)
+        if not is_proven(plans.cost, self.bound):
+            plans.intensify(share_of_time(problem.deadline, 0.2))
+
+    @property
+    def bound(self) -> float:
+        return self._tree.bound if self._tree else 0.0
+
+    @property
+    def nodes(self) -> int:
+        return max(1, self._tree.nodes) if self._tree else 0
+
+    def _take_plan(self, plan: Plan) -> None:
+        if self._tree:
+            self._tree.prune(self.plans.cost)
+        self._problem.report(Claim(plan=plan, nodes=self.nodes))
+
+    def _report_bound(self) -> None:
+        if self.bound > self._reported_bound:
+            self._reported_bound = self.bound
+            self._problem.report(Claim(bound=self.bound, nodes=self.nodes))
+
+    def search(self, most_nodes: float, deadline: float, cost_of: Callable[[Plan], float]) -> Status:
+        """Branch on the relaxation for as long as that pays. `cost_of` is the evaluator."""
+        tree, parameters, plans = self._tree, self._parameters, self.plans
+        steps, length = round(parameters.node_steps * self._more_steps**1.5), parameters.node_length / self._more_steps
+        schedule = Schedule(steps, length, length * _NODE_DECAY)
+
+        def cost_of_only_plan(domain: Domain) -> float:
+            opened, sizes = domain.openings.must_open, domain.pairs.sum(axis=1)
+            if (sizes < self._problem.instance.allowed.min_assigned)[opened].any():
+                return math.inf
+            plan = Plan(tuple(opened.nonzero()[0].tolist()), tuple(domain.pairs.argmax(axis=0).tolist()))
+            plans.polish(plan, deadline)
+            return cost_of(plan)
+
+        while tree and tree.n_waiting and tree.nodes < min(most_nodes, parameters.nodes) and self._is_promising(tree):
+            if time.process_time() >= deadline:
+                break
+            if relaxed := tree.expand(schedule, plans.cost, deadline, cost_of_only_plan):
+                plans.round(relaxed.opened, relaxed.assigned, deadline)
+            if tree.nodes >= _NODES_BEFORE_KICKS and tree.nodes.bit_count() == 1:
+                plans.intensify(share_of_time(deadline, 0.2))
+            self._report_bound()
+        return Status.TIME_LIMIT if time.process_time() >= deadline else Status.FEASIBLE
+
+    @property
+    def is_at_users_limit(self) -> bool:
+        """SCIP's limits on the gap and the nodes hold for this tree too."""
+        limits, gap = self._problem.scip_parameters, percent_gap(self.plans.cost, self.bound)
+        is_near = gap is not None and gap < 100 * limits.get("limits/gap", 0)
+        return is_near or any(0 <= limits.get(f"limits/{name}", -1) <= self.nodes for name in ("nodes", "totalnodes"))
+
+    def _is_promising(self, tree: Tree) -> bool:
+        """Under RO the relaxation is as tight as Benders' LP, and faster. Otherwise it is weaker than the columns'.
+
+        Then the tree has a chance only where the gap is small, and is needed most where the columns are long.
+        """
+        policy, plan = self._problem.policy, self.plans.plan
+        # Under OD-CO a leaf is the rule, since the relaxation is CD-CO's.
+        if tree.n_leaves > (0 if policy is Policy.OD_CO else self._parameters.leaves) or self.is_at_users_limit:
+            return False
+        gap, length = percent_gap(self.plans.cost, self.bound), len(plan.assignment) / len(plan.open)
+        if policy is Policy.RO or not tree.nodes:
+            return True
+        return gap is not None and tree.nodes * gap**2 < self._parameters.patience * length**2
+
+    def what_is_left(self, incumbent: Plan, cutoff: float) -> tuple[Instance, float]:
+        """An instance that allows `incumbent` and the best plan below `cutoff`, and a bound on what it leaves out."""
+        instance, tree = self._problem.instance, self._tree
+        if tree is None or tree.excluded < cutoff or (domain := tree.remaining()) is None:
+            return instance, math.inf
+        (must_open, may_open, fewest, most), pairs = domain.openings, domain.pairs.copy()
+        pairs[incumbent.assignment, np.arange(instance.n_customers)] = True
+        is_open, count = np.isin(np.arange(len(pairs)), incumbent.open), len(incumbent.open)
+        allowed = instance.allowed._replace(
+            pairs=pairs,
+            must_open=must_open & is_open,
+            may_open=may_open | is_open,
+            fewest=min(fewest, count),
+            most=max(most, count),
+        )
+        return with_allowed(instance, allowed), tree.excluded

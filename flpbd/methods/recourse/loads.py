@@ -1,0 +1,204 @@
+"""One set of customers per facility, with its cost, and the change in it if one customer joins, leaves or swaps.
+
+Only two members of a queue matter to such a change: the last one served, and the first one refused. Scenarios are
+bits, so the time follows the members and the scenarios in which they fill the facility.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flpbd.engines.jit import loop, lowest_bit, step
+from flpbd.methods.recourse.queues import ONE, Queues, weighted_penalty
+from flpbd.model.arrays import Bools, Floats, Ints, Words
+
+_LAST_SERVED, _FIRST_REFUSED = 0, 1
+_PLACE, _PENALTY = 0, 1
+_NONE, _ALL, _BITS = np.uint64(0), ~np.uint64(0), np.uint64(64)
+
+
+class Loads(NamedTuple):
+    """All but `size` and `members` are up to date only after `settle`."""
+
+    size: Ints  # [facility]
+    members: NDArray[np.uint32]  # [facility, member], in the order of their waived costs
+    cost: Floats  # [facility], with the setup cost
+    full: Words  # [facility, word]: the scenarios in which at least K members call
+    over: Words  # [facility, word]: those in which more do
+    edge: Floats  # [facility, scenario, last served or first refused, place or penalty]
+    scratch: Words
+
+
+def new_loads(queues: Queues) -> Loads:
+    (m, n), words = queues.base.shape, queues.calling.shape[1]
+    return Loads(
+        size=np.zeros(m, dtype=np.int64),
+        members=np.empty((m, n), dtype=np.uint32),
+        cost=queues.setup.copy(),
+        full=np.zeros((m, words), dtype=np.uint64),
+        over=np.zeros((m, words), dtype=np.uint64),
+        edge=np.empty((m, len(queues.weight), 2, 2)),
+        scratch=np.empty(max(64, n // 64 + 1), dtype=np.uint64),
+    )
+
+
+@step
+def add_member(queues: Queues, loads: Loads, i: int, j: int) -> None:
+    """Leaves the facility to be settled."""
+    members, place = loads.members, loads.size[i]
+    while place > 0 and queues.waived[i, members[i, place - 1]] > queues.waived[i, j]:
+        members[i, place] = members[i, place - 1]
+        place -= 1
+    members[i, place] = j
+    loads.size[i] += 1
+
+
+@step
+def drop_member(loads: Loads, i: int, j: int) -> None:
+    """Leaves the facility to be settled."""
+    kept = 0
+    for member in range(loads.size[i]):
+        other = loads.members[i, kept] = loads.members[i, member]
+        kept += other != j
+    loads.size[i] = kept
+
+
+@loop
+def load_set(queues: Queues, loads: Loads, i: int, members: Bools) -> float:
+    """Make these the facility's members, and return their cost."""
+    loads.size[i] = 0
+    for j in range(len(members)):
+        if members[j]:
+            add_member(queues, loads, i, j)
+    return settle(queues, loads, i)
+
+
+@loop
+def settle(queues: Queues, loads: Loads, i: int) -> float:
+    """The expected cost of opening the facility for its members."""
+    cost = queues.setup[i]
+    for member in range(loads.size[i]):
+        cost += queues.base[i, loads.members[i, member]]
+    for word in range(queues.calling.shape[1]):
+        cost += _count_callers(queues, loads, i, np.uint64(word))
+        waiting = loads.full[i, word] if queues.is_by_call or queues.capacity[i] == 0 else _NONE
+        while waiting:
+            scenario, waiting = np.uint64(word) * _BITS + lowest_bit(waiting), waiting & (waiting - ONE)
+            if scenario >= len(queues.weight):  # with no capacity, even the bits past the last scenario are full
+                break
+            loads.edge[i, scenario, _LAST_SERVED, _PLACE] = -1.0
+            cost += _line_up_by_call(queues, loads, i, scenario) if queues.is_by_call else 0.0
+    loads.cost[i] = cost
+    return cost
+
+
+@step
+def _count_callers(queues: Queues, loads: Loads, i: int, word: np.uint64) -> float:
+    """Find the full and overflowing ones among 64 scenarios, and their penalties if the members' order is the queue's.
+
+    Each scenario has a binary counter, with one digit in each word of `scratch`. It carries out at the K-th call.
+    """
+    capacity, counter = queues.capacity[i], loads.scratch
+    full, over, cost, digits = _ALL if capacity == 0 else _NONE, _NONE, 0.0, 0
+    while (1 << digits) < capacity:
+        counter[digits] = _ALL if (-capacity >> digits) & 1 else _NONE
+        digits += 1
+    for member in range(loads.size[i] if loads.size[i] >= capacity else 0):
+        j = loads.members[i, member]
+        refused, carry = queues.calling[j, word] & full, queues.calling[j, word] & ~full
+        for digit in range(digits):
+            carry, counter[digit] = carry & counter[digit], carry ^ counter[digit]
+        events = _NONE if queues.is_by_call else carry | refused
+        while events:
+            bit, events = lowest_bit(events), events & (events - ONE)
+            scenario, is_refused = word * _BITS + bit, refused >> bit & ONE
+            penalty = _penalty(queues, i, j, scenario)
+            cost += penalty * is_refused
+            if not over >> bit & ONE:
+                loads.edge[i, scenario, is_refused, _PLACE] = queues.waived[i, j]
+                loads.edge[i, scenario, is_refused, _PENALTY] = penalty
+        full, over = full | carry, over | refused
+    loads.full[i, word], loads.over[i, word] = full, over
+    return cost
+
+
+@step
+def _line_up_by_call(queues: Queues, loads: Loads, i: int, scenario: np.uint64) -> float:
+    """The penalties of one scenario. Marking the members' turns in `scratch` sorts them."""
+    turns, start, cost = loads.scratch, queues.first[scenario], 0.0
+    words = (queues.first[scenario + ONE] - start + 63) // 64
+    for word in range(words):
+        turns[word] = _NONE
+    room, n = queues.capacity[i], len(queues.turn)
+    for member in range(loads.size[i]):
+        turn = np.uint64(queues.turn[loads.members[i, member], scenario])
+        turns[turn // _BITS] |= np.uint64(turn < n) << turn % _BITS
+    for word in range(words):
+        waiting = turns[word]
+        while waiting:
+            room -= 1
+            if room <= 0:
+                turn = np.uint64(word) * _BITS + lowest_bit(waiting)
+                penalty = _penalty(queues, i, queues.callers[np.uint64(start) + turn], scenario)
+                cost += penalty if room < 0 else 0.0
+                if room >= -1:
+                    loads.edge[i, scenario, -room, _PLACE] = turn
+                    loads.edge[i, scenario, -room, _PENALTY] = penalty
+            waiting &= waiting - ONE
+    return cost
+
+
+@step
+def _penalty(queues: Queues, i: int, j: int, scenario: np.uint64) -> float:
+    return weighted_penalty(queues.weight[scenario], queues.outsourcing[i], queues.waived[i, j], queues.ceiling)
+
+
+@step
+def _is_behind(queues: Queues, loads: Loads, i: int, j: int, scenario: np.uint64, who: int) -> bool:
+    place = float(queues.turn[j, scenario]) if queues.is_by_call else queues.waived[i, j]
+    return place > loads.edge[i, scenario, who, _PLACE]
+
+
+@step
+def leaving(queues: Queues, loads: Loads, i: int, j: int) -> float:
+    """The change in cost if the member j leaves. If it was served, it makes room for the first one refused."""
+    i, j = np.uint64(i), np.uint64(j)
+    saved = queues.base[i, j]
+    for word in range(queues.calling.shape[1]):
+        waiting = queues.calling[j, word] & loads.over[i, word]
+        while waiting:
+            scenario, waiting = np.uint64(word) * _BITS + lowest_bit(waiting), waiting & (waiting - ONE)
+            own, other = _penalty(queues, i, j, scenario), loads.edge[i, scenario, _FIRST_REFUSED, _PENALTY]
+            saved += own if _is_behind(queues, loads, i, j, scenario, _LAST_SERVED) else other
+    return -saved
+
+
+@step
+def joining(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
+    """The change in cost if j joins, once the member `leaver` has left, unless that is −1.
+
+    In a full queue, j is refused or displaces the last one served.
+    """
+    i, j = np.uint64(i), np.uint64(j)
+    added = queues.base[i, j]
+    for word in range(queues.calling.shape[1]):
+        gone = queues.calling[leaver, word] if leaver >= 0 else _NONE
+        waiting = queues.calling[j, word] & (loads.over[i, word] | loads.full[i, word] & ~gone)
+        while waiting:
+            bit, waiting = lowest_bit(waiting), waiting & (waiting - ONE)
+            scenario = np.uint64(word) * _BITS + bit
+            was_served = not _is_behind(queues, loads, i, np.uint64(max(leaver, 0)), scenario, _LAST_SERVED)
+            last = gone >> bit & np.uint64(was_served)
+            own, other = _penalty(queues, i, j, scenario), loads.edge[i, scenario, last, _PENALTY]
+            added += own if _is_behind(queues, loads, i, j, scenario, last) else other
+    return added
+
+
+@loop
+def cost_and_flips(queues: Queues, loads: Loads, i: int, members: Bools, flips: Floats) -> float:
+    """`load_set`, which also sets flips[j] to the change in cost if j alone joins or leaves."""
+    cost = load_set(queues, loads, i, members)
+    for j in range(len(members)):
+        flips[j] = leaving(queues, loads, i, j) if members[j] else joining(queues, loads, i, j, -1)
+    return cost

@@ -1,0 +1,23 @@
+"""Random numbers for kernels, the same on every machine.
+
+S. Vigna, "An experimental exploration of Marsaglia's xorshift generators, scrambled", ACM Transactions on Mathematical
+Software 42(4), 2016.
+"""
+
+import numpy as np
+
+from flpbd.engines.jit import step
+from flpbd.model.arrays import Words
+
+
+def new_random() -> Words:
+    return np.full(1, 0x9E3779B97F4A7C15, dtype=np.uint64)
+
+
+@step
+def next_random(random: Words) -> int:
+    """62 random bits."""
+    bits = random[0] ^ random[0] >> np.uint64(12)
+    bits ^= bits << np.uint64(25)
+    random[0] = bits = bits ^ bits >> np.uint64(27)
+    return np.int64(bits * np.uint64(0x2545F4914F6CDD1D) >> np.uint64(2))
