@@ -51,8 +51,8 @@ def step(function: Function) -> Function:
     return _compile(function, allocates=False, inlined=True)
 
 
-def whole_sum(function: Function) -> Function:
-    """A step that sums whole numbers. The processor may take them in any order, and all machines still agree."""
+def any_order(function: Function) -> Function:
+    """A step whose sums the processor may take in any order. Machines agree on them only if the terms are whole."""
     return _compile(function, allocates=False, inlined=True, reorders=True)
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-_SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|whole_sum)|\(NamedTuple\)")
+_SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|any_order)|\(NamedTuple\)")
 
 
 @cache

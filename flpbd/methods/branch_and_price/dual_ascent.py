@@ -9,20 +9,10 @@ J.-H. Lange and P. Swoboda, "Efficient message passing for 0-1 ILPs with binary 
 
 import numpy as np
 
-from flpbd.engines.jit import kernel, loop, step
+from flpbd.engines.jit import loop, step
 from flpbd.methods.branch_and_price.subproblem import Stack
 from flpbd.methods.recourse.queues import FREE, IN, ONE, Penalties, weighted_penalty
 from flpbd.model.arrays import Floats
-
-
-@loop
-def compute_residuals(stack: Stack, depth: int, residual: Floats) -> None:
-    """Each customer's linear term, less the multipliers of its entries."""
-    caller, multiplier = stack.caller, stack.multiplier
-    for j in range(len(residual)):
-        residual[j] = stack.linear[depth, j]
-    for entry in range(stack.first[depth, 0], stack.first[depth, stack.n_queues[depth]]):
-        residual[caller[entry]] -= multiplier[entry]
 
 
 @loop
@@ -64,6 +54,7 @@ def _backward_pass(
     Afterwards to_go[position × width + k] is the least cost of the entries from that position on, with k served.
     """
     caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    base = stack.first[depth, 0]
     start, entry = stack.first[depth, queue], stack.first[depth, queue + 1]
     full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
     width = full + ONE
@@ -79,8 +70,8 @@ def _backward_pass(
         if stack.state[depth, j] == FREE:
             share = damping * (residual[j] - level)
             residual[j] -= share
-            cost = multiplier[entry] + share
-            multiplier[entry] = cost
+            cost = multiplier[entry - base] + share
+            multiplier[entry - base] = cost
             for k in range(full):
                 to_go[row + k] = min(to_go[later + k], cost + to_go[later + k + ONE])
             to_go[row + full] = to_go[later + full] + min(0.0, cost + penalty)
@@ -99,6 +90,7 @@ def _forward_pass(
     so_far[k] is the least cost of the entries passed, with k of them served.
     """
     caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    base = stack.first[depth, 0]
     full, weight, row = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue], np.uint64(0)
     width = full + ONE
     for k in range(width):
@@ -119,10 +111,10 @@ def _forward_pass(
         for k in range(full):
             taken = min(taken, so_far[k] + to_go[row + k + ONE])
             left_out = min(left_out, so_far[k] + to_go[row + k])
-        min_marginal = taken + multiplier[entry] - left_out
+        min_marginal = taken + multiplier[entry - base] - left_out
         residual[j] += min_marginal
-        cost = multiplier[entry] - min_marginal
-        multiplier[entry] = cost
+        cost = multiplier[entry - base] - min_marginal
+        multiplier[entry - base] = cost
         so_far[full] = min(so_far[full], min(refused, so_far[served]) + cost)
         while served > 0:
             so_far[served] = min(so_far[served], so_far[served - ONE] + cost)
@@ -131,71 +123,3 @@ def _forward_pass(
     for k in range(width):
         shortest = min(shortest, so_far[k])
     return shortest
-
-
-@kernel
-def seed_multipliers(
-    stack: Stack, depth: int, penalties: Penalties, residual: Floats, target: float, steps: int
-) -> None:
-    """Start from one capacity price per queue, by subgradient steps: passes alone can stall at a weak bound."""
-    count = stack.n_queues[depth]
-    price, slope, best = np.zeros(count), np.zeros(count), np.zeros(count)
-    best_value, step_size = -np.inf, 1.0
-    for _ in range(steps):
-        value = _charge_prices(stack, depth, penalties, price, residual)
-        if value > best_value:
-            best_value = value
-            for queue in range(count):
-                best[queue] = price[queue]
-        else:
-            step_size *= 0.95
-        norm = _update_slopes(stack, depth, penalties, price, residual, slope)
-        for queue in range(count):
-            moved = price[queue] + 0.4 * step_size * max(0.0, target - value) / norm * slope[queue]
-            price[queue] = min(max(0.0, moved), penalties.outsourcing)
-    _charge_prices(stack, depth, penalties, best, residual)
-
-
-@loop
-def _charge_prices(stack: Stack, depth: int, penalties: Penalties, price: Floats, residual: Floats) -> float:
-    """Set the multipliers and residual costs for these prices, and return their bound, less the members' terms.
-
-    A queue that charges each caller min(price, penalty), and refunds the price of its whole capacity, never charges
-    more than its overflow costs.
-    """
-    state, first, caller, multiplier = stack.state[depth], stack.first[depth], stack.caller, stack.multiplier
-    (outsourcing, waived, ceiling), value = penalties, 0.0
-    for j in range(len(residual)):
-        residual[j] = stack.linear[depth, j]
-    for queue in range(len(price)):
-        weight = stack.weight[depth, queue]
-        value -= weight * price[queue] * stack.capacity[depth, queue]
-        for entry in range(first[queue], first[queue + 1]):
-            j = caller[entry]
-            multiplier[entry] = -min(weight * price[queue], weighted_penalty(weight, outsourcing, waived[j], ceiling))
-            residual[j] -= multiplier[entry]
-            if state[j] == IN:
-                value -= multiplier[entry]
-    for j in range(len(residual)):
-        if state[j] == FREE:
-            value += min(0.0, residual[j])
-    return value
-
-
-@step
-def _update_slopes(
-    stack: Stack, depth: int, penalties: Penalties, price: Floats, residual: Floats, slope: Floats
-) -> float:
-    """Average each queue's excess of callers into `slope`, and return its squared norm."""
-    (outsourcing, waived, ceiling), norm = penalties, 1e-9
-    for queue in range(len(price)):
-        excess, weight = -stack.capacity[depth, queue], stack.weight[depth, queue]
-        for entry in range(stack.first[depth, queue], stack.first[depth, queue + 1]):
-            j = stack.caller[entry]
-            pays_price = weighted_penalty(weight, outsourcing, waived[j], ceiling) > weight * price[queue]
-            excess += (stack.state[depth, j] == IN or residual[j] < 0) and pays_price
-        slope[queue] = 0.6 * slope[queue] + 0.4 * excess
-        if price[queue] <= 0 and slope[queue] < 0:
-            slope[queue] = 0.0
-        norm += weight * slope[queue] ** 2
-    return norm

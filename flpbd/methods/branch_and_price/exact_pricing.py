@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flpbd.engines.jit import cpu_seconds, kernel, loop, step
-from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_residuals, seed_multipliers
+from flpbd.methods.branch_and_price.dual_ascent import ascend
 from flpbd.methods.branch_and_price.parameters import PricingParameters
+from flpbd.methods.branch_and_price.queue_prices import Table, charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, Queues, States
 from flpbd.model.arrays import Bools, Floats, Ints
@@ -15,14 +16,18 @@ from flpbd.model.arrays import Bools, Floats, Ints
 class Column(NamedTuple):
     value: float  # the least cost less duals found, or the cutoff if none is below it
     members: Bools  # of that set
-    is_proven: bool  # whether the search ran to its end
+    bound: float  # no set is below it
     nodes: int  # or −1 if it ran out of room
+
+    @property
+    def is_proven(self) -> bool:
+        return self.bound >= self.value
 
 
 class ExactPricing:
     def __init__(self, queues: Queues, min_assigned: Ints, parameters: PricingParameters) -> None:
         self._queues, self._min_assigned, self._parameters = queues, min_assigned, parameters
-        self._stack = new_stack(queues)
+        self._stack, self._table = new_stack(queues), new_table(*queues.turn.shape)
         self._order = queues.waived.argsort(axis=1, kind="stable")
 
     def cheapest_column(
@@ -32,20 +37,21 @@ class ExactPricing:
         members, goal = np.zeros(len(duals), dtype=bool), (self._min_assigned[facility], cutoff)
         order = self._order[facility]
         load_root(self._stack, self._queues, facility, duals, state, order[state[order] != OUT])
-        value, is_proven, nodes = _search(self._queues, self._stack, facility, goal, limits, self._parameters, members)
-        return Column(value, members, is_proven, nodes)
+        value, bound, nodes = _search(self._queues, self._stack, self._table, facility, goal, limits, self._parameters, members)
+        return Column(value, members, bound, nodes)
 
 
 @kernel
 def _search(
     queues: Queues,
     stack: Stack,
+    table: Table,
     facility: int,
     goal: tuple[int, float],
     limits: tuple[float, int],
     parameters: PricingParameters,
     best_members: Bools,
-) -> tuple[float, bool, int]:
+) -> tuple[float, float, int]:
     """Every set that could beat `best` obeys the decisions of some node on the stack, or one as cheap does."""
     (smallest, best), (deadline, node_limit), n = goal, limits, len(best_members)
     penalties, any_order = Penalties(queues.outsourcing[facility], queues.waived[facility], queues.ceiling), True
@@ -53,11 +59,11 @@ def _search(
         any_order &= penalties.waived[j] == penalties.waived[0]
     least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
-    depth, nodes, is_seeded = 0, 0, False
+    depth, nodes, is_seeded, is_root, root_bound = 0, 0, False, True, -np.inf
     while depth >= 0:
         nodes += 1
         if nodes > node_limit or (nodes % 16 == 0 and cpu_seconds() > deadline):
-            return best, False, nodes
+            return best, min(best, root_bound), nodes
         reduce(stack, depth, penalties, any_order, least, most)
         state = stack.state[depth]
         cost, need, free = _sum_members(state, stack.linear[depth], queues.setup[facility], smallest)
@@ -70,27 +76,31 @@ def _search(
             depth -= fixed < 0
             continue
 
-        if not is_seeded and free > parameters.subgradient_above:
-            seed_multipliers(stack, depth, penalties, residual, best - cost, parameters.subgradient_steps)
+        steps, length = min(parameters.price_steps, free), parameters.price_length
+        steps, length = (steps, length) if is_seeded else (3 * steps, 4 * length)
         is_seeded = True
-        compute_residuals(stack, depth, residual)
-        level = cheapest_choice(residual, state, need, scratch)[1]
-        bound = cost + ascend(stack, depth, penalties, residual, level, parameters.damping, to_go, scratch)
+        improve_prices(stack, depth, penalties, table, need, (best - cost) + 1e-5 * abs(best - cost), steps, length)
+        bound = cost + charge_prices(stack, depth, penalties, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
+        for _ in range(parameters.passes if queues.is_by_call else 0):
+            if bound + choice < best:
+                bound = cost + ascend(stack, depth, penalties, residual, level, parameters.damping, to_go, scratch)
+                choice, level, _ = cheapest_choice(residual, state, need, scratch)
         if bound + choice >= best:
             depth -= 1
             continue
+        root_bound = max(root_bound, bound + choice) if is_root else root_bound
         if fix_by_bound(residual, level, best - bound - choice, state) > min(parameters.revisit_share * free, free - 1):
             continue
 
-        customer = _branching_customer(state, least, most, residual, parameters.residual_weight)
+        customer = _branching_customer(state, least, most, table.share)
         if not copy_down(stack, depth):
-            return best, False, -1
-        take_first = residual[customer] < level
+            return best, min(best, root_bound), -1
+        take_first, is_root = table.share[customer] > 0.5, False
         state[customer] = OUT if take_first else IN
         depth += 1
         stack.state[depth, customer] = IN if take_first else OUT
-    return best, True, nodes
+    return best, best, nodes
 
 
 @step
@@ -128,11 +138,11 @@ def _fix_by_marginal_costs(
 
 
 @step
-def _branching_customer(state: States, least: Floats, most: Floats, residual: Floats, residual_weight: float) -> int:
-    """A free one whose marginal cost depends most on the others, and whose residual cost is near 0."""
+def _branching_customer(state: States, least: Floats, most: Floats, share: Floats) -> int:
+    """A free one whose marginal cost depends most on the others, and whom the prices take often, but not always."""
     chosen, top = -1, -np.inf
     for j in range(len(state)):
-        score = most[j] - least[j] - residual_weight * abs(residual[j])
+        score = (most[j] - least[j]) * (0.005 + share[j] ** 2 * (1 - share[j]))
         if state[j] == FREE and score > top:
             chosen, top = j, score
     return chosen

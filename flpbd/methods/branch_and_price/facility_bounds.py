@@ -34,10 +34,9 @@ def raise_bounds(search: Search, goals: dict[int, float], proven: Floats, node_l
     climbs = {}
     for i, goal in goals.items():
         found = search(i, goal, node_limit)
-        if found.is_proven:
-            proven[i] = found.value
-        elif found.value > proven[i]:
-            climbs[i] = _Climb(found.value, (found.value - proven[i]) / 2)
+        proven[i] = found.value if found.is_proven else max(proven[i], found.bound)
+        if found.value > proven[i]:
+            climbs[i] = _Climb(found.value, (found.value - proven[i]) / 2, max(_FEW_NODES, found.nodes // 4))
     while climbs:
         yield sum(climb.goal - proven[i] for i, climb in climbs.items())
         i, climb = max(climbs.items(), key=lambda item: item[1].rise / item[1].nodes)
@@ -52,6 +51,6 @@ def raise_bounds(search: Search, goals: dict[int, float], proven: Floats, node_l
         else:
             climb.rise, climb.nodes = climb.rise / 2, 4 * climb.nodes
         short = climb.goal - proven[i]
-        climb.rise = min(climb.rise, short / 2 if climb.nodes == _FEW_NODES and short > 1 else short)
+        climb.rise = min(climb.rise, short)
         if short <= 0:
             del climbs[i]

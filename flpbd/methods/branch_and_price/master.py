@@ -32,6 +32,7 @@ _PARAMETERS = {
     "lp/presolving": False,
     "lp/scaling": 0,
     "nodeselection/bfs/stdpriority": 10**6,
+    "nodeselection/bfs/maxplungedepth": 0,
     "pricing/maxvars": 1000,
 }
 

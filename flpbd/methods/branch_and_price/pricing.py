@@ -26,6 +26,8 @@ from flpbd.model.rules import Allowed
 _FARKAS_TOLERANCE = 1e-9
 # What a facility's value may have lost to rounding, as a share of the duals.
 _ROUNDING = 1e-14
+# With a column in hand, slow searches go on for this many times as long as the first ones took.
+_LONGER = 4
 
 Keep = Callable[[int, Bools], object]  # takes a column
 
@@ -106,18 +108,19 @@ class Pricing:
         point, known = duals.customer, len(self._pool)
         node.center, node.center_values, node.estimate = point, None, -np.inf
         thresholds = self._thresholds(duals, openings)
+        started, enough = time.process_time(), None
         for bound, short in self._raise(node.state, openings, point, thresholds, self._pool.add, self._deadline):
-            if short <= tolerated or len(self._pool) > known:
+            enough = enough or started + _LONGER * (time.process_time() - started)
+            if short <= tolerated or (len(self._pool) > known and time.process_time() > enough):
                 return bound, short == 0
             on_bound(bound)
         raise GaveUpError
 
     def bounds(
         self, state: States, openings: Openings, point: Floats, known: Floats, keep: Keep, deadline: float
-    ) -> Iterator[float]:
+    ) -> Iterator[tuple[float, float]]:
         """Ever better bounds at these duals, where `known` are the values of the best columns so far."""
-        thresholds = _needed(known, openings) - self._tolerance
-        return (bound for bound, _ in self._raise(state, openings, point, thresholds, keep, deadline))
+        return self._raise(state, openings, point, _needed(known, openings) - self._tolerance, keep, deadline)
 
     def _raise(
         self, state: States, openings: Openings, point: Floats, thresholds: Floats, keep: Keep, deadline: float

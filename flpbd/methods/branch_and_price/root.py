@@ -17,7 +17,8 @@ from flpbd.model.result import is_proven
 from flpbd.model.scaling import CEILING
 
 # The rounds end once one raises the estimate by less than this share of the gap.
-_CONVERGED = 0.03
+_CONVERGED = 0.05
+_LEAST_SECONDS = 0.05  # for exact pricing in a round
 _MOST_ROUNDS = 12
 
 
@@ -39,25 +40,46 @@ class Root:
         self.center = self._search.ascent.duals
 
     def _go_on_without_lp(self) -> None:
+        """Until the duals have settled, and exact pricing has all but confirmed their bound."""
         problem, search, plans = self._problem, self._search, self.plans
-        while problem.seconds_left > 0 and search.rounds < _MOST_ROUNDS and not is_proven(plans.cost, self.bound):
+        bound_seconds, is_last = _LEAST_SECONDS, False
+        while not (is_last or search.rounds == _MOST_ROUNDS or self._is_over):
             started, before = time.process_time(), search.estimate
             search.next_round(problem.deadline)
-            is_converged = abs(search.estimate - before) <= _CONVERGED * (plans.cost - before) or before >= plans.cost
-            if search.rounds % 2 == 1 or is_converged:
-                seconds = 2 * (time.process_time() - started)
-                self._prove_bound(min(time.process_time() + seconds, share_of_time(problem.deadline, 0.9)))
-            if is_converged and search.rounds > 2:
+            now, margin = time.process_time(), _CONVERGED * max(0.0, plans.cost - search.estimate)
+            is_settled = abs(min(search.estimate, plans.cost) - min(before, plans.cost)) <= margin
+            seconds = max(2 * bound_seconds, now - started)
+            # Exact pricing starts anew at new duals, so its last turn gets all that is left.
+            is_last = problem.seconds_left < 2.5 * seconds + 2 * (now - started)
+            self._prove_bound(problem.deadline if is_last else now + seconds, margin / 2)
+            bound_seconds = max(_LEAST_SECONDS, time.process_time() - now)
+            if is_settled and self.bound >= min(search.estimate, plans.cost) - 3 * margin:
                 return
+            share = self.parameters.search_share
+            self._search_plans(time.process_time() + (time.process_time() - started) * share / (1 - share))
+        if is_last:
+            self._search_plans(problem.deadline)
 
-    def _prove_bound(self, deadline: float) -> None:
+    @property
+    def _is_over(self) -> bool:
+        return self._problem.seconds_left == 0 or is_proven(self.plans.cost, self.bound)
+
+    def _search_plans(self, deadline: float) -> None:
+        while time.process_time() < deadline and not self._is_over and self._search.estimate < self.plans.cost:
+            self.plans.intensify(min(deadline, self._problem.deadline))
+
+    def _prove_bound(self, deadline: float, tolerated: float) -> None:
+        """Until the bound has come within `tolerated` of all that the present duals can give."""
         ascent, allowed = self._search.ascent, self._problem.instance.allowed
         known = np.array([ascent.least_value(i) for i in range(len(allowed.may_open))])
         state, openings = initial_states(allowed.pairs), Openings.of(allowed)
-        for bound in self.pricing.bounds(state, openings, ascent.duals, known, ascent.add, deadline):
+        deadline = min(deadline, self._problem.deadline)
+        for bound, short in self.pricing.bounds(state, openings, ascent.duals, known, ascent.add, deadline):
             if bound > self.bound:
                 self.bound = min(bound, self.plans.cost)
                 self._problem.report(Claim(bound=self.bound, nodes=1))
+            if short <= tolerated:
+                return
 
     def first_columns(self) -> Pool:
         m, n = self._problem.instance.service_cost.shape

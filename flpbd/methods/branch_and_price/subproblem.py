@@ -22,11 +22,12 @@ class Stack(NamedTuple):
     state: States  # [depth, customer]
     linear: Floats  # [depth, customer]
     n_queues: Ints  # [depth]
-    first: NDArray[np.uint64]  # [depth, queue + 1]: where each queue starts in `caller` and `multiplier`
+    first: NDArray[np.uint64]  # [depth, queue + 1]: where each queue starts in `caller`
     capacity: Ints  # [depth, queue]: how many of its callers a queue can still serve
     weight: Floats  # [depth, queue]
+    price: Floats  # [depth, queue]: of its capacity, times its weight
     caller: Callers  # [entry]: every depth's queues, end to end
-    multiplier: Floats  # [entry]: the Lagrangian multiplier that ties the entry to its customer
+    multiplier: Floats  # [entry of the deepest node]: ties the entry to its customer
 
 
 def new_stack(queues: Queues) -> Stack:
@@ -42,8 +43,9 @@ def new_stack(queues: Queues) -> Stack:
         first=np.empty((depths, scenarios + 1), dtype=np.uint64),
         capacity=np.empty((depths, scenarios), dtype=np.int64),
         weight=np.empty((depths, scenarios)),
+        price=np.empty((depths, scenarios)),
         caller=np.empty(entries + 1, dtype=np.uint32),
-        multiplier=np.empty(entries),
+        multiplier=np.empty(len(queues.callers)),
     )
 
 
@@ -70,8 +72,7 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
         stack.first[0, queue + 1] = entry
         stack.capacity[0, queue] = queues.capacity[facility]
         stack.weight[0, queue] = queues.weight[queue]
-    for each in range(entry):
-        stack.multiplier[each] = 0.0
+        stack.price[0, queue] = 0.0
 
 
 @loop
@@ -80,7 +81,7 @@ def copy_down(stack: Stack, depth: int) -> bool:
     count = stack.n_queues[depth]
     start, end = stack.first[depth, 0], stack.first[depth, count]
     size = end - start
-    if end + size > len(stack.multiplier):
+    if end + size >= len(stack.caller):
         return False
     for j in range(stack.state.shape[1]):
         stack.state[depth + 1, j] = stack.state[depth, j]
@@ -91,10 +92,9 @@ def copy_down(stack: Stack, depth: int) -> bool:
         stack.first[depth + 1, queue + 1] = stack.first[depth, queue + 1] + size
         stack.capacity[depth + 1, queue] = stack.capacity[depth, queue]
         stack.weight[depth + 1, queue] = stack.weight[depth, queue]
-    caller, multiplier = stack.caller, stack.multiplier
+        stack.price[depth + 1, queue] = stack.price[depth, queue]
     for entry in range(start, end):
-        caller[entry + size] = caller[entry]
-        multiplier[entry + size] = multiplier[entry]
+        stack.caller[entry + size] = stack.caller[entry]
     return True
 
 
@@ -107,7 +107,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
     `any_order` says that all penalties are equal.
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
-    capacities, weights, caller, multiplier = stack.capacity[depth], stack.weight[depth], stack.caller, stack.multiplier
+    capacities, weights, prices, caller = stack.capacity[depth], stack.weight[depth], stack.price[depth], stack.caller
     outsourcing, waived, ceiling = penalties
     for j in range(len(state)):
         least[j] = most[j] = 0.0
@@ -117,7 +117,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
         start, kept, members = write, 0, 0
         while read < end and members < capacity:
             j = caller[read]
-            caller[write], multiplier[write] = j, multiplier[read]
+            caller[write] = j
             read += ONE
             if state[j] == IN:
                 if kept < capacity or any_order:
@@ -138,7 +138,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
             write = start
             continue
         _bound_newcomers(caller, start, kept, capacity, members == capacity, weight, penalties, least, most)
-        capacities[count], weights[count], first[count + 1] = capacity, weight, write
+        capacities[count], weights[count], prices[count], first[count + 1] = capacity, weight, prices[queue], write
         count += 1
     stack.n_queues[depth] = count
     for j in range(len(state)):

@@ -19,7 +19,7 @@ class ColumnSearch:
         units = call_units(instance.call_frequency)
         self.ascent = ColumnAscent(plans.queues, instance.allowed, units, duals, parameters.kept_columns)
         self._plans, self._parameters = plans, parameters
-        self._size = max(1.0, instance.n_customers / 60) ** 0.5
+        self._size = max(1.0, instance.n_customers / 60)
         self._added: Plan | None = None
         self.rounds = 0
         self.estimate = 0.0  # of the columns' bound
@@ -30,12 +30,11 @@ class ColumnSearch:
             self._added, assignment = plans.plan, np.array(plans.plan.assignment)
             for i in plans.plan.open:
                 ascent.add(i, assignment == i)
-        more = 1.5**self.rounds * self._size
-        first, last = parameters.column_length / 1.5**self.rounds, parameters.column_length / 20 / more
-        schedule = Schedule(round(parameters.column_steps * more), first, last)
-        self.estimate = ascent.climb(
-            schedule, round(parameters.patience * more), plans.cost, share_of_time(deadline, 0.2)
-        )
+        steps = round(parameters.column_steps * self._size**0.25 * 1.3**self.rounds)
+        patience = round(parameters.patience * min(self._size, 10) * 1.5**self.rounds)
+        length = parameters.column_length / 1.5**self.rounds
+        schedule = Schedule(steps, length, length / 15)
+        self.estimate = ascent.climb(schedule, patience, plans.cost, share_of_time(deadline, 0.2))
         if self.estimate < plans.cost * (1 - 1e-9):
             plans.round(*ascent.average(), deadline, is_thorough=True)
             plans.intensify(share_of_time(deadline, 0.25))

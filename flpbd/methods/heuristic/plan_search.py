@@ -16,7 +16,7 @@ from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 
-_DESCENT = Effort(0, 0, 0)
+_DESCENT = Effort(0, 0, 0, 1)
 _HIGHEST_LEVEL = 8
 
 
@@ -59,7 +59,7 @@ class PlanSearch:
         self._opened = opened
         if (plan := round_to_plan(self._instance, opened, assigned)) and hash(plan) not in self._tried:
             self._tried.add(hash(plan))
-            self.polish(plan, deadline, Effort(self._parameters.sweeps, len(opened), 30) if is_thorough else _DESCENT)
+            self.polish(plan, deadline, Effort(self._parameters.sweeps, len(opened), 30, 1) if is_thorough else _DESCENT)
 
     def intensify(self, deadline: float) -> None:
         """Anneal and kick the best plan, each time for about twice as long as before."""
@@ -67,4 +67,4 @@ class PlanSearch:
         self._level += 1
         if isinstance(self._search, SeparableSearch):
             kicks = round(parameters.kicks * self._instance.n_facilities * 1.5**level)
-            self.polish(self.plan, deadline, Effort(parameters.sweeps * 2**level, kicks, round(30 * 1.33**level)))
+            self.polish(self.plan, deadline, Effort(parameters.sweeps * 2**level, kicks, 30, 1 + level // 2))

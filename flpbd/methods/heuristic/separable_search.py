@@ -27,19 +27,23 @@ from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
 
+_LONGER = 5  # each heat, and so much fewer kicks reach it
+
 _Snapshot = tuple[Ints, Bools]  # the assignment, and the open facilities
 
 
 class Effort(NamedTuple):
     sweeps: int  # of annealing, over the whole plan
     kicks: int
-    kick_sweeps: int  # over a kick's region
+    kick_sweeps: int  # over a kick's region, in its first heat
+    heats: int  # the kicks that come near to the plan are annealed again for longer, in up to so many heats
 
 
 class _Search(NamedTuple):
     nearest: Ints  # [facility, rank]: its customers, the cheapest per call first
     centers: Ints  # the facilities to kick, some of them more than once
     whole: Region  # with room for any other
+    bars: Floats  # [heat]: the loss with which a kick goes on to the next
     current: _Snapshot
     best: _Snapshot
 
@@ -50,6 +54,7 @@ class SeparableSearch:
         self._queues, self._allowed, self._parameters = queues, allowed, parameters
         self._nearest = np.where(allowed.pairs, per_call, np.inf).argsort(axis=1, kind="stable")
         self._loads, self._random = new_loads(queues), new_random()
+        self._bars = np.full(16, 0.01)
 
     def cost_of(self, plan: Plan) -> float:
         assignment = np.array(plan.assignment)
@@ -64,7 +69,7 @@ class SeparableSearch:
         whole = Region(np.arange(m), np.arange(n), np.empty((n, self._parameters.targets), dtype=np.int64))
         current, best = ((assignment.copy(), opened.copy()) for _ in range(2))
         weights = (1 + 8 * np.minimum(np.abs(guide - opened), 0.5)).astype(np.int64) * self._allowed.may_open
-        search = _Search(self._nearest, np.repeat(np.arange(m), weights), whole, current, best)
+        search = _Search(self._nearest, np.repeat(np.arange(m), weights), whole, self._bars, current, best)
         cost = _iterate(self._queues, self._allowed, state, search, effort, self._parameters, deadline)
         return Plan(tuple(best[1].nonzero()[0].tolist()), tuple(best[0].tolist())), cost
 
@@ -92,9 +97,13 @@ def _iterate(
             region, sweeps = _region_around(state, search, center, parameters.region), effort.kick_sweeps
             is_feasible = kick(queues, allowed, state, region.facilities, region.customers)
         cost = np.inf
-        if is_feasible:
+        for heat in range(effort.heats if turn >= 0 else 1):
+            if not is_feasible:
+                break
             _reassign_customers(queues, allowed, state, region, sweeps, parameters.temperature, deadline)
-            cost = _total(state)
+            cost, sweeps = _total(state), sweeps * _LONGER
+            if cost < current or not _goes_on(search.bars, heat, (cost - current) / current * n / len(region.customers)):
+                break
         if cost < best:
             best = cost
             _save(state, search.best)
@@ -106,6 +115,14 @@ def _iterate(
         else:
             _restore(queues, state, region, search.current)
     return best
+
+
+@step
+def _goes_on(bars: Floats, heat: int, loss: float) -> bool:
+    """Each bar drifts to where it lets through its share of the kicks."""
+    goes_on = 0 < loss < bars[heat]
+    bars[heat] *= 1 + 0.05 * (1 - _LONGER * goes_on)
+    return goes_on
 
 
 @step

@@ -26,6 +26,10 @@ _ROOT_LENGTHS, _NODE_DECAY = (1.0, 1e-3), 0.02
 _RESCALING = 2**-7
 _TREE_BYTES = 2**28
 _NODES_BEFORE_KICKS = 32
+# The tree has stalled if twice the nodes leave this share of the gap.
+_STALL, _NODES_BEFORE_STALL = 0.97, 128
+# With more pairs, Benders' master is too slow to be of use.
+_MASTER_PAIRS = 10_000
 
 
 class Start:
@@ -38,7 +42,7 @@ class Start:
         self._more_steps = max(1.0, instance.n_customers / 60) ** 0.4
         self._tree: Tree | None = None
         self._reported_bound, self.duals = 0.0, np.zeros(instance.n_customers)
-        known_cost = math.inf
+        known_cost = self._gap_at_half = math.inf
         while 0 < self.plans.cost < _RESCALING * known_cost:
             known_cost = self.plans.cost
             self._solve_root()
@@ -113,14 +117,19 @@ class Start:
 
         Then the tree has a chance only where the gap is small, and is needed most where the columns are long.
         """
-        policy, plan = self._problem.policy, self.plans.plan
-        # Under OD-CO a leaf is the rule, since the relaxation is CD-CO's.
-        if tree.n_leaves > (0 if policy is Policy.OD_CO else self._parameters.leaves) or self.is_at_users_limit:
+        policy, plan, parameters = self._problem.policy, self.plans.plan, self._parameters
+        gap = percent_gap(self.plans.cost, self.bound) or math.inf
+        if self.is_at_users_limit:
             return False
-        gap, length = percent_gap(self.plans.cost, self.bound), len(plan.assignment) / len(plan.open)
-        if policy is Policy.RO or not tree.nodes:
-            return True
-        return gap is not None and tree.nodes * gap**2 < self._parameters.patience * length**2
+        is_stalled = False
+        if tree.nodes.bit_count() == 1:
+            is_stalled = tree.nodes >= _NODES_BEFORE_STALL and gap >= _STALL * self._gap_at_half
+            self._gap_at_half = gap
+        # Under OD-CO a leaf is the rule, since the relaxation is CD-CO's.
+        if is_stalled or tree.n_leaves > (0 if policy is Policy.OD_CO else parameters.leaves):
+            return policy is Policy.RO and (left := tree.remaining()) is not None and left.pairs.sum() > _MASTER_PAIRS
+        length = len(plan.assignment) / len(plan.open)
+        return policy is Policy.RO or not tree.nodes or tree.nodes * gap**2 < parameters.patience * length**2
 
     def what_is_left(self, incumbent: Plan, cutoff: float) -> tuple[Instance, float]:
         """An instance that allows `incumbent` and the best plan below `cutoff`, and a bound on what it leaves out."""

@@ -63,10 +63,10 @@ def search_set(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States,
         bits = next_random(tabu.random) & 255
         if joiner >= 0:
             j, count = tabu.outsiders[joiner], count - 1
-            tabu.outsiders[joiner], tabu.rests_until[j] = tabu.outsiders[count], move + 2 + (bits * best_size >> 9)
+            tabu.outsiders[joiner], tabu.rests_until[j] = tabu.outsiders[count], move + 2 + (bits * min(best_size, 16) >> 8)
             add_member(queues, loads, i, j)
         else:
-            tabu.outsiders[count], tabu.rests_until[leaver] = leaver, move + 2 + (bits * min(count, 20) >> 9)
+            tabu.outsiders[count], tabu.rests_until[leaver] = leaver, move + 3 + (bits * min(count, 4 * best_size, 60) >> 9)
             count += 1
             drop_member(loads, i, leaver)
     loads.size[i], loads.cost[i] = best_size, best_cost

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.engines.jit import loop, step, whole_sum
+from flpbd.engines.jit import loop, step, any_order
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.instance import Instance, service_cost_or
@@ -198,7 +198,7 @@ def _serve(paid: Floats, price: Floats, weight: Floats, cost: float, unserved: F
         unserved[scenario] -= served
 
 
-@whole_sum
+@any_order
 def _sum(values: Floats) -> float:
     total = 0.0
     for k in range(len(values)):
@@ -206,7 +206,7 @@ def _sum(values: Floats) -> float:
     return total
 
 
-@whole_sum
+@any_order
 def _take_negative(gain: Floats, is_taken: Bools) -> tuple[float, int]:
     total, count = 0.0, 0
     for j in range(len(gain)):
@@ -216,7 +216,7 @@ def _take_negative(gain: Floats, is_taken: Bools) -> tuple[float, int]:
     return total, count
 
 
-@whole_sum
+@any_order
 def _charges(calls: Bools, price: Floats, weight: Floats, penalty: float) -> float:
     """Each call pays the price of capacity, or the penalty if that is less."""
     total = 0.0
@@ -226,7 +226,7 @@ def _charges(calls: Bools, price: Floats, weight: Floats, penalty: float) -> flo
     return total
 
 
-@whole_sum
+@any_order
 def _earnings(paid: Floats, price: Floats, weight: Floats, service: float, penalty: float) -> tuple[float, float]:
     """What a facility earns from one customer's calls as its home, and if it is not its home."""
     own = moved = 0.0
