@@ -1,35 +1,17 @@
-"""The solver on the paper's grid and beyond it, through `flpbd run`: one core and 1 GiB per solve. Resumable.
+"""The solver on the paper's grid.
 
-python -m benchmarks.solver --tsplib-dir DIR [--literature-dir DIR] [--against OTHER/bin/flpbd] [PART...]
+python -m benchmarks.solver --tsplib-dir DIR [small] [large] [whole] [heuristic]
+python -m benchmarks.solver --tsplib-dir DIR --against OTHER/bin/flpbd [small_ratio] [whole_ratio]
 """
 
-import argparse
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from benchmarks.measuring import FLPBD, measure, verdict
-from runner.report.solves import solves as solves_of
-
-Sweep = Callable[..., pd.DataFrame]
-
-
-def summary(solves: pd.DataFrame, *by: str) -> pd.DataFrame:
-    rows = pd.concat([solves, solves.assign(policy="all")]).groupby([*by, "policy"], sort=False)
-    return rows.agg(
-        solves=("status", "size"),
-        proven=("status", lambda status: (status == "optimal").sum()),
-        median_s=("cpu_time", "median"),
-        max_s=("cpu_time", "max"),
-        total_s=("cpu_time", "sum"),
-        max_gap=("gap", lambda gap: gap.max(skipna=False)),
-        peak_mib=("peak_memory", lambda peak: peak.max() / 2**20),
-    ).round(2)
+from benchmarks.measuring import FLPBD, verdict
+from benchmarks.sweeps import Part, Sweep, new_parser, run_parts, summary
 
 
 def small_solves(sweep: Sweep) -> pd.DataFrame:
@@ -77,29 +59,6 @@ def heuristic(sweep: Sweep) -> None:
     )
 
 
-def bigger(sweep: Sweep) -> None:
-    common = ["instance.draw=1", "instance.pattern=PT1", "correlation=independent", "limits.time=120"]
-    shapes = [("15x30", 50), ("15x30", 500), ("20x60", 50), ("40x200", 50)]
-    solves = pd.concat(
-        sweep(f"{size}-{count}", *common, f"instance.size={size}", f"scenarios.count={count}").assign(scenarios=count)
-        for size, count in shapes
-    )
-    print(rows := summary(solves, "size", "scenarios"))
-    print(
-        solves[solves.status != "optimal"][["size", "gamma", "policy", "status", "gap"]].round(2).to_string(index=False)
-    )
-    met = rows.max_gap.notna().all() and rows.peak_mib.max() <= 1024
-    print(f"A plan and a gap within 120 s and 1 GiB: {verdict(met)}.")
-
-
-def literature(sweep: Sweep, folder: str) -> None:
-    solves = sweep("literature", "instance=files", f"instance.path={folder}", "limits.time=60")
-    print(summary(solves, "correlation"))
-    unproven = solves.loc[solves.status != "optimal", ["instance", "size", "correlation", "policy", "status", "gap"]]
-    print(unproven.round(2).to_string(index=False))
-    print(f"No error: {verdict((solves.status != 'error').all())}.")
-
-
 def side_by_side(sweep: Sweep, other: str, preset: str) -> None:
     """Both releases at the same time, a core each."""
     with ThreadPoolExecutor() as pool:
@@ -123,37 +82,16 @@ def side_by_side(sweep: Sweep, other: str, preset: str) -> None:
     print(f"{seconds:.0f} CPU s here and {before:.0f} in the other release: a ratio of {seconds / before:.3f}.")
 
 
-PARTS = {part.__name__: part for part in (small, large, whole, heuristic, bigger)}
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    names = ", ".join(PARTS)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {names}, literature (default: all)")
+    parser = new_parser(__doc__)
     parser.add_argument("--tsplib-dir", required=True)
-    parser.add_argument("--literature-dir", help="the .dat files for the part `literature`")
-    parser.add_argument("--against", help="the flpbd command of another release, for `small_ratio` and `whole_ratio`")
-    parser.add_argument("--out", type=Path, default=Path("sweeps/benchmarks"))
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--against", help="the flpbd command of another release")
     options = parser.parse_args()
-    parts = dict(PARTS)
-    if options.literature_dir:
-        parts["literature"] = lambda sweep: literature(sweep, options.literature_dir)
+    parts: dict[str, Part] = {part.__name__: part for part in (small, large, whole, heuristic)}
     if options.against:
         parts["small_ratio"] = partial(side_by_side, other=options.against, preset="paper_small")
         parts["whole_ratio"] = partial(side_by_side, other=options.against, preset="paper")
-    if unknown := set(options.parts) - parts.keys():
-        parser.error(f"unknown parts: {', '.join(unknown)}. Use {names} or, with --literature-dir, literature.")
-
-    def sweep(name: str, *overrides: str, program: str = FLPBD) -> pd.DataFrame:
-        where = [f"out={options.out / name}", f"tsplib_dir={options.tsplib_dir}", f"cluster.workers={options.workers}"]
-        measure(program, "run", *overrides, *where)
-        return solves_of(xr.open_zarr(options.out / name / "results.zarr").load())
-
-    with pd.option_context("display.width", 200, "display.max_columns", 20):
-        for name in options.parts or parts:
-            print(f"\n== {name}", flush=True)
-            parts[name](sweep)
+    run_parts(parts, options, f"tsplib_dir={options.tsplib_dir}")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from unittest import mock
 import flpbd
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
+from tests.paths import PAST_THE_RELAXATION, without_plan_search
 from tests.random_rules import random_rules
 
 METHODS = {
@@ -75,7 +76,7 @@ def _forced_paths(rng, method):
         return {}
     large = {f"{method}.{name}": value for name, value in LARGE_PATHS[method].items() if rng.random() < 0.4}
     tree = [{}, {"relaxation.patience": 1e9}, {"relaxation.nodes": 1}, {"relaxation.nodes": 4}]
-    return large | rng.choice([*tree, *[{"relaxation.nodes": 0, "relaxation.root_steps": 3}] * 3])
+    return large | rng.choice([*tree, *[PAST_THE_RELAXATION] * 3])
 
 
 def _random_parameters(rng, method, policy):
@@ -93,7 +94,10 @@ def _random_parameters(rng, method, policy):
 
 def _run(solve, instance):
     plan = bad_plan(instance, solve.seed, **solve.rules)
-    with _no_better_start(plan) if solve.start == "forced" and plan else contextlib.nullcontext(), _all_output() as output:
+    with (
+        _no_better_start(plan) if solve.start == "forced" and plan else contextlib.nullcontext(),
+        _all_output() as output,
+    ):
         try:
             solve.history.append(
                 flpbd.solve(
@@ -116,7 +120,7 @@ def _run(solve, instance):
 def _no_better_start(plan):
     if hasattr(sys.modules[flpbd.solve.__module__], "starting_plan"):  # in 0.1.0
         return mock.patch(f"{flpbd.solve.__module__}.starting_plan", lambda *_: plan)
-    return mock.patch.multiple("flpbd.methods.heuristic.plan_search.PlanSearch", round=mock.Mock(), intensify=mock.Mock())
+    return without_plan_search()
 
 
 @contextlib.contextmanager

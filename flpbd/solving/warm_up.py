@@ -8,13 +8,15 @@ from flpbd.model.policy import Policy
 from flpbd.solving.registry import METHODS
 from flpbd.solving.solver import solve
 
+_NO_EARLY_PROOF = {"relaxation.root_steps": 0, "relaxation.nodes": 0}
+
 
 def warm_up() -> None:
     """Import every method and compile or load its kernels, by solving a tiny instance with each."""
     instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation="spatial", scenario_count=3)
     for name, declaration in METHODS.items():
         for policy in (declaration.policies[0], declaration.policies[-1]):
-            plan = solve(instance, policy, name).plan
+            plan = solve(instance, policy, name, parameters=_NO_EARLY_PROOF).plan
     assert plan is not None
     for policy in Policy:
         out_of_sample_cost(instance, plan, policy, count=2, seed=())

@@ -10,7 +10,7 @@ from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.queue_prices import Table, charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, Queues, States
-from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.arrays import Bools, Floats, Ints, signed
 
 
 class Column(NamedTuple):
@@ -37,7 +37,9 @@ class ExactPricing:
         members, goal = np.zeros(len(duals), dtype=bool), (self._min_assigned[facility], cutoff)
         order = self._order[facility]
         load_root(self._stack, self._queues, facility, duals, state, order[state[order] != OUT])
-        value, bound, nodes = _search(self._queues, self._stack, self._table, facility, goal, limits, self._parameters, members)
+        value, bound, nodes = _search(
+            self._queues, self._stack, self._table, facility, goal, limits, self._parameters, members
+        )
         return Column(value, members, bound, nodes)
 
 
@@ -59,7 +61,7 @@ def _search(
         any_order &= penalties.waived[j] == penalties.waived[0]
     least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
-    depth, nodes, is_seeded, is_root, root_bound = 0, 0, False, True, -np.inf
+    depth, nodes, is_seeded, is_root, root_bound = signed(0), 0, False, True, -np.inf
     while depth >= 0:
         nodes += 1
         if nodes > node_limit or (nodes % 16 == 0 and cpu_seconds() > deadline):

@@ -12,7 +12,7 @@ from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.plan_search import PlanSearch
 from flpbd.methods.recourse.queues import initial_states
 from flpbd.methods.relaxation.openings import Openings
-from flpbd.model.problem import Claim, Problem, share_of_time
+from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import is_proven
 from flpbd.model.scaling import CEILING
 

@@ -162,7 +162,9 @@ def _choose(
         has_turn = is_patient or (climb.clock[0] + i) % _ROUND == 0
         is_near = climb.is_open[i] or not 0.1 * queues.setup[i] < climb.values[i] < np.inf
         if climb.openings.may_open[i] and (has_turn or is_near):
-            _price(queues, tabu, columns, climb, i, duals, 1e-10 * target, climb.patience * (4 if is_patient else has_turn))
+            _price(
+                queues, tabu, columns, climb, i, duals, 1e-10 * target, climb.patience * (4 if is_patient else has_turn)
+            )
     choose_cheapest(climb.values, climb.openings, climb.is_open)
     total = 0.0
     for dual in duals:

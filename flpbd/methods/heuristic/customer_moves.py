@@ -11,7 +11,7 @@ from flpbd.engines.jit import cpu_seconds, loop, step
 from flpbd.methods.recourse.loads import Loads, add_member, drop_member, joining, leaving, settle
 from flpbd.methods.recourse.queues import Queues
 from flpbd.methods.recourse.random_bits import next_random
-from flpbd.model.arrays import Bools, Floats, Ints, Words
+from flpbd.model.arrays import Bools, Floats, Ints, Words, signed
 from flpbd.model.rules import Allowed
 
 # A move must gain this share of the region's cost, so that rounding errors cannot cycle.
@@ -112,7 +112,7 @@ def descend_plan(queues: Queues, allowed: Allowed, state: State, region: Region,
                 if state.departure[j] + queues.base[target, j] >= limit:
                     continue
                 for member in range(-1, loads.size[target]):
-                    partner = np.int64(loads.members[target, member]) if member >= 0 else -1
+                    partner = signed(loads.members[target, member]) if member >= 0 else -1
                     if _costs_less(queues, allowed, state, j, target, partner, limit):
                         exchange(queues, state, j, target, partner)
                         changed_at[source] = changed_at[target] = number
@@ -139,8 +139,8 @@ def anneal(
             target = region.targets[j, width - 1 if rank else 1] if target == state.assignment[j] else target
             if target < 0 or target == state.assignment[j]:
                 continue
-            partner = -1
+            partner = signed(-1)
             if bits >> 16 & 15 >= _SHIFTS_IN_16 and loads.size[target] > 0:
-                partner = np.int64(loads.members[target, (bits >> 20 & 0xFFFF) * loads.size[target] >> 16])
+                partner = signed(loads.members[target, (bits >> 20 & 0xFFFF) * loads.size[target] >> 16])
             if _costs_less(queues, allowed, state, j, target, partner, heat * _ALLOWANCES[bits >> 36 & 1023]):
                 exchange(queues, state, j, target, partner)

@@ -7,7 +7,7 @@ from flpbd.methods.heuristic.customer_moves import State, exchange, reassign, re
 from flpbd.methods.recourse.loads import joining
 from flpbd.methods.recourse.queues import Queues
 from flpbd.methods.recourse.random_bits import next_random
-from flpbd.model.arrays import Ints
+from flpbd.model.arrays import Ints, signed
 from flpbd.model.rules import Allowed
 
 
@@ -55,7 +55,7 @@ def _open(queues: Queues, allowed: Allowed, state: State, target: int, customers
         if chosen < 0:
             return False
         state.changed_at[state.assignment[chosen]] = 0
-        exchange(queues, state, chosen, target, -1)
+        exchange(queues, state, signed(chosen), target, signed(-1))
     return True
 
 
@@ -65,7 +65,7 @@ def _close(queues: Queues, allowed: Allowed, state: State, source: int, faciliti
     loads = state.loads
     state.opened[source] = False
     while loads.size[source] > 0:
-        j, target, least = np.int64(loads.members[source, loads.size[source] - 1]), -1, np.inf
+        j, target, least = signed(loads.members[source, loads.size[source] - 1]), signed(-1), np.inf
         for i in facilities:
             if state.opened[i] and allowed.pairs[i, j] and queues.base[i, j] < least:
                 change = joining(queues, loads, i, j, -1)

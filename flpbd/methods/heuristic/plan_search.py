@@ -59,7 +59,9 @@ class PlanSearch:
         self._opened = opened
         if (plan := round_to_plan(self._instance, opened, assigned)) and hash(plan) not in self._tried:
             self._tried.add(hash(plan))
-            self.polish(plan, deadline, Effort(self._parameters.sweeps, len(opened), 30, 1) if is_thorough else _DESCENT)
+            self.polish(
+                plan, deadline, Effort(self._parameters.sweeps, len(opened), 30, 1) if is_thorough else _DESCENT
+            )
 
     def intensify(self, deadline: float) -> None:
         """Anneal and kick the best plan, each time for about twice as long as before."""

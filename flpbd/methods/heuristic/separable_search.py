@@ -102,7 +102,9 @@ def _iterate(
                 break
             _reassign_customers(queues, allowed, state, region, sweeps, parameters.temperature, deadline)
             cost, sweeps = _total(state), sweeps * _LONGER
-            if cost < current or not _goes_on(search.bars, heat, (cost - current) / current * n / len(region.customers)):
+            if cost < current or not _goes_on(
+                search.bars, heat, (cost - current) / current * n / len(region.customers)
+            ):
                 break
         if cost < best:
             best = cost

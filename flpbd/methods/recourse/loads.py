@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, lowest_bit, step
 from flpbd.methods.recourse.queues import ONE, Queues, weighted_penalty
-from flpbd.model.arrays import Bools, Floats, Ints, Words
+from flpbd.model.arrays import Bools, Floats, Ints, Words, unsigned
 
 _LAST_SERVED, _FIRST_REFUSED = 0, 1
 _PLACE, _PENALTY = 0, 1
@@ -163,7 +163,7 @@ def _is_behind(queues: Queues, loads: Loads, i: int, j: int, scenario: np.uint64
 @step
 def leaving(queues: Queues, loads: Loads, i: int, j: int) -> float:
     """The change in cost if the member j leaves. If it was served, it makes room for the first one refused."""
-    i, j = np.uint64(i), np.uint64(j)
+    i, j = unsigned(i), unsigned(j)
     saved = queues.base[i, j]
     for word in range(queues.calling.shape[1]):
         waiting = queues.calling[j, word] & loads.over[i, word]
@@ -180,7 +180,7 @@ def joining(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
 
     In a full queue, j is refused or displaces the last one served.
     """
-    i, j = np.uint64(i), np.uint64(j)
+    i, j = unsigned(i), unsigned(j)
     added = queues.base[i, j]
     for word in range(queues.calling.shape[1]):
         gone = queues.calling[leaver, word] if leaver >= 0 else _NONE
@@ -188,8 +188,8 @@ def joining(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
         while waiting:
             bit, waiting = lowest_bit(waiting), waiting & (waiting - ONE)
             scenario = np.uint64(word) * _BITS + bit
-            was_served = not _is_behind(queues, loads, i, np.uint64(max(leaver, 0)), scenario, _LAST_SERVED)
-            last = gone >> bit & np.uint64(was_served)
+            was_served = not _is_behind(queues, loads, i, unsigned(max(leaver, 0)), scenario, _LAST_SERVED)
+            last = unsigned(gone >> bit) & unsigned(was_served)
             own, other = _penalty(queues, i, j, scenario), loads.edge[i, scenario, last, _PENALTY]
             added += own if _is_behind(queues, loads, i, j, scenario, last) else other
     return added

@@ -7,7 +7,7 @@ Software 42(4), 2016.
 import numpy as np
 
 from flpbd.engines.jit import step
-from flpbd.model.arrays import Words
+from flpbd.model.arrays import Words, signed
 
 
 def new_random() -> Words:
@@ -20,4 +20,4 @@ def next_random(random: Words) -> int:
     bits = random[0] ^ random[0] >> np.uint64(12)
     bits ^= bits << np.uint64(25)
     random[0] = bits = bits ^ bits >> np.uint64(27)
-    return np.int64(bits * np.uint64(0x2545F4914F6CDD1D) >> np.uint64(2))
+    return signed(bits * np.uint64(0x2545F4914F6CDD1D) >> np.uint64(2))

@@ -12,7 +12,7 @@ from flpbd.engines.jit import loop, step
 from flpbd.methods.recourse.loads import Loads, add_member, drop_member, joining, leaving, new_loads, settle
 from flpbd.methods.recourse.queues import FREE, Queues, States
 from flpbd.methods.recourse.random_bits import new_random, next_random
-from flpbd.model.arrays import Floats, Ints, Words
+from flpbd.model.arrays import Floats, Ints, Words, signed
 
 # A set must be better by this share of the sums involved, so that rounding errors cannot keep the search going.
 _IMPROVEMENT = 1e-12
@@ -63,10 +63,16 @@ def search_set(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States,
         bits = next_random(tabu.random) & 255
         if joiner >= 0:
             j, count = tabu.outsiders[joiner], count - 1
-            tabu.outsiders[joiner], tabu.rests_until[j] = tabu.outsiders[count], move + 2 + (bits * min(best_size, 16) >> 8)
+            tabu.outsiders[joiner], tabu.rests_until[j] = (
+                tabu.outsiders[count],
+                move + 2 + (bits * min(best_size, 16) >> 8),
+            )
             add_member(queues, loads, i, j)
         else:
-            tabu.outsiders[count], tabu.rests_until[leaver] = leaver, move + 3 + (bits * min(count, 4 * best_size, 60) >> 9)
+            tabu.outsiders[count], tabu.rests_until[leaver] = (
+                leaver,
+                move + 3 + (bits * min(count, 4 * best_size, 60) >> 9),
+            )
             count += 1
             drop_member(loads, i, leaver)
     loads.size[i], loads.cost[i] = best_size, best_cost
@@ -96,7 +102,7 @@ def _best_leaver(
     """The member whose leaving adds least to the value, and that change; or −1 and `limit`, if none adds less."""
     loads, (move, for_record), best = tabu.loads, now, -1
     for member in range(loads.size[i] if loads.size[i] > tabu.min_assigned[i] else 0):
-        j = np.int64(loads.members[i, member])
+        j = signed(loads.members[i, member])
         change = leaving(queues, loads, i, j) + duals[j] if state[j] == FREE else np.inf
         if change < limit and (tabu.rests_until[j] <= move or change < for_record):
             best, limit = j, change
@@ -110,7 +116,7 @@ def _best_joiner(
     """The position of the outsider who adds least to the value, or −1 if none adds less than `limit`."""
     (move, for_record), best = now, -1
     for position in range(count):
-        j = np.int64(tabu.outsiders[position])
+        j = signed(tabu.outsiders[position])
         own_limit = limit if tabu.rests_until[j] <= move else min(limit, for_record)
         if queues.base[i, j] - duals[j] < own_limit:
             change = joining(queues, tabu.loads, i, j, -1) - duals[j]

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.engines.jit import loop, step, any_order
+from flpbd.engines.jit import any_order, loop, step
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
-from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.arrays import Bools, Floats, Ints, signed
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.policy import Policy
 
@@ -244,5 +244,5 @@ def _reach(paid: Floats, weight: Floats) -> float:
     """A little above the largest price per call. Whole numbers, unlike others, have a vectorised maximum."""
     most = 0
     for scenario in range(len(paid)):
-        most = max(most, np.float64(paid[scenario] / weight[scenario]).view(np.int64))
+        most = max(most, signed(np.float64(paid[scenario] / weight[scenario]).view(np.int64)))
     return np.int64(most).view(np.float64) * (1 + 1e-15)

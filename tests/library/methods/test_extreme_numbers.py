@@ -1,17 +1,19 @@
 import math
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from flpbd import Plan, Policy, Scenario, Status, evaluate, read_instance, solve
+from flpbd import Policy, Scenario, Status, evaluate, read_instance, solve
 from flpbd.analysis.sampled_cost import scenario_costs
 from flpbd.engines.scip import Scip
 from tests import differential
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
 from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
+from tests.paths import PAST_THE_RELAXATION, without_plan_search
 from tests.random_rules import random_rules
 
 CASES = Path(__file__).parents[2] / "cases" / "extreme"
@@ -60,9 +62,9 @@ def test_rare_scenarios_with_prohibitive_costs(case, policy, optimum, capfd):
 def test_a_node_that_is_closed_too_soon_keeps_its_own_bound(monkeypatch):
     instance = contested_instance(2)
     optimum = solve(instance, "ro").objective
-    monkeypatch.setattr("flpbd.solving.solver.starting_plan", lambda *_: Plan((0,), (0,) * instance.n_customers))
     monkeypatch.setattr("flpbd.methods.benders.method._Benders._is_within_gap", lambda _: True)
-    result = solve(instance, "ro")
+    with without_plan_search():
+        result = solve(instance, "ro", parameters=PAST_THE_RELAXATION)
     assert result.status is Status.FEASIBLE
     assert 0 < result.bound <= optimum < result.objective
     assert "defeat a proof by benders" in result.message
@@ -82,7 +84,7 @@ def test_an_error_inside_scip_leaves_the_plan_and_prints_nothing(policy, method,
 
     optimize = Scip.optimize
     monkeypatch.setattr(Scip, "optimize", lambda scip: setattr(scip, "model", Failing(scip.model)) or optimize(scip))
-    result = solve(contested_instance(0), policy, method)
+    result = solve(contested_instance(0), policy, method, parameters=PAST_THE_RELAXATION)
     assert (result.status, result.bound < result.objective) == (Status.FEASIBLE, True)
     assert "lp/threads" in result.message
     assert capfd.readouterr() == ("", "")
@@ -91,13 +93,12 @@ def test_an_error_inside_scip_leaves_the_plan_and_prints_nothing(policy, method,
 @pytest.mark.parametrize(("policy", "method"), [("fo", "branch_and_price"), ("ro", "benders"), ("ro", "split")])
 def test_a_failure_in_any_report_comes_out_as_itself(policy, method, capfd):
     instance, reports = contested_instance(1), []
-    solve(instance, policy, method, on_progress=reports.append)
+    run = partial(solve, instance, policy, method, parameters=PAST_THE_RELAXATION)
+    run(on_progress=reports.append)
     for last in range(len(reports)):
         allowed = iter(range(last))
         with pytest.raises(ZeroDivisionError):
-            solve(
-                instance, policy, method, on_progress=lambda _, allowed=allowed: next(allowed, None) is None and 1 / 0
-            )
+            run(on_progress=lambda _, allowed=allowed: next(allowed, None) is None and 1 / 0)
     assert capfd.readouterr() == ("", "")
 
 

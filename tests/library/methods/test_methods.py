@@ -9,6 +9,7 @@ from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.solving.registry import METHODS
 from tests.oracle import POLICIES, brute_force, changed, contested_instance, irregular_instance
+from tests.paths import PAST_THE_RELAXATION, without_plan_search
 
 PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in method.policies]
 EXACT = [pair for pair in PAIRS if pair[0] != "heuristic"]
@@ -25,20 +26,18 @@ def assert_optimum(result, optimum, rounding=0):
 
 
 @pytest.fixture
-def poor_start(monkeypatch):
+def poor_start():
     """The local search often finds a small instance's optimum, which would hide a method that prunes too much."""
-
-    def one_facility(instance, *_):
-        facility = int(instance.min_assigned.argmin())
-        return Plan((facility,), (facility,) * instance.n_customers)
-
-    monkeypatch.setattr("flpbd.solving.solver.starting_plan", one_facility)
+    with without_plan_search():
+        yield
 
 
 @pytest.mark.parametrize(("method", "policy"), EXACT)
 def test_against_brute_force(method, policy, poor_start):
     for instance in SMALL:
-        assert_optimum(solve(instance, policy, method), brute_force(instance, policy))
+        optimum = brute_force(instance, policy)
+        for parameters in [{}, PAST_THE_RELAXATION][: 1 + METHODS[method].branches_first]:
+            assert_optimum(solve(instance, policy, method, parameters=parameters), optimum)
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -46,19 +45,21 @@ def test_auto_against_the_published_formulation_where_it_must_branch(policy, poo
     nodes = 0
     for seed in range(15):
         instance = contested_instance(seed)
-        result = solve(instance, policy)
-        assert_optimum(result, solve(instance, policy, "paper").objective)
-        nodes = max(nodes, result.nodes or 0)
-    assert nodes > 1
+        optimum = solve(instance, policy, "paper").objective
+        results = [solve(instance, policy, parameters=path) for path in ({}, PAST_THE_RELAXATION)]
+        for result in results:
+            assert_optimum(result, optimum)
+        nodes = max(nodes, min(result.nodes for result in results))
+    assert nodes > 2
 
 
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize(("m", "n", "scenarios"), [(9, 66, 2), (3, 5, 70)])
 def test_more_than_64_customers_or_scenarios(policy, m, n, scenarios):
     instance = changed(irregular_instance(5, m, n, scenarios), capacity=[n // m] * m, min_assigned=[1] * m)
-    result = solve(instance, policy)
-    assert result.algorithm != "paper"
-    assert_optimum(result, solve(instance, policy, "paper").objective)
+    optimum = solve(instance, policy, "paper").objective
+    for path in ({}, PAST_THE_RELAXATION):
+        assert_optimum(solve(instance, policy, parameters=path), optimum)
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -72,14 +73,14 @@ def test_a_solve_cut_short_anywhere_has_a_plan_and_a_true_bound(policy):
 
 @pytest.mark.parametrize("policy", POLICIES[:3])
 def test_bounds_from_impatient_pricing_are_true(policy, poor_start):
-    def progress(**parameters):
+    def progress(parameters):
         histories = [[] for _ in range(8)]
         for seed, seen in enumerate(histories):
             seen.append(solve(contested_instance(seed), policy, on_progress=seen.append, parameters=parameters))
         return histories
 
-    impatient = progress(**{"branch_and_price.node_limit": 1, "branch_and_price.bound_node_share": 1})
-    for usual, seen in zip(progress(), impatient, strict=True):
+    hurry = {"branch_and_price.node_limit": 1, "branch_and_price.rounds_above": 0, "branch_and_price.price_steps": 0}
+    for usual, seen in zip(progress(PAST_THE_RELAXATION), progress(PAST_THE_RELAXATION | hurry), strict=True):
         assert_optimum(seen[-1], optimum := usual[-1].objective)
         assert max(result.bound for result in seen) <= optimum * (1 + 1e-9)
         assert {result.bound for result in seen[:-1]} - {result.bound for result in usual}, "no bound came early"
@@ -149,10 +150,10 @@ def test_a_time_limit_keeps_the_start(method, policy):
 @pytest.mark.parametrize("policy", ["od_co", "ro"])
 def test_a_node_without_an_lp_is_branched_on_not_dropped(policy, monkeypatch, poor_start):
     """SCIP treats a skipped LP like one that failed."""
-    results = [solve(contested_instance(seed), policy) for seed in range(15)]
+    results = [solve(contested_instance(seed), policy, parameters=PAST_THE_RELAXATION) for seed in range(15)]
     optimize = Scip.optimize
     monkeypatch.setattr(Scip, "optimize", lambda scip: scip.model.setParam("lp/solvefreq", 2) or optimize(scip))
-    skipping = [solve(contested_instance(seed), policy) for seed in range(15)]
+    skipping = [solve(contested_instance(seed), policy, parameters=PAST_THE_RELAXATION) for seed in range(15)]
     assert sum(result.nodes for result in skipping) > sum(result.nodes for result in results)
     for result, expected in zip(skipping, results, strict=True):
         assert_optimum(result, expected.objective)
@@ -160,7 +161,6 @@ def test_a_node_without_an_lp_is_branched_on_not_dropped(policy, monkeypatch, po
 
 def test_auto_records_its_choice_and_names_are_checked():
     assert [solve(SMALL[1], policy).algorithm for policy in POLICIES] == ["branch_and_price"] * 3 + ["benders"]
-    assert solve(irregular_instance(0, m=2, n=40), "fo").algorithm == "paper"
     with pytest.raises(InputError, match="does not solve ro"):
         solve(SMALL[1], "ro", "branch_and_price")
     with pytest.raises(InputError, match="Did you mean cd_co"):

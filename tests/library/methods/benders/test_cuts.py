@@ -31,17 +31,19 @@ def random_point(random):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_warm_started_flows_are_optimal_and_each_cut_is_tight_there_and_valid_elsewhere(seed):
+@pytest.mark.parametrize("groups", [2, 3])
+def test_warm_started_flows_are_optimal_and_each_cut_is_tight_there_and_valid_elsewhere(seed, groups):
     network, random = build_network(irregular_instance(seed, M, N, 3)), np.random.RandomState(seed)
     points = [random_point(random) for _ in range(5)]
     costs = np.array(
         [[by_linear_programming(network, s, *point) for s in range(len(network.weight))] for point in points]
     )
-    costs *= network.weight
-    solution, cuts = new_solution(network), new_cuts(network)
+    pairs = np.any([x.T > 0 for _, x in points], axis=0)
+    solution, cuts = new_solution(network), new_cuts(network, pairs, groups)
+    costs = (costs * network.weight) @ np.eye(len(cuts.constant))[cuts.group]
     for index, (y, x) in enumerate(points):
         assert solve_transport(network, y, x, solution) == pytest.approx(costs[index].sum(), abs=1e-7)
         derive_cuts(network, y, solution, cuts)
-        bounds = np.array([cuts.constant - cuts.on_y @ y - (cuts.on_x * x).sum(axis=(1, 2)) for y, x in points])
+        bounds = np.array([cuts.constant - cuts.on_y @ y - cuts.on_x @ x[pairs.T] for y, x in points])
         assert bounds[index] == pytest.approx(costs[index], abs=1e-7)
         assert (bounds <= costs + 1e-7).all()

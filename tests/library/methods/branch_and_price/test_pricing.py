@@ -1,21 +1,24 @@
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
 from flpbd import Policy
 from flpbd.methods.branch_and_price.exact_pricing import ExactPricing
+from flpbd.methods.branch_and_price.facility_bounds import raise_bounds
 from flpbd.methods.branch_and_price.parameters import PricingParameters
+from flpbd.methods.recourse.loads import load_set, new_loads
 from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues
 from flpbd.model.policy import SEPARABLE_POLICIES
-from tests.library.methods.recourse.test_queues import column_cost
+from tests.library.methods.recourse.test_loads import column_cost
 from tests.oracle import changed, contested_instance, irregular_instance
 
 
-def search(instance, queues, duals, state, cutoff):
-    pricing = ExactPricing(queues, instance.allowed.min_assigned, math.inf, PricingParameters())
-    return pricing.cheapest_column(0, duals, state, cutoff, 10**9)
+def search(instance, queues, duals, state, cutoff, nodes=10**9):
+    pricing = ExactPricing(queues, instance.allowed.min_assigned, PricingParameters())
+    return pricing.cheapest_column(0, duals, state, cutoff, (math.inf, nodes))
 
 
 @pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
@@ -36,8 +39,9 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
             allowed &= sets.sum(1) >= instance.min_assigned[0]
             least = (costs - sets @ duals)[allowed].min(initial=math.inf)
             cutoff = min(least, 1e6) + random.choice([-1, 0.01, 1, 1000])
-            value, found, finished = search(instance, queues, duals, state, cutoff)
-            assert finished
+            assert search(instance, queues, duals, state, cutoff, nodes=2).bound <= least + 1e-8
+            value, found, bound, _ = search(instance, queues, duals, state, cutoff)
+            assert bound == value
             assert value == pytest.approx(min(least, cutoff), abs=1e-8)
             if least < cutoff:
                 assert allowed[(sets == found).all(1)].all()
@@ -45,13 +49,21 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
 
 
 @pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
-def test_the_search_with_enough_candidates_to_seed_its_prices(policy):
-    n = 18
+def test_a_long_column_is_found_at_once_or_by_bounds_that_rise_to_it(policy):
+    n, steps = 17, 0
     sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
     for seed in range(2):
         instance = changed(contested_instance(seed, m=1, n=n), capacity=[3 + seed], service_cost=[range(1, n + 1)])
-        queues = build_queues(instance, policy)
+        queues, state = build_queues(instance, policy), np.zeros(n, dtype=np.int8)
         duals = queues.base[0] + np.random.RandomState(seed).uniform(0.3, 0.7, n) * 40 * instance.call_frequency
-        values = np.array([column_cost(queues, members) for members in sets]) - sets @ duals
+        loads = new_loads(queues)
+        values = np.array([load_set(queues, loads, 0, members) for members in sets]) - sets @ duals
         least = values[sets.sum(1) >= instance.min_assigned[0]].min()
-        assert search(instance, queues, duals, np.zeros(n, dtype=np.int8), least + 0.5).value == pytest.approx(least)
+        up_to = partial(search, instance, queues, duals, state)
+        assert up_to(least + 0.5).value == pytest.approx(least)
+        proven = np.array([-duals.sum()])
+        for _ in raise_bounds(lambda _, *limits, up_to=up_to: up_to(*limits), {0: least + 5}, proven, 1):
+            assert proven[0] <= least + 1e-8
+            steps += 1
+        assert proven[0] == pytest.approx(least)
+    assert steps > 2

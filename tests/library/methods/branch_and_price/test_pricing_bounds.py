@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from flpbd import Plan, evaluate
-from flpbd.methods.branch_and_price.dual_ascent import ascend, compute_residuals, seed_multipliers
+from flpbd.methods.branch_and_price.dual_ascent import ascend
 from flpbd.methods.branch_and_price.exact_pricing import cheapest_choice
+from flpbd.methods.branch_and_price.queue_prices import charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import copy_down, load_root, new_stack, reduce
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, build_queues
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
@@ -40,7 +41,8 @@ class Case:
         self.values = np.array(costs) - SETS @ duals
         self.penalties = Penalties(queues.outsourcing[0], queues.waived[0], queues.ceiling)
         self.stack, self.any_order = new_stack(queues), policy is Policy.FO
-        load_root(self.stack, queues, 0, duals, np.zeros(N, dtype=np.int8))
+        load_root(self.stack, queues, 0, duals, np.zeros(N, dtype=np.int8), queues.waived[0].argsort())
+        self.table = new_table(*queues.turn.shape)
 
     def reduced_nodes(self):
         """From the root down, with one more customer decided at each depth."""
@@ -83,8 +85,8 @@ def test_the_reduction_changes_no_cost_and_brackets_each_marginal_cost(policy):
 
 @pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
 @pytest.mark.parametrize("is_seeded", [False, True])
-def test_the_dual_ascent_finds_shortest_paths_and_a_true_bound_that_never_falls(policy, is_seeded):
-    residual, expected, to_go, scratch, rises = np.empty(N), np.empty(N), np.empty((N + 1) ** 2), np.empty(N + 1), 0
+def test_prices_and_then_shortest_paths_give_a_true_bound_that_never_falls(policy, is_seeded):
+    residual, to_go, scratch, rises = np.empty(N), np.empty((N + 1) ** 2), np.empty(N + 1), 0
     for seed in range(40):
         case = Case(seed, policy)
         stack = case.stack
@@ -92,18 +94,20 @@ def test_the_dual_ascent_finds_shortest_paths_and_a_true_bound_that_never_falls(
             allowed, members, bounds = obeying(state), stack.linear[depth, state == IN].sum(), []
             optimum = case.values[allowed].min()
             if is_seeded:
-                seed_multipliers(stack, depth, case.penalties, residual, optimum - members, 10)
-            compute_residuals(stack, depth, residual)
+                improve_prices(stack, depth, case.penalties, case.table, 0, optimum - members, 10, 1.5)
+            by_prices = charge_prices(stack, depth, case.penalties, residual)
+            bounds.append(members + by_prices + cheapest_choice(residual, state, 0, scratch)[0])
             for _ in range(4):
                 paths = ascend(stack, depth, case.penalties, residual, 0.0, 0.7, to_go, scratch)
-                by_enumeration = 0
+                by_enumeration, expected = 0, stack.linear[depth].copy()
                 for queue in case.queues(depth):
-                    callers, multipliers = stack.caller[queue[0]], stack.multiplier[queue[0]]
+                    callers = stack.caller[queue[0]]
+                    multipliers = stack.multiplier[np.r_[queue[0]] - int(stack.first[depth, 0])]
                     paid = SETS[:, callers] @ (multipliers * (state[callers] == FREE))
                     by_enumeration += (paid + case.overflow_costs(*queue))[allowed].min()
+                    expected[callers] -= multipliers
                 assert paths == pytest.approx(by_enumeration, abs=1e-9)
-                compute_residuals(stack, depth, expected)
-                assert residual == pytest.approx(expected, abs=1e-9)
+                assert residual[state == FREE] == pytest.approx(expected[state == FREE], abs=1e-9)
                 bounds.append(members + paths + cheapest_choice(residual, state, 0, scratch)[0])
             assert np.diff([*bounds, optimum]).min() >= -1e-9
             rises += bounds[-1] > bounds[0] + 1e-6

@@ -1,0 +1,37 @@
+import numba
+import numpy as np
+import pytest
+
+from flpbd import Plan, evaluate
+from flpbd.methods.recourse.loads import cost_and_flips, joining, leaving, load_set, new_loads
+from flpbd.methods.recourse.queues import build_queues
+from flpbd.model.policy import SEPARABLE_POLICIES
+from tests.oracle import changed, irregular_instance
+
+
+def column_cost(queues, members):
+    return load_set(queues, new_loads(queues), 0, members)
+
+
+@numba.njit
+def swapping(queues, loads, joiner, leaver):
+    return leaving(queues, loads, 0, leaver) + joining(queues, loads, 0, joiner, leaver)
+
+
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize(("n", "scenarios", "seeds"), [(7, 5, 40), (9, 150, 9), (140, 3, 4)])
+def test_costs_flips_and_swaps_match_the_evaluator(policy, n, scenarios, seeds):
+    one = np.eye(n, dtype=bool)
+    for seed in range(seeds):
+        capacity = [seed % 4 * (1 + n // 12), 2]
+        instance = changed(irregular_instance(seed, 2, n, scenarios), min_assigned=[0, 0], capacity=capacity)
+        queues, members = build_queues(instance, policy), np.random.RandomState(seed).rand(n) < 0.6
+        loads, flips = new_loads(queues), np.empty(n)
+        cost = cost_and_flips(queues, loads, 0, members, flips)
+        whole = evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), policy).total
+        assert cost + load_set(queues, loads, 1, ~members) == pytest.approx(whole)
+        assert cost + flips == pytest.approx([column_cost(queues, members ^ flip) for flip in one])
+        for leaver in members.nonzero()[0][:8]:
+            for joiner in (~members).nonzero()[0][:8]:
+                swapped = column_cost(queues, members ^ one[leaver] ^ one[joiner])
+                assert cost + swapping(queues, loads, joiner, leaver) == pytest.approx(swapped)
