@@ -37,6 +37,7 @@ class Shape:
 # With the gap in percent to reach in 120 s.
 LARGE = {Shape(40, 200): 0.5, Shape(50, 500): 2, Shape(100, 1000): 3, Shape(100, 1000, gamma=4): 0.5}
 MANY_SCENARIOS = Shape(50, 500, scenarios=500)
+GROWING = (Shape(20, 60), Shape(30, 100), Shape(40, 200), Shape(60, 300), Shape(200, 600), Shape(200, 600, gamma=4))
 # To be proven in 20 s.
 QUICK = (
     Shape(3, 60),

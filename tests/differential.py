@@ -75,7 +75,12 @@ def _forced_paths(rng, method):
     if method not in LARGE_PATHS:
         return {}
     large = {f"{method}.{name}": value for name, value in LARGE_PATHS[method].items() if rng.random() < 0.4}
-    tree = [{}, {"relaxation.patience": 1e9}, {"relaxation.nodes": 1}, {"relaxation.nodes": 4}]
+    tree = [
+        {},
+        {"relaxation.patience": 1e9, "relaxation.restart_at": 3},
+        {"relaxation.nodes": 1},
+        {"relaxation.nodes": 4},
+    ]
     return large | rng.choice([*tree, *[PAST_THE_RELAXATION] * 3])
 
 

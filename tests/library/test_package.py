@@ -57,6 +57,12 @@ def test_compiled_code_is_cached_even_where_the_home_cannot_be_written(tmp_path,
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    code = "from flpbd.engines import jit; jit.cpu_seconds(); print(jit.compiled_here())"
+    code = """
+import numpy as np
+from flpbd.engines import jit
+from flpbd.methods.branch_and_price.exact_pricing import fix_by_bound
+fix_by_bound(np.zeros(1), 0.0, 1.0, np.zeros(1, np.int8))
+print(jit.compiled_here())
+"""
     assert [python(code), python(code)] == ["True", "False"]
     assert list(tmp_path.glob("flpbd-cache-*/**/*.nbc"))

@@ -51,9 +51,9 @@ def test_a_parameter_is_swept_only_where_it_acts_and_unset_stays_unset(sweep):
 
 
 def test_an_ablation_reaches_the_method(sweep):
-    off = [f"method.heuristic.{name}=0" for name in ("kicks", "volume_steps", "swap_partners")]
+    off = [f"method.heuristic.{name}=0" for name in ("kicks", "sweeps", "nodes")]
     sweep.call(
-        "run", *ONE[1:], "instance.size=15x30", "method=heuristic", "policy=fo", *off, "method.extra_kicks=0,500", ALONE
+        "run", *ONE[1:], "instance.size=15x30", "method=heuristic", "policy=fo", *off, "method.rounds=0,3", ALONE
     )
     without, usual = sweep.dataset().objective.values.ravel()
     assert without > usual

@@ -1,6 +1,8 @@
 """What branch and price does before its LP: good duals, columns and plans, and for a large instance a bound."""
 
+import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.plan_search import PlanSearch
 from flpbd.methods.recourse.queues import initial_states
 from flpbd.methods.relaxation.openings import Openings
+from flpbd.model.arrays import Floats
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import is_proven
 from flpbd.model.scaling import CEILING
@@ -20,6 +23,9 @@ from flpbd.model.scaling import CEILING
 _CONVERGED = 0.05
 _LEAST_SECONDS = 0.05  # for exact pricing in a round
 _MOST_ROUNDS = 12
+# Nearer to the relaxation's duals, the bound that pricing can reach is lower, and is reached far sooner.
+_DETOURS = 0.5, 0.2
+_PATIENCE = 30
 
 
 class Root:
@@ -33,7 +39,7 @@ class Root:
         self.pricing = Pricing(self.plans.queues, instance.allowed, self._pool, problem.deadline, parameters)
         assert problem._duals is not None
         self._search = ColumnSearch(instance, self.plans, problem._duals, heuristic)
-        self.bound = 0.0
+        self._relaxed_duals, self.bound = problem._duals, 0.0
         self._search.next_round(problem.deadline)
         if instance.n_customers > parameters.rounds_above:
             self._go_on_without_lp()
@@ -42,7 +48,7 @@ class Root:
     def _go_on_without_lp(self) -> None:
         """Until the duals have settled, and exact pricing has all but confirmed their bound."""
         problem, search, plans = self._problem, self._search, self.plans
-        bound_seconds, is_last = _LEAST_SECONDS, False
+        bound_seconds, is_last, detours = _LEAST_SECONDS, False, list(_DETOURS)
         while not (is_last or search.rounds == _MOST_ROUNDS or self._is_over):
             started, before = time.process_time(), search.estimate
             search.next_round(problem.deadline)
@@ -51,12 +57,16 @@ class Root:
             seconds = max(2 * bound_seconds, now - started)
             # Exact pricing starts anew at new duals, so its last turn gets all that is left.
             is_last = problem.seconds_left < 2.5 * seconds + 2 * (now - started)
-            self._prove_bound(problem.deadline if is_last else now + seconds, margin / 2)
+            turn = min(problem.deadline, math.inf if is_last else now + seconds)
+            for short in self._raise_bound(search.ascent.duals, search.ascent.values, turn):
+                if short <= margin / 2:
+                    break
             bound_seconds = max(_LEAST_SECONDS, time.process_time() - now)
             if is_settled and self.bound >= min(search.estimate, plans.cost) - 3 * margin:
                 return
-            share = self.parameters.search_share
-            self._search_plans(time.process_time() + (time.process_time() - started) * share / (1 - share))
+            self._search_plans(self._share_after(started))
+            while detours and search.rounds > 1 and search.estimate - self.bound > max(0, plans.cost - search.estimate):
+                self._take_detour(detours.pop(0))
         if is_last:
             self._search_plans(problem.deadline)
 
@@ -68,18 +78,32 @@ class Root:
         while time.process_time() < deadline and not self._is_over and self._search.estimate < self.plans.cost:
             self.plans.intensify(min(deadline, self._problem.deadline))
 
-    def _prove_bound(self, deadline: float, tolerated: float) -> None:
-        """Until the bound has come within `tolerated` of all that the present duals can give."""
-        ascent, allowed = self._search.ascent, self._problem.instance.allowed
-        known = np.array([ascent.least_value(i) for i in range(len(allowed.may_open))])
+    def _share_after(self, started: float) -> float:
+        """The end of the plan search's turn, after other work that began at `started`."""
+        now, share = time.process_time(), self.parameters.search_share
+        return now + (now - started) * share / (1 - share)
+
+    def _take_detour(self, weight: float) -> None:
+        """Price at a mix of the two duals, until the mix itself costs more than the unfinished searches."""
+        search, deadline = self._search, self._problem.deadline
+        if self._is_over:
+            return
+        duals = weight * self._relaxed_duals + (1 - weight) * search.ascent.duals
+        estimate, values = search.ascent.estimate_at(duals, _PATIENCE, self.plans.cost)
+        if estimate - self.bound > (loss := search.estimate - estimate):
+            for short in self._raise_bound(duals, values, deadline):
+                if short <= max(loss, (self.plans.cost - estimate) / 2):
+                    return
+
+    def _raise_bound(self, duals: Floats, known: Floats, deadline: float) -> Iterator[float]:
+        """Yields what the bound is short of all that these duals can give. `known` are the best columns' values."""
+        allowed = self._problem.instance.allowed
         state, openings = initial_states(allowed.pairs), Openings.of(allowed)
-        deadline = min(deadline, self._problem.deadline)
-        for bound, short in self.pricing.bounds(state, openings, ascent.duals, known, ascent.add, deadline):
+        for bound, short in self.pricing.bounds(state, openings, duals, known, self._search.ascent.add, deadline):
             if bound > self.bound:
                 self.bound = min(bound, self.plans.cost)
                 self._problem.report(Claim(bound=self.bound, nodes=1))
-            if short <= tolerated:
-                return
+            yield short
 
     def first_columns(self) -> Pool:
         m, n = self._problem.instance.service_cost.shape

@@ -29,6 +29,7 @@ from flpbd.model.rules import Allowed
 
 # Each facility gets a patient search in one of this many steps. If it is far from opening, it gets no other.
 _ROUND = 8
+_PATIENT, _HASTY = np.True_, np.False_  # numba would compile a kernel once for True, and once for False
 
 
 class _Columns(NamedTuple):
@@ -96,9 +97,15 @@ class ColumnAscent:
         load_set(self._queues, self._tabu.loads, facility, members)
         _keep(self._tabu, self._columns, facility, self._climb.clock[0])
 
-    def least_value(self, facility: int) -> float:
-        """The least known cost less duals."""
-        return float(self._climb.values[facility])
+    @property
+    def values(self) -> Floats:
+        """Each facility's least known cost less `duals`."""
+        return self._climb.values.copy()
+
+    def estimate_at(self, duals: Floats, patience: int, target: float) -> tuple[float, Floats]:
+        """The estimate and the values at other duals."""
+        climb = self._climb._replace(patience=patience, values=self.values)
+        return _choose(self._queues, self._tabu, self._columns, climb, duals, target, _PATIENT), climb.values
 
     def columns(self, facility: int) -> Iterator[tuple[Ints, float, float]]:
         """The members, the cost less duals and the share of each, the cheapest first."""
@@ -131,10 +138,12 @@ def _climb(
     for unit in climb.units:
         calls += unit
     for taken in range(schedule.steps + 1):
-        value = _choose(queues, tabu, columns, climb, duals, target, False)
+        value = _choose(queues, tabu, columns, climb, duals, target, _HASTY)
         # Local search overestimates the function, so a value as high as a plan's cost gets a closer look.
         is_reached = value >= target * (1 - 1e-9) and taken >= 3 * _ROUND and taken % _ROUND == 0
-        is_reached = is_reached and _choose(queues, tabu, columns, climb, duals, target, True) >= target * (1 - 1e-9)
+        is_reached = is_reached and _choose(queues, tabu, columns, climb, duals, target, _PATIENT) >= target * (
+            1 - 1e-9
+        )
         done = max(done, progress(schedule, taken, started, deadline))
         is_last = done >= 1 or is_reached
         if is_last or done > AVERAGED_AFTER:
@@ -149,12 +158,12 @@ def _climb(
                 slope[columns.members[i, slot, member]] -= 1
         length = step_length(schedule, done) * target / calls
         move_prices(climb.duals, climb.moments, 0, climb.units, length, taken, (-np.inf, np.inf), False)
-    return _choose(queues, tabu, columns, climb, climb.mean_duals, target, True)
+    return _choose(queues, tabu, columns, climb, climb.mean_duals, target, _PATIENT)
 
 
 @loop
 def _choose(
-    queues: Queues, tabu: Tabu, columns: _Columns, climb: _Climb, duals: Floats, target: float, is_patient: bool
+    queues: Queues, tabu: Tabu, columns: _Columns, climb: _Climb, duals: Floats, target: float, is_patient: np.bool_
 ) -> float:
     """The Lagrangian function, if the columns found are the cheapest."""
     climb.clock[0] += 1

@@ -9,8 +9,9 @@ import numpy as np
 from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.plan_search import PlanSearch
 from flpbd.methods.relaxation.adam import Schedule
-from flpbd.methods.relaxation.ascent import Relaxation
+from flpbd.methods.relaxation.ascent import Relaxation, Relaxed
 from flpbd.methods.relaxation.fixing import Domain, settled
+from flpbd.methods.relaxation.function import Prices
 from flpbd.methods.relaxation.openings import Openings
 from flpbd.methods.relaxation.parameters import relaxation_parameters
 from flpbd.methods.relaxation.tree import Tree
@@ -26,6 +27,8 @@ _ROOT_LENGTHS, _NODE_DECAY = (1.0, 1e-3), 0.02
 _RESCALING = 2**-7
 _TREE_BYTES = 2**28
 _NODES_BEFORE_KICKS = 32
+# The share of the root's gap that a longer climb must close, for the tree to start again.
+_RESTART_GAIN = 0.1
 # The tree has stalled if twice the nodes leave this share of the gap.
 _STALL, _NODES_BEFORE_STALL = 0.97, 128
 # With more pairs, Benders' master is too slow to be of use.
@@ -49,19 +52,31 @@ class Start:
 
     def _solve_root(self) -> None:
         problem, allowed, plans = self._problem, self._problem.instance.allowed, self.plans
-        relaxation, self._tree = Relaxation(problem.instance, problem.policy, plans.cost), None
-        domain = settled(allowed.pairs, *Openings.of(allowed))
-        schedule = Schedule(round(self._parameters.root_steps * self._more_steps), *_ROOT_LENGTHS)
-        prices, deadline = relaxation.first_prices(domain.pairs), share_of_time(problem.deadline, 0.3)
-        root = relaxation.climb(*domain, prices, schedule, plans.cost, deadline)
+        self._relaxation, self._tree = Relaxation(problem.instance, problem.policy, plans.cost), None
+        self._domain = domain = settled(allowed.pairs, *Openings.of(allowed))
+        self._root = root = self._climb_root(self._relaxation.first_prices(domain.pairs), 1)
         memory = min(_TREE_BYTES, (problem.memory_limit or math.inf) / 4)
-        self._tree = Tree(relaxation, twin_classes(problem.instance), domain, root, memory)
-        self.duals = root.prices.customer[0] / relaxation.terms.scale
+        self._tree = Tree(self._relaxation, twin_classes(problem.instance), domain, root, memory)
+        self.duals = root.prices.customer[0] / self._relaxation.terms.scale
         self._report_bound()
         plans.round(root.opened, root.assigned, problem.deadline)
         self._tree.prune(plans.cost)
         if not is_proven(plans.cost, self.bound):
             plans.intensify(share_of_time(problem.deadline, 0.2))
+
+    def _climb_root(self, prices: Prices, effort: int) -> Relaxed:
+        schedule = Schedule(round(effort * self._parameters.root_steps * self._more_steps), *_ROOT_LENGTHS)
+        deadline = share_of_time(self._problem.deadline, 0.3)
+        return self._relaxation.climb(*self._domain, prices, schedule, self.plans.cost, deadline)
+
+    def _restarts(self, tree: Tree, effort: int) -> bool:
+        """Widely ranging costs need a longer climb. Trying one costs about as much as the tree has so far."""
+        before, self._root = self._root, self._climb_root(self._root.prices, effort)
+        if self._root.bound - before.bound <= _RESTART_GAIN * (self.plans.cost - before.bound):
+            return False
+        tree.restart(self._root)
+        tree.prune(self.plans.cost)
+        return True
 
     @property
     def bound(self) -> float:
@@ -85,7 +100,7 @@ class Start:
         """Branch on the relaxation for as long as that pays. `cost_of` is the evaluator."""
         tree, parameters, plans = self._tree, self._parameters, self.plans
         steps, length = round(parameters.node_steps * self._more_steps**1.5), parameters.node_length / self._more_steps
-        schedule = Schedule(steps, length, length * _NODE_DECAY)
+        schedule, next_restart = Schedule(steps, length, length * _NODE_DECAY), parameters.restart_at
 
         def cost_of_only_plan(domain: Domain) -> float:
             opened, sizes = domain.openings.must_open, domain.pairs.sum(axis=1)
@@ -102,6 +117,9 @@ class Start:
                 plans.round(relaxed.opened, relaxed.assigned, deadline)
             if tree.nodes >= _NODES_BEFORE_KICKS and tree.nodes.bit_count() == 1:
                 plans.intensify(share_of_time(deadline, 0.2))
+            if tree.nodes == next_restart and tree.n_waiting and self._restarts(tree, tree.nodes // 3):
+                next_restart *= 4
+                schedule = Schedule(round(1.5 * schedule.steps), 2 * schedule.first, 2 * schedule.last)
             self._report_bound()
         return Status.TIME_LIMIT if time.process_time() >= deadline else Status.FEASIBLE
 

@@ -132,6 +132,13 @@ class Tree:
             return [settled(together, *domain.openings), settled(apart, *domain.openings)]
         return []
 
+    def restart(self, root: Relaxed) -> None:
+        """Merge the nodes into one, which starts from better prices than they have."""
+        if (domain := self.remaining()) is not None:
+            bound = max(root.bound, min(node.bound for node in [*self._waiting, *self._leaves]))
+            self._waiting, self._leaves, self._root_prices = [], [], root.prices
+            self._add(bound, domain, root.prices)
+
     def remaining(self) -> Domain | None:
         """The smallest domain around all nodes and leaves, if there are any."""
         if not (nodes := [*self._waiting, *self._leaves]):

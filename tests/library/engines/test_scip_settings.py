@@ -1,23 +1,32 @@
+from functools import partial
+
 import highspy
 import pytest
 
 from flpbd import InputError, generate, solve, write_instance
 from runner.cli import main
 from tests.oracle import POLICIES, brute_force, changed, contested_instance
+from tests.paths import PAST_THE_RELAXATION
 
 SMALL = changed(contested_instance(1, m=3, n=5), min_assigned=[1, 2, 0])
 
 
 @pytest.mark.parametrize(("policy", "method"), [("fo", "branch_and_price"), ("ro", "benders"), ("cd_co", "paper")])
 def test_parameters_reach_scip_and_its_log_is_kept(policy, method, tmp_path, capfd):
-    instance, log = contested_instance(3), tmp_path / "scip.log"
+    instance, log = contested_instance(0), tmp_path / "scip.log"
     quiet = {"display/verblevel": 0, "randomization/randomseedshift": 7}
-    results = [solve(instance, policy, method, scip_log=log), solve(instance, policy, method, scip_parameters=quiet)]
+    run = partial(solve, instance, policy, method, parameters=PAST_THE_RELAXATION)
+    results = [run(scip_log=log), run(scip_parameters=quiet)]
     assert results[0].objective == pytest.approx(results[1].objective)
     assert "presolving:" in log.read_text()
-    solve(instance, policy, method, scip_parameters=quiet, scip_log=tmp_path / "quiet.log")
+    run(scip_parameters=quiet, scip_log=tmp_path / "quiet.log")
     assert "presolving:" not in (tmp_path / "quiet.log").read_text()
     assert capfd.readouterr().out == ""
+
+
+def test_the_log_says_when_scip_was_not_needed(tmp_path):
+    solve(generate(3, 6, gamma=100), "fo", scip_log=tmp_path / "scip.log")
+    assert "SCIP has nothing to do" in (tmp_path / "scip.log").read_text()
 
 
 @pytest.mark.parametrize("limit", [{"limits/gap": 0.5}, {"limits/nodes": 1}], ids=["gap", "nodes"])
