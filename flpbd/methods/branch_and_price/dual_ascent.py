@@ -16,6 +16,24 @@ from flpbd.model.arrays import Floats
 
 
 @loop
+def mix_multipliers(stack: Stack, depth: int, penalties: Penalties, residual: Floats, inherited: float) -> None:
+    """Keep this share of the parent's multipliers, and take the rest from the node's prices. Sets `residual` to match.
+
+    The ascent stalls short of the best multipliers, and the prices know no order. A mix is better than either.
+    """
+    first, (outsourcing, waived, ceiling) = stack.first[depth], penalties
+    for j in range(len(residual)):
+        residual[j] = stack.linear[depth, j]
+    for queue in range(stack.n_queues[depth]):
+        weight, price = stack.weight[depth, queue], stack.price[depth, queue]
+        for entry in range(first[queue], first[queue + 1]):
+            j = stack.caller[entry]
+            charge = min(price, weighted_penalty(weight, outsourcing, waived[j], ceiling))
+            stack.multiplier[entry] = inherited * stack.multiplier[entry] - (1 - inherited) * charge
+            residual[j] -= stack.multiplier[entry]
+
+
+@loop
 def ascend(
     stack: Stack,
     depth: int,
@@ -54,7 +72,6 @@ def _backward_pass(
     Afterwards to_go[position × width + k] is the least cost of the entries from that position on, with k served.
     """
     caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
-    base = stack.first[depth, 0]
     start, entry = stack.first[depth, queue], stack.first[depth, queue + 1]
     full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
     width = full + ONE
@@ -70,8 +87,8 @@ def _backward_pass(
         if stack.state[depth, j] == FREE:
             share = damping * (residual[j] - level)
             residual[j] -= share
-            cost = multiplier[entry - base] + share
-            multiplier[entry - base] = cost
+            cost = multiplier[entry] + share
+            multiplier[entry] = cost
             for k in range(full):
                 to_go[row + k] = min(to_go[later + k], cost + to_go[later + k + ONE])
             to_go[row + full] = to_go[later + full] + min(0.0, cost + penalty)
@@ -90,7 +107,6 @@ def _forward_pass(
     so_far[k] is the least cost of the entries passed, with k of them served.
     """
     caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
-    base = stack.first[depth, 0]
     full, weight, row = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue], np.uint64(0)
     width = full + ONE
     for k in range(width):
@@ -111,10 +127,10 @@ def _forward_pass(
         for k in range(full):
             taken = min(taken, so_far[k] + to_go[row + k + ONE])
             left_out = min(left_out, so_far[k] + to_go[row + k])
-        min_marginal = taken + multiplier[entry - base] - left_out
+        min_marginal = taken + multiplier[entry] - left_out
         residual[j] += min_marginal
-        cost = multiplier[entry - base] - min_marginal
-        multiplier[entry - base] = cost
+        cost = multiplier[entry] - min_marginal
+        multiplier[entry] = cost
         so_far[full] = min(so_far[full], min(refused, so_far[served]) + cost)
         while served > 0:
             so_far[served] = min(so_far[served], so_far[served - ONE] + cost)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpbd.engines.jit import cpu_seconds, kernel, loop, step
-from flpbd.methods.branch_and_price.dual_ascent import ascend
+from flpbd.methods.branch_and_price.dual_ascent import ascend, mix_multipliers
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.queue_prices import Table, charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
@@ -80,12 +80,14 @@ def _search(
 
         steps, length = min(parameters.price_steps, free), parameters.price_length
         steps, length = (steps, length) if is_seeded else (3 * steps, 4 * length)
-        is_seeded = True
+        inherited, is_seeded = parameters.inheritance if is_seeded else 0.0, True
         improve_prices(stack, depth, penalties, table, need, (best - cost) + 1e-5 * abs(best - cost), steps, length)
         bound = cost + charge_prices(stack, depth, penalties, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
-        for _ in range(parameters.passes if queues.is_by_call else 0):
+        for done in range(parameters.passes if queues.is_by_call else 0):
             if bound + choice < best:
+                if done == 0:
+                    mix_multipliers(stack, depth, penalties, residual, inherited)
                 bound = cost + ascend(stack, depth, penalties, residual, level, parameters.damping, to_go, scratch)
                 choice, level, _ = cheapest_choice(residual, state, need, scratch)
         if bound + choice >= best:
@@ -95,6 +97,8 @@ def _search(
         if fix_by_bound(residual, level, best - bound - choice, state) > min(parameters.revisit_share * free, free - 1):
             continue
 
+        if queues.is_by_call:
+            _heed_residuals(state, least, most, residual, level, table.share)
         customer = _branching_customer(state, least, most, table.share)
         if not copy_down(stack, depth):
             return best, min(best, root_bound), -1
@@ -137,6 +141,15 @@ def _fix_by_marginal_costs(
             state[j] = OUT
             fixed += 1
     return fixed
+
+
+@step
+def _heed_residuals(state: States, least: Floats, most: Floats, residual: Floats, level: float, share: Floats) -> None:
+    """The prices' shares know no order, so they move half way to what the ascent's residual costs suggest."""
+    for j in range(len(state)):
+        if state[j] == FREE and most[j] > least[j]:
+            loss = residual[j] - level
+            share[j] = (share[j] + 0.5 - 0.5 * loss / (abs(loss) + (most[j] - least[j]) / 30)) / 2
 
 
 @step

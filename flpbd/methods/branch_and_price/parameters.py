@@ -17,12 +17,13 @@ class PricingParameters(NamedTuple):
     last_patience: Annotated[int, Range(0, 10**4, "The same in the last one before exact pricing, per customer.")] = 1
     last_starts: Annotated[int, Range(1, 100, "Columns per facility that the last one starts from.")] = 2
     search_share: Annotated[float, Range(0, 0.9, "Of a long solve's time, for the search for plans.")] = 0.3
-    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it seeks a bound first.")] = 300
+    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it seeks a bound first.")] = 3000
     shortfall: Annotated[float, Range(0, 1, "The share of a node's gap that such a bound may leave unproven.")] = 0.03
     revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.5
     price_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on the queues' prices, at a node of it.")] = 35
     price_length: Annotated[float, Range(0, 100, "The first of them, against a customer's gain per call.")] = 1.5
     passes: Annotated[int, Range(0, 100, "Passes of the dual ascent after them, under OD-CO.")] = 1
+    inheritance: Annotated[float, Range(0, 1, "The parent's share in the multipliers that it starts from.")] = 0.7
     damping: Annotated[float, Range(0, 1, "Of the multiplier update in the dual ascent.")] = 0.7
 
 

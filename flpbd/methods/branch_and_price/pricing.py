@@ -30,6 +30,7 @@ _ROUNDING = 1e-14
 _LONGER = 4
 
 Keep = Callable[[int, Bools], object]  # takes a column
+Limits = tuple[float, int]  # a deadline, and the nodes of each facility's first search
 
 
 @dataclass
@@ -109,7 +110,8 @@ class Pricing:
         node.center, node.center_values, node.estimate = point, None, -np.inf
         thresholds = self._thresholds(duals, openings)
         started, enough = time.process_time(), None
-        for bound, short in self._raise(node.state, openings, point, thresholds, self._pool.add, self._deadline):
+        limits = self._deadline, self._parameters.node_limit
+        for bound, short in self._raise(node.state, openings, point, thresholds, self._pool.add, limits):
             enough = enough or started + _LONGER * (time.process_time() - started)
             if short <= tolerated or (len(self._pool) > known and time.process_time() > enough):
                 return bound, short == 0
@@ -120,12 +122,14 @@ class Pricing:
         self, state: States, openings: Openings, point: Floats, known: Floats, keep: Keep, deadline: float
     ) -> Iterator[tuple[float, float]]:
         """Ever better bounds at these duals, where `known` are the values of the best columns so far."""
-        return self._raise(state, openings, point, _needed(known, openings) - self._tolerance, keep, deadline)
+        limits = deadline, 1 + self._parameters.node_limit // 10  # the first bound must come soon
+        return self._raise(state, openings, point, _needed(known, openings) - self._tolerance, keep, limits)
 
     def _raise(
-        self, state: States, openings: Openings, point: Floats, thresholds: Floats, keep: Keep, deadline: float
+        self, state: States, openings: Openings, point: Floats, thresholds: Floats, keep: Keep, limits: Limits
     ) -> Iterator[tuple[float, float]]:
         """Bounds, with what each is short of the thresholds, until that is 0 or the deadline comes."""
+        deadline, first_nodes = limits
 
         def search(i: int, threshold: float, node_limit: int) -> Column:
             found = self._exact.cheapest_column(i, point, state[i], float(threshold), (deadline, node_limit))
@@ -139,7 +143,7 @@ class Pricing:
         proven = np.where(openings.may_open, -((state != OUT) @ point.clip(min=0)), np.inf)
         goals = {i: thresholds[i] for i in openings.may_open.nonzero()[0].tolist()}
         with contextlib.suppress(GaveUpError):
-            for short in raise_bounds(search, goals, proven, self._parameters.node_limit):
+            for short in raise_bounds(search, goals, proven, first_nodes):
                 yield lagrangian_bound(point, proven, openings), short
             yield lagrangian_bound(point, proven, openings), 0.0
 
@@ -150,7 +154,7 @@ class Pricing:
         spare = max(0.0, 0.99 * (node.estimate - cutoff) / _cheapest_openings(known, openings).sum())
         thresholds, values = _needed(known, openings) - spare - self._tolerance, np.full(len(known), np.inf)
         for i in openings.may_open.nonzero()[0].tolist():
-            limits = self._deadline, 10 * self._parameters.node_limit
+            limits = self._deadline, self._parameters.node_limit
             found = self._exact.cheapest_column(i, node.center, node.state[i], float(thresholds[i]), limits)
             if (value := found.value) < thresholds[i]:
                 self._pool.add(i, found.members)

@@ -129,8 +129,8 @@ def _move(by_queue: Singles, width: int, length: np.float32, taken: int) -> None
 
 @loop
 def charge_prices(stack: Stack, depth: int, penalties: Penalties, residual: Floats) -> float:
-    """Set the multipliers and residual costs for the node's prices. Returns the queues' part of their bound."""
-    state, first, caller, multiplier = stack.state[depth], stack.first[depth], stack.caller, stack.multiplier
+    """Set the residual costs for the node's prices. Returns the queues' part of their bound."""
+    state, first, caller = stack.state[depth], stack.first[depth], stack.caller
     (outsourcing, waived, ceiling), value = penalties, 0.0
     for j in range(len(residual)):
         residual[j] = stack.linear[depth, j]
@@ -141,7 +141,6 @@ def charge_prices(stack: Stack, depth: int, penalties: Penalties, residual: Floa
         for entry in range(first[queue], first[queue + 1]):
             j = caller[entry]
             charge = min(price, weighted_penalty(weight, outsourcing, waived[j], ceiling))
-            multiplier[entry - first[0]] = -charge
             residual[j] += charge
             value += charge if state[j] == IN else 0.0
     return value

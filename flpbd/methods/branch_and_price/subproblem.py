@@ -27,7 +27,7 @@ class Stack(NamedTuple):
     weight: Floats  # [depth, queue]
     price: Floats  # [depth, queue]: of its capacity, times its weight
     caller: Callers  # [entry]: every depth's queues, end to end
-    multiplier: Floats  # [entry of the deepest node]: ties the entry to its customer
+    multiplier: Floats  # [entry]: ties the entry to its customer. Only queues in the order of calls have them.
 
 
 def new_stack(queues: Queues) -> Stack:
@@ -45,7 +45,7 @@ def new_stack(queues: Queues) -> Stack:
         weight=np.empty((depths, scenarios)),
         price=np.empty((depths, scenarios)),
         caller=np.empty(entries + 1, dtype=np.uint32),
-        multiplier=np.empty(len(queues.callers)),
+        multiplier=np.empty((entries + 1) * queues.is_by_call),
     )
 
 
@@ -63,7 +63,7 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
     for queue in range(len(queues.weight)):
         if queues.is_by_call:
             for j in queues.callers[queues.first[queue] : queues.first[queue + 1]]:
-                stack.caller[entry] = j
+                stack.caller[entry], stack.multiplier[entry] = j, 0.0
                 entry += np.uint64(state[j] != OUT)
         else:
             for j in order:
@@ -95,6 +95,8 @@ def copy_down(stack: Stack, depth: int) -> bool:
         stack.price[depth + 1, queue] = stack.price[depth, queue]
     for entry in range(start, end):
         stack.caller[entry + size] = stack.caller[entry]
+    for entry in range(start, end if len(stack.multiplier) else start):
+        stack.multiplier[entry + size] = stack.multiplier[entry]
     return True
 
 
@@ -108,7 +110,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
     capacities, weights, prices, caller = stack.capacity[depth], stack.weight[depth], stack.price[depth], stack.caller
-    outsourcing, waived, ceiling = penalties
+    (outsourcing, waived, ceiling), multiplier = penalties, stack.multiplier
     for j in range(len(state)):
         least[j] = most[j] = 0.0
     count, read, write = 0, first[0], first[0]
@@ -118,6 +120,8 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
         while read < end and members < capacity:
             j = caller[read]
             caller[write] = j
+            if len(multiplier):
+                multiplier[write] = multiplier[read]
             read += ONE
             if state[j] == IN:
                 if kept < capacity or any_order:
