@@ -18,10 +18,12 @@ from flpbd.methods.relaxation.tree import Tree
 from flpbd.methods.relaxation.twins import twin_classes
 from flpbd.model.instance import Instance, with_allowed
 from flpbd.model.plan import Plan
-from flpbd.model.policy import Policy
+from flpbd.model.policy import SEPARABLE_POLICIES, Policy
 from flpbd.model.problem import Claim, Problem, share_of_time
 from flpbd.model.result import Status, is_proven, percent_gap
 
+# The relaxation's bound need not hold for a policy that is added later.
+_RELAXED_POLICIES = (*SEPARABLE_POLICIES, Policy.RO)
 _ROOT_LENGTHS, _NODE_DECAY = (1.0, 1e-3), 0.02
 # The relaxation is built anew for a plan that is this much cheaper, since its precision is a share of the known cost.
 _RESCALING = 2**-7
@@ -46,7 +48,7 @@ class Start:
         self._tree: Tree | None = None
         self._reported_bound, self.duals = 0.0, np.zeros(instance.n_customers)
         known_cost = self._gap_at_half = math.inf
-        while 0 < self.plans.cost < _RESCALING * known_cost:
+        while problem.policy in _RELAXED_POLICIES and 0 < self.plans.cost < _RESCALING * known_cost:
             known_cost = self.plans.cost
             self._solve_root()
 
