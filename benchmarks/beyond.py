@@ -57,7 +57,10 @@ def shapes(sweep: Sweep, draw: int) -> None:
     if (slow := solves[solves.cpu_time > 1]).empty:
         return
     contested = [shape for shape in (*QUICK, *AWKWARD) if str(shape) in set(slow.instance)]
-    rivals = solves_of(sweep, "rivals", contested, draw, "method=paper,split", f"limits.time={limit}")
+    rivals = pd.concat(
+        solves_of(sweep, method, contested, draw, f"method={method}", f"limits.time={limit}", *policy)
+        for method, *policy in (["paper"], ["split", "policy=ro"])
+    )
     best = rivals[rivals.status == "optimal"].groupby(["instance", "policy"]).cpu_time.min().rename("rival")
     both = slow.join(best, on=["instance", "policy"])
     print(f"Where `auto` takes over 1 s, and a written-out formulation has a proof within {limit} s:")

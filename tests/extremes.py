@@ -17,7 +17,7 @@ def extreme_instance(seed):
             (rng.randint(1, 3), rng.randint(1, 5)),
             (rng.randint(2, 4), rng.randint(4, 7)),
             (rng.randint(3, 6), rng.randint(8, 12)),  # past brute force, where the methods must branch
-            (2, rng.randint(30, 34)),  # where `auto` takes the formulation
+            (2, rng.randint(30, 34)),  # long columns
         ],
         [35, 50, 12, 3],
     )[0]

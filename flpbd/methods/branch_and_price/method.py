@@ -13,7 +13,6 @@ from flpbd.methods.branch_and_price.root import Root
 from flpbd.methods.branch_and_price.tree import Tree
 from flpbd.methods.recourse.queues import initial_states
 from flpbd.methods.relaxation.openings import Openings
-from flpbd.methods.relaxation.twins import twin_classes
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import PRUNING_GAP, Status, is_proven
 
@@ -34,11 +33,11 @@ class _BranchAndPrice:
     def __init__(self, problem: Problem, root: Root) -> None:
         self._problem, allowed = problem, problem.instance.allowed
         self._parameters, self._plans, self._pricing = root.parameters, root.plans, root.pricing
-        self._scip = Scip(problem)
+        self._search, self._scip = root.search, Scip(problem)
         self._model = self._scip.model
         self._master = Master(self._model, allowed, root.first_columns(), root.plans.plan)
         node = Node(initial_states(allowed.pairs), root.center, root.parameters.smoothing)
-        self._tree = Tree(self._master, problem.instance.call_frequency, twin_classes(problem.instance), node)
+        self._tree = Tree(self._master, problem.instance.call_frequency, root.twins, node)
         self._rounded: Node | None = None
         self._too_hard_to_prune: Node | None = None
         self._bound = ProvenBound(self._scip, first=root.bound)
@@ -142,7 +141,7 @@ class _BranchAndPrice:
         if self._model.getPrimalbound() < plans.cost:
             plans.polish(self._master.best_plan()[0], self._problem.deadline)
         before = plans.cost
-        plans.intensify(self._problem.deadline)
+        self._search.search_plans(self._problem.deadline)
         share = self._parameters.search_share * (1 if plans.cost < before else 0.5)
         now = time.process_time()
         self._next_search = now + (now - started) * (1 / share - 1) if share else float("inf")

@@ -17,10 +17,11 @@ from flpbd.methods.branch_and_price.heuristic_pricing import search_from_best
 from flpbd.methods.branch_and_price.master import Duals
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.pool import Pool
+from flpbd.methods.branch_and_price.twin_pricing import TwinPricing
 from flpbd.methods.recourse.queues import IN, OUT, Queues, States
 from flpbd.methods.recourse.tabu_search import new_tabu
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
-from flpbd.model.arrays import Bools, Floats
+from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.rules import Allowed
 
 _FARKAS_TOLERANCE = 1e-9
@@ -50,11 +51,11 @@ class GaveUpError(Exception):
 
 class Pricing:
     def __init__(
-        self, queues: Queues, allowed: Allowed, pool: Pool, deadline: float, parameters: PricingParameters
+        self, queues: Queues, allowed: Allowed, twins: Ints, pool: Pool, deadline: float, parameters: PricingParameters
     ) -> None:
         self._queues, self._min_assigned, self._pool = queues, allowed.min_assigned, pool
         self._deadline, self._parameters = deadline, parameters
-        self._exact = ExactPricing(queues, allowed.min_assigned, parameters)
+        self._exact = TwinPricing(ExactPricing(queues, allowed.min_assigned, parameters), twins)
         self._tabu = new_tabu(queues, allowed.min_assigned)
         # Above the LP's own tolerance, and small enough for all facilities together to stay within the gap.
         self._tolerance = min(1e-5, 1e-3 / len(queues.setup))

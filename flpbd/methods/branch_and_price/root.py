@@ -14,6 +14,7 @@ from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.plan_search import PlanSearch
 from flpbd.methods.recourse.queues import initial_states
 from flpbd.methods.relaxation.openings import Openings
+from flpbd.methods.relaxation.twins import twin_classes
 from flpbd.model.arrays import Floats
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import is_proven
@@ -36,18 +37,21 @@ class Root:
         self.parameters = parameters = pricing_parameters(problem.parameters)
         self.plans = PlanSearch(instance, problem.policy, problem.good_plan, heuristic, problem.report, CEILING)
         self._pool = Pool(self.plans.queues, instance.allowed, parameters.neighbour_columns)
-        self.pricing = Pricing(self.plans.queues, instance.allowed, self._pool, problem.deadline, parameters)
+        self.twins = twin_classes(instance)
+        self.pricing = Pricing(
+            self.plans.queues, instance.allowed, self.twins, self._pool, problem.deadline, parameters
+        )
         assert problem._duals is not None
-        self._search = ColumnSearch(instance, self.plans, problem._duals, heuristic)
+        self.search = ColumnSearch(instance, self.plans, problem._duals, heuristic)
         self._relaxed_duals, self.bound = problem._duals, 0.0
-        self._search.next_round(problem.deadline)
+        self.search.next_round(problem.deadline)
         if instance.n_customers > parameters.rounds_above:
             self._go_on_without_lp()
-        self.center = self._search.ascent.duals
+        self.center = self.search.ascent.duals
 
     def _go_on_without_lp(self) -> None:
         """Until the duals have settled, and exact pricing has all but confirmed their bound."""
-        problem, search, plans = self._problem, self._search, self.plans
+        problem, search, plans = self._problem, self.search, self.plans
         bound_seconds, is_last, detours = _LEAST_SECONDS, False, list(_DETOURS)
         while not (is_last or search.rounds == _MOST_ROUNDS or self._is_over):
             started, before = time.process_time(), search.estimate
@@ -75,8 +79,8 @@ class Root:
         return self._problem.seconds_left == 0 or is_proven(self.plans.cost, self.bound)
 
     def _search_plans(self, deadline: float) -> None:
-        while time.process_time() < deadline and not self._is_over and self._search.estimate < self.plans.cost:
-            self.plans.intensify(min(deadline, self._problem.deadline))
+        while time.process_time() < deadline and not self._is_over and self.search.estimate < self.plans.cost:
+            self.search.search_plans(min(deadline, self._problem.deadline))
 
     def _share_after(self, started: float) -> float:
         """The end of the plan search's turn, after other work that began at `started`."""
@@ -85,7 +89,7 @@ class Root:
 
     def _take_detour(self, weight: float) -> None:
         """Price at a mix of the two duals, until the mix itself costs more than the unfinished searches."""
-        search, deadline = self._search, self._problem.deadline
+        search, deadline = self.search, self._problem.deadline
         if self._is_over:
             return
         duals = weight * self._relaxed_duals + (1 - weight) * search.ascent.duals
@@ -99,7 +103,7 @@ class Root:
         """Yields what the bound is short of all that these duals can give. `known` are the best columns' values."""
         allowed = self._problem.instance.allowed
         state, openings = initial_states(allowed.pairs), Openings.of(allowed)
-        for bound, short in self.pricing.bounds(state, openings, duals, known, self._search.ascent.add, deadline):
+        for bound, short in self.pricing.bounds(state, openings, duals, known, self.search.ascent.add, deadline):
             if bound > self.bound:
                 self.bound = min(bound, self.plans.cost)
                 self._problem.report(Claim(bound=self.bound, nodes=1))
@@ -108,7 +112,7 @@ class Root:
     def first_columns(self) -> Pool:
         m, n = self._problem.instance.service_cost.shape
         for i in range(m):
-            for rank, (members, value, share) in enumerate(self._search.ascent.columns(i)):
+            for rank, (members, value, share) in enumerate(self.search.ascent.columns(i)):
                 wanted = self.parameters.start_columns if value < 0.01 * abs(self.center.sum()) else 1
                 if share > 0.01 or rank < min(wanted, self.parameters.start_columns):
                     is_member = np.zeros(n, dtype=bool)

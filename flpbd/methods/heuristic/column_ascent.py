@@ -4,6 +4,7 @@ Its pricing is by local search, so nothing here is a bound. It guides the search
 branch and price many rounds.
 """
 
+import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from flpbd.methods.relaxation.adam import (
     step_length,
 )
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
-from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.arrays import Bools, Floats, Ints, signed
 from flpbd.model.rules import Allowed
 
 # Each facility gets a patient search in one of this many steps. If it is far from opening, it gets no other.
@@ -107,6 +108,26 @@ class ColumnAscent:
         climb = self._climb._replace(patience=patience, values=self.values)
         return _choose(self._queues, self._tabu, self._columns, climb, duals, target, _PATIENT), climb.values
 
+    def copy(self) -> "ColumnAscent":
+        other = copy.copy(self)
+        other._columns, other._climb = copy.deepcopy((self._columns, self._climb))
+        return other
+
+    def chosen_columns(self) -> Iterator[tuple[int, Ints, float]]:
+        """The facility, the members and the share of each column in the fractional solution."""
+        members, size, _, _, share = self._columns
+        for i, slot in zip(*share.nonzero(), strict=True):
+            yield int(i), members[i, slot, : size[i, slot]].astype(np.int64), share[i, slot]
+
+    def take_out(self, facility: int, members: Ints, repellent: float) -> None:
+        """Later climbs go on without this column. Its customers keep the dual −`repellent`, so that none wants them."""
+        climb, (must_open, may_open, fewest, most) = self._climb, self._climb.openings
+        must_open[facility] = may_open[facility] = False
+        climb.values[facility], self._columns.share[facility] = np.inf, 0.0
+        climb.mean_duals[members], climb.units[members] = -repellent, 1e-12
+        climb.duals[0] = climb.mean_duals
+        self._climb = climb._replace(openings=Openings(must_open, may_open, max(0, fewest - 1), max(0, most - 1)))
+
     def columns(self, facility: int) -> Iterator[tuple[Ints, float, float]]:
         """The members, the cost less duals and the share of each, the cheapest first."""
         members, size, cost, _, share = (part[facility] for part in self._columns)
@@ -116,11 +137,10 @@ class ColumnAscent:
 
     def average(self) -> tuple[Floats, Floats]:
         """A fractional y[facility] and x[facility, customer]."""
-        members, size, _, _, share = self._columns
         assigned = np.zeros(self._queues.base.shape)
-        for i, slot in zip(*share.nonzero(), strict=True):
-            assigned[i, members[i, slot, : size[i, slot]]] += share[i, slot]
-        return share.sum(axis=1), assigned
+        for i, members, share in self.chosen_columns():
+            assigned[i, members] += share
+        return self._columns.share.sum(axis=1), assigned
 
 
 @loop
@@ -172,7 +192,14 @@ def _choose(
         is_near = climb.is_open[i] or not 0.1 * queues.setup[i] < climb.values[i] < np.inf
         if climb.openings.may_open[i] and (has_turn or is_near):
             _price(
-                queues, tabu, columns, climb, i, duals, 1e-10 * target, climb.patience * (4 if is_patient else has_turn)
+                queues,
+                tabu,
+                columns,
+                climb,
+                i,
+                duals,
+                1e-10 * target,
+                signed(climb.patience * (4 if is_patient else has_turn)),
             )
     choose_cheapest(climb.values, climb.openings, climb.is_open)
     total = 0.0

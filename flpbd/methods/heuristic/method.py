@@ -17,4 +17,5 @@ def heuristic(problem: Problem) -> Claim:
     search = ColumnSearch(instance, plans, problem._duals, parameters)
     while search.rounds < parameters.rounds and problem.seconds_left > 0:
         search.next_round(problem.deadline)
+        search.dive(problem.deadline)
     return Claim(plan=plans.plan, objective=plans.cost)
