@@ -14,6 +14,10 @@ from flpbd.methods.branch_and_price.subproblem import Stack
 from flpbd.methods.recourse.queues import FREE, IN, ONE, Penalties, weighted_penalty
 from flpbd.model.arrays import Floats
 
+Scratch = tuple[Floats, Floats]
+_MEAN_WEIGHT = 0.5
+_FIRST_STEP, _SHRINKING = 0.1, 0.1  # against the spread of the penalties, and over all steps
+
 
 @loop
 def mix_multipliers(stack: Stack, depth: int, penalties: Penalties, residual: Floats, inherited: float) -> None:
@@ -54,6 +58,38 @@ def ascend(
         _backward_pass(stack, depth, queue, penalties, residual, level, damping, to_go)
         total += _forward_pass(stack, depth, queue, penalties, residual, to_go, so_far)
     return total
+
+
+@loop
+def climb_multipliers(
+    stack: Stack, depth: int, penalties: Penalties, residual: Floats, steps: int, scratch: Scratch
+) -> None:
+    """Subgradient steps with momentum, which get past the points where `ascend` stalls. Keeps `residual` in step."""
+    first, state, (to_go, mean) = stack.first[depth], stack.state[depth], scratch
+    base, count = first[0], stack.n_queues[depth]
+    if steps == 0:
+        return
+    cheapest, dearest = np.inf, 0.0
+    for j in range(len(state)):
+        if state[j] == FREE:
+            cheapest, dearest = min(cheapest, penalties.waived[j]), max(dearest, penalties.waived[j])
+    for entry in range(base, first[count]):
+        mean[entry - base] = 0.0
+    for taken in range(steps):
+        size = (dearest - cheapest) * _FIRST_STEP * min(1.0, steps / 10) * _SHRINKING ** (taken / steps)
+        for queue in range(count):
+            _backward_pass(stack, depth, queue, penalties, residual, 0.0, 0.0, to_go)
+            full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
+            row = served = np.uint64(0)
+            for entry in range(first[queue], first[queue + 1]):
+                j, later = stack.caller[entry], row + full + ONE
+                is_taken = state[j] == IN or to_go[row + served] < to_go[later + served]
+                served, row = min(full, served + np.uint64(is_taken)), later
+                if state[j] == FREE:
+                    mean[entry - base] += _MEAN_WEIGHT * (is_taken - (residual[j] < 0) - mean[entry - base])
+                    change = size * weight * mean[entry - base]
+                    stack.multiplier[entry] += change
+                    residual[j] -= change
 
 
 @step

@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flpbd.engines.jit import cpu_seconds, kernel, loop, step
-from flpbd.methods.branch_and_price.dual_ascent import ascend, mix_multipliers
+from flpbd.methods.branch_and_price.dual_ascent import ascend, climb_multipliers, mix_multipliers
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.queue_prices import Table, charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, Queues, States
 from flpbd.model.arrays import Bools, Floats, Ints, signed
+
+# Shares of the gap that the prices leave at the root: closed by one pass of the ascent, and then by subgradient steps.
+_ORDER_MATTERS, _ORDER_DECIDES = 0.2, 0.7
 
 
 class Column(NamedTuple):
@@ -61,6 +64,7 @@ def _search(
         any_order &= penalties.waived[j] == penalties.waived[0]
     least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
+    mean, inherited, caution = np.empty(len(queues.callers)), parameters.inheritance, 1.0
     depth, nodes, is_seeded, is_root, root_bound = signed(0), 0, False, True, -np.inf
     while depth >= 0:
         nodes += 1
@@ -78,18 +82,28 @@ def _search(
             depth -= fixed < 0
             continue
 
-        steps, length = min(parameters.price_steps, free), parameters.price_length
+        steps, length = min(parameters.price_steps, free), parameters.price_length * caution
         steps, length = (steps, length) if is_seeded else (3 * steps, 4 * length)
-        inherited, is_seeded = parameters.inheritance if is_seeded else 0.0, True
-        improve_prices(stack, depth, penalties, table, need, (best - cost) + 1e-5 * abs(best - cost), steps, length)
+        is_first, is_seeded = not is_seeded, True
+        best_at = improve_prices(
+            stack, depth, penalties, table, need, best - cost + 1e-5 * abs(best - cost), steps, length
+        )
+        if best_at >= 0:  # steps that cannot beat their start are too long
+            caution = max(0.02, 0.7 * caution) if best_at == 0 else min(1.0, 1.15 * caution)
         bound = cost + charge_prices(stack, depth, penalties, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
-        for done in range(parameters.passes if queues.is_by_call else 0):
-            if bound + choice < best:
-                if done == 0:
-                    mix_multipliers(stack, depth, penalties, residual, inherited)
+        if queues.is_by_call and bound + choice < best:
+            mix_multipliers(stack, depth, penalties, residual, 0.0 if is_first else inherited)
+            steps, by_prices = parameters.order_steps // 10 * (inherited == 1), bound + choice
+            # Where the order of calls explains most of the root's gap, the multipliers get steps of their own.
+            for turn in range(1 + is_first):
+                climb_multipliers(stack, depth, penalties, residual, steps, (to_go, mean))
                 bound = cost + ascend(stack, depth, penalties, residual, level, parameters.damping, to_go, scratch)
                 choice, level, _ = cheapest_choice(residual, state, need, scratch)
+                steps, closed = parameters.order_steps, (bound + choice - by_prices) / (best - by_prices)
+                inherited = 1.0 if turn and closed > _ORDER_DECIDES else inherited
+                if not _ORDER_MATTERS < closed < 1:
+                    break
         if bound + choice >= best:
             depth -= 1
             continue

@@ -25,18 +25,24 @@ class _Climb:
     nodes: int = _FEW_NODES
 
 
-def raise_bounds(search: Search, goals: dict[int, float], proven: Floats, node_limit: int) -> Iterator[float]:
+def raise_bounds(
+    search: Search, goals: dict[int, float], proven: Floats, node_limits: tuple[int, int]
+) -> Iterator[float]:
     """Raise proven[facility] to its goal, or to its least value if that is lower. They must start as true bounds.
 
-    `node_limit` is for each first search, which aims at the goal. After those, and after each later search, it yields
-    what the bounds are still short of their goals, until that is nothing.
+    The first two searches of each aim at the goal, with the two `node_limits`. After each of those
+    rounds, and after each later search, it yields what the bounds are still short of their goals.
     """
-    climbs = {}
-    for i, goal in goals.items():
-        found = search(i, goal, node_limit)
-        proven[i] = found.value if found.is_proven else max(proven[i], found.bound)
-        if found.value > proven[i]:
+    climbs = {i: _Climb(goal, 0.0) for i, goal in goals.items()}
+    for turn, limit in enumerate(node_limits):
+        for i, climb in list(climbs.items()):
+            found = search(i, climb.goal, limit)
+            proven[i] = found.value if found.is_proven else max(proven[i], found.bound)
             climbs[i] = _Climb(found.value, (found.value - proven[i]) / 2, max(_FEW_NODES, found.nodes // 4))
+            if found.value <= proven[i]:
+                del climbs[i]
+        if climbs and turn == 0:
+            yield sum(climb.goal - proven[i] for i, climb in climbs.items())
     while climbs:
         yield sum(climb.goal - proven[i] for i, climb in climbs.items())
         i, climb = max(climbs.items(), key=lambda item: item[1].rise / item[1].nodes)

@@ -1,5 +1,6 @@
 """Joins the master, the pricing and the tree through SCIP's callbacks."""
 
+import math
 import time
 from typing import Any
 
@@ -8,7 +9,7 @@ from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Branchrule, Pricer, Prop
 from flpbd.engines.proven_bound import ProvenBound
 from flpbd.engines.scip import Scip, plugin
 from flpbd.methods.branch_and_price.master import Master
-from flpbd.methods.branch_and_price.pricing import GaveUpError, Node
+from flpbd.methods.branch_and_price.pricing import Enough, GaveUpError, Node
 from flpbd.methods.branch_and_price.root import Root
 from flpbd.methods.branch_and_price.tree import Tree
 from flpbd.methods.recourse.queues import initial_states
@@ -16,6 +17,9 @@ from flpbd.methods.relaxation.openings import Openings
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import PRUNING_GAP, Status, is_proven
 
+_FIRST_SEARCH_AFTER = 0.3  # seconds
+# A degenerate LP settles far sooner once the number of open facilities is fixed.
+_STALLED_ROUNDS = 12
 _SUCCESS = {"result": SCIP_RESULT.SUCCESS}
 _DID_NOT_RUN = {"result": SCIP_RESULT.DIDNOTRUN}
 _CUT_OFF = {"result": SCIP_RESULT.CUTOFF}
@@ -42,7 +46,7 @@ class _BranchAndPrice:
         self._too_hard_to_prune: Node | None = None
         self._bound = ProvenBound(self._scip, first=root.bound)
         self._reported: tuple[float, float] | None = None
-        self._next_search = time.process_time() + 1
+        self._next_search = time.process_time() + _FIRST_SEARCH_AFTER
         self._include_plugins()
 
     def _include_plugins(self) -> None:
@@ -91,27 +95,36 @@ class _BranchAndPrice:
             answer = {"lowerbound": pruning_bound, "stopearly": True}
         elif not self._pricing.quick(node, openings, duals) and len(self._master.pool) == known:
             self._round_lp_solution(node)
+            if node.exact_rounds >= _STALLED_ROUNDS and openings.fewest < openings.most:
+                return _DID_NOT_RUN  # SCIP then branches
             try:
-                bound, is_exact = self._pricing.exact(node, openings, duals, self._tolerated_shortfall(), self._prove)
+                bound, is_exact = self._pricing.exact(node, openings, duals, self._enough(), self._between_searches)
             except GaveUpError:
                 self._scip.stop(self._scip.limit_reached() or Status.MEMORY_LIMIT)
                 return _DID_NOT_RUN
             self._bound.prove(bound)
             answer = {"lowerbound": bound}
-            if not is_exact and len(self._master.pool) == known:
+            if bound >= (cutoff := self._model.getPrimalbound()):
+                answer = {"lowerbound": cutoff * (1 + 1e-10), "stopearly": True}
+            elif not is_exact and len(self._master.pool) == known:
                 return _DID_NOT_RUN | answer  # SCIP then branches, and takes no bound from the LP
         self._master.add_new_columns()
         return _SUCCESS | answer
 
-    def _tolerated_shortfall(self) -> float:
-        """A node that will be split anyway needs no exact bound."""
-        gap = self._model.getPrimalbound() - self._model.getLPObjVal()
-        can_branch = self._model.getLPBranchCands()[3] > 0
-        return float(self._parameters.shortfall * gap) if can_branch and gap > 1 else 0.0
+    def _enough(self) -> Enough:
+        """A node that will be split or closed anyway needs no exact bound."""
+        cutoff = self._model.getPrimalbound()
+        gap, can_branch = cutoff - self._model.getLPObjVal(), self._model.getLPBranchCands()[3] > 0
+        return Enough(cutoff, -0.9 * gap * (gap < -1), self._parameters.shortfall * gap * (can_branch and gap > 1))
 
-    def _prove(self, bound: float) -> None:
+    def _between_searches(self, bound: float) -> bool:
+        """Whether exact pricing should go on. A better plan brings new columns, and may leave far less to prove."""
+        known = len(self._master.pool)
         self._bound.prove(bound)
+        if time.process_time() > self._next_search:
+            self._search_for_plans()
         self._report_progress()
+        return len(self._master.pool) == known
 
     def _pruning_bound(self, node: Node, openings: Openings) -> float | None:
         """The duals often reach the incumbent's cost long before a degenerate LP has the columns to show it."""
@@ -137,14 +150,16 @@ class _BranchAndPrice:
 
     def _search_for_plans(self) -> None:
         """A long solve gives the local search a share of its time, and a smaller one when that finds nothing."""
-        started, plans = time.process_time(), self._plans
+        plans, deadline = self._plans, self._problem.deadline
         if self._model.getPrimalbound() < plans.cost:
-            plans.polish(self._master.best_plan()[0], self._problem.deadline)
-        before = plans.cost
-        self._search.search_plans(self._problem.deadline)
-        share = self._parameters.search_share * (1 if plans.cost < before else 0.5)
-        now = time.process_time()
-        self._next_search = now + (now - started) * (1 / share - 1) if share else float("inf")
+            plans.polish(self._master.best_plan()[0], deadline)
+        due = time.process_time()
+        while self._next_search < due and self._problem.seconds_left > 0:
+            started, before = time.process_time(), plans.cost
+            self._search.search_plans(deadline)
+            share = self._parameters.search_share * (1 if plans.cost < before else 0.5)
+            seconds = time.process_time() - started
+            self._next_search, due = self._next_search + (seconds / share if share else math.inf), due + seconds
         self._offer_best_plan()
 
     def _offer_best_plan(self) -> None:

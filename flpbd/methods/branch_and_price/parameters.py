@@ -19,11 +19,11 @@ class PricingParameters(NamedTuple):
     search_share: Annotated[float, Range(0, 0.9, "Of a long solve's time, for the search for plans.")] = 0.3
     node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it seeks a bound first.")] = 3000
     shortfall: Annotated[float, Range(0, 1, "The share of a node's gap that such a bound may leave unproven.")] = 0.03
-    revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.5
+    revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.3
     price_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on the queues' prices, at a node of it.")] = 35
     price_length: Annotated[float, Range(0, 100, "The first of them, against a customer's gain per call.")] = 1.5
-    passes: Annotated[int, Range(0, 100, "Passes of the dual ascent after them, under OD-CO.")] = 1
-    inheritance: Annotated[float, Range(0, 1, "The parent's share in the multipliers that it starts from.")] = 0.7
+    inheritance: Annotated[float, Range(0, 1, "Under OD-CO, the parent's share in a node's multipliers.")] = 0.7
+    order_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on them at a root where the order matters.")] = 50
     damping: Annotated[float, Range(0, 1, "Of the multiplier update in the dual ascent.")] = 0.7
 
 

@@ -8,6 +8,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,11 +28,12 @@ from flpbd.model.rules import Allowed
 _FARKAS_TOLERANCE = 1e-9
 # What a facility's value may have lost to rounding, as a share of the duals.
 _ROUNDING = 1e-14
-# With a column in hand, slow searches go on for this many times as long as the first ones took.
-_LONGER = 4
+# With a column in hand, slow searches go on for this many times as long as they took to find it, to raise the bound.
+# They do so only while that has taken less than this share of all the time.
+_LONGER, _WAITING_SHARE = 12, 0.15
 
 Keep = Callable[[int, Bools], object]  # takes a column
-Limits = tuple[float, int]  # a deadline, and the nodes of each facility's first search
+Limits = tuple[float, int]  # a deadline, and the nodes of each facility's second search
 
 
 @dataclass
@@ -43,6 +45,15 @@ class Node:
     smoothing: float  # the center's weight in the point at which to price
     center_values: Floats | None = None  # each facility's best known cost less duals there
     estimate: float = -np.inf  # the Lagrangian bound there, if those values are the true least ones
+    exact_rounds: int = 0
+
+
+class Enough(NamedTuple):
+    """What exact pricing need not prove."""
+
+    cutoff: float  # a bound that closes the node
+    spare: float  # of the LP's value above that
+    shortfall: float  # of the searches' bounds, in all
 
 
 class GaveUpError(Exception):
@@ -56,6 +67,7 @@ class Pricing:
         self._queues, self._min_assigned, self._pool = queues, allowed.min_assigned, pool
         self._deadline, self._parameters = deadline, parameters
         self._exact = TwinPricing(ExactPricing(queues, allowed.min_assigned, parameters), twins)
+        self._made_at, self._waited, self._longest_proof = time.process_time(), 0.0, 0
         self._tabu = new_tabu(queues, allowed.min_assigned)
         # Above the LP's own tolerance, and small enough for all facilities together to stay within the gap.
         self._tolerance = min(1e-5, 1e-3 / len(queues.setup))
@@ -100,40 +112,47 @@ class Pricing:
         return found[:2]
 
     def exact(
-        self, node: Node, openings: Openings, duals: Duals, tolerated: float, on_bound: Callable[[float], None]
+        self, node: Node, openings: Openings, duals: Duals, enough: Enough, goes_on: Callable[[float], bool]
     ) -> tuple[float, bool]:
         """Add improving columns, and return a bound for the node, and whether no search was left unfinished.
 
-        Slow searches end once there is a column, or their bounds are short by no more than `tolerated` in all.
-        Until then `on_bound` is given ever better bounds, so that a time limit finds a good one.
+        Slow searches end once there is a column, or their bounds are enough. Until then `goes_on` is given ever
+        better bounds, so that a time limit finds a good one, and it may end them too.
         """
         point, known = duals.customer, len(self._pool)
         node.center, node.center_values, node.estimate = point, None, -np.inf
-        thresholds = self._thresholds(duals, openings)
-        started, enough = time.process_time(), None
-        limits = self._deadline, self._parameters.node_limit
+        node.exact_rounds += 1
+        thresholds = self._thresholds(duals, openings) - enough.spare / max(1, openings.most)
+        # Searches that took many nodes before will again, and rising thresholds would only repeat their work.
+        limits = self._deadline, max(self._parameters.node_limit, 3 * self._longest_proof)
+        started, found_at = time.process_time(), None
+        longer = _LONGER * (self._waited < _WAITING_SHARE * (started - self._made_at))
         for bound, short in self._raise(node.state, openings, point, thresholds, self._pool.add, limits):
-            enough = enough or started + _LONGER * (time.process_time() - started)
-            if short <= tolerated or (len(self._pool) > known and time.process_time() > enough):
-                return bound, short == 0
-            on_bound(bound)
+            now = time.process_time()
+            found_at = found_at or (now if len(self._pool) > known else None)
+            has_waited = found_at is not None and now >= found_at + longer * (found_at - started)
+            if short <= enough.shortfall or bound >= enough.cutoff or has_waited or not goes_on(bound):
+                self._waited += now - (found_at or now)
+                return bound, short == enough.spare == 0
         raise GaveUpError
 
     def bounds(
         self, state: States, openings: Openings, point: Floats, known: Floats, keep: Keep, deadline: float
     ) -> Iterator[tuple[float, float]]:
         """Ever better bounds at these duals, where `known` are the values of the best columns so far."""
-        limits = deadline, 1 + self._parameters.node_limit // 10  # the first bound must come soon
+        limits = deadline, self._parameters.node_limit
         return self._raise(state, openings, point, _needed(known, openings) - self._tolerance, keep, limits)
 
     def _raise(
         self, state: States, openings: Openings, point: Floats, thresholds: Floats, keep: Keep, limits: Limits
     ) -> Iterator[tuple[float, float]]:
         """Bounds, with what each is short of the thresholds, until that is 0 or the deadline comes."""
-        deadline, first_nodes = limits
+        deadline, nodes = limits
 
         def search(i: int, threshold: float, node_limit: int) -> Column:
             found = self._exact.cheapest_column(i, point, state[i], float(threshold), (deadline, node_limit))
+            if found.is_proven and found.nodes <= 20 * self._parameters.node_limit:
+                self._longest_proof = max(self._longest_proof, found.nodes)
             if found.value < threshold:
                 keep(i, found.members)
             if found.nodes < 0 or (not found.is_proven and time.process_time() > deadline):
@@ -144,7 +163,7 @@ class Pricing:
         proven = np.where(openings.may_open, -((state != OUT) @ point.clip(min=0)), np.inf)
         goals = {i: thresholds[i] for i in openings.may_open.nonzero()[0].tolist()}
         with contextlib.suppress(GaveUpError):
-            for short in raise_bounds(search, goals, proven, first_nodes):
+            for short in raise_bounds(search, goals, proven, (1 + self._parameters.node_limit // 10, nodes)):
                 yield lagrangian_bound(point, proven, openings), short
             yield lagrangian_bound(point, proven, openings), 0.0
 

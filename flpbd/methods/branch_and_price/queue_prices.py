@@ -39,14 +39,18 @@ def new_table(n: int, scenarios: int) -> Table:
 @loop
 def improve_prices(
     stack: Stack, depth: int, penalties: Penalties, table: Table, need: int, target: float, steps: int, length: float
-) -> None:
-    """It ends early once the free customers add `target` to the bound. At least `need` of them must join."""
+) -> float:
+    """It ends early once the free customers add `target` to the bound. At least `need` of them must join.
+
+    Returns the share of the steps after which the best prices came, or −1 if it ended early.
+    """
     count, state, linear = stack.n_queues[depth], stack.state[depth], stack.linear[depth]
     width = -(-count // _LANES) * _LANES
     rows, gain = _write_out(stack, depth, penalties, table, width)
     price, best, slope = table.by_queue[_PRICE, :width], table.by_queue[_BEST, :width], table.by_queue[_SLOPE, :width]
     capacity = table.by_queue[_CAPACITY, :width]
     highest, level, shrinking = -np.inf, 0.0, _LAST_STEP ** (1 / max(1, steps))
+    best_at = -1.0
     for taken in range(steps):
         value, short, weight = level * need - _refund(price, capacity, slope), need, max(1 / (taken + 1), 3 / steps)
         for row in range(rows):
@@ -59,16 +63,18 @@ def improve_prices(
                 for queue in range(width):
                     slope[queue] += np.float32(penalty[queue] > price[queue])
         if value > highest:
-            highest = value
+            highest, best_at = value, taken / steps
             for queue in range(width):
                 best[queue] = price[queue]
         if value >= target:
+            best_at = -1.0
             break
         _move(table.by_queue, width, np.float32(length * gain), taken)
         level = max(0.0, level + 0.3 * length * gain * min(1, max(-1, short))) if need > 0 else 0.0
         length *= shrinking
     for queue in range(count if highest > -np.inf else 0):
         stack.price[depth, queue] = best[queue]
+    return best_at
 
 
 @step

@@ -28,6 +28,8 @@ class Tree:
         if node.getNumber() != self._number:
             self._number = node.getNumber()
             self._current = self._waiting.pop(self._number) if node.getDepth() > 0 else self._root
+            if self._master.openings().most == 1:  # the LP would need many columns to see that one takes all
+                self._current.state = np.where(self._current.state == OUT, OUT, IN).astype(np.int8)
         return self._current
 
     def propagate(self, _timing: int = 0) -> dict[str, int]:
@@ -46,14 +48,16 @@ class Tree:
         opened, assigned = master.lp_solution()
         fractionality = np.minimum(opened, 1 - opened)
         if not model.isFeasIntegral(master.count.getLPSol()):
-            return self._adopt(self._on_variable(master.count))
+            return self._adopt(self._on_count(master.count.getLPSol()))
         if not model.isFeasIntegral(fractionality.max()):
             return self._adopt(self._on_opening(int(fractionality.argmax())))
         return self._adopt(self._on_assignment(assigned))
 
     def branch_without_lp(self, _may_add_constraints: bool) -> dict[str, int]:
-        """After an LP has failed. SCIP's own rules would branch on columns, which pricing knows nothing about."""
-        allowed = self._master.openings().may_open
+        """After an LP has failed or stalled. SCIP's own rules would branch on columns, unknown to pricing."""
+        _, allowed, fewest, most = self._master.openings()
+        if fewest < most:
+            return self._adopt(self._on_count(min(max(round(self._master.count.getLPSol()), fewest), most - 1) + 0.5))
         return self._adopt(self._on_assignment(np.outer(allowed, np.full(len(self._importance), 0.5))))
 
     def _adopt(self, children: list[tuple[int, States]]) -> dict[str, int]:
@@ -62,8 +66,9 @@ class Tree:
         # Only a failing LP leaves nothing to branch on. The node then keeps whatever bound is proven for it.
         return {"result": SCIP_RESULT.BRANCHED if children else SCIP_RESULT.CUTOFF}
 
-    def _on_variable(self, variable: object) -> list[tuple[int, States]]:
-        return [(child.getNumber(), self.current.state) for child in self._model.branchVar(variable) if child]
+    def _on_count(self, between: float) -> list[tuple[int, States]]:
+        children = self._model.branchVarVal(self._master.count, between)
+        return [(child.getNumber(), self.current.state) for child in children if child]
 
     def _alike(self, facility: int) -> list[int]:
         """Its twins that the node does not tell from it, and itself. What one is denied, all can be.

@@ -60,7 +60,7 @@ class ColumnSearch:
 
     def search_plans(self, deadline: float) -> None:
         """One turn of diving or of annealing. Each is far better than the other on some instances."""
-        started, before, dives = time.process_time(), self._plans.cost, self._dive_lead < 0
+        started, before, dives = time.process_time(), self._plans.cost, self._dive_lead <= 0
         (self.dive if dives else self._plans.intensify)(deadline)
         seconds = (time.process_time() - started) * (_GAINFUL if self._plans.cost < before else 1)
         self._dive_lead += seconds if dives else -seconds

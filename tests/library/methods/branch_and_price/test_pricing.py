@@ -62,7 +62,7 @@ def test_a_long_column_is_found_at_once_or_by_bounds_that_rise_to_it(policy):
         up_to = partial(search, instance, queues, duals, state)
         assert up_to(least + 0.5).value == pytest.approx(least)
         proven = np.array([-duals.sum()])
-        for _ in raise_bounds(lambda _, *limits, up_to=up_to: up_to(*limits), {0: least + 5}, proven, 1):
+        for _ in raise_bounds(lambda _, *limits, up_to=up_to: up_to(*limits), {0: least + 5}, proven, (1, 2)):
             assert proven[0] <= least + 1e-8
             steps += 1
         assert proven[0] == pytest.approx(least)

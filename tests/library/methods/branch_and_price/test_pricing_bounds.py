@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flpbd import Plan, evaluate
-from flpbd.methods.branch_and_price.dual_ascent import ascend, mix_multipliers
+from flpbd.methods.branch_and_price.dual_ascent import ascend, climb_multipliers, mix_multipliers
 from flpbd.methods.branch_and_price.exact_pricing import cheapest_choice
 from flpbd.methods.branch_and_price.queue_prices import charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import copy_down, load_root, new_stack, reduce
@@ -102,6 +102,8 @@ def test_prices_and_then_shortest_paths_give_a_true_bound_that_never_falls(polic
                 rises += bounds[0] > members + cheapest_choice(stack.linear[depth], state, 0, scratch)[0] + 1e-6
                 continue
             mix_multipliers(stack, depth, case.penalties, residual, inherited)
+            steps = 20 * (inherited > 0)
+            climb_multipliers(stack, depth, case.penalties, residual, steps, (to_go, np.empty(len(stack.multiplier))))
             bounds = [] if inherited else bounds
             for _ in range(4):
                 paths = ascend(stack, depth, case.penalties, residual, 0.0, 0.7, to_go, scratch)
