@@ -119,6 +119,7 @@ class Scip:
         if has_costs:
             self.model.setParam("limits/primal", LEAST_SUITED_COST / 2)
         self.model.setParam("limits/time", min(self.problem.seconds_left, self.model.infinity()))
+        self._overdue = self.problem.deadline  # SCIP's own clock leaves out the time in the kernel
         if self.problem.memory_limit is not None:
             self.model.setParam("limits/memory", self.problem.memory_limit / 2**20)
 

@@ -45,7 +45,7 @@ def run_built_in(original: Problem, referee: Referee, feasible: Plan, *, unaided
     if is_proven(_best_cost(referee), referee.bound) and (declaration.branches_first or _best_cost(referee) == 0):
         _write_log(log, "The Lagrangian relaxation proves the optimum, so SCIP has nothing to do.")
         return referee.result(Status.OPTIMAL if declaration.is_exact else Status.FEASIBLE)
-    if ended is Status.TIME_LIMIT or start.is_at_users_limit:
+    if ended is Status.TIME_LIMIT or (declaration.branches_first and start.is_at_users_limit):
         return referee.result(ended if declaration.is_exact else Status.FEASIBLE)
     return _run_scaled(original, referee, start, log, unaided)
 

@@ -32,7 +32,8 @@ class Progress:
         elif claim.bound is None:
             return
         self._judge(replace(claim, plan=None))
-        referee.announce()
+        if referee.plan is not None:  # the first one follows at once
+            referee.announce()
 
     def finish(self, claim: Claim) -> None:
         if claim.plan is None:

@@ -86,7 +86,7 @@ def climb_multipliers(
                 is_taken = state[j] == IN or to_go[row + served] < to_go[later + served]
                 served, row = min(full, served + np.uint64(is_taken)), later
                 if state[j] == FREE:
-                    mean[entry - base] += _MEAN_WEIGHT * (is_taken - (residual[j] < 0) - mean[entry - base])
+                    mean[entry - base] += _MEAN_WEIGHT * (1.0 * is_taken - (residual[j] < 0) - mean[entry - base])
                     change = size * weight * mean[entry - base]
                     stack.multiplier[entry] += change
                     residual[j] -= change

@@ -22,6 +22,7 @@ from flpbd.model.scaling import CEILING
 
 # The rounds end once one raises the estimate by less than this share of the gap.
 _CONVERGED = 0.05
+_LEAST_GAP = 5e-4  # subgradient steps resolve nothing finer, so the LP takes over
 _LEAST_SECONDS = 0.05  # for exact pricing in a round
 _MOST_ROUNDS = 12
 # Nearer to the relaxation's duals, the bound that pricing can reach is lower, and is reached far sooner.
@@ -56,7 +57,8 @@ class Root:
         while not (is_last or search.rounds == _MOST_ROUNDS or self._is_over):
             started, before = time.process_time(), search.estimate
             search.next_round(problem.deadline)
-            now, margin = time.process_time(), _CONVERGED * max(0.0, plans.cost - search.estimate)
+            now, gap = time.process_time(), max(_LEAST_GAP * plans.cost, plans.cost - search.estimate)
+            margin = _CONVERGED * gap
             is_settled = abs(min(search.estimate, plans.cost) - min(before, plans.cost)) <= margin
             seconds = max(2 * bound_seconds, now - started)
             # Exact pricing starts anew at new duals, so its last turn gets all that is left.
