@@ -25,7 +25,7 @@ instance:
     PT2: [0.2, 0.2, 0.6]
 
 scenarios:
-  count: 50
+  count: 50  # or all, for the whole independent law
   seed: 0
 
 rules:

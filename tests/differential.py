@@ -3,7 +3,7 @@
     python -m tests.differential --solves 20000
 
 A seed fixes an instance, its rules, the methods' parameters and how each method starts. Only where a time limit
-strikes depends on the machine. With --plain there are no rules or parameters, so that it also runs on 0.1.0.
+strikes depends on the machine. With --plain there are no rules, parameters or whole laws, as in 0.1.0.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
 from tests.paths import PAST_THE_RELAXATION, without_plan_search
 from tests.random_rules import random_rules
+from tests.whole_law import on_whole_law
 
 METHODS = {
     **dict.fromkeys(("fo", "cd_co", "od_co"), ("branch_and_price", "paper")),
@@ -32,6 +33,7 @@ OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
 # What sums of doubles can lose. A bound may be no further above the optimum than this.
 ROUNDING = 1e-12
 AMPLE_SECONDS = 20
+_BRUTE_FORCE = 7  # customers
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Solve:
     seed: int
     policy: str
     method: str
+    is_whole_law: bool
     start: str  # "usual", "given" to solve, or "forced" on the method, with no search for better plans
     time_limit: float
     rules: dict
@@ -52,22 +55,31 @@ class Solve:
 def run_seed(seed, plain=False):
     instance, rng = extreme_instance(seed), random.Random(-seed)
     rules = random_rules(instance, seed) if seed % 2 and not plain else {}
-    is_small = instance.n_customers <= 7
     for policy, methods in METHODS.items():
-        solves = []
-        for method in (*methods, *["auto"] * (instance.n_customers >= 30)):
-            start = rng.choice(["usual", "usual", "given", "forced"])
-            time_limit = rng.choice([0, 1e-4, 1e-3, 3e-3, 1e-2]) if rng.random() < 0.12 else AMPLE_SECONDS
-            parameters = {} if plain else _forced_paths(rng, method)
-            parameters |= _random_parameters(rng, method, policy) if seed % 3 == 0 and not plain else {}
-            options = {"parameters": parameters} if parameters else {}
-            solves.append(Solve(seed, policy, method, start, time_limit, rules, options))
-            _run(solves[-1], instance)
-        costs = [result.objective for solve in solves for result in solve.history if result.plan]
-        best = optimum_by_enumeration(instance, policy, **rules) if is_small else min(costs, default=None)
-        for solve in solves:
-            solve.outcome = _outcome(solve, best)
-        yield from solves
+        methods += ("auto",) * (instance.n_customers >= 30)
+        yield from _compare(instance, policy, methods, rules, seed, rng, plain)
+    # Past brute force, two runs with other parameters check each other.
+    methods = ("branch_and_price",) * (1 if instance.n_customers <= _BRUTE_FORCE else 2)
+    for policy in () if plain else ("fo", "cd_co", "od_co"):
+        yield from _compare(on_whole_law(instance, seed), policy, methods, rules, seed, rng, plain)
+
+
+def _compare(instance, policy, methods, rules, seed, rng, plain):
+    is_small = instance.n_customers <= _BRUTE_FORCE
+    solves = []
+    for method in methods:
+        start = rng.choice(["usual", "usual", "given", "forced"])
+        time_limit = rng.choice([0, 1e-4, 1e-3, 3e-3, 1e-2]) if rng.random() < 0.12 else AMPLE_SECONDS
+        parameters = {} if plain else _forced_paths(rng, method)
+        parameters |= _random_parameters(rng, method, policy) if seed % 3 == 0 and not plain else {}
+        options = {"parameters": parameters} if parameters else {}
+        solves.append(Solve(seed, policy, method, instance.scenarios == "all", start, time_limit, rules, options))
+        _run(solves[-1], instance)
+    costs = [result.objective for solve in solves for result in solve.history if result.plan]
+    best = optimum_by_enumeration(instance, policy, **rules) if is_small else min(costs, default=None)
+    for solve in solves:
+        solve.outcome = _outcome(solve, best)
+    return solves
 
 
 def _forced_paths(rng, method):
@@ -179,13 +191,14 @@ def main():
     counts, everything, seed = {}, Counter(), options.seed
     while everything.total() < options.solves:
         for solve in run_seed(seed, options.plain):
-            counts.setdefault(solve.method, Counter())[solve.outcome] += 1
+            name = "whole law" if solve.is_whole_law else solve.method
+            counts.setdefault(name, Counter())[solve.outcome] += 1
             everything[solve.outcome] += 1
             if solve.outcome not in ("proven", "hurried"):
                 details = " ".join((solve.error or solve.noise or getattr(solve.history[-1], "message", "")).split())[
                     :200
                 ]
-                print(f"seed {seed}, {solve.policy}, {solve.method}, {solve.start}: {solve.outcome} {details}")
+                print(f"seed {seed}, {solve.policy}, {name}, {solve.start}: {solve.outcome} {details}")
         seed += 1
     print(f"\nflpbd's methods on seeds {options.seed} to {seed - 1}")
     print(f"{'':18}{'solves':>8}" + "".join(f"{outcome:>13}" for outcome in OUTCOMES))

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from tests.random_rules import may_open_together
+from tests.whole_law import written_out
 
 
 def optimum_by_enumeration(instance, policy, **rules):
@@ -32,7 +33,11 @@ def _cost_of_each_set(instance, policy, facility):
     service, outsourcing = instance.service_cost[facility], instance.outsourcing_cost[facility]
     sets = np.arange(2**instance.n_customers)
     total = np.zeros(len(sets))
-    for scenario in instance.scenarios:
+    if instance.scenarios == "all" and policy == "od_co":
+        return _in_random_order(instance, facility, sets)
+    for scenario in (
+        written_out(instance, orders=False).scenarios if instance.scenarios == "all" else instance.scenarios
+    ):
         ahead = np.zeros(len(sets))
         for j in sorted(scenario.calls, key=service.item) if policy == "cd_co" else scenario.calls:
             member = sets >> j & 1
@@ -40,6 +45,18 @@ def _cost_of_each_set(instance, policy, facility):
             refused = service[j] + outsourcing if policy == "fo" else outsourcing
             total += scenario.probability * member * np.where(ahead < instance.capacity[facility], served, refused)
             ahead += member
+    return total
+
+
+def _in_random_order(instance, facility, sets):
+    """Each of a facility's callers is as likely as any other to be among the first."""
+    total, capacity = np.zeros(len(sets)), instance.capacity[facility]
+    for scenario in written_out(instance, orders=False).scenarios:
+        members = sets[:, None] >> np.array(scenario.calls, dtype=int) & 1
+        calls, asked = members.sum(axis=1), members @ instance.service_cost[facility, list(scenario.calls)]
+        served = np.minimum(calls, capacity)
+        cost = asked * served / calls.clip(1) + (calls - served) * instance.outsourcing_cost[facility]
+        total += scenario.probability * cost
     return total
 
 

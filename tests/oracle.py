@@ -55,7 +55,7 @@ def contested_instance(seed, m=4, n=10, scenarios=8):
 
 def changed(instance, **fields):
     names = "name setup_cost min_assigned capacity service_cost outsourcing_cost external_cost reassignment_cost"
-    kept = {name: getattr(instance, name) for name in [*names.split(), "scenarios"]}
+    kept = {name: getattr(instance, name) for name in [*names.split(), "scenarios", "demand_probability"]}
     return Instance(**kept | instance.rules.stated() | fields)
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from flpbd.errors import InputError
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.model.arrays import Floats
-from flpbd.model.demand import Scenario
+from flpbd.model.demand import ALL, Scenario
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.nodes import rounded
 from flpbd.notices import notice
@@ -72,10 +73,21 @@ class Draft:
             "where a customer who is always outsourced or moved never pays it. For that, mark the pair as forbidden."
         )
 
+    def check_whole_law(self) -> None:
+        if self.given.demand_probability is None:
+            raise InputError(
+                f"It has no demand_probability, which {ALL} scenarios need. Add that, or solve its own scenarios."
+            )
+        if not self.is_sampled:
+            notice(f"{ALL.capitalize()} outcomes of independent calls take the place of its own {self.given.demand}.")
+
     def completed(self, sample: Sample, recipe: Recipe) -> Instance:
         given = self.given
         filled = self._filled_costs(recipe)
-        if self.is_sampled:
+        if sample.count == ALL and given.scenarios != ALL:
+            self.check_whole_law()
+            filled["scenarios"] = ALL, f"{sample}, from demand_probability"
+        elif self.is_sampled:
             assert given.demand_probability is not None
             # Neither the file's name nor its costs are in the seed: renaming it or changing a cost keeps the sample.
             scenarios = sample_scenarios(

@@ -51,7 +51,7 @@ def read_instance(
     *,
     format: str = AUTO,
     correlation: str = Sample.correlation,
-    scenario_count: int = Sample.count,
+    scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Mapping[str, float] | None = None,
 ) -> Instance:
@@ -61,7 +61,7 @@ def read_instance(
         path: The file or folder.
         format: Detected from the content, unless it is named.
         correlation: independent or spatial, for a file without scenarios.
-        scenario_count: How many to sample for such a file.
+        scenario_count: How many to sample for such a file. With "all", any file has the whole independent law.
         scenario_seed: Which sample.
         recipe: Constants for the costs that the file leaves out, such as {"outsourcing_factor": 2}.
 

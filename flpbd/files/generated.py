@@ -22,7 +22,7 @@ def generate(
     pattern: str = Design.pattern,
     tsplib: str | PathLike[str] | None = None,
     correlation: str = Sample.correlation,
-    scenario_count: int = Sample.count,
+    scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Mapping[str, float] | None = None,
 ) -> Instance:
@@ -36,7 +36,7 @@ def generate(
         pattern: PT1 or PT2, the shares of customers with low, medium and high demand.
         tsplib: A TSPLIB file to take the sites from. Without one they are uniform in a square.
         correlation: independent or spatial.
-        scenario_count: How many scenarios to sample.
+        scenario_count: How many scenarios to sample, or "all" for the whole independent law.
         scenario_seed: Which sample.
         recipe: The constants to change, such as {"setup_factor": 2}.
 

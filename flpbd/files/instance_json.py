@@ -8,13 +8,13 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
-from flpbd.model.demand import Scenario
+from flpbd.model.demand import ALL, Scenario, is_all
 from flpbd.model.instance import Instance
 from flpbd.model.rules import RULE_NAMES
 from flpbd.model.size_limits import check_scenarios, check_sites
 from flpbd.model.validation import listed
 
-# Version 2 adds the rules. An instance without any is written as version 1, which older releases read too.
+# Version 2 adds the rules and the whole law. An instance with neither is written as version 1, for older releases.
 FORMAT_VERSION = 2
 SCHEMA = Path(__file__).with_name("instance.schema.json")
 
@@ -39,14 +39,14 @@ def parse_instance_json(text: str) -> dict[str, Any]:
     check_version(document, FORMAT_VERSION)
     optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
     fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))
-    if "scenarios" in fields:
+    if "scenarios" in fields and not is_all(fields["scenarios"]):
         fields["scenarios"] = [
             Scenario(**known_fields(f"scenarios[{index}]", scenario, ("probability", "calls")))
             for index, scenario in enumerate(
-                listed("scenarios", fields["scenarios"], "objects with probability and calls")
+                listed("scenarios", fields["scenarios"], f'objects with probability and calls, or "{ALL}"')
             )
         ]
-    elif "demand_probability" not in fields:
+    elif "scenarios" not in fields and "demand_probability" not in fields:
         raise InputError("The instance has no scenarios. Add them, or a demand_probability to sample them from.")
     return fields
 
@@ -71,7 +71,7 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
     """
     lines = []
     for key, value in as_document(instance).items():
-        if key in ("service_cost", "scenarios"):
+        if key in ("service_cost", "scenarios") and value != ALL:
             text = "[\n    " + ",\n    ".join(json.dumps(item) for item in value) + "\n  ]"
         else:
             text = json.dumps(value)
@@ -83,7 +83,7 @@ def as_document(instance: Instance) -> dict[str, Any]:
     """The instance as plain JSON values."""
     rules = json.loads(json.dumps(instance.rules.stated()))
     document = {
-        "format_version": FORMAT_VERSION if rules else 1,
+        "format_version": FORMAT_VERSION if rules or instance.scenarios == ALL else 1,
         "name": instance.name,
         "setup_cost": _plain(instance.setup_cost.tolist()),
         "min_assigned": instance.min_assigned.tolist(),
@@ -97,8 +97,11 @@ def as_document(instance: Instance) -> dict[str, Any]:
     document |= {key: list(ids) for key in _LABELS if (ids := getattr(instance, key)) is not None}
     document |= {"defaults": instance.defaults} if instance.defaults else {}
     document |= rules
-    document["scenarios"] = [{"probability": s.probability, "calls": list(s.calls)} for s in instance.scenarios]
-    return document
+    if instance.scenarios == ALL:
+        return document | {"scenarios": ALL}
+    return document | {
+        "scenarios": [{"probability": s.probability, "calls": list(s.calls)} for s in instance.scenarios]
+    }
 
 
 def _plain(value: Any) -> Any:

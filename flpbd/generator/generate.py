@@ -20,7 +20,7 @@ def generate_instance(
     *,
     nodes: Nodes | None = None,
     correlation: str = Sample.correlation,
-    scenario_count: int = Sample.count,
+    scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Recipe | None = None,
 ) -> Instance:

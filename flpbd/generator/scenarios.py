@@ -7,9 +7,9 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.errors import unknown_name
+from flpbd.errors import InputError, unknown_name
 from flpbd.generator.seeds import stream
-from flpbd.model.demand import Scenario
+from flpbd.model.demand import ALL, Scenario, is_all, no_whole_law
 from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
 from flpbd.model.validation import number
 
@@ -25,20 +25,30 @@ class Correlation(StrEnum):
 
 @dataclass(frozen=True)
 class Sample:
-    """Which scenarios to draw."""
+    """Which scenarios to draw. With the count ALL, none is: the instance has the whole law."""
 
     correlation: str = Correlation.INDEPENDENT
-    count: int = 50
+    count: int | str = 50
     seed: int = 0
 
     def __post_init__(self) -> None:
-        count = number("The number of scenarios", self.count, least=1, most=MAX_SCENARIOS, whole=True)
         object.__setattr__(self, "correlation", Correlation(self.correlation))
-        object.__setattr__(self, "count", int(count))
+        object.__setattr__(self, "count", checked_count("The number of scenarios", self.count))
         object.__setattr__(self, "seed", int(number("The scenarios' seed", self.seed, whole=True)))
+        if self.count == ALL and self.correlation is not Correlation.INDEPENDENT:
+            raise no_whole_law(f"{self.correlation.capitalize()} demand")
 
     def __str__(self) -> str:
+        if self.count == ALL:
+            return "all outcomes of independent calls"
         return f"{self.count} {self.correlation} scenarios with seed {self.seed}"
+
+
+def checked_count(field: str, value: object) -> int | str:
+    try:
+        return ALL if is_all(value) else int(number(field, value, least=1, most=MAX_SCENARIOS, whole=True))
+    except InputError as error:
+        raise InputError(f"{error} Or give {ALL}, for the whole independent law.") from None
 
 
 def sample_scenarios(
@@ -47,11 +57,13 @@ def sample_scenarios(
     sample: Sample,
     names: tuple[str | int, ...],
     min_distance: float,
-) -> list[Scenario]:
+) -> list[Scenario] | str:
     """Equally likely scenarios with random call orders. A larger count extends the same sample."""
     from scipy.special import ndtr  # slow to import, and planning a sweep samples nothing
 
     count, seed = sample.count, (*names, "scenarios", sample.seed)
+    if isinstance(count, str):
+        return ALL
     check_scenarios(count, len(probability))
     shape = count, len(probability)
     normal = stream(*seed, "demand").standard_normal(shape)

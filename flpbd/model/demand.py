@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from flpbd.model.validation import listed, number, read_only, vector
 
 # Admits probabilities that were rounded to six decimals. They are used as given, never rescaled.
 PROBABILITY_TOLERANCE = 1e-5
+# In place of a list of scenarios, or of their number: the whole independent law.
+ALL: Final = "all"
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,8 @@ class Merged(NamedTuple):
 class Scenarios:
     """Demand as a list of outcomes."""
 
-    def __init__(self, scenarios: Sequence[Scenario], n_customers: int) -> None:
-        given = listed("scenarios", scenarios, "scenarios")
+    def __init__(self, scenarios: object, n_customers: int) -> None:
+        given = listed("scenarios", scenarios, f'scenarios, or "{ALL}"')
         check_scenarios(len(given), n_customers)
         self._n_customers = n_customers
         self._merged: dict[bool, Merged] = {}
@@ -63,11 +65,6 @@ class Scenarios:
             frequency[list(scenario.calls)] += scenario.probability
         return read_only(frequency)
 
-    @property
-    def n_calls(self) -> int:
-        """In all scenarios together."""
-        return sum(len(scenario.calls) for scenario in self.outcomes)
-
     def merged(self, *, order_matters: bool) -> Merged:
         """Each distinct list of callers once. Scenarios that can cost nothing are left out."""
         if order_matters not in self._merged:
@@ -81,6 +78,31 @@ class Scenarios:
                 np.fromiter(itertools.chain.from_iterable(weights), dtype=np.int64),
             )
         return self._merged[order_matters]
+
+
+class WholeLaw:
+    """Every outcome of independent calls, in every order. All orders are equally likely."""
+
+    outcomes = ALL
+
+    def __init__(self, probability: Floats | None) -> None:
+        if probability is None:
+            raise InputError(f"The scenarios are {ALL}, which needs each customer's demand_probability. Add it.")
+        self.call_frequency = probability
+
+    def __str__(self) -> str:
+        return "all outcomes of independent calls"
+
+
+def is_all(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == ALL
+
+
+def no_whole_law(subject: str) -> InputError:
+    return InputError(
+        f"{subject} has no exact form for {ALL} scenarios. Solve a sample instead. For intervals around the true "
+        "optimum, sweep several, as in scenarios.count=200 'scenarios.seed=range(10)', and read the report."
+    )
 
 
 def _checked(field: str, scenario: Scenario, n: int) -> Scenario:

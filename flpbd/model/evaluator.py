@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flpbd.model.demand import WholeLaw
+from flpbd.model.expectation import expected_parts
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan
-from flpbd.model.policy import Policy
+from flpbd.model.policy import SEPARABLE_POLICIES, Policy
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,25 @@ def evaluate(instance: Instance, plan: Plan, policy: Policy | str) -> Cost:
         The cost, in its parts.
 
     Raises:
-        InputError: If the plan is not feasible. The message names the rule that it breaks.
+        InputError: If the plan is not feasible. The message names the rule that it breaks. Also for RO
+            on all scenarios, which has no exact form.
     """
-    recourse = RECOURSE[Policy(policy)]
+    policy = Policy(policy)
     check_plan(instance, plan)
-    weighted = [
-        [scenario.probability * part for part in recourse(instance, plan, scenario.calls)]
-        for scenario in instance.scenarios
-    ]
+    if isinstance(instance.demand, WholeLaw):
+        weighted = expected_parts(instance, plan, policy)
+    else:
+        weighted = [
+            [scenario.probability * part for part in RECOURSE[policy](instance, plan, scenario.calls)]
+            for scenario in instance.scenarios
+        ]
     service, outsourcing, reassignment = (math.fsum(part) for part in zip(*weighted, strict=True))
     return Cost(math.fsum(instance.setup_cost[list(plan.open)]), service, outsourcing, reassignment)
+
+
+def costed_policies(instance: Instance) -> tuple[Policy, ...]:
+    """Those that `evaluate` takes for this instance."""
+    return SEPARABLE_POLICIES if isinstance(instance.demand, WholeLaw) else tuple(Policy)
 
 
 # One scenario's service, outsourcing and reassignment cost.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.model.arrays import Bools, Floats, Ints
-from flpbd.model.demand import Scenario, Scenarios
+from flpbd.model.demand import Scenario, Scenarios, WholeLaw, is_all
 from flpbd.model.ids import Ids
 from flpbd.model.rules import RULE_NAMES, Allowed, Rules
 from flpbd.model.size_limits import check_sites
@@ -36,8 +36,8 @@ class Instance:
         outsourcing_cost: g_i, each facility's cost of an outsourced call.
         external_cost: g, the cost of a call that goes outside under RO.
         reassignment_cost: h_j, the cost of serving each customer at another facility under RO.
-        scenarios: The outcomes of demand.
-        demand_probability: p_j, from which fresh scenarios are drawn.
+        scenarios: The outcomes of demand, or "all" for the whole law of independent calls.
+        demand_probability: p_j, which that law needs, and from which fresh scenarios are drawn.
         facility_sites: Pairs of x and y, for maps.
         customer_sites: Likewise. Give both or neither.
         facility_ids: Your own names, which come back in plans.
@@ -64,7 +64,7 @@ class Instance:
         outsourcing_cost: ArrayLike,
         external_cost: float,
         reassignment_cost: ArrayLike,
-        scenarios: Sequence[Scenario],
+        scenarios: Sequence[Scenario] | str,
         demand_probability: ArrayLike | None = None,
         facility_sites: ArrayLike | None = None,
         customer_sites: ArrayLike | None = None,
@@ -105,8 +105,8 @@ class Instance:
         self.demand_probability: Floats | None = None
         if demand_probability is not None:
             self.demand_probability = vector("demand_probability", demand_probability, n, "customer", most=1)
-        self.demand = Scenarios(scenarios, n)
-        self.scenarios = self.demand.outcomes
+        self.demand = WholeLaw(self.demand_probability) if is_all(scenarios) else Scenarios(scenarios, n)
+        self.scenarios: Any = self.demand.outcomes
         if (facility_sites is None) != (customer_sites is None):
             raise InputError("Only one of facility_sites and customer_sites is there. Give both, or neither.")
         self.facility_sites = _checked_sites(facility_sites, m, "facility")
@@ -164,6 +164,12 @@ def with_costs(instance: Instance, **costs: Floats | float) -> Instance:
     """A copy with other costs, which are not validated: for methods, not for users' input."""
     changed = copy.copy(instance)
     vars(changed).update(costs)
+    return changed
+
+
+def with_demand(instance: Instance, demand: Scenarios | WholeLaw) -> Instance:
+    changed = copy.copy(instance)
+    changed.demand, changed.scenarios = demand, demand.outcomes
     return changed
 
 

@@ -9,6 +9,7 @@ from pyscipopt import Model
 from flpbd.errors import InputError
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
+from flpbd.model.demand import WholeLaw, no_whole_law
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 
@@ -18,6 +19,8 @@ def write_formulation(instance: Instance, policy: Policy, path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix not in (".mps", ".lp"):
         raise InputError(f"The name {path} says no format. End it with .mps or .lp.")
+    if isinstance(instance.demand, WholeLaw):
+        raise no_whole_law("A formulation that is written out")
     model = Model(f"flpbd_{policy}")
     model.hideOutput()
     # Without this SCIP rounds away a coefficient below 1e-9, such as a small cost in a rare scenario.

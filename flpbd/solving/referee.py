@@ -45,6 +45,10 @@ class Referee:
         if self.cost is None or cost.total < self.cost.total:
             self.plan, self.cost = plan, cost
 
+    def adopt(self, plan: Plan) -> None:
+        """For a method whose answer is its last plan, whatever that costs."""
+        self.plan, self.cost = plan, self.cost_of(plan)
+
     def judge(self, claim: Claim, scaling: Scaling | Unscaled = UNSCALED) -> None:
         """Take in a claim about the scaled instance, or raise a SolveError if it is false."""
         self.nodes = claim.nodes

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from flpbd.engines.scip_parameters import checked_parameters
 from flpbd.errors import InputError, SolveError
 from flpbd.methods.heuristic.any_plan import greedy_plan, search_any_plan
 from flpbd.methods.heuristic.start import Start
+from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import Instance, Site
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
@@ -23,9 +25,19 @@ from flpbd.model.result import Result, Status
 from flpbd.model.validation import number
 from flpbd.notices import notice
 from flpbd.solving.built_in_method import run_built_in
+from flpbd.solving.mean_demand import run_mean_demand
 from flpbd.solving.referee import Referee
-from flpbd.solving.registry import AUTO, checked_method_parameters, choose_method, takes_parameter
+from flpbd.solving.registry import (
+    AUTO,
+    MEAN_DEMAND,
+    WAIT_AND_SEE,
+    check_whole_law,
+    checked_method_parameters,
+    choose_method,
+    takes_parameter,
+)
 from flpbd.solving.user_method import run_user_method
+from flpbd.solving.wait_and_see import run_wait_and_see
 
 
 def solve(
@@ -54,7 +66,7 @@ def solve(
         method: A built-in method's name, or your own function from a Problem to a Plan or a Claim.
         time_limit: In CPU seconds, model building included. It is soft.
         memory_limit: In bytes of SCIP's own data. It is soft too.
-        start: A feasible plan. The result is never worse.
+        start: A feasible plan. The result is never worse, unless under `mean_demand`, which only starts from it.
         on_progress: Gets each better plan or bound.
         scip_parameters: By SCIP's own names, such as limits/gap.
         scip_log: A file to append SCIP's log to.
@@ -78,7 +90,9 @@ def solve(
         must_open=must_open, must_close=must_close, min_open=min_open, max_open=max_open, forbidden=forbidden
     )
     policy = Policy(policy)
-    name = choose_method(method, policy, instance) if not callable(method) else _name_of(method)
+    name = choose_method(method, policy) if not callable(method) else _name_of(method)
+    if isinstance(instance.demand, WholeLaw):
+        check_whole_law(AUTO if callable(method) else method, policy)
     if memory_limit is not None:
         number("memory_limit", memory_limit)
     problem = Problem(
@@ -95,9 +109,13 @@ def solve(
     for key in problem.parameters:
         if not takes_parameter("heuristic" if callable(method) else method, policy, key):
             notice(f"The parameter {key} changes nothing for {name}.")
-    referee = Referee(instance, policy, name, on_progress)
-    if start is not None:
-        referee.offer(start)
+    return _solve(problem, method, Referee(instance, policy, name, on_progress))
+
+
+def _solve(problem: Problem, method: str | Method, referee: Referee) -> Result:
+    instance, policy = problem.instance, problem.policy
+    if problem.start is not None:
+        referee.offer(problem.start)
     if conflict := instance.rules.evident_conflict(instance.allowed, instance.facilities, instance.customers):
         return referee.result(Status.INFEASIBLE, conflict)
     first = _first_plan(problem)
@@ -112,8 +130,17 @@ def solve(
 
     if callable(method):
         return run_user_method(method, problem, referee, good_plan)
+    if method == MEAN_DEMAND:
+        return run_mean_demand(problem, referee, feasible)
+    if method == WAIT_AND_SEE:
+        return run_wait_and_see(problem, referee, partial(_solve_exactly, feasible=feasible))
     # Asked for by name, the published formulation searches unaided, as in the paper.
     return run_built_in(problem, referee, feasible, unaided=method == "paper")
+
+
+def _solve_exactly(problem: Problem, feasible: Plan) -> Result:
+    referee = Referee(problem.instance, problem.policy, choose_method(AUTO, problem.policy), None)
+    return _solve(replace(problem, start=problem.start or feasible), AUTO, referee)
 
 
 def _name_of(method: Method) -> str:

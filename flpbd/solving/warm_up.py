@@ -4,6 +4,10 @@ from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.engines.scip import prepare_model
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
+from flpbd.methods.branch_and_price.law_pricing import load_kernels
+from flpbd.methods.recourse.queues import build_queues
+from flpbd.model.demand import WholeLaw
+from flpbd.model.instance import with_demand
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import METHODS
 from flpbd.solving.solver import solve
@@ -20,4 +24,5 @@ def warm_up() -> None:
     assert plan is not None
     for policy in Policy:
         out_of_sample_cost(instance, plan, policy, count=2, seed=())
+    load_kernels(build_queues(with_demand(instance, WholeLaw(instance.demand_probability)), Policy.OD_CO))
     prepare_model()

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from flpbd.methods.branch_and_price.exact_pricing import Column
+from flpbd.methods.branch_and_price.choices import Column
 from flpbd.model.arrays import Floats
 
 # The nodes of one search against those of the one before: as aimed at, and at most.

@@ -11,6 +11,10 @@ from flpbd.methods.recourse.queues import IN, OUT, Queues, States
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
+from flpbd.model.scaling import CEILING
+
+# The whole law has no terms to clip, so a prohibitive column is clipped whole. That too only lowers the bounds.
+_DEAREST = 64 * CEILING
 
 
 def _with_room(array: NDArray[Any], size: int) -> NDArray[Any]:
@@ -57,7 +61,7 @@ class Pool:
         self._members = _with_room(self._members, start + len(members))
         self._facility[index], self._first[index + 1] = facility, start + len(members)
         self._members[start : start + len(members)] = members
-        self._cost[index] = load_set(self._queues, self._loads, facility, is_member)
+        self._cost[index] = min(load_set(self._queues, self._loads, facility, is_member), _DEAREST)
         return index
 
     def add_plan(self, plan: Plan) -> list[int]:

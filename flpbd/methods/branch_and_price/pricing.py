@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.methods.branch_and_price.exact_pricing import Column, ExactPricing
+from flpbd.methods.branch_and_price.choices import Column
+from flpbd.methods.branch_and_price.exact_pricing import ExactPricing
 from flpbd.methods.branch_and_price.facility_bounds import raise_bounds
 from flpbd.methods.branch_and_price.heuristic_pricing import search_from_best
+from flpbd.methods.branch_and_price.law_pricing import LawPricing
 from flpbd.methods.branch_and_price.master import Duals
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.pool import Pool
@@ -66,7 +68,9 @@ class Pricing:
     ) -> None:
         self._queues, self._min_assigned, self._pool = queues, allowed.min_assigned, pool
         self._deadline, self._parameters = deadline, parameters
-        self._exact = TwinPricing(ExactPricing(queues, allowed.min_assigned, parameters), twins)
+        smallest = allowed.min_assigned
+        exact = LawPricing(queues, smallest) if len(queues.probability) else ExactPricing(queues, smallest, parameters)
+        self._exact = TwinPricing(exact, twins)
         self._made_at, self._waited, self._longest_proof = time.process_time(), 0.0, 0
         self._tabu = new_tabu(queues, allowed.min_assigned)
         # Above the LP's own tolerance, and small enough for all facilities together to stay within the gap.

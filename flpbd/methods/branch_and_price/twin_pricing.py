@@ -4,7 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from flpbd.methods.branch_and_price.exact_pricing import Column, ExactPricing
+from flpbd.methods.branch_and_price.choices import Column
+from flpbd.methods.branch_and_price.exact_pricing import ExactPricing
+from flpbd.methods.branch_and_price.law_pricing import LawPricing
 from flpbd.methods.recourse.queues import States
 from flpbd.model.arrays import Floats, Ints
 
@@ -12,7 +14,7 @@ from flpbd.model.arrays import Floats, Ints
 class TwinPricing:
     """It answers as `exact` does, from a twin's last search where that says enough."""
 
-    def __init__(self, exact: ExactPricing, twins: Ints) -> None:
+    def __init__(self, exact: ExactPricing | LawPricing, twins: Ints) -> None:
         self._exact, self._twins, self._sizes = exact, twins.tolist(), Counter(twins.tolist())
         self._duals = np.empty(0)
         self._searched: dict[tuple[int, bytes], tuple[float, Column]] = {}  # the cutoff, and the result

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from pyscipopt import Model, quicksum
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.plan import Plan
@@ -63,11 +63,30 @@ class FirstStage:
         """The objective's coefficient for a cost that arises with this probability."""
         return min(probability * cost, self._ceiling)
 
+    def each_facility(self) -> Iterator[int]:
+        for i in self.facilities:
+            self._checkpoint()
+            yield i
+
     def scenarios(self) -> Iterator[tuple[int, float, Sequence[int]]]:
         """Each scenario's index, probability and calls."""
         for w, scenario in enumerate(self.instance.scenarios):
             self._checkpoint()
             yield w, scenario.probability, scenario.calls
+
+    def branch_on_openings(self) -> None:
+        """For a model whose LP is nearly integral once y is fixed. Cuts and dives then only cost time."""
+        model, y = self.model, self.y
+        count = model.addVar("open_count", "I", lb=1, ub=len(y))
+        model.addCons(quicksum(y) == count, "count")
+        model.markDoNotMultaggrVar(count)
+        model.chgVarBranchPriority(count, 2)
+        for opened in y:
+            model.chgVarBranchPriority(opened, 1)
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.FAST)
+        model.setParam("branching/pscost/priority", 10**6)
 
     def plan(self, solution: Any) -> Plan:
         return Plan(

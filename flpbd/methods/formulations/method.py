@@ -30,18 +30,18 @@ _FOR_WILD_COSTS = {
 
 
 def paper(problem: Problem) -> Claim:
-    return _solve(problem, PAPER_FORMULATIONS[problem.policy])
+    return solve_formulation(problem, PAPER_FORMULATIONS[problem.policy])
 
 
 def split(problem: Problem) -> Claim:
-    return _solve(problem, split_formulation)
+    return solve_formulation(problem, split_formulation)
 
 
 class _OutOfTimeError(Exception):
     pass
 
 
-def _solve(problem: Problem, second_stage: Callable[[FirstStage], None]) -> Claim:
+def solve_formulation(problem: Problem, second_stage: Callable[[FirstStage], None]) -> Claim:
     def checkpoint() -> None:
         if problem.seconds_left == 0:
             raise _OutOfTimeError

@@ -1,6 +1,6 @@
 """A tight formulation of RO, which splits each service by whether the customer is reassigned."""
 
-from pyscipopt import SCIP_PARAMSETTING, quicksum
+from pyscipopt import quicksum
 
 from flpbd.methods.formulations.first_stage import FirstStage
 
@@ -26,14 +26,4 @@ def split_formulation(stage: FirstStage) -> None:
             if K[i] < len(calls):
                 model.addCons(quicksum(load[i]) <= K[i] * y[i], f"capacity_{i}_{w}")
 
-    # Once y is fixed the LP is nearly always integral, so the search is about y, and cuts or dives only cost time.
-    count = model.addVar("open_count", "I", lb=1, ub=len(y))
-    model.addCons(quicksum(y) == count, "count")
-    model.markDoNotMultaggrVar(count)
-    model.chgVarBranchPriority(count, 2)
-    for opened in y:
-        model.chgVarBranchPriority(opened, 1)
-    model.setPresolve(SCIP_PARAMSETTING.OFF)
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
-    model.setHeuristics(SCIP_PARAMSETTING.FAST)
-    model.setParam("branching/pscost/priority", 10**6)
+    stage.branch_on_openings()

@@ -87,6 +87,12 @@ def _costs_less(
 
 
 @step
+def _is_slow(queues: Queues, state: State, i: int) -> bool:
+    """Under the whole law, one move in a long column takes far longer than a look at the clock."""
+    return len(queues.probability) > 0 and state.loads.size[i] > 100
+
+
+@step
 def region_cost(state: State, facilities: Ints) -> float:
     """Of the open ones."""
     cost = 0.0
@@ -102,7 +108,7 @@ def descend_plan(queues: Queues, allowed: Allowed, state: State, region: Region,
     for number in range(1, _MOST_PASSES):
         is_over = True
         for count, j in enumerate(region.customers):
-            if count % 256 == 255 and cpu_seconds() > deadline:
+            if (count % 256 == 255 or _is_slow(queues, state, state.assignment[j])) and cpu_seconds() > deadline:
                 return
             for target in region.targets[j]:
                 source = state.assignment[j]
@@ -139,6 +145,8 @@ def anneal(
             target = region.targets[j, width - 1 if rank else 1] if target == state.assignment[j] else target
             if target < 0 or target == state.assignment[j]:
                 continue
+            if _is_slow(queues, state, target) and cpu_seconds() > deadline:
+                return
             partner = signed(-1)
             if bits >> 16 & 15 >= _SHIFTS_IN_16 and loads.size[target] > 0:
                 partner = signed(loads.members[target, (bits >> 20 & 0xFFFF) * loads.size[target] >> 16])

@@ -1,7 +1,8 @@
 """One set of customers per facility, with its cost, and the change in it if one customer joins, leaves or swaps.
 
 Only two members of a queue matter to such a change: the last one served, and the first one refused. Scenarios are
-bits, so the time follows the members and the scenarios in which they fill the facility.
+bits, so the time follows the members and the scenarios in which they fill the facility. Under the whole law there
+are no scenarios, and `law_loads` adds the penalties.
 """
 
 from typing import NamedTuple
@@ -10,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, lowest_bit, step
+from flpbd.methods.recourse.law_loads import OTHERS, OWN, Law, call_in_order, settle_by_call, settle_in_order
 from flpbd.methods.recourse.queues import ONE, Queues, weighted_penalty
-from flpbd.model.arrays import Bools, Floats, Ints, Words, unsigned
+from flpbd.model.arrays import Bools, Floats, Ints, Words, signed, unsigned
 
 _LAST_SERVED, _FIRST_REFUSED = 0, 1
 _PLACE, _PENALTY = 0, 1
@@ -28,10 +30,15 @@ class Loads(NamedTuple):
     over: Words  # [facility, word]: those in which more do
     edge: Floats  # [facility, scenario, last served or first refused, place or penalty]
     scratch: Words
+    ledger: Floats  # [facility, member + 1, own or others], under the whole law
+    law_scratch: Floats
 
 
 def new_loads(queues: Queues) -> Loads:
     (m, n), words = queues.base.shape, queues.calling.shape[1]
+    # Room for the largest set. Most of it is never touched, and so never resident.
+    places = n + 2 if len(queues.probability) else 0
+    capacity = 0 if queues.is_by_call else queues.capacity.max(initial=0, where=queues.capacity < n)
     return Loads(
         size=np.zeros(m, dtype=np.int64),
         members=np.empty((m, n), dtype=np.uint32),
@@ -40,6 +47,8 @@ def new_loads(queues: Queues) -> Loads:
         over=np.zeros((m, words), dtype=np.uint64),
         edge=np.empty((m, len(queues.weight), 2, 2)),
         scratch=np.empty(max(64, n // 64 + 1), dtype=np.uint64),
+        ledger=np.empty((m, places, 2)),
+        law_scratch=np.empty(places * (capacity + 3)),
     )
 
 
@@ -89,8 +98,45 @@ def settle(queues: Queues, loads: Loads, i: int) -> float:
                 break
             loads.edge[i, scenario, _LAST_SERVED, _PLACE] = -1.0
             cost += _line_up_by_call(queues, loads, i, scenario) if queues.is_by_call else 0.0
+    if _can_fill(queues, loads, i):
+        law, members, ledger = _law(queues, i), loads.members[i, : loads.size[i]], loads.ledger[i]
+        if queues.is_by_call:
+            cost += settle_by_call(law, members, ledger, loads.law_scratch)
+        else:
+            cost += settle_in_order(law, members, ledger, loads.law_scratch)
     loads.cost[i] = cost
     return cost
+
+
+@step
+def _can_fill(queues: Queues, loads: Loads, i: int) -> bool:
+    """Whether the whole law applies, and a call could find the facility full."""
+    return len(queues.probability) > queues.capacity[i] and loads.size[i] >= queues.capacity[i]
+
+
+@step
+def _law(queues: Queues, i: int) -> Law:
+    return Law(queues.probability, queues.waived[i], queues.outsourcing[i], queues.capacity[i])
+
+
+@step
+def _place(loads: Loads, i: int, j: int) -> int:
+    place = 0
+    while loads.members[i, place] != j:
+        place += 1
+    return place
+
+
+@step
+def _law_penalty(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
+    """What j adds to the members' expected penalties, without `leaver`. That is j itself, another member or −1."""
+    place = _place(loads, i, leaver) if leaver >= 0 else -1
+    if queues.is_by_call:
+        row = place if leaver >= 0 else loads.size[i]
+        per_call = loads.ledger[i, row, OWN] * (queues.outsourcing[i] - queues.waived[i, j])
+        return queues.probability[j] * (per_call + loads.ledger[i, row, OTHERS])
+    members, ledger = loads.members[i, : loads.size[i]], loads.ledger[i]
+    return queues.probability[j] * call_in_order(_law(queues, i), members, ledger, loads.law_scratch, j, place)
 
 
 @step
@@ -165,6 +211,8 @@ def leaving(queues: Queues, loads: Loads, i: int, j: int) -> float:
     """The change in cost if the member j leaves. If it was served, it makes room for the first one refused."""
     i, j = unsigned(i), unsigned(j)
     saved = queues.base[i, j]
+    if _can_fill(queues, loads, i):
+        return -saved - _law_penalty(queues, loads, i, j, signed(j))
     for word in range(queues.calling.shape[1]):
         waiting = queues.calling[j, word] & loads.over[i, word]
         while waiting:
@@ -182,6 +230,8 @@ def joining(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
     """
     i, j = unsigned(i), unsigned(j)
     added = queues.base[i, j]
+    if _can_fill(queues, loads, i):
+        return added + _law_penalty(queues, loads, i, j, leaver)
     for word in range(queues.calling.shape[1]):
         gone = queues.calling[leaver, word] if leaver >= 0 else _NONE
         waiting = queues.calling[j, word] & (loads.over[i, word] | loads.full[i, word] & ~gone)

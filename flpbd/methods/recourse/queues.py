@@ -8,7 +8,8 @@ a penalty on top. The penalty is g_i, less whatever service cost is waived for a
     cd_co    by c_ij       min(c_ij, g_i)  min(c_ij, g_i)
     od_co    by call       c_ij            c_ij, so the penalty can be negative
 
-Each of the three terms is clipped at a ceiling, after it is weighted by the scenario's probability.
+Each of the three terms is clipped at a ceiling, after it is weighted by the scenario's probability. The whole
+independent law has no scenarios, but a probability for each customer.
 Local search and the master see demand only through `loads`, and exact pricing through `cheapest_column`.
 """
 
@@ -20,6 +21,7 @@ from numpy.typing import NDArray
 
 from flpbd.engines.jit import step
 from flpbd.model.arrays import Bools, Floats, Ints, Words
+from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.policy import Policy
 
@@ -43,6 +45,7 @@ class Queues(NamedTuple):
     callers: NDArray[np.uint32]  # [call]: every scenario's callers, in the order of their calls
     turn: NDArray[np.uint16]  # [customer, scenario]: its place among those, or n if it does not call
     calling: Words  # [customer, word]: the scenarios in which it calls
+    probability: Floats  # [customer] under the whole law, and otherwise empty
 
 
 class Penalties(NamedTuple):
@@ -67,6 +70,8 @@ def base_and_waived(instance: Instance, policy: Policy) -> tuple[Floats, Floats]
 
 
 def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) -> Queues:
+    if isinstance(instance.demand, WholeLaw):
+        return _for_whole_law(instance, policy, ceiling)
     n, (base, waived) = instance.n_customers, base_and_waived(instance, policy)
     weight, first, callers = instance.demand.merged(order_matters=policy is Policy.OD_CO)
     scenario = np.repeat(np.arange(len(weight)), np.diff(first))
@@ -94,6 +99,33 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
         callers=callers.astype(np.uint32),
         turn=turn,
         calling=np.packbits(calling, axis=1, bitorder="little").view("<u8").astype(np.uint64),
+        probability=np.empty(0),
+    )
+
+
+def _for_whole_law(instance: Instance, policy: Policy, ceiling: float) -> Queues:
+    """Under OD-CO a huge cost and its waiver would cancel. Neither is left, so no sum loses its small terms."""
+    n, (base, waived), probability = instance.n_customers, base_and_waived(instance, policy), instance.call_frequency
+    serves = instance.capacity > 0
+    # Where it serves anyone, a facility serves each caller at least one time in n.
+    with np.errstate(divide="ignore", over="ignore"):
+        dearest = n * ceiling / probability
+    base, waived = np.minimum(base, dearest), np.minimum(waived, dearest)
+    base = np.where(serves[:, None], base, base - waived + instance.outsourcing_cost[:, None])
+    return Queues(
+        setup=instance.setup_cost.copy(),
+        capacity=np.where(serves, np.minimum(instance.capacity, n), n),
+        base=base * probability,
+        outsourcing=instance.outsourcing_cost * serves,
+        waived=waived * serves[:, None] * (probability > 0),
+        ceiling=ceiling,
+        is_by_call=policy is Policy.OD_CO,
+        weight=np.empty(0),
+        first=np.zeros(1, dtype=np.int64),
+        callers=np.empty(0, dtype=np.uint32),
+        turn=np.empty((n, 0), dtype=np.uint16),
+        calling=np.empty((n, 0), dtype=np.uint64),
+        probability=probability.copy(),
     )
 
 
@@ -101,9 +133,3 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
 def weighted_penalty(weight: float, outsourcing: float, waived: float, ceiling: float) -> float:
     """What turning one caller away adds to the expected cost. It never rises with `waived`."""
     return min(weight * outsourcing, ceiling) - min(weight * waived, ceiling)
-
-
-@step
-def largest_penalty(queues: Queues, facility: int) -> float:
-    """No customer's expected penalty is larger."""
-    return min(queues.outsourcing[facility], queues.ceiling * len(queues.weight))

@@ -12,6 +12,7 @@ import numpy as np
 from flpbd.engines.jit import kernel
 from flpbd.methods.recourse.min_cost_flow import Arcs, Flow, new_labels, solve_flow
 from flpbd.model.arrays import Floats, Ints
+from flpbd.model.demand import Scenarios
 from flpbd.model.instance import Instance, service_cost_or
 
 
@@ -42,6 +43,7 @@ def network_service_cost(instance: Instance) -> Floats:
 
 
 def build_network(instance: Instance, ceiling: float = math.inf) -> Network:
+    assert isinstance(instance.demand, Scenarios)
     weight, first, callers = instance.demand.merged(order_matters=False)
     return Network(
         setup=instance.setup_cost.copy(),

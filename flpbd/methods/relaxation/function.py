@@ -2,6 +2,7 @@
 
 Each customer's row has a price u_j, and each facility's capacity a price λ_iω in each scenario. Under RO each call has
 a price v_jω too. What is left is one easy problem per facility. All prices include their scenario's probability.
+The whole law counts as one scenario in which each customer calls in part. Overflow is convex, so that costs no more.
 
 Costs are scaled and rounded down, and prices are whole. So every sum is exact, in whatever order it is taken.
 """
@@ -14,6 +15,7 @@ import numpy as np
 from flpbd.engines.jit import any_order, loop, step
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
 from flpbd.model.arrays import Bools, Floats, Ints, signed
+from flpbd.model.demand import Merged, WholeLaw
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.policy import Policy
 
@@ -33,6 +35,7 @@ class Terms(NamedTuple):
     penalty: Floats  # [facility, customer], per call: for being reassigned under RO, and otherwise for being refused
     weight: Floats  # [scenario]
     calls: Bools  # [customer, scenario]
+    part: Floats  # [customer]: of a whole call
 
 
 class Prices(NamedTuple):
@@ -55,7 +58,11 @@ class Choice(NamedTuple):
 
 def build_terms(instance: Instance, policy: Policy, known_cost: float) -> Terms:
     """No plan costs less under OD-CO than under CD-CO, so one bound serves both."""
-    (m, n), (weight, first, callers) = instance.service_cost.shape, instance.demand.merged(order_matters=False)
+    m, n = instance.service_cost.shape
+    if isinstance(instance.demand, WholeLaw):
+        (weight, first, callers), part = Merged(np.ones(1), np.array([0, n]), np.arange(n)), instance.call_frequency
+    else:
+        (weight, first, callers), part = instance.demand.merged(order_matters=False), np.ones(n)
     scale = math.ldexp(1, min(int(math.log2(TOP)) - math.frexp(known_cost)[1], _LARGEST_EXPONENT))
     calls = np.zeros((n, len(weight)), dtype=bool)
     calls[callers, np.repeat(np.arange(len(weight)), np.diff(first))] = True
@@ -80,6 +87,7 @@ def build_terms(instance: Instance, policy: Policy, known_cost: float) -> Terms:
         penalty=penalty * scale,
         weight=weight,
         calls=calls,
+        part=part.copy(),
     )
 
 
@@ -134,7 +142,7 @@ def _take_customers(terms: Terms, pairs: Bools, prices: Prices, choice: Choice, 
             total -= moved
             gain[j] -= own - moved
         else:
-            gain[j] += _charges(terms.calls[j], prices.capacity[i], terms.weight, terms.penalty[i, j])
+            gain[j] += _charge(terms, prices, i, j)
     taken, count = _take_negative(gain, is_taken)
     choice.level[i] = 0.0
     if count < terms.min_assigned[i]:
@@ -150,7 +158,7 @@ def _take_enough(terms: Terms, prices: Prices, choice: Choice, i: int, need: int
         if gain[j] < 0 or gain[j] >= (gain[best[need - 1]] if found == need else np.inf):
             continue
         if is_priced and not terms.is_reassigning and terms.service[i, j] >= prices.customer[0, j]:
-            gain[j] += _charges(terms.calls[j], prices.capacity[i], terms.weight, terms.penalty[i, j])
+            gain[j] += _charge(terms, prices, i, j)
         if found < need or gain[j] < gain[best[need - 1]]:
             found = min(found + 1, need)
             place = found - 1
@@ -182,8 +190,10 @@ def subgradient(terms: Terms, prices: Prices, choice: Choice, slopes: Prices) ->
             is_taken, penalty = choice.is_taken[i, j], terms.penalty[i, j]
             slopes.customer[0, j] -= is_taken
             if not terms.is_reassigning:
+                part = terms.part[j]
                 for scenario in range(len(load) if is_taken else 0):
-                    load[scenario] += terms.calls[j, scenario] & (price[scenario] < terms.weight[scenario] * penalty)
+                    is_served = terms.calls[j, scenario] & (price[scenario] < terms.weight[scenario] * penalty)
+                    load[scenario] += part if is_served else 0.0
                 continue
             cost = terms.service[i, j] + (0.0 if is_taken else penalty)
             if cost < choice.reach[j]:
@@ -214,6 +224,11 @@ def _take_negative(gain: Floats, is_taken: Bools) -> tuple[float, int]:
         total += gain[j] if gain[j] < 0 else 0.0
         count += gain[j] < 0
     return total, count
+
+
+@step
+def _charge(terms: Terms, prices: Prices, i: int, j: int) -> float:
+    return np.floor(terms.part[j] * _charges(terms.calls[j], prices.capacity[i], terms.weight, terms.penalty[i, j]))
 
 
 @any_order

@@ -7,6 +7,7 @@ from flpbd.methods.recourse.loads import cost_and_flips, joining, leaving, load_
 from flpbd.methods.recourse.queues import build_queues
 from flpbd.model.policy import SEPARABLE_POLICIES
 from tests.oracle import changed, irregular_instance
+from tests.whole_law import on_whole_law
 
 
 def column_cost(queues, members):
@@ -19,12 +20,16 @@ def swapping(queues, loads, joiner, leaver):
 
 
 @pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
-@pytest.mark.parametrize(("n", "scenarios", "seeds"), [(7, 5, 40), (9, 150, 9), (140, 3, 4)])
+@pytest.mark.parametrize(
+    ("n", "scenarios", "seeds"), [(7, 5, 40), (9, 150, 9), (140, 3, 4), (8, "all", 60), (50, "all", 12)]
+)
 def test_costs_flips_and_swaps_match_the_evaluator(policy, n, scenarios, seeds):
     one = np.eye(n, dtype=bool)
     for seed in range(seeds):
         capacity = [seed % 4 * (1 + n // 12), 2]
-        instance = changed(irregular_instance(seed, 2, n, scenarios), min_assigned=[0, 0], capacity=capacity)
+        instance = irregular_instance(seed, 2, n, None if scenarios == "all" else scenarios)
+        instance = changed(instance, min_assigned=[0, 0], capacity=capacity)
+        instance = on_whole_law(instance, seed) if scenarios == "all" else instance
         queues, members = build_queues(instance, policy), np.random.RandomState(seed).rand(n) < 0.6
         loads, flips = new_loads(queues), np.empty(n)
         cost = cost_and_flips(queues, loads, 0, members, flips)

@@ -1,0 +1,185 @@
+"""The cheapest column of one facility under the whole independent law, by depth-first branch and bound.
+
+Marginal costs first decide most customers. `law_search` then takes the others in a fixed order, with the bounds of
+`law_bound`. If it takes longer than their table did, it starts again with finer steps of mass.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from flpbd.engines.jit import kernel
+from flpbd.methods.branch_and_price.choices import Column, cheapest_choice, fix_by_marginal_costs
+from flpbd.methods.branch_and_price.law_bound import Line, Table, fill_table
+from flpbd.methods.branch_and_price.law_search import Best, explore
+from flpbd.methods.recourse.loads import Loads, joining, load_set, new_loads
+from flpbd.methods.recourse.queues import FREE, IN, OUT, Queues, States
+from flpbd.model.arrays import Bools, Floats, Ints
+
+# Callers count effort in nodes of the pricing for scenarios. One of those takes as long as this many cells of a table.
+_CELLS_PER_NODE = 10_000
+_MOST_CELLS = 2**23
+_SPARE_CELLS = 30_000  # for a search, since making even a small table takes that long
+_FIRST_STEPS, _FINER, _MOST_STEPS = 2, 4, 100  # of mass, in the largest probability
+_ROUNDING = 2e-15  # of the duals. It is within what the Lagrangian bound allows for.
+
+
+class LawPricing:
+    """It answers as `ExactPricing` does."""
+
+    def __init__(self, queues: Queues, min_assigned: Ints) -> None:
+        self._queues, self._min_assigned, self._loads = queues, min_assigned, new_loads(queues)
+        self._room = np.empty(_MOST_CELLS)  # most of it is never touched, and so never resident
+        is_any_order = queues.is_by_call | (queues.waived == queues.waived[:, :1]).all(axis=1)
+        self._order = np.where(is_any_order[:, None], -queues.probability, queues.waived).argsort(kind="stable")
+        self._is_any_order = is_any_order.tolist()
+
+    def cheapest_column(
+        self, facility: int, duals: Floats, state: States, cutoff: float, limits: tuple[float, int]
+    ) -> Column:
+        queues, state, smallest = self._queues, state.copy(), self._min_assigned[facility]
+        members, linear = np.empty(len(duals), dtype=bool), queues.base[facility] - duals
+        value, bound, level = _decide(queues, self._loads, facility, duals, state, (smallest, cutoff), members)
+        if bound >= value:
+            return Column(value, members, value, 1)
+        order = self._order[facility][state[self._order[facility]] != OUT]
+        if self._is_any_order[facility]:
+            order = order[(state[order] == FREE).argsort(kind="stable")]
+        line, setup = self._line(facility, order, state, linear), queues.setup[facility]
+        best = Best(np.array([value - setup]), np.zeros(len(order), dtype=bool))
+        search = _Search(line, best, smallest - (state == IN).sum(), _ROUNDING * np.abs(duals).sum(), self._room)
+        is_done, nodes = search.run(level, limits)
+        if best.value[0] < value - setup:
+            value, members = min(value, setup + best.value[0]), np.isin(np.arange(len(duals)), order[best.taken])
+        return Column(value, members, value if is_done else min(value, max(bound, setup + search.bound)), nodes)
+
+    def _line(self, facility: int, order: Ints, state: States, linear: Floats) -> Line:
+        queues, outsourcing = self._queues, self._queues.outsourcing[facility]
+        chances, waived = queues.probability[order], queues.waived[facility, order]
+        mean = chances @ waived / (chances.sum() or 1) if queues.is_by_call else outsourcing
+        capacity = int(queues.capacity[facility])
+        return Line(
+            state[order] == FREE, linear[order], chances, mean - waived, outsourcing - mean, capacity, queues.is_by_call
+        )
+
+
+class _Search:
+    """For a set with at least `need` free customers that is cheaper than `best`, by more than `noise`."""
+
+    def __init__(self, line: Line, best: Best, need: int, noise: float, room: Floats) -> None:
+        self._line, self._best, self._need, self._noise, self._room = line, best, max(0, int(need)), noise, room
+        self._start, places = int(line.is_free.argmax()), np.arange(len(line.linear) + 1)
+        rows = (1 + (places if line.is_by_call else places.clip(max=line.capacity))) * (places >= self._start)
+        self._first, self._rows = rows.cumsum() - rows, int(rows.sum())
+        self._parts, self._cells = 3 if line.is_by_call else 1, 0
+        self.bound = -math.inf
+
+    def run(self, level: float, limits: tuple[float, int]) -> tuple[bool, int]:
+        """Whether it ended, and its effort, which is −1 if even the coarsest table has no room."""
+        (deadline, nodes), widest = limits, len(self._room) // (self._parts * self._rows)
+        if widest == 0:
+            return False, -1
+        chances, most_cells = self._line.probability * self._line.is_free, nodes * _CELLS_PER_NODE
+        unit = chances.max() or 1.0
+        # Far above the capacity every further call is refused, so masses there need not be told apart.
+        heavy = max(1.5 * self._line.capacity + 3, np.sort(chances)[::-1][: self._need + 2].sum())
+        span, steps = min(heavy, chances.sum()) / unit, float(_FIRST_STEPS)
+        is_common = chances[chances > 0].min(initial=unit) == unit  # and then no mass is rounded
+        while True:
+            is_finest = steps * span + 2 > widest or steps > (_FIRST_STEPS if is_common else _MOST_STEPS)
+            table = self._table(chances / unit * min(steps, (widest - 1) / max(1, span)), steps * span, widest)
+            if steps == _FIRST_STEPS * _FINER and self._need > 1:
+                level = self._best_level(table, level)
+            self._fill(table, level)
+            left, size = most_cells - self._cells, self._parts * self._rows * table.width
+            is_last = is_finest or left < (2 + _FINER) * size
+            is_done = self._explore(table, level, left if is_last else 2 * size + _SPARE_CELLS, deadline)
+            if is_done or is_last or time.process_time() > deadline:
+                return is_done, 1 + self._cells // _CELLS_PER_NODE
+            steps *= _FINER
+
+    def _table(self, masses: Floats, span: float, widest: int) -> Table:
+        whole = masses.round().astype(np.int64)
+        width = min(widest, 2 + int(span), 1 + int(whole.sum()))
+        size = self._rows * width
+        parts = (self._room[part * size :][: size * (part < self._parts)] for part in range(3))
+        return Table(whole.clip(max=width - 1), self._first, width, *parts)
+
+    def _fill(self, table: Table, level: float) -> None:
+        fill_table(self._line, table, self._start, level)
+        self._cells += self._parts * len(table.cost)
+
+    def _explore(self, table: Table, level: float, cells: int, deadline: float) -> bool:
+        masses = np.sort(table.mass[self._line.is_free])
+        goal = self._need, min(int(masses[: self._need].sum()), table.width - 1), float(level), self._noise
+        is_done, self._root, spent = explore(self._line, table, self._start, goal, (cells, deadline), self._best)
+        self._cells, self.bound = self._cells + spent, max(self.bound, self._root)
+        return is_done
+
+    def _best_level(self, table: Table, level: float) -> float:
+        """The price of min_assigned. The bound is concave in it, and seldom rises from the first guess."""
+
+        def bound_at(level: float) -> float:
+            self._fill(table, level)
+            self._explore(table, level, 0, math.inf)
+            return self._root
+
+        line = self._line
+        move, highest = np.abs(line.linear[line.is_free]).mean() / 32, bound_at(level)
+        has_overshot = False
+        for turn in range(12):
+            if level + move >= 0 and (bound := bound_at(level + move)) > highest:
+                level, highest, move = level + move, bound, move if has_overshot else 2 * move
+            elif turn == 0 and level == 0:
+                break
+            else:
+                has_overshot, move = True, -move / 1.6
+        return level
+
+
+def load_kernels(queues: Queues) -> None:
+    """For a warm-up, whose tiny solve need not get as far as a search."""
+    n = len(queues.probability)
+    pricing, state = LawPricing(queues, np.zeros(len(queues.setup), dtype=np.int64)), np.full(n, FREE, dtype=np.int8)
+    pricing.cheapest_column(0, np.zeros(n), state, 0.0, (math.inf, 1))
+    line = pricing._line(0, np.arange(n), state, np.zeros(n))
+    _Search(line, Best(np.zeros(1), np.zeros(n, dtype=bool)), 0, 0.0, pricing._room).run(0.0, (math.inf, 1))
+
+
+@kernel
+def _decide(
+    queues: Queues, loads: Loads, i: int, duals: Floats, state: States, goal: tuple[int, float], best_members: Bools
+) -> tuple[float, float, float]:
+    """Fix in `state` what marginal costs decide. Returns the best value seen, a bound, and the price of min_assigned.
+
+    A call adds at most one refusal. In a fixed order, it adds no less to a set than to any part of it.
+    """
+    (smallest, best), n = goal, len(duals)
+    least, most, scratch, members = np.zeros(n), np.zeros(n), np.empty(n + 1), np.empty(n, dtype=np.bool_)
+    while True:
+        need, free, lowest, highest, cost = smallest, 0, 0.0, 0.0, 0.0
+        for j in range(n):
+            members[j] = state[j] == IN
+            need, free, cost = need - members[j], free + (state[j] == FREE), cost - duals[j] * members[j]
+            if state[j] != OUT and queues.probability[j] > 0:
+                penalty = queues.outsourcing[i] - queues.waived[i, j]
+                lowest, highest = min(lowest, penalty), max(highest, penalty)
+        cost += load_set(queues, loads, i, members)
+        if need <= 0 and cost < best:
+            best = cost
+            for j in range(n):
+                best_members[j] = members[j]
+        if max(need, 1) > free:
+            return best, best, 0.0
+        can_overflow = smallest - need + free > queues.capacity[i]
+        for j in range(n):
+            if state[j] == FREE:
+                p, base = queues.probability[j] * can_overflow, queues.base[i, j]
+                own = highest if queues.is_by_call else queues.outsourcing[i] - queues.waived[i, j]
+                least[j] = (base + p * lowest if queues.is_by_call else joining(queues, loads, i, j, -1)) - duals[j]
+                most[j] = base + p * own - duals[j]
+        choice, level, _ = cheapest_choice(least, state, need, scratch)
+        fixed = fix_by_marginal_costs(state, least, most, need, best - cost, scratch)
+        if fixed <= 0:
+            return best, best if fixed < 0 else cost + choice, level
