@@ -20,10 +20,10 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   sweep=demo|paper|paper_small|paper_large     the preset (default: demo)
   policy=fo,cd_co,od_co,ro
   correlation=independent,spatial
-  method=auto|heuristic|paper|branch_and_price|benders|split
+  method=auto|heuristic|paper|branch_and_price|benders|split|mean_demand|wait_and_see
   instance=synthetic|tsplib|files              with tsplib_dir=DIR, or instance.path=FILE|FOLDER|GLOB
   instance.size=15x30 instance.draw=1,2,3 instance.gamma=1,4 instance.pattern=PT1,PT2
-  scenarios.count=50 scenarios.seed=0
+  scenarios.count=50|all scenarios.seed=0      all: the whole independent law, with no sample
   rules.min_open=2 'rules.max_open=range(3,9)' limits on the number of open facilities
   method.heuristic.kicks=0,100                 a built-in method's parameter
   scip.limits/gap=0.01 scip_log=true           SCIP's parameters, and a log per solve
@@ -134,7 +134,8 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         "--method",
         default="auto",
         metavar="M",
-        help="auto (default), heuristic, paper, branch_and_price, benders, split, or one from --config-dir",
+        help="auto (default), heuristic, paper, branch_and_price, benders, split, mean_demand, wait_and_see, "
+        "or one from --config-dir",
     )
     solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
     solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
@@ -150,6 +151,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     return parser, dict(subparsers.choices)
 
 
+def _count(word: str) -> int | str:
+    try:
+        return int(word)
+    except ValueError:
+        return word
+
+
 def _add_instance(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="an instance file, a workbook, or a folder of tables")
     command.add_argument(
@@ -160,7 +168,12 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
     )
     sampling = command.add_argument_group("for a file with probabilities but no scenarios")
     sampling.add_argument("--correlation", metavar="C", help="independent (default) or spatial")
-    sampling.add_argument("--scenarios", type=int, metavar="N", help="how many to sample (default: 50)")
+    sampling.add_argument(
+        "--scenarios",
+        type=_count,
+        metavar="N",
+        help="how many to sample (default: 50), or all for the whole independent law",
+    )
     sampling.add_argument("--seed", type=int, metavar="N", help="which sample (default: 0)")
     rules = command.add_argument_group("rules, which hold beside the file's own")
     for flag, meaning in (("--open", "must open"), ("--close", "must stay closed")):

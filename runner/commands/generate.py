@@ -7,6 +7,8 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.formats import read_instance
 from flpbd.files.instance_json import write_instance
+from flpbd.model.policy import Policy
+from flpbd.solving.registry import AUTO
 from runner.commands.run import out_folder
 from runner.config.compose import compose_config
 from runner.config.overrides import command_overrides
@@ -21,13 +23,12 @@ def main(options: argparse.Namespace) -> int:
     config = compose_config(command_overrides(options))
     folder, grid = Path(out_folder(config, "instances")), build_grid(config)
     settings = {key: values if shapes_instances(key) else values[:1] for key, values in grid.settings.items()}
-    grid = replace(grid, policies=grid.policies[:1], methods=grid.methods[:1], settings=settings)
+    grid = replace(grid, policies=[Policy.FO], methods=[AUTO], settings=settings)
     folder.mkdir(parents=True, exist_ok=True)
     count = 0
     for cell in grid.cells():
-        values = grid.settings_of(cell)
-        instance = load_instance(entry := grid.instances[cell.instance], cell.correlation, values)
-        swept = (f"{dimension(key)}{show_value(key, values[key])}" for key in grid.swept if entry.is_shaped_by(key))
+        instance = load_instance(grid.instances[cell.instance], cell.correlation, grid.settings_of(cell))
+        swept = (f"{dimension(key)}{show_value(key, value)}" for key, value in grid.swept_values(cell).items())
         instance.name = "-".join([cell.instance, *([] if cell.correlation == GIVEN else [cell.correlation]), *swept])
         path = folder / f"{instance.name}.json"
         if not path.exists():

@@ -5,6 +5,7 @@ import sys
 
 from flpbd.files.formats import read_instance
 from flpbd.generator.scenarios import Sample
+from flpbd.model.demand import ALL
 from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
 
@@ -16,7 +17,10 @@ def instance_from(options: argparse.Namespace) -> Instance:
     for field, default in instance.defaults.items():
         print(f"Filled in {field}: {default}", file=sys.stderr)
     sample = Sample(**{name.removeprefix("scenario_"): value for name, value in sampling.items()})
-    if sampling and str(sample) not in instance.defaults.get("scenarios", ""):
+    if instance.scenarios == ALL == sample.count:
+        if "scenario_seed" in sampling:
+            print(f"Nothing is sampled for {ALL} scenarios, so --seed changes nothing.", file=sys.stderr)
+    elif sampling and str(sample) not in instance.defaults.get("scenarios", ""):
         print(
             "The file has its own scenarios, so --correlation, --scenarios and --seed change nothing.", file=sys.stderr
         )

@@ -8,10 +8,11 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files import plan_json
+from flpbd.model.demand import ALL
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
-from flpbd.solving.registry import choose_method
+from flpbd.solving.registry import AUTO, check_whole_law, choose_method
 from runner.commands.reading import instance_from
 from runner.exit_codes import DONE, FAILED
 from runner.grid.grid import Cell, Grid
@@ -32,6 +33,8 @@ def main(options: argparse.Namespace) -> int:
         None if options.memory_limit is None else parse_bytes("--memory-limit", options.memory_limit),
     )
     instance = instance_from(options)
+    if instance.scenarios == ALL:
+        check_whole_law(AUTO if options.method in grid.users_methods else options.method, options.policy)
     log = None if options.scip_log is None else Path(options.scip_log).absolute()
     if log is not None:
         log.open("a").close()

@@ -2,18 +2,20 @@
 
 from collections import defaultdict
 
-from runner.grid.grid import Cell, Grid
+from flpbd.model.demand import ALL
+from runner.grid.grid import COUNT, Cell, Grid
 from runner.grid.limits import Limits, wall_needed
 
 # Rough relative efforts. They only order the work, so that the sweep does not end on one long solve.
 _POLICY_EFFORT = {"od_co": 1.5, "ro": 3}
-_METHOD_EFFORT = {"paper": 100, "split": 20, "heuristic": 0.1}
+_METHOD_EFFORT = {"paper": 100, "split": 20, "heuristic": 0.1, "mean_demand": 10, "wait_and_see": 10}
+_WHOLE_LAW_SCENARIOS = 100
 
 
 def _effort(grid: Grid, cell: Cell) -> float:
     entry = grid.instances[cell.instance]
-    scenarios = entry.n_scenarios or dict(cell.variant).get("scenarios.count") or grid.first_values["scenarios.count"]
-    size = entry.n_facilities * entry.n_customers**2 * scenarios
+    scenarios = entry.n_scenarios or dict(cell.variant).get(COUNT) or grid.first_values[COUNT]
+    size = entry.n_facilities * entry.n_customers**2 * (_WHOLE_LAW_SCENARIOS if scenarios == ALL else scenarios)
     tightness = 1 / max(entry.gamma or 1, 1)
     return float(size * tightness * _POLICY_EFFORT.get(cell.policy, 1) * _METHOD_EFFORT.get(cell.method, 1))
 

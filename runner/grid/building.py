@@ -7,15 +7,18 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.generator.recipe import Recipe
-from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
+from flpbd.generator.scenarios import checked_count
+from flpbd.model.demand import ALL
+from flpbd.model.size_limits import check_scenarios
 from flpbd.model.validation import number
 from runner.config.assigning import flattened
 from runner.config.values import swept, swept_unless_unset, text, whole
-from runner.grid.grid import Grid, check_size, shapes_instances
+from runner.grid.grid import COUNT, INDEPENDENT, SEED, Grid, check_size, shapes_instances
 from runner.grid.instances import GIVEN, InstanceEntry
 from runner.grid.limits import parse_time_limit
 from runner.grid.method_axis import check_methods, solver_settings, users_methods
 from runner.grid.sources import list_instances
+from runner.grid.whole_law import check_whole_law
 from runner.units import parse_bytes
 
 LIMIT_PARSERS: dict[str, Any] = {"limits.time": parse_time_limit, "limits.memory": parse_bytes}
@@ -39,30 +42,38 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
     instances = list_instances(config, cells_each, earlier.instances.values() if earlier else ())
-    return replace(
+    entries = list(instances.values())
+    grid = replace(
         grid,
         instances=instances,
-        correlations=_correlations(list(instances.values()), sampled, max(settings["scenarios.count"])),
-        settings={
-            key: values
-            if not shapes_instances(key) or any(entry.is_shaped_by(key) for entry in instances.values())
-            else values[:1]
-            for key, values in grid.settings.items()
-        },
+        correlations=_correlations(entries, sampled, settings[COUNT]),
+        settings={key: _values_that_matter(key, values, entries) for key, values in grid.settings.items()},
     )
+    check_whole_law(grid)
+    return grid
 
 
-def _correlations(entries: list[InstanceEntry], sampled: list[str], most_scenarios: int) -> list[str]:
-    to_sample = [entry for entry in entries if entry.is_sampled]
+def _values_that_matter(key: str, values: list[Any], entries: list[InstanceEntry]) -> list[Any]:
+    if not shapes_instances(key) or any(entry.is_shaped_by(key) for entry in entries):
+        return values
+    if key == COUNT and ALL in values:
+        return [value for value in values if value in (ALL, next((each for each in values if each != ALL), ALL))]
+    return values[:1]
+
+
+def _correlations(entries: list[InstanceEntry], sampled: list[str], counts: list[Any]) -> list[str]:
+    to_sample, numbers = [entry for entry in entries if entry.is_sampled], [count for count in counts if count != ALL]
+    has_given = any(entry.n_scenarios == 0 or (entry.lists_scenarios and numbers) for entry in entries)
     if not to_sample:
-        return [GIVEN]
+        is_replaced = ALL in counts and any(entry.lists_scenarios for entry in entries)
+        return (sampled or [INDEPENDENT]) * is_replaced + [GIVEN] * has_given
     if not sampled:
         raise InputError(
             f"correlation=given is for files with scenarios, and {to_sample[0].label} has none. "
             "Choose independent or spatial."
         )
-    check_scenarios(most_scenarios, max(entry.n_customers for entry in to_sample))
-    return sampled + [GIVEN] * (len(to_sample) < len(entries))
+    check_scenarios(max(numbers, default=1), max(entry.n_customers for entry in to_sample))
+    return sampled + [GIVEN] * has_given
 
 
 def _sample_size(key: str, value: Any) -> int:
@@ -73,8 +84,8 @@ def _sample_size(key: str, value: Any) -> int:
 
 def _generator_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
     settings: dict[str, list[Any]] = {
-        "scenarios.count": swept("scenarios.count", config["scenarios"]["count"], whole(1, MAX_SCENARIOS)),
-        "scenarios.seed": swept("scenarios.seed", config["scenarios"]["seed"], whole(0, 2**32)),
+        COUNT: swept(COUNT, config["scenarios"]["count"], checked_count),
+        SEED: swept(SEED, config["scenarios"]["seed"], whole(0, 2**32)),
     }
     recipe = {name: swept(f"recipe.{name}", value, number) for name, value in config["recipe"].items()}
     check_size(math.prod(map(len, recipe.values())))

@@ -5,12 +5,23 @@ from dataclasses import replace
 from typing import Any
 
 from flpbd.errors import InputError
+from flpbd.model.demand import ALL
 from runner.config.values import UNSET
-from runner.grid.grid import Grid
+from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.units import exact_bytes, exact_seconds
 
-_LABELLING = ("path", "format", "facility_ids", "customer_ids", "notices", "reading", "outdated", "solved_since")
+_LABELLING = (
+    "has_probabilities",
+    "path",
+    "format",
+    "facility_ids",
+    "customer_ids",
+    "notices",
+    "reading",
+    "outdated",
+    "solved_since",
+)
 
 
 def extended(old: Grid, new: Grid) -> Grid:
@@ -37,10 +48,12 @@ def extended(old: Grid, new: Grid) -> Grid:
 
 def _values(key: str, old: Grid, new: Grid) -> list[Any]:
     was, now = (grid.settings.get(key, [UNSET]) for grid in (old, new))
-    if not new.depends_on(key):
+    # A file's own scenarios are solved at the first number among the counts, so that number must stay.
+    mixes_laws = key == COUNT and ALL in was + now
+    if not new.depends_on(key) and not mixes_laws:
         return was
     if not old.depends_on(key):
-        return now
+        return _union(was, now) if mixes_laws else now
     if len(was) == 1 and was[0] not in now:
         raise _changed_setting(key, was[0], now)
     return _union(was, now)

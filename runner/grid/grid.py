@@ -8,13 +8,18 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from flpbd.errors import InputError
-from flpbd.solving.registry import PARAMETERS, takes_parameter
+from flpbd.generator.scenarios import Correlation
+from flpbd.model.demand import ALL
+from flpbd.solving.registry import AUTO, PARAMETERS, takes_parameter, takes_whole_law
 from runner.config.values import MAX_CELLS, UNSET
 from runner.grid.instances import GIVEN, InstanceEntry
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.users_methods import UsersMethod
 
 Variant = tuple[tuple[str, Any], ...]
+
+COUNT, SEED = "scenarios.count", "scenarios.seed"
+INDEPENDENT = Correlation.INDEPENDENT.value
 
 
 class Cell(NamedTuple):
@@ -57,23 +62,42 @@ class Grid:
 
     def cells(self, folder_grid: "Grid | None" = None) -> Iterator[Cell]:
         """This grid's cells, under the names that they have in `folder_grid`, which contains it."""
-        first = (folder_grid or self).first_values
+        solves: dict[tuple[Any, ...], list[tuple[str, str, Variant]]] = {}
+        for (label, entry), policy in product(self.instances.items(), self.policies):
+            alike = entry.is_generated, entry.filled_by, entry.n_scenarios, entry.has_probabilities, policy
+            if alike not in solves:
+                solves[alike] = list(self._solves(entry, policy, folder_grid or self))
+            for correlation, method, variant in solves[alike]:
+                yield Cell(label, policy, correlation, method, variant)
+
+    def _solves(self, entry: InstanceEntry, policy: str, folder_grid: "Grid") -> Iterator[tuple[str, str, Variant]]:
+        first = folder_grid.first_values
         settings = {key: [UNSET] for key in first} | self.settings
         axes = [[(key, value) for value in values] for key, values in sorted(settings.items())]
         varied = [axis for axis in axes if len(axis) > 1 or axis[0][1] != first[axis[0][0]]]
-        sampled = [correlation for correlation in self.correlations if correlation != GIVEN]
-        variants: dict[tuple[bool, tuple[str, ...], str], list[tuple[str, Variant]]] = {}
-        for (label, entry), policy in product(self.instances.items(), self.policies):
-            if (alike := (entry.is_generated, entry.filled_by, policy)) not in variants:
-                variants[alike] = [
-                    (method, tuple(pair for pair in pairs if pair[1] != first[pair[0]]))
-                    for method in self.methods
-                    for pairs in product(*(axis for axis in varied if _changes(axis[0][0], entry, policy, method)))
-                ]
-            for correlation, (method, variant) in product(sampled if entry.is_sampled else [GIVEN], variants[alike]):
-                yield Cell(label, policy, correlation, method, variant)
+        for correlation, method in product(self.correlations, self.methods):
+            own = [axis for axis in varied if _changes(axis[0][0], entry, policy, method)]
+            is_exact = takes_whole_law(AUTO if method in self.users_methods else method, policy)
+            for count in self._counts(entry, correlation, is_exact, folder_grid):
+                # No seed changes the whole law, so it is solved once, at the folder's first.
+                free = [axis for axis in own if axis[0][0] != COUNT and (axis[0][0], count) != (SEED, ALL)]
+                for pairs in product([(COUNT, count)], *free):
+                    yield correlation, method, tuple(sorted(pair for pair in pairs if pair[1] != first[pair[0]]))
+
+    def _counts(self, entry: InstanceEntry, correlation: str, is_exact: bool, folder_grid: "Grid") -> list[Any]:
+        """The values of scenarios.count at which there are solves. `is_exact` says that the whole law is possible."""
+        counts, folders = self.settings[COUNT], folder_grid.settings[COUNT]
+        if entry.n_scenarios == 0:
+            return folders[:1] if correlation == GIVEN and is_exact else []
+        if correlation == GIVEN:
+            is_wanted = entry.lists_scenarios and counts != [ALL]
+            return [count for count in folders if count != ALL][:1] if is_wanted else []
+        is_exact &= correlation == INDEPENDENT and (entry.is_sampled or entry.has_probabilities)
+        return [count for count in counts if (is_exact if count == ALL else entry.is_sampled)]
 
     def depends_on(self, key: str) -> bool:
+        if key == COUNT and ALL in self.settings[COUNT]:
+            return True
         return any(_changes(key, *solve) for solve in product(self._unlike_entries, self.policies, self.methods))
 
     @cached_property
@@ -86,7 +110,10 @@ class Grid:
     def swept_values(self, cell: Cell) -> dict[str, Any]:
         """Of the swept settings that can change this cell. Unlike its variant, they include first values."""
         settings, entry = self.settings_of(cell), self.instances[cell.instance]
-        return {key: settings[key] for key in self.swept if _changes(key, entry, cell.policy, cell.method)}
+        exact = {COUNT: True, SEED: False} if settings[COUNT] == ALL and cell.correlation != GIVEN else {}
+        return {
+            key: settings[key] for key in self.swept if exact.get(key, _changes(key, entry, cell.policy, cell.method))
+        }
 
     def limits_of(self, cell: Cell) -> Limits:
         settings = self.settings_of(cell)

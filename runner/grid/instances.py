@@ -16,6 +16,7 @@ from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
+from flpbd.model.demand import ALL
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
 from flpbd.notices import notices_to
@@ -50,7 +51,8 @@ class InstanceEntry:
     gamma: float | None = None
     pattern: str | None = None
     shares: tuple[float, ...] = ()
-    n_scenarios: int | None = None  # None if they are sampled
+    n_scenarios: int | None = None  # None if they are sampled, and 0 if the file says that it has all
+    has_probabilities: bool = False  # beside scenarios of its own
     path: str | None = None
     digest: str | None = None
     format: str = "tsplib"
@@ -74,6 +76,10 @@ class InstanceEntry:
     def is_sampled(self) -> bool:
         return self.n_scenarios is None
 
+    @property
+    def lists_scenarios(self) -> bool:
+        return bool(self.n_scenarios)
+
     def is_shaped_by(self, key: str) -> bool:
         """For a rule, or a setting of the generator."""
         return self.is_generated or key in self.filled_by or key.startswith("rules.")
@@ -92,7 +98,8 @@ def file_entry(draft: Draft, path: Path, format: str, notices: Sequence[str]) ->
         source="file",
         n_facilities=given.n_facilities,
         n_customers=given.n_customers,
-        n_scenarios=None if draft.is_sampled else len(given.scenarios),
+        n_scenarios=None if draft.is_sampled else 0 if given.scenarios == ALL else len(given.scenarios),
+        has_probabilities=not draft.is_sampled and given.demand_probability is not None,
         path=str(path),
         digest=content_digest(draft),
         format=format,
@@ -142,7 +149,7 @@ def _with_own_rules(entry: InstanceEntry, correlation: str, settings: dict[str, 
     recipe = Recipe(**settings_under("recipe.", settings))
     count, seed = settings["scenarios.count"], settings["scenarios.seed"]
     if isinstance(content, Draft):
-        with naming(Path(str(entry.path))):
+        with notices_to(lambda _: None), naming(Path(str(entry.path))):
             return content.completed(Sample() if correlation == GIVEN else Sample(correlation, count, seed), recipe)
     design = Design(**{name: getattr(entry, name) for name in _DESIGN_FIELDS})
     return generate_instance(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 import xarray as xr
 
+from flpbd.model.policy import SEPARABLE_POLICIES
 from runner.report.solves import comparable, variants
 from runner.report.tables import losses
 
@@ -86,12 +87,13 @@ def _exceeds(frame: pd.DataFrame, value: str, unit: str, factor: str, high: obje
 
 def _ranks(frame: pd.DataFrame, factor: str, value: str, unit: str, expected: str, *, least: bool) -> Finding:
     means = frame.groupby(factor)[value].mean().sort_values(ascending=least)
-    if len(means) < 4:
+    # On the whole law there is no RO to rank.
+    if not set(SEPARABLE_POLICIES) <= set(means.index):
         return _NO_DATA
     evidence = ", ".join(f"{policy}: {_short(mean)}{unit}" for policy, mean in means.items())
     return bool(
         means.index[0] == expected and means.iloc[0] != means.iloc[1]
-    ), f"{evidence}; {len(frame) // 4} values each"
+    ), f"{evidence}; {len(frame) // len(means)} values each"
 
 
 def _fo_under_od_co(lost: pd.DataFrame) -> Finding:

@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from runner.report import figures, rules, sampling, tables
+from runner.report import figures, rules, sampling, tables, true_optimum
 from runner.report.conclusions import conclusions
 from runner.report.plans import file_costs, named_plans
 from runner.report.solves import is_papers_grid
+from runner.report.uncertainty import value_of_uncertainty
 from runner.resources import package_version, version_order
 
 
@@ -91,6 +92,17 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     )
     note = "From several scenario seeds. The margins, and the gap's upper limit, hold with 95% confidence."
     yield Section("sample_average", "Bounds on the true optimum", note, sampling.sample_average_bounds(dataset))
+    note = (
+        "A plan's excess is its exact cost above the true optimum. An objective's error is what the sample claimed, "
+        "against that optimum. An interval covers it if it lies between the limits of the table above."
+    )
+    table, draw_excess = true_optimum.sample_errors(dataset), true_optimum.draw_plan_excess
+    yield Section("true_optimum", "Samples against the true optimum", note, table, draw_excess)
+    note = (
+        "VSS is what planning for the mean demand costs more than the optimum. EVPI is what knowing each scenario "
+        "beforehand would save. Only solves that ran to their end count."
+    )
+    yield Section("uncertainty", "What the uncertainty is worth", note, value_of_uncertainty(dataset))
     yield Section("plans", "Plans, by your own ids", table=named_plans(dataset))
     yield Section("map", "A plan", draw=figures.plan_map)
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from runner.report import tables
-from runner.report.solves import case, solves, variants
+from runner.report.solves import in_whole_cases, solves, variants
 from runner.store.record import COST_PARTS
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -93,8 +93,7 @@ def gaps(axes: Axes, dataset: xr.Dataset) -> bool:
 
 def proven_times(axes: Axes, dataset: xr.Dataset) -> bool:
     frame, keys = solves(dataset), variants(dataset)
-    proven = frame[frame.status == Status.OPTIMAL]
-    proven = proven[proven.groupby(case(dataset)).policy.transform("size") == dataset.sizes["policy"]]
+    proven = in_whole_cases(dataset, frame, frame.status == Status.OPTIMAL)
     for index, (_, variant) in enumerate(proven.groupby(keys, sort=False) if keys else [((), proven)]):
         for policy, group in variant.groupby("policy", sort=False):
             label = f"{row_labels(group, [*keys, 'policy'])[0]} (n = {len(group)})"

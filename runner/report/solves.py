@@ -8,7 +8,7 @@ import xarray as xr
 
 from runner.store.dataset import NOT_APPLICABLE
 
-SEED = "scenarios_seed"
+COUNT, SEED = "scenarios_count", "scenarios_seed"
 _OUT_OF_SAMPLE = ("out_of_sample_cost", "out_of_sample_low", "out_of_sample_high")
 
 
@@ -50,10 +50,15 @@ def variants(dataset: xr.Dataset) -> list[str]:
     return [key for key in case(dataset)[2:] if key != SEED]
 
 
+def in_whole_cases(dataset: xr.Dataset, frame: pd.DataFrame, chosen: pd.Series) -> pd.DataFrame:
+    """The rows of the cases in which every solve is `chosen`. On the whole law, a case has no solve under RO."""
+    return frame[chosen.groupby([frame[key] for key in case(dataset)]).transform("all")]
+
+
 def comparable(dataset: xr.Dataset) -> pd.DataFrame:
-    """The solves of the cases in which every policy of the sweep has a plan."""
-    planned = solves(dataset).dropna(subset="objective")
-    return planned[planned.groupby(case(dataset)).policy.transform("size") == dataset.sizes["policy"]]
+    """The solves of the cases in which every policy that applies has a plan."""
+    frame = solves(dataset)
+    return in_whole_cases(dataset, frame, frame.objective.notna())
 
 
 def is_papers_grid(dataset: xr.Dataset) -> bool:

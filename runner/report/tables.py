@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
+from flpbd.solving.registry import YARDSTICKS
 from runner.report.solves import case, comparable, is_papers_grid, solves, variants
 from runner.store.record import COST_PARTS
 
@@ -199,7 +200,10 @@ def times_to_proof(dataset: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     frame = solves(dataset)
     frame = frame[~frame.status.isin([Status.PENDING, Status.INFEASIBLE])]
     # A method that only ever ends with a plan is a heuristic.
-    frame = frame[frame.method.isin(frame.method[frame.status != Status.FEASIBLE]) & (frame.method != "heuristic")]
+    frame = frame[
+        frame.method.isin(frame.method[frame.status != Status.FEASIBLE])
+        & ~frame.method.isin(["heuristic", *YARDSTICKS])
+    ]
     keys = [key for key in [*case(dataset), "policy"] if key != "method"]
     proven = frame.status == Status.OPTIMAL
     proof, capped = (

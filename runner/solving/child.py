@@ -11,6 +11,7 @@ import psutil
 
 from flpbd import InputError, Instance, Plan, Policy, Problem, Result, SolveError, Status, evaluate, solve
 from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.model.evaluator import costed_policies
 from flpbd.model.problem import Method
 from flpbd.solving.registry import PARAMETERS, takes_parameter
 from runner.grid.instances import load_instance, set_under
@@ -56,7 +57,8 @@ def solve_task(task: Task, send: Send) -> None:
 def analyse_plan(task: Task, plan: Plan, send: Send, instance: Instance | None = None) -> None:
     """Also run on its own, for the plan of a solve that was killed."""
     instance = instance or _load(task)
-    fields: dict[str, Any] = {"cross_cost": {policy.value: evaluate(instance, plan, policy).total for policy in Policy}}
+    costs = {policy.value: evaluate(instance, plan, policy).total for policy in costed_policies(instance)}
+    fields: dict[str, Any] = {"cross_cost": costs}
     if task.wants_sites and instance.facility_sites is not None and instance.customer_sites is not None:
         fields["sites"] = instance.facility_sites.tolist() + instance.customer_sites.tolist()
     send("analysis", fields)

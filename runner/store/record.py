@@ -5,6 +5,7 @@ from typing import Any
 
 from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
+from flpbd.solving.registry import MEAN_DEMAND
 from runner.grid.grid import Cell
 from runner.resources import package_version, version_order
 
@@ -88,6 +89,10 @@ def combined(earlier: Record, later: Record) -> Record:
     sites = later.sites or earlier.sites
     if earlier.status is Status.ERROR:
         return replace(later, sites=sites)
+    if later.algorithm == MEAN_DEMAND and later.method_digest is None:
+        # Its answer is the plan that is best for the mean scenario, even if an earlier one costs less.
+        is_behind = later.status in _LIMITS and (later.plan is None or earlier.status not in _LIMITS)
+        return replace(earlier if is_behind else later, sites=sites)
     is_upgrade = version_order(earlier.flpbd_version) < version_order(later.flpbd_version)
     if earlier.is_refuted_by(later):
         claim = "no plan" if earlier.bound is None else f"the bound {earlier.bound:.10g}"

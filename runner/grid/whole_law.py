@@ -1,0 +1,34 @@
+"""Telling the user, before any solve, where a sweep's whole law replaces something or does not apply."""
+
+from flpbd.errors import InputError
+from flpbd.model.demand import ALL, no_whole_law
+from flpbd.model.policy import Policy
+from flpbd.notices import notice, some_names
+from flpbd.solving.registry import AUTO, takes_whole_law
+from runner.grid.grid import COUNT, INDEPENDENT, Grid
+from runner.grid.instances import GIVEN
+
+
+def check_whole_law(grid: Grid) -> None:
+    entries, is_asked_for = grid.instances.values(), ALL in grid.settings[COUNT]
+    if not is_asked_for and all(entry.n_scenarios != 0 for entry in entries):
+        return
+    replaced = [entry for entry in entries if entry.lists_scenarios and is_asked_for]
+    if lacking := [entry.label for entry in replaced if not entry.has_probabilities]:
+        raise InputError(
+            f"{COUNT}={ALL} needs demand_probability, which is missing from {some_names(lacking)}. "
+            "Add it, or leave those files out."
+        )
+    methods = [method for method in grid.methods if method not in grid.users_methods]
+    left_out = [
+        *(f"policy={policy}" for policy in grid.policies if not takes_whole_law(AUTO, policy)),
+        *(f"correlation={name}" for name in grid.correlations if is_asked_for and name not in (INDEPENDENT, GIVEN)),
+        *(f"method={method}" for method in methods if not takes_whole_law(method, Policy.FO)),
+    ]
+    if next(grid.cells(), None) is None:
+        raise no_whole_law(f"Nothing is left to solve, since {' or '.join(left_out)}")
+    if replaced:
+        names = some_names([entry.label for entry in replaced])
+        notice(f"At {COUNT}={ALL}, the whole independent law takes the place of the scenarios in {names}.")
+    if left_out:
+        notice(f"These have no exact form for {ALL} scenarios, and are not_applicable there: {', '.join(left_out)}.")

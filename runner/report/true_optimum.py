@@ -1,0 +1,86 @@
+"""Samples against the whole independent law, where a sweep has both."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from flpbd.model.demand import ALL
+from flpbd.model.result import OPTIMALITY_GAP, Status
+from runner.report.figures import DASHES, POLICY_COLOURS, add_legend, row_labels
+from runner.report.sampling import sample_average_bounds
+from runner.report.solves import COUNT, case, solves, variants
+
+__all__ = ["sample_errors"]
+
+
+def sample_errors(dataset: xr.Dataset) -> pd.DataFrame:
+    """How far each sample size's plans and objectives are from the true optimum, in percent of it.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+
+    Returns:
+        A row per method, setting, sample size and policy, over the problems whose true optimum is proven. Where there
+        are several seeds, `intervals` counts the sample-average intervals, and `covering` those that hold the optimum.
+    """
+    if COUNT not in case(dataset):
+        return pd.DataFrame()
+    frame = solves(dataset)
+    problem = ["instance", "policy", *(key for key in case(dataset) if key.startswith(("recipe_", "rules_")))]
+    is_exact = (frame[COUNT] == ALL) & (frame.correlation == "independent")
+    truth = frame[is_exact & (frame.status == Status.OPTIMAL)].groupby(problem).objective.min().rename("truth")
+    truth = truth[truth > 0]
+    sampled = frame[(frame[COUNT] != ALL) & (frame.correlation != "spatial")].join(truth, on=problem)
+    if (sampled := sampled.dropna(subset=["truth", "objective"])).empty:
+        return pd.DataFrame()
+    sampled[COUNT] = sampled[COUNT].where(sampled.correlation != "given", "given")
+    # An older version only estimated a plan's true cost.
+    is_known = sampled.out_of_sample_low_independent == sampled.out_of_sample_high_independent
+    excess = (100 * (sampled.out_of_sample_cost_independent.where(is_known) / sampled.truth - 1)).clip(lower=0)
+    error = 100 * (sampled.objective / sampled.truth - 1)
+    keys = [*variants(dataset), "policy"]
+    rows = sampled[keys].assign(
+        excess=excess, is_best=(excess <= 100 * OPTIMALITY_GAP).where(excess.notna()).astype(float), error=error
+    )
+    groups = rows.groupby(keys, sort=False)
+    table = groups.agg(
+        solves=("error", "size"),
+        mean_plan_excess_percent=("excess", "mean"),
+        max_plan_excess_percent=("excess", "max"),
+        mean_objective_error_percent=("error", "mean"),
+        min_objective_error_percent=("error", "min"),
+        max_objective_error_percent=("error", "max"),
+    )
+    table.insert(1, "truly_optimal", groups.is_best.sum(min_count=1).astype("Int64"))
+    return table.join(_coverage(dataset, truth, keys)).reset_index()
+
+
+def _coverage(dataset: xr.Dataset, truth: pd.Series, keys: list[str]) -> pd.DataFrame | list[pd.DataFrame]:
+    if (bounds := sample_average_bounds(dataset)).empty:
+        return []
+    bounds = bounds[bounds.correlation == "independent"].join(truth, on=truth.index.names).dropna(subset="truth")
+    low, high = bounds.lower_bound - bounds.lower_margin, bounds.best_plan + bounds.plan_margin
+    covers = (low <= bounds.truth * (1 + OPTIMALITY_GAP)) & (bounds.truth <= high * (1 + OPTIMALITY_GAP))
+    groups = bounds.assign(covers=covers).groupby(keys, sort=False)
+    return groups.covers.agg(intervals="size", covering="sum").astype("Int64")
+
+
+def draw_plan_excess(axes: Axes, dataset: xr.Dataset) -> bool:
+    if (table := sample_errors(dataset)).empty:
+        return False
+    table = table.assign(size=pd.to_numeric(table[COUNT], errors="coerce"))
+    table = table.dropna(subset=["size", "mean_plan_excess_percent"]).sort_values("size", kind="stable")
+    if len(sizes := np.unique(table["size"])) < 2:
+        return False
+    keys = [*(key for key in variants(dataset) if key != COUNT), "policy"]
+    for policy, own in table.groupby("policy", sort=False):
+        for index, (_, line) in enumerate(own.groupby(keys, sort=False)):
+            style = {"color": POLICY_COLOURS[policy], "linestyle": DASHES[index % 4], "marker": "o"}
+            axes.plot(line["size"], line.mean_plan_excess_percent, label=row_labels(line, keys)[0])[0].update(style)
+    axes.set(xscale="log", xlabel="scenarios in the sample", ylabel="plan's cost above the true optimum (%)")
+    axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
+    axes.minorticks_off()
+    axes.set_ylim(bottom=0)
+    add_legend(axes)
+    return True
