@@ -15,7 +15,7 @@ RUNNER_LAYERS = [
     "store",
     "grid",
     "config",
-    "errors exit_codes internals resources units",
+    "errors exit_codes internals names resources units",
 ]
 LIBRARY_LAYERS = [
     "__init__",

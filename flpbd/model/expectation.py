@@ -1,5 +1,7 @@
 """The evaluator's part for the whole independent law. It too shares no code with the methods, and only adds costs."""
 
+from functools import reduce
+
 import numpy as np
 
 from flpbd.model.arrays import Floats
@@ -28,10 +30,13 @@ def _with_caller(by_calls: Floats, chance: float) -> Floats:
     return np.convolve(by_calls, [1 - chance, chance])
 
 
+def call_counts(chances: Floats) -> Floats:
+    """The probability of each number of calls."""
+    return reduce(_with_caller, chances, np.ones(1))
+
+
 def _facility_outsourcing(costs: Floats, chances: Floats, capacity: int, _penalty: float) -> tuple[float, float]:
-    calls = np.ones(1)
-    for chance in chances:
-        calls = _with_caller(calls, chance)
+    calls = call_counts(chances)
     return float(costs @ chances), float(calls @ (np.arange(len(calls)) - capacity).clip(0))
 
 

@@ -11,21 +11,19 @@ from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.units import exact_bytes, exact_seconds
 
-_LABELLING = (
-    "has_probabilities",
-    "path",
-    "format",
-    "facility_ids",
-    "customer_ids",
-    "notices",
-    "reading",
-    "outdated",
-    "solved_since",
-)
+# Where a file is, how it is written and what it calls its sites change no result.
+_IDENTITY = ("kind", "source", "n_facilities", "n_customers", "draw", "gamma", "pattern", "shares", "digest")
 
 
-def extended(old: Grid, new: Grid) -> Grid:
-    """The grid that has the values of both on every axis, the old ones first."""
+def instance_identity(entry: InstanceEntry) -> tuple[Any, ...]:
+    return tuple(getattr(entry, name) for name in _IDENTITY)
+
+
+def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
+    """The grid that has the values of both on every axis, the old ones first.
+
+    Unless it `keeps_both`, a new value in place of a setting's only one is taken for a mistake.
+    """
     instances = old.instances | new.instances
     for label in old.instances.keys() & new.instances.keys():
         _check_same(old.instances[label], new.instances[label])
@@ -41,12 +39,12 @@ def extended(old: Grid, new: Grid) -> Grid:
         _union(old.policies, new.policies),
         _union(old.correlations, new.correlations),
         _union(old.methods, new.methods),
-        {key: _values(key, old, new) for key in old.settings | new.settings},
+        {key: _values(key, old, new, keeps_both) for key in old.settings | new.settings},
         old.users_methods | new.users_methods,
     )
 
 
-def _values(key: str, old: Grid, new: Grid) -> list[Any]:
+def _values(key: str, old: Grid, new: Grid, keeps_both: bool) -> list[Any]:
     was, now = (grid.settings.get(key, [UNSET]) for grid in (old, new))
     # A file's own scenarios are solved at the first number among the counts, so that number must stay.
     mixes_laws = key == COUNT and ALL in was + now
@@ -54,7 +52,7 @@ def _values(key: str, old: Grid, new: Grid) -> list[Any]:
         return was
     if not old.depends_on(key):
         return _union(was, now) if mixes_laws else now
-    if len(was) == 1 and was[0] not in now:
+    if len(was) == 1 and was[0] not in now and not keeps_both:
         raise _changed_setting(key, was[0], now)
     return _union(was, now)
 
@@ -64,8 +62,7 @@ def _union(old: list[Any], new: list[Any]) -> list[Any]:
 
 
 def _check_same(old: InstanceEntry, new: InstanceEntry) -> None:
-    # Where a file is, how it is written and what it calls its sites change no result.
-    if old == new or old == replace(new, **{name: getattr(old, name) for name in _LABELLING}):
+    if instance_identity(old) == instance_identity(new):
         return
     if old.kind != new.kind:
         difference = f"from instance={old.kind}, not instance={new.kind}"

@@ -1,7 +1,7 @@
 """A sweep's axes, and the cells that they span."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -64,8 +64,7 @@ class Grid:
         """This grid's cells, under the names that they have in `folder_grid`, which contains it."""
         solves: dict[tuple[Any, ...], list[tuple[str, str, Variant]]] = {}
         for (label, entry), policy in product(self.instances.items(), self.policies):
-            alike = entry.is_generated, entry.filled_by, entry.n_scenarios, entry.has_probabilities, policy
-            if alike not in solves:
+            if (alike := (entry.likeness, policy)) not in solves:
                 solves[alike] = list(self._solves(entry, policy, folder_grid or self))
             for correlation, method, variant in solves[alike]:
                 yield Cell(label, policy, correlation, method, variant)
@@ -102,18 +101,33 @@ class Grid:
 
     @cached_property
     def _unlike_entries(self) -> list[InstanceEntry]:
-        return list({(entry.is_generated, entry.filled_by): entry for entry in self.instances.values()}.values())
+        return list({entry.likeness: entry for entry in self.instances.values()}.values())
 
     def settings_of(self, cell: Cell) -> dict[str, Any]:
         return self.first_values | dict(cell.variant)
 
-    def swept_values(self, cell: Cell) -> dict[str, Any]:
-        """Of the swept settings that can change this cell. Unlike its variant, they include first values."""
+    def settings_that_matter(self, cell: Cell, keys: Iterable[str] | None = None) -> dict[str, Any]:
+        """Of all settings, or of `keys`, those that can change this cell."""
         settings, entry = self.settings_of(cell), self.instances[cell.instance]
         exact = {COUNT: True, SEED: False} if settings[COUNT] == ALL and cell.correlation != GIVEN else {}
         return {
-            key: settings[key] for key in self.swept if exact.get(key, _changes(key, entry, cell.policy, cell.method))
+            key: settings.get(key, UNSET)
+            for key in (settings if keys is None else keys)
+            if exact.get(key, _changes(key, entry, cell.policy, cell.method))
         }
+
+    def swept_values(self, cell: Cell) -> dict[str, Any]:
+        """Of the swept settings that can change this cell. Unlike its variant, they include first values."""
+        return self.settings_that_matter(cell, self.swept)
+
+    def renamed(self, cell: Cell, larger: "Grid") -> Cell:
+        """The name that one of this grid's cells has in a grid that contains it."""
+        values = self.settings_that_matter(cell, larger.swept)
+        if cell.correlation == GIVEN:
+            values[COUNT] = self._counts(self.instances[cell.instance], GIVEN, True, larger)[0]
+        return Cell(
+            *cell[:4], tuple(sorted(pair for pair in values.items() if pair[1] != larger.first_values[pair[0]]))
+        )
 
     def limits_of(self, cell: Cell) -> Limits:
         settings = self.settings_of(cell)

@@ -80,6 +80,11 @@ class InstanceEntry:
     def lists_scenarios(self) -> bool:
         return bool(self.n_scenarios)
 
+    @property
+    def likeness(self) -> tuple[Any, ...]:
+        """Entries that share this have the same cells, which depend on the same settings."""
+        return self.is_generated, self.filled_by, self.n_scenarios, self.has_probabilities
+
     def is_shaped_by(self, key: str) -> bool:
         """For a rule, or a setting of the generator."""
         return self.is_generated or key in self.filled_by or key.startswith("rules.")

@@ -1,30 +1,26 @@
 """From a task to a record, however the child ends."""
 
-import contextlib
-import platform
 import signal
-import socket
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-from flpbd.engines.scip import scip_version
 from flpbd.model.result import Status
 from runner.grid.limits import hard_deadline
-from runner.resources import package_version
 from runner.solving.caps import CappedRun, Ending, run_capped
 from runner.solving.child import analyse_plan, solve_task
 from runner.solving.task import Attempt, Task
+from runner.solving.versions import git_commit, machine
 from runner.store.record import Record
 from runner.units import exact_bytes
 
 _ANALYSIS_SECONDS = 600
 
 
-def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
-    """None if the solve was abandoned because `lifeline` closed."""
+def attempt(task: Task, lifeline: int | None = None, watch: Callable[[Record], None] | None = None) -> Attempt | None:
+    """None if the solve was abandoned because `lifeline` closed. `watch` gets the best so far, many times a second."""
     limits = task.limits
     cpu_cap = None if limits.time is None else hard_deadline(limits.time)
     run = run_capped(
@@ -33,6 +29,7 @@ def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
         memory_bytes=limits.memory,
         lifeline=lifeline,
         users_code=task.users_method is not None,
+        on_tick=watch and partial(_show, task, watch),
     )
     if run.ending is Ending.ABANDONED:
         return None
@@ -42,12 +39,11 @@ def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
         cell=task.cell,
         **_outcome(task, run, usage["peak_memory"]),
         **usage,
-        **run.messages.get("origin", {}),
+        **_origin(run.messages),
         wall_time=run.wall_time,
         time_limit=limits.time,
         memory_limit=limits.memory,
-        **machine(),
-    )
+    ).with_whole_trace()
     analysis = {}
     if (plan := record.plan) is not None:
         if run.ending is not Ending.RETURNED or "analysis" not in run.messages:
@@ -59,6 +55,18 @@ def attempt(task: Task, lifeline: int | None = None) -> Attempt | None:
         analysis = run.messages.get("analysis", {})
     record = replace(record, **analysis, finished_at=time.time())
     return Attempt(record, crashed=record.status is Status.ERROR and "error" not in run.messages)
+
+
+def _origin(messages: dict[str, Any]) -> dict[str, Any]:
+    origin = machine() | {"defaults": messages.get("defaults")}
+    if module := messages.get("module"):
+        origin |= {"method_digest": module[1], "method_commit": git_commit(*module)}
+    return origin
+
+
+def _show(task: Task, watch: Callable[[Record], None], messages: dict[str, Any], cpu_time: float) -> None:
+    so_far = {"status": Status.FEASIBLE} | messages.get("result", {})
+    watch(Record(cell=task.cell, **so_far, cpu_time=cpu_time, **_origin(messages)).with_whole_trace())
 
 
 def _outcome(task: Task, run: CappedRun, peak_memory: int) -> dict[str, Any]:
@@ -84,21 +92,3 @@ def _cause(run: CappedRun) -> str:
         return f"The solve was ended by signal {-run.exit_code} ({signal.strsignal(-run.exit_code)})."
     lines = run.output.strip().splitlines()
     return lines[-1] if lines else f"The solve exited with code {run.exit_code} and no result."
-
-
-@cache
-def machine() -> dict[str, Any]:
-    return {
-        "host": socket.gethostname(),
-        "cpu_model": _cpu_model(),
-        "flpbd_version": package_version(),
-        "scip_version": scip_version(),
-    }
-
-
-def _cpu_model() -> str:
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()

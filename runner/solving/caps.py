@@ -27,6 +27,7 @@ import psutil
 from runner.solving.process_tree import ProcessTree
 
 Send = Callable[[str, Any], None]
+Tick = Callable[[dict[str, Any], float], None]  # takes the messages and the CPU time so far
 
 # At the few GB/s at which memory can be touched, a child overshoots its cap by some 10 MB at most.
 _POLL_SECONDS = 0.004
@@ -65,6 +66,7 @@ def run_capped(
     stall_seconds: float = 600,
     lifeline: int | None = None,
     users_code: bool = False,
+    on_tick: Tick | None = None,
 ) -> CappedRun:
     """Call `work` in a child of this process, which must have no other threads.
 
@@ -83,7 +85,7 @@ def run_capped(
         child = psutil.Process(pid)
         tree = ProcessTree(child) if users_code else None
         try:
-            stopped = _watch(child, tree, inbox, cpu_seconds, memory_bytes, stall_seconds, lifeline)
+            stopped = _watch(child, tree, inbox, cpu_seconds, memory_bytes, stall_seconds, lifeline, on_tick)
         finally:
             if tree is not None:
                 tree.kill()
@@ -180,6 +182,7 @@ def _watch(
     memory_cap: int | None,
     stall_seconds: float,
     lifeline: int | None,
+    on_tick: Tick | None,
 ) -> Ending | None:
     """Why the child must be killed, or None once it has ended by itself."""
     watched = [inbox.descriptor] + ([] if lifeline is None else [lifeline])
@@ -202,6 +205,8 @@ def _watch(
                 asleep += min(elapsed, 1.0) if cpu_time == earlier and state == psutil.STATUS_SLEEPING else 0.0
                 if memory_cap is not None and tree.peak_memory > memory_cap:
                     return Ending.OUT_OF_MEMORY
+            if on_tick is not None:
+                on_tick(inbox.messages, cpu_time)
             if cpu_cap is not None and cpu_time + asleep > cpu_cap:
                 return Ending.OUT_OF_TIME
             # A suspended job pauses this loop too, and that time is not the child's fault.

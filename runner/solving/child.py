@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import sys
 import time
 import traceback
 from typing import Any
@@ -18,15 +19,23 @@ from runner.grid.instances import load_instance, set_under
 from runner.solving.caps import Send, peak_bytes
 from runner.solving.task import Task
 from runner.store.record import COST_PARTS
+from runner.store.trace import Point, Trace
 
 
 def solve_task(task: Task, send: Send) -> None:
-    time_limit, memory_limit = task.limits.time, task.limits.memory
+    time_limit, memory_limit, trace = task.limits.time, task.limits.memory, Trace()
+
+    def report(progress: Result) -> None:
+        nonlocal trace
+        if progress.objective is not None:
+            trace = trace.then(Point(time.process_time(), progress.objective, progress.bound))
+        send("result", _fields(progress) | {"trace": trace})
+
     try:
         instance = _load(task)
-        method, digest = (task.cell.method, None) if task.users_method is None else _users_method(task)
-        if instance.defaults or digest:
-            send("origin", {"defaults": instance.defaults or None, "method_digest": digest})
+        method = task.cell.method if task.users_method is None else _users_method(task, send)
+        if instance.defaults:
+            send("defaults", instance.defaults)
         result = solve(
             instance,
             task.cell.policy,
@@ -35,7 +44,7 @@ def solve_task(task: Task, send: Send) -> None:
             time_limit=None if time_limit is None else max(0.0, time_limit - time.process_time()),
             memory_limit=None if memory_limit is None else max(0, memory_limit - psutil.Process().memory_info().rss),
             start=task.start,
-            on_progress=lambda progress: send("result", _fields(progress)),
+            on_progress=report,
             scip_parameters=set_under("scip.", task.settings),
             parameters=_parameters(task),
             scip_log=task.scip_log,
@@ -46,7 +55,7 @@ def solve_task(task: Task, send: Send) -> None:
     except MemoryError:
         send("refused_memory", True)
         return
-    send("result", _fields(result))
+    send("result", _fields(result) | {"trace": trace})
     # What follows is analysis, which the solve is not charged for.
     cpu_time = time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     send("solved", {"cpu_time": cpu_time, "peak_memory": peak_bytes(resource.getrusage(resource.RUSAGE_SELF))})
@@ -79,19 +88,21 @@ def _parameters(task: Task) -> dict[str, Any]:
     return {key: given[key] for key in given.keys() & PARAMETERS if takes_parameter(cell.method, cell.policy, key)}
 
 
-def _users_method(task: Task) -> tuple[Method, str | None]:
+def _users_method(task: Task, send: Send) -> Method:
     """With its parameters, and under its name in the sweep."""
     # This process ignores SIGTERM. The method's own children must not, or it could never end them.
     signal.signal(signal.SIGTERM, lambda *_: None)
     os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     assert task.users_method is not None
     function, digest = task.users_method.load()
+    if digest is not None:
+        send("module", (sys.modules[task.users_method.target.rpartition(".")[0]].__file__, digest))
 
     def method(problem: Problem) -> Any:
         return function(problem, **set_under(f"method.{task.cell.method}.", task.settings))
 
     method.__name__ = task.cell.method
-    return method, digest
+    return method
 
 
 def _fields(result: Result) -> dict[str, Any]:

@@ -29,7 +29,8 @@ def main() -> None:
     gc.set_threshold(50_000)  # nearly all that is loaded stays, so frequent collections only slow the start
     _warm_up()
     gc.set_threshold(*thresholds)
-    from runner.solving.attempt import attempt, machine
+    from runner.solving.attempt import attempt
+    from runner.solving.versions import machine
 
     machine()
     tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(int(sys.argv[1]), "wb", buffering=0)
@@ -39,10 +40,14 @@ def main() -> None:
     # Otherwise each child's garbage collector would touch, and so copy, every page of this process.
     gc.collect()
     gc.freeze()
+
+    def reply(message: object) -> None:
+        replies.write(pickle.dumps(message))
+
     with contextlib.suppress(EOFError, BrokenPipeError):
-        replies.write(pickle.dumps(READY))
-        while (outcome := attempt(pickle.load(tasks), lifeline=tasks.fileno())) is not None:
-            replies.write(pickle.dumps(outcome))
+        reply(READY)
+        while outcome := attempt(task := pickle.load(tasks), tasks.fileno(), reply if task.is_watched else None):
+            reply(outcome)
     os._exit(0)
 
 

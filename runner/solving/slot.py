@@ -7,12 +7,14 @@ import platform
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from flpbd.engines.jit_cache import cache_folder
 from runner.errors import SweepError
 from runner.resources import python_command
 from runner.solving.task import Attempt, Task
+from runner.store.record import Record
 
 READY = "ready"
 COMPILING = "Compiling the solver. This takes about a minute, the first time only."
@@ -67,10 +69,13 @@ class Slot:
             self._exchange(None)
             self._ready = True
 
-    def run(self, task: Task) -> Attempt:
+    def run(self, task: Task, watch: Callable[[Record], None] = lambda _: None) -> Attempt:
         self.wait_until_ready()
-        attempt: Attempt = self._exchange(task)
-        return attempt
+        reply = self._exchange(task)
+        while not isinstance(reply, Attempt):
+            watch(reply)
+            reply = self._exchange(None)
+        return reply
 
     def _exchange(self, task: Task | None) -> Any:
         server = self._server

@@ -24,6 +24,7 @@ class Task:
     start: Plan | None = None
     last_try: bool = True
     wants_sites: bool = False  # one record per instance is enough
+    is_watched: bool = False  # its slot then gets the best so far, as a record, while it runs
 
 
 @dataclass(frozen=True)

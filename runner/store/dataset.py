@@ -1,6 +1,7 @@
 """The xarray dataset of a sweep, built from its records."""
 
 import json
+import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from operator import attrgetter
@@ -14,12 +15,14 @@ from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid, dimension
+from runner.grid.repeating import instance_overrides, setting_overrides
 from runner.grid.rereading import reviewed
 from runner.resources import package_version
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
 from runner.store.manifest import Manifest, read_manifest
 from runner.store.record import COST_PARTS, Record
+from runner.store.trace import MOST_POINTS
 
 FORMAT_VERSION = 1
 # Where the axes cross but there is no solve, such as a file with its own scenarios under `spatial`.
@@ -59,6 +62,15 @@ _TEXTS = {
     "message": "why the solve failed, was stopped, or has no proof",
     "scip_log": "SCIP's log, relative to the sweep's folder",
     "method_digest": "for a user's method, a digest of the module that ran",
+    "method_commit": "and the git commit of that module's repository",
+    "flpbd_commit": "the git commit of flpbd",
+    "scip_version": "the version of SCIP",
+    "libraries": "the versions of Python and of the numerical libraries",
+}
+_TRACE = {
+    "time": ("CPU time at a point of the solve's progress", "s"),
+    "objective": ("cost of the best plan by then", "cost"),
+    "bound": ("proven lower bound by then", "cost"),
 }
 
 
@@ -133,6 +145,13 @@ def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Data
         values = spread(mean + sign * CONFIDENCE_FACTOR * error, np.nan, float, len(_LAWS))
         attributes = _described(f"{meaning} of the plan's cost on fresh scenarios", "cost")
         variables[f"out_of_sample_{name}"] = (*dims, "evaluated_correlation"), values, attributes
+    traces = _traces(solved)
+    for index, (name, description) in enumerate(_TRACE.items()):
+        values = spread(traces[:, :, index], np.nan, float, MOST_POINTS)
+        variables[f"trace_{name}"] = (*dims, "step"), values, _described(*description)
+    del traces
+    chosen = _text_array(shlex.join(instance_overrides(entry)) for entry in entries)
+    variables["instance_overrides"] = "instance", chosen, _described("the overrides that choose the instance")
     variables |= _sites(grid, solved, opened.shape[1], assignment.shape[1])
     variables |= _ids(grid, opened.shape[1], assignment.shape[1])
 
@@ -140,16 +159,26 @@ def build_dataset(manifest: Manifest, records: Mapping[Cell, Record]) -> xr.Data
     coords |= {
         "evaluated_policy": _text_array(policies),
         "evaluated_correlation": _text_array(_LAWS),
+        "step": np.arange(MOST_POINTS),
         "facility": np.arange(opened.shape[1]),
         "customer": np.arange(assignment.shape[1]),
     }
     attrs = {
         "format_version": FORMAT_VERSION,
         "config": json.dumps(manifest.config),
+        "overrides": json.dumps(_overrides(grid, axes)),
         "flpbd_version": ", ".join(sorted({r.flpbd_version for r in solved if r.flpbd_version})) or package_version(),
         "scip_version": ", ".join(sorted({record.scip_version for record in solved if record.scip_version})),
     }
     return xr.Dataset(variables, coords, attrs)
+
+
+def _overrides(grid: Grid, axes: dict[str, Any]) -> dict[str, list[list[Any]]]:
+    """For each setting, pairs of a label on its dimension and the override for that. A fixed one has no label."""
+    return {
+        name: list(map(list, zip(axes[name].tolist() if name in axes else [None], words, strict=True)))
+        for name, words in setting_overrides(grid).items()
+    }
 
 
 def _described(meaning: str, units: str | None = None) -> dict[str, str]:
@@ -187,6 +216,16 @@ def _places(grid: Grid, cells: list[Cell], shape: tuple[int, ...]) -> Any:
         position = positions(values)
         indices.append([position[dict(cell.variant).get(key, values[0])] for cell in cells])
     return np.ravel_multi_index(np.array(indices, dtype=np.int64), shape)
+
+
+def _traces(solved: list[Record]) -> Any:
+    """As [solve, step, what], padded with NaN."""
+    traces = np.full((len(solved), MOST_POINTS * len(_TRACE)), np.nan)
+    for row, record in zip(traces, solved, strict=True):
+        if record.trace:
+            values = np.frombuffer(record.trace)
+            row[: len(values)] = values
+    return traces.reshape(len(solved), MOST_POINTS, len(_TRACE))
 
 
 def _plans(grid: Grid, solved: list[Record]) -> tuple[Any, Any]:

@@ -1,5 +1,6 @@
 """The outcome of one solve."""
 
+import sys
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -8,9 +9,12 @@ from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
 from flpbd.solving.registry import MEAN_DEMAND
 from runner.grid.grid import Cell
 from runner.resources import package_version, version_order
+from runner.store.trace import Point, Trace
 
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
 
+# Nearly the same in every record, so one copy of each is kept.
+_REPEATED = ("algorithm", "host", "cpu_model", "flpbd_version", "flpbd_commit", "scip_version", "libraries")
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
 _LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 
@@ -28,11 +32,13 @@ class Record:
     parts: list[float] | None = None  # in the order of COST_PARTS
     open: list[int] | None = None
     assignment: list[int] | None = None
+    trace: Trace | None = None
     cross_cost: dict[str, float] | None = None
     out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
     sites: list[list[float]] | None = None  # of the facilities, and then of the customers
     defaults: dict[str, str] | None = None  # what was filled in for a file
     method_digest: str | None = None
+    method_commit: str | None = None
     cpu_time: float | None = None
     wall_time: float | None = None
     peak_memory: int | None = None
@@ -41,7 +47,9 @@ class Record:
     host: str | None = None
     cpu_model: str | None = None
     flpbd_version: str | None = None
+    flpbd_commit: str | None = None
     scip_version: str | None = None
+    libraries: str | None = None
     finished_at: float = 0.0  # seconds since 1970
     message: str | None = None
     traceback: str | None = None
@@ -65,8 +73,15 @@ class Record:
             return False
         return self.status is Status.INFEASIBLE or (self.bound or 0) > other.objective * (1 + OPTIMALITY_GAP)
 
+    def with_whole_trace(self) -> "Record":
+        """With its own result for the last point, however the solve ended."""
+        if self.objective is None or self.cpu_time is None:
+            return replace(self, trace=None)
+        return replace(self, trace=(self.trace or Trace()).then(Point(self.cpu_time, self.objective, self.bound)))
+
     def to_json(self) -> dict[str, Any]:
         known = {name: value for name in _FIELDS if (value := getattr(self, name)) is not None}
+        known |= {"trace": self.trace.points} if self.trace else {}
         return known | {"cell": [*self.cell[:4], dict(self.cell.variant)], "status": self.status.value}
 
     @classmethod
@@ -74,6 +89,8 @@ class Record:
         instance, policy, correlation, method, variant = content["cell"]
         cell = Cell(instance, policy, correlation, method, tuple(sorted(variant.items())))
         typed: dict[str, Any] = {"cell": cell, "status": Status(content["status"])}
+        typed |= {name: sys.intern(content[name]) for name in _REPEATED if name in content}
+        typed |= {"trace": Trace.of(content["trace"])} if "trace" in content else {}
         return cls(**content | typed)
 
 
@@ -112,6 +129,6 @@ def combined(earlier: Record, later: Record) -> Record:
     prover = later if is_final or earlier.bound is None or (later.bound or 0) >= earlier.bound else earlier
     bound = prover.bound if prover.bound is None or best.objective is None else min(prover.bound, best.objective)
     ending = later if is_final else best
-    return replace(
-        best, bound=bound, sites=sites, flpbd_version=prover.flpbd_version, status=ending.status, message=ending.message
-    )
+    both = replace(best, bound=bound, sites=sites, status=ending.status, message=ending.message)
+    both = replace(both, flpbd_version=prover.flpbd_version, flpbd_commit=prover.flpbd_commit)
+    return both.with_whole_trace() if both.trace and bound != best.bound else both

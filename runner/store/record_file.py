@@ -7,14 +7,15 @@ import json
 import os
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from flpbd.errors import InputError
 from runner.store.atomic import sync
 from runner.store.record import Record
 
-FORMAT_VERSION = 1
+# Version 2 adds the trace and more versions of the code.
+FORMAT_VERSION = 2
 
 
 class RecordFile:
@@ -24,18 +25,24 @@ class RecordFile:
         self._listed = False
 
     def append(self, record: Record) -> None:
-        """Return once the record would survive a power cut."""
-        body = json.dumps({"format_version": FORMAT_VERSION} | record.to_json(), separators=(",", ":")).encode()
-        # The leading newline closes off whatever a failed write left behind.
-        line = b"\n%08x %s\n" % (zlib.crc32(body), body)
+        self.extend([record])
+
+    def extend(self, records: Iterable[Record]) -> None:
+        """Return once the records would survive a power cut."""
         with self._lock:
             with self.path.open("ab") as file:
-                file.write(line)
+                file.writelines(map(_line, records))
                 file.flush()
                 os.fsync(file.fileno())
             if not self._listed:
                 sync(self.path.parent)
                 self._listed = True
+
+
+def _line(record: Record) -> bytes:
+    body = json.dumps({"format_version": FORMAT_VERSION} | record.to_json(), separators=(",", ":")).encode()
+    # The leading newline closes off whatever a failed write left behind.
+    return b"\n%08x %s\n" % (zlib.crc32(body), body)
 
 
 def read_record_file(path: Path) -> Iterator[Record]:

@@ -1,0 +1,39 @@
+"""How busy a plan keeps each of its facilities."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flpbd.model.demand import WholeLaw
+from flpbd.model.expectation import call_counts
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
+
+
+@dataclass(frozen=True)
+class FacilityUse:
+    facility: int
+    customers: list[int]
+    expected_calls: float  # of its own customers
+    overflow_probability: float  # that more of them call than it can serve
+
+
+def facility_use(instance: Instance, plan: Plan) -> list[FacilityUse]:
+    homes, overflow = np.array(plan.assignment), np.zeros(instance.n_facilities)
+    if isinstance(instance.demand, WholeLaw):
+        for i in plan.open:
+            overflow[i] = call_counts(instance.call_frequency[homes == i])[instance.capacity[i] + 1 :].sum()
+    else:
+        for scenario in instance.scenarios:
+            calls = np.bincount(homes[list(scenario.calls)], minlength=len(overflow))
+            overflow += scenario.probability * (calls > instance.capacity)
+    return [
+        FacilityUse(
+            i,
+            np.flatnonzero(homes == i).tolist(),
+            math.fsum(instance.call_frequency[homes == i]),
+            min(1.0, float(overflow[i])),
+        )
+        for i in plan.open
+    ]

@@ -1,0 +1,67 @@
+"""The overrides that choose one instance, or one setting's value, of a grid again."""
+
+import json
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from flpbd.generator.recipe import PATTERNS, Recipe
+from runner.config.values import UNSET
+from runner.grid.extending import show_value
+from runner.grid.grid import Grid, dimension
+from runner.grid.instances import InstanceEntry
+
+_UNSAID = {f"recipe.{name}": value for name, value in asdict(Recipe()).items()} | {"out_of_sample.count": 10_000}
+
+
+def instance_overrides(entry: InstanceEntry) -> list[str]:
+    path = Path(entry.path or "")
+    if not entry.is_generated:
+        return [
+            "instance=files",
+            f"instance.path={path}",
+            *[f"instance.format={entry.format}"] * (entry.format != "auto"),
+        ]
+    if entry.path is None:
+        source = ["instance=synthetic"]
+    elif path.name in (f"{entry.source}.tsp", f"{entry.source}.tsp.gz"):
+        source = ["instance=tsplib", f"tsplib_dir={path.parent}", f"instance.source={_quoted(entry.source)}"]
+    else:
+        source = ["instance=files", f"instance.path={path}"]
+    design = {"size": entry.size, "draw": entry.draw, "gamma": f"{entry.gamma:.15g}", "pattern": entry.pattern}
+    if entry.shares != PATTERNS.get(str(entry.pattern)):
+        design[f"patterns.{entry.pattern}"] = json.dumps(entry.shares, separators=(",", ":"))
+    return [*source, *(f"instance.{name}={value}" for name, value in design.items())]
+
+
+def setting_overrides(grid: Grid) -> dict[str, list[str]]:
+    """By a setting's name in the dataset, the override for each of its values. It is empty where none is needed.
+
+    A solve has its own limits, which a retry may have raised.
+    """
+    overrides = {
+        dimension(key): [
+            "" if value == _UNSAID.get(key, UNSET) else f"{key}={_written(key, value)}" for value in values
+        ]
+        for key, values in grid.settings.items()
+        if not key.startswith("limits.")
+    }
+    return {name: values for name, values in overrides.items() if any(values)}
+
+
+def _written(key: str, value: Any) -> str:
+    return (
+        _quoted(value)
+        if isinstance(value, str)
+        else repr(value)
+        if isinstance(value, float)
+        else show_value(key, value)
+    )
+
+
+def _quoted(text: str) -> str:
+    """For Hydra, which would split it or take it for a number."""
+    if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text) and text.lower() not in ("true", "false", "null", "inf", "nan"):
+        return text
+    return "'" + re.sub(r"(\\*)('|$)", lambda found: 2 * found[1] + "\\'" * len(found[2]), text) + "'"
