@@ -1,4 +1,4 @@
-"""How planning, resuming, `status` and building the dataset grow from 10,000 to 100,000 cells.
+"""How planning, resuming, `status`, the dataset and the report grow from 10,000 to 100,000 cells.
 
     python -m benchmarks.scale [--tsplib-dir DIR]
 
@@ -7,11 +7,15 @@ The folders are filled with copies of real 15x30 records: this measures the book
 
 import argparse
 import itertools
+import shutil
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
+
+from playwright.sync_api import sync_playwright
 
 from benchmarks.measuring import FLPBD, Usage, measure, verdict
 from runner.commands.run import new_request
@@ -44,6 +48,22 @@ def filled(folder: Path, overrides: list[str], samples: list[Record]) -> None:
 def build_dataset(path: str) -> None:
     folder = SweepFolder.at(path)
     publish_records(folder, read_manifest(folder), BestRecords.read(folder).best)
+
+
+def report_page(folder: Path) -> str:
+    """Writes the report, and opens it in Chromium."""
+    usage, page = measure(FLPBD, "report", folder), folder / "report" / "index.html"
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        started = time.monotonic()
+        tab.goto(page.as_uri())
+        tab.wait_for_selector("#list tbody tr")
+        opened = time.monotonic()
+        tab.get_by_role("button", name="CPU time").click()
+        tab.wait_for_selector("[aria-sort]")
+        sorting = time.monotonic() - opened
+    writing = f"written in {usage.seconds:.0f} s and {usage.peak_bytes / 2**20:,.0f} MiB"
+    return f"{page.stat().st_size / 1e6:.1f} MB, {writing}; opens in {opened - started:.1f} s, sorts in {sorting:.1f} s"
 
 
 def steps(folder: Path, overrides: list[str], samples: list[Record]) -> dict[str, Usage]:
@@ -83,12 +103,14 @@ def main() -> None:
         files = [path for path in (folder / "6250").rglob("*") if path.is_file()]
         megabytes = sum(path.stat().st_size for path in files) / 1e6
         print(f"100,000 cells from {WRITERS} workers: {len(files)} files, logs aside, and {megabytes:.0f} MB")
+        print(f"Their report: {report_page(folder / '6250')}")
 
         if options.tsplib_dir:
             paper = steps(folder / "paper", ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"], samples)
             for name in ("planning", "status"):
                 seconds = paper[name].seconds
                 print(f"The paper's grid, {name}: {seconds:.2f} s, target 3 s: {verdict(seconds < 3)}")
+            print(f"Its report: {report_page(folder / 'paper')}")
 
 
 if __name__ == "__main__":

@@ -17,8 +17,10 @@ from runner.config.overrides import Assignment, parse_overrides
 from runner.driver.work import Request
 from runner.errors import SweepError
 from runner.resources import python_command
+from runner.store.comparison import Comparison, compare_folders
 from runner.store.dataset import current_dataset
 from runner.store.folder import SweepFolder
+from runner.store.merging import merge_folders
 
 Place = str | PathLike[str]
 
@@ -78,6 +80,40 @@ def write_report(folder: Place) -> Path:
     from runner.commands.report import report  # matplotlib is slow to import
 
     return report(folder)
+
+
+def compare_sweeps(first: Place, second: Place) -> Comparison:
+    """Do what `flpbd compare` does.
+
+    Args:
+        first: The folder of sweep A.
+        second: That of sweep B.
+
+    Returns:
+        Their common cells, the bounds that a plan of the other refutes, and what differs between them.
+
+    Raises:
+        InputError: If either holds no sweep, or one of a newer format.
+    """
+    return compare_folders(SweepFolder.existing(first), SweepFolder.existing(second))
+
+
+def merge_sweeps(folders: Sequence[Place], out: Place) -> xr.Dataset:
+    """Do what `flpbd merge` does.
+
+    Args:
+        folders: The sweeps to join. They stay as they are.
+        out: The new sweep's folder.
+
+    Returns:
+        Its dataset.
+
+    Raises:
+        InputError: If `out` is not new, or one label stands for different instances or methods.
+    """
+    places = [folders] if isinstance(folders, str | PathLike) else folders
+    merge_folders(list(map(SweepFolder.existing, places)), SweepFolder.at(out))
+    return open_results(out)
 
 
 def _drive(request: Request) -> None:

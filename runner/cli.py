@@ -113,6 +113,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     command("report", "write a sweep's tables and figures to DIR/report", "first", folder=True)
     command("cancel", "stop a sweep's driver and all of its jobs", "first", folder=True)
 
+    compare = command("compare", "set two sweeps side by side, on the cells that they share", "before after")
+    compare.add_argument("first", metavar="A", help="a sweep's folder")
+    compare.add_argument("second", metavar="B", help="another")
+    merge = command("merge", "join sweeps into a new one, and leave them as they are", "here there --out both")
+    merge.add_argument("folders", metavar="DIR", nargs="+", help="the sweeps' folders")
+    merge.add_argument("--out", "-o", required=True, metavar="NEW", help="the folder to make")
+
     worker = command("worker", "help a sweep from this machine, until it is done", "first --solves 8", folder=True)
     worker.add_argument("--solves", type=int, default=1, metavar="N", help="how many at once (default: 1)")
     worker.add_argument("--lifetime", metavar="T", help="leave by then, such as 90s, 4h or 04:00:00 (default: never)")
@@ -139,8 +146,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     )
     solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
     solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
+    solve.add_argument("--start", metavar="PLAN", help="start from this plan, and say what is saved")
+    solve.add_argument("--plot", metavar="FILE", help="draw the plan's map, as .svg, .pdf or .png")
     evaluate.add_argument("plan", metavar="PLAN", help="JSON with open and assignment, such as solve --json prints")
-    for sub in (status, solve, evaluate):
+    for sub in (status, solve, evaluate, compare):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
     command("generate", "write a grid's instances as JSON files", "instance.size=15x30 out=instances", overrides=True)

@@ -17,7 +17,7 @@ from runner.cli import _parser
 from runner.config.assigning import flattened
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
-from runner.report import sampling, tables
+from runner.report import convergence, sampling, tables, true_optimum, uncertainty
 from runner.resources import CONF
 from tests.harness import ALONE, Sweep
 
@@ -32,7 +32,7 @@ def _described(name, thing):
     if inspect.isclass(thing):
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         yield from (f"{name}.{member}" for member in {*fields, *vars(thing)} if not member.startswith("_"))
-        if issubclass(thing, Exception) or thing is flpbd.Problem:  # users only receive these
+        if issubclass(thing, Exception) or thing in (flpbd.Problem, runner.Comparison):  # users only receive these
             return
     for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
         yield f"{name}({parameter.name})"
@@ -44,7 +44,9 @@ def _described(name, thing):
 
 def interface():
     """Everything that a user's program may rely on, as one line each."""
-    public = {module: module.__all__ for module in (flpbd, runner, tables, sampling)}
+    public = {
+        module: module.__all__ for module in (flpbd, runner, tables, sampling, convergence, true_optimum, uncertainty)
+    }
     for module, names in public.items():
         for name in names:
             yield from _described(f"{module.__name__}.{name}", getattr(module, name))

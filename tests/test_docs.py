@@ -12,7 +12,7 @@ from flpbd.solving.registry import PARAMETERS
 from runner.cli import _parser, main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.report import sampling, tables
+from runner.report import convergence, sampling, tables, true_optimum, uncertainty
 from runner.store.dataset import build_dataset
 from runner.store.manifest import Manifest
 from tests.manual import MANUAL, PAGES, README, ROOT
@@ -57,7 +57,11 @@ def test_each_parameter_is_listed_as_it_is_declared():
     assert [row for row in rows if row not in MANUAL] == []
 
 
-@pytest.mark.parametrize("module", [flpbd, runner, tables, sampling], ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "module",
+    [flpbd, runner, tables, sampling, convergence, true_optimum, uncertainty],
+    ids=lambda module: module.__name__,
+)
 def test_each_public_function_describes_its_arguments_and_result(module):
     functions = [thing for name in module.__all__ if inspect.isfunction(thing := getattr(module, name))]
     assert functions

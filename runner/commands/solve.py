@@ -2,28 +2,33 @@
 
 import argparse
 import json
+import os
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from flpbd.errors import InputError
-from flpbd.files import plan_json
+from flpbd.files.plan_json import read_plan
 from flpbd.model.demand import ALL
+from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
+from flpbd.notices import notice
 from flpbd.solving.registry import AUTO, check_whole_law, choose_method
 from runner.commands.reading import instance_from
-from runner.exit_codes import DONE, FAILED
+from runner.commands.solve_output import as_json, as_text, show_progress
+from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell, Grid
 from runner.grid.instances import GIVEN
 from runner.grid.limits import Limits
+from runner.names import cost_text, policy_name
 from runner.solving.slot import COMPILING, Slot, needs_compiling
 from runner.solving.task import Task
-from runner.store.record import COST_PARTS, Record
+from runner.store.record import Record
 from runner.units import parse_bytes, parse_seconds
 
-_FIELDS = ("status", "objective", "bound", "gap", "open", "assignment", "cpu_time", "wall_time", "peak_memory", "nodes")
+_PICTURES = (".svg", ".pdf", ".png")
 
 
 def main(options: argparse.Namespace) -> int:
@@ -35,6 +40,9 @@ def main(options: argparse.Namespace) -> int:
     instance = instance_from(options)
     if instance.scenarios == ALL:
         check_whole_law(AUTO if options.method in grid.users_methods else options.method, options.policy)
+    start = None if options.start is None else read_plan(options.start, instance)
+    start_cost = None if start is None else evaluate(instance, start, options.policy).total
+    picture = None if options.plot is None else _checked_picture(Path(options.plot), instance)
     log = None if options.scip_log is None else Path(options.scip_log).absolute()
     if log is not None:
         log.open("a").close()
@@ -45,21 +53,67 @@ def main(options: argparse.Namespace) -> int:
         limits=limits,
         users_method=grid.users_methods.get(options.method),
         scip_log=log,
+        start=start,
+        is_watched=True,
     )
-    if needs_compiling():
-        print(COMPILING, file=sys.stderr)
-    with Slot() as slot:
-        record = slot.run(task).record
-    result = _result(record, instance)
-    if options.json:
-        origin = {"defaults": instance.defaults, "notices": instance.notices}
-        print(json.dumps(result | origin | {"format_version": plan_json.FORMAT_VERSION}))
-    else:
-        _print(result)
+    record, is_interrupted = _solve(task)
+    print(json.dumps(as_json(record, instance, start_cost)) if options.json else as_text(record, instance, start_cost))
+    if picture is not None:
+        _draw(picture, record, instance)
     if record.status is Status.ERROR:
         print(record.traceback or "", f"flpbd: The solve failed: {record.message}", sep="", file=sys.stderr)
         return FAILED
-    return DONE
+    return INTERRUPTED if is_interrupted else DONE
+
+
+def _solve(task: Task) -> tuple[Record, bool]:
+    """The result, and whether Ctrl-C cut it short."""
+    so_far: Record | None = None
+
+    def watch(record: Record) -> None:
+        nonlocal so_far
+        show_progress(so_far := record)
+
+    if needs_compiling():
+        print(COMPILING, file=sys.stderr)
+    try:
+        with Slot() as slot:
+            return slot.run(task, watch).record, False
+    except KeyboardInterrupt:
+        if so_far is None or so_far.plan is None:
+            raise
+        return replace(so_far, message="It was interrupted, and is the best found so far."), True
+    finally:
+        show_progress(None)
+
+
+def _checked_picture(path: Path, instance: Instance) -> Path:
+    """Before the solve, which may take hours."""
+    if path.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot is {path}, which says no format. End it with one of {', '.join(_PICTURES)}.")
+    if instance.facility_sites is None:
+        raise InputError(
+            f"--plot needs to know where the sites are, and {instance.name} does not say. "
+            "Add facility_sites and customer_sites, or the columns x and y. Or leave --plot out."
+        )
+    if path.is_dir() or not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+        raise InputError(f"--plot is {path}, which cannot be written. Give a file in a folder of yours that exists.")
+    return path
+
+
+def _draw(path: Path, record: Record, instance: Instance) -> None:
+    from runner.report.drawing import new_axes  # matplotlib is slow to import
+    from runner.report.maps import draw_plan
+
+    if record.plan is None or record.objective is None:
+        return notice(f"There is no plan, so {path} is not drawn.")
+    assert instance.facility_sites is not None and instance.customer_sites is not None
+    title = f"{instance.name}, {policy_name(record.cell.policy)}: expected cost {cost_text(record.objective)}"
+    with new_axes() as (figure, axes):
+        names = list(map(instance.facilities.name, range(instance.n_facilities)))
+        draw_plan(axes, (instance.facility_sites, instance.customer_sites), record.plan, names, title)
+        figure.savefig(path, dpi=150)
+    print(f"The map is in {path.absolute()}", file=sys.stderr)
 
 
 def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
@@ -85,32 +139,3 @@ def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
         raise InputError(f"{next(iter(grid.swept))} has several values. Give one, or sweep them with flpbd run.")
     check_methods(grid)
     return grid
-
-
-def _result(record: Record, instance: Instance) -> dict[str, Any]:
-    parts = record.parts and dict(zip(COST_PARTS, record.parts, strict=True))
-    result = {name: getattr(record, name) for name in _FIELDS}
-    result |= {"parts": parts, "policy": record.cell.policy, "algorithm": record.algorithm, "message": record.message}
-    if (plan := record.plan) and (instance.facility_ids or instance.customer_ids):
-        result |= {"open_ids": plan.open_ids(instance), "assignment_ids": plan.assignment_ids(instance)}
-    return result
-
-
-def _print(result: dict[str, Any]) -> None:
-    if homes := result.pop("assignment_ids", None):
-        served: dict[str, list[str]] = {facility: [] for facility in result.pop("open_ids")}
-        for customer, facility in homes.items():
-            served[facility].append(customer)
-        lines = (f"{facility}: {', '.join(customers) or 'nobody'}" for facility, customers in served.items())
-        result |= {"open": ", ".join(served), "assignment": f"\n{'':13}".join(lines)}
-    for name, value in result.items():
-        if value is not None:
-            print(f"{name + ':':13}{_text(value)}")
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {_text(part)}" for name, part in value.items())
-    if isinstance(value, list):
-        return " ".join(map(str, value))
-    return f"{round(value, 9):.10g}" if isinstance(value, float) else str(value)

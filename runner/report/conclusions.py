@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.model.policy import SEPARABLE_POLICIES
+from runner.names import policy_name
 from runner.report.solves import comparable, variants
 from runner.report.tables import losses
 
@@ -65,7 +66,7 @@ def _findings(frame: pd.DataFrame, lost: pd.DataFrame) -> Iterator[tuple[str, Fi
 
 
 def _short(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _exceeds(frame: pd.DataFrame, value: str, unit: str, factor: str, high: object, low: object) -> Finding:
@@ -90,7 +91,7 @@ def _ranks(frame: pd.DataFrame, factor: str, value: str, unit: str, expected: st
     # On the whole law there is no RO to rank.
     if not set(SEPARABLE_POLICIES) <= set(means.index):
         return _NO_DATA
-    evidence = ", ".join(f"{policy}: {_short(mean)}{unit}" for policy, mean in means.items())
+    evidence = ", ".join(f"{policy_name(policy)}: {_short(mean)}{unit}" for policy, mean in means.items())
     return bool(
         means.index[0] == expected and means.iloc[0] != means.iloc[1]
     ), f"{evidence}; {len(frame) // len(means)} values each"

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from runner.report import figures, rules, sampling, tables, true_optimum
+from runner.names import policy_name
+from runner.report import convergence, figures, findings, maps, rules, sampling, tables, true_optimum
 from runner.report.conclusions import conclusions
 from runner.report.plans import file_costs, named_plans
 from runner.report.solves import is_papers_grid
@@ -21,90 +22,125 @@ from runner.resources import package_version, version_order
 class Section:
     name: str  # of its files
     title: str
-    note: str = ""
+    note: str  # how to read it
     table: pd.DataFrame | None = None
     draw: Callable[[Axes, xr.Dataset], bool] | None = None
 
 
-_ALL_POLICIES = "Only the cases in which every policy has a plan."
-_LOSS = "How much more, in percent, a row's plan costs under a column's policy than that policy's own best plan."
+KEY_FIGURE = "policy_costs"
+
+_ALL_POLICIES = "It covers the cases in which every policy has a plan."
+_LOSS = "Each number is how much more a row's plan costs under a column's policy than that policy's own best plan."
+_SPLITS = {"gamma": "γ", "pattern": "demand pattern"}
 
 
 def sections(dataset: xr.Dataset) -> Iterator[Section]:
     """One with an empty table, or nothing to draw, is left out of the page."""
+    note = "Each bar is a policy's mean cost and its parts, where 100 is the cheapest policy of each case."
+    yield Section(KEY_FIGURE, "Cost by policy", note, findings.policy_costs(dataset), findings.draw_policy_costs)
+    for group in (_warnings, _plans, _policies, _effort, _beyond_the_sample, _inputs):
+        yield from group(dataset)
+
+
+def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     note = "These bounds are false: another solve found a cheaper plan. Do not publish them, nor their status."
     yield Section("contradictions", "Contradicted bounds", note, tables.contradictions(dataset))
     note = "These results are for an older reading of a file. Do not publish them. Run: flpbd resume DIR --recheck"
     yield Section("outdated", "Files that now read differently", note, _by_instance(dataset, "outdated"))
     note = "Before 0.2.0, extreme costs and probabilities could give a false bound. Run: flpbd resume DIR --recheck"
     yield Section("versions", "Results of an older version", note, _older_results(dataset))
-    yield Section("unfinished", "Errors and unfinished cells", table=tables.unfinished(dataset))
-    yield Section("termination", "How the solves ended", table=tables.termination(dataset), draw=figures.termination)
-    yield Section("costs", "Costs, by file", table=file_costs(dataset))
-    yield Section("infeasible", "Where the rules allow no plan", table=rules.infeasible(dataset))
+    note = "Errors come first, then what is not solved yet, then what stopped at a limit. flpbd resume takes them up."
+    yield Section("unfinished", "Errors and unfinished cells", note, tables.unfinished(dataset))
+    note = "For these settings no plan keeps all of the rules. The message says which ones conflict."
+    yield Section("infeasible", "Where the rules allow no plan", note, rules.infeasible(dataset))
+
+
+def _plans(dataset: xr.Dataset) -> Iterator[Section]:
+    note = "Each row is the expected cost of a solve's best plan. No plan costs less than its bound."
+    yield Section("costs", "Costs, by file", note, file_costs(dataset))
     for limit, meaning in rules.LIMITS.items():
-        note = "A line per problem and policy. It has no point where there is no plan."
+        note = "Each line is one problem under one policy, and has no point where the limit allows no plan."
         table, draw = rules.cost_by_limit(dataset, limit), partial(rules.draw_cost_by_limit, limit=limit)
         yield Section(f"cost_by_{limit.removeprefix('rules_')}", f"Cost against the {meaning}", note, table, draw)
-    yield Section("defaults", "Filled in where a file had none", table=tables.defaults(dataset))
-    yield Section("notices", "What the files have that is not used", table=_by_instance(dataset, "notices"))
+    note = "This is the sweep's first plan. Each line joins a customer to its facility."
+    yield Section("map", "A plan", note, draw=maps.first_plan)
+    note = "Each row gives one customer's facility in one solve's plan."
+    yield Section("plans", "Plans, by your own ids", note, named_plans(dataset))
+
+
+def _policies(dataset: xr.Dataset) -> Iterator[Section]:
     if is_papers_grid(dataset):
         note = "A verdict compares means, and is no test of significance. The paper times its own formulations."
         yield Section("conclusions", "The paper's conclusions", note, conclusions(dataset))
-    note = "Means over the solves that ended without an error. The gap's mean is over those that have one."
-    yield Section("effort", "Time, gap and proofs", note, tables.effort_summary(dataset))
-    for policy in dataset.policy.values:
-        yield Section(f"effort_{policy}", f"Time, gap and proofs: {policy}", table=tables.effort(dataset, policy))
-    yield Section("gaps", "Gaps at termination", "One point per solve that stopped at a limit.", draw=figures.gaps)
-    note = "Only the cases that are proven under every policy."
-    yield Section("proven_times", "Times of the proven solves", note, draw=figures.proven_times)
-    yield Section(
-        "cost_structure", "Cost structure", _ALL_POLICIES, tables.cost_structure(dataset), figures.cost_structure
-    )
-    splits = ["gamma", "pattern"] if dataset.gamma.notnull().any() else ["gamma"]
-    for by in splits:
+    note = f"Each bar splits a policy's cost into its parts. {_ALL_POLICIES}"
+    yield Section("cost_structure", "Cost structure", note, tables.cost_structure(dataset), figures.cost_structure)
+    splits = _SPLITS if dataset.gamma.notnull().any() else {}
+    for by in splits or ["gamma"]:
         table, draw = tables.open_facilities(dataset, by), partial(figures.open_facilities, by=by)
-        title = f"Open facilities, by {by}" if len(splits) > 1 else "Open facilities"
-        yield Section(f"open_by_{by}", title, _ALL_POLICIES, table, draw)
-    yield Section(
-        "cross_policy",
-        "Plans under other policies",
-        f"{_LOSS} {_ALL_POLICIES}",
-        tables.as_matrix(tables.cross_policy(dataset)),
-    )
-    for by in splits if len(splits) > 1 else ():
-        yield Section(
-            f"cross_policy_by_{by}",
-            f"Plans under other policies, by {by}",
-            table=tables.as_matrix(tables.cross_policy(dataset, by)),
-        )
-    note = (
-        "Geometric means shifted by 1 s, with an unproven solve at its limit. The speed-up is over the slowest method."
-    )
-    yield Section("methods", "Methods", note, tables.speed_ups(dataset), figures.performance_profile)
-    note = "How much more each method's plans cost than the best plan that any method found."
-    yield Section("plan_quality", "Plans by method", note, tables.plan_quality(dataset))
-    note = "Mean excess of a plan's cost on fresh scenarios over its objective. A large one calls for more scenarios."
-    yield Section("out_of_sample", "Out of sample", f"{note} {_ALL_POLICIES}", sampling.out_of_sample(dataset))
-    note = "On fresh spatial scenarios, the plan made for independent demand against the plan made for spatial."
-    yield Section(
-        "ignoring_correlation", "What ignoring correlation costs", note, sampling.ignoring_correlation(dataset)
-    )
-    note = "From several scenario seeds. The margins, and the gap's upper limit, hold with 95% confidence."
-    yield Section("sample_average", "Bounds on the true optimum", note, sampling.sample_average_bounds(dataset))
-    note = (
-        "A plan's excess is its exact cost above the true optimum. An objective's error is what the sample claimed, "
-        "against that optimum. An interval covers it if it lies between the limits of the table above."
-    )
-    table, draw_excess = true_optimum.sample_errors(dataset), true_optimum.draw_plan_excess
-    yield Section("true_optimum", "Samples against the true optimum", note, table, draw_excess)
+        title = f"Open facilities, by {splits[by]}" if splits else "Open facilities"
+        yield Section(f"open_by_{by}", title, f"A longer bar is a policy that opens more. {_ALL_POLICIES}", table, draw)
+    for name, split in {"cross_policy": None, **{f"cross_policy_by_{by}": by for by in splits}}.items():
+        title = "Plans under other policies" + (f", by {splits[split]}" if split else "")
+        yield Section(name, title, f"{_LOSS} {_ALL_POLICIES}", tables.as_matrix(tables.cross_policy(dataset, split)))
     note = (
         "VSS is what planning for the mean demand costs more than the optimum. EVPI is what knowing each scenario "
         "beforehand would save. Only solves that ran to their end count."
     )
     yield Section("uncertainty", "What the uncertainty is worth", note, value_of_uncertainty(dataset))
-    yield Section("plans", "Plans, by your own ids", table=named_plans(dataset))
-    yield Section("map", "A plan", draw=figures.plan_map)
+
+
+def _effort(dataset: xr.Dataset) -> Iterator[Section]:
+    note = "Each bar counts solves by status. Optimal means that no plan costs a millionth less."
+    yield Section("termination", "How the solves ended", note, tables.termination(dataset), figures.termination)
+    note = "The means are over the solves that ended without an error, and the gap's over those that have one."
+    yield Section("effort", "Time, gap and proofs", note, tables.effort_summary(dataset))
+    for policy in dataset.policy.values:
+        title, note = f"Time, gap and proofs: {policy_name(policy)}", "The same means, by kind of instance."
+        yield Section(f"effort_{policy}", title, note, tables.effort(dataset, policy))
+    note = "Each point is a solve that stopped at a limit. The further right, the further it was from a proof."
+    yield Section("gaps", "Gaps at termination", note, draw=figures.gaps)
+    note = "A curve further left is a quicker policy. It covers the cases that are proven under every policy."
+    yield Section("proven_times", "Times of the proven solves", note, draw=figures.proven_times)
+    note = "Each curve is the mean gap over time. It is 100% until a solve has a plan and a bound, and 0 at a proof."
+    yield Section("convergence", "Convergence", note, draw=convergence.draw_gaps)
+    note = (
+        "The primal integral adds up, over time, how far a solve's plan is above the best that any solve found. "
+        "Less is better: a second with no plan counts as 1."
+    )
+    table = convergence.primal_integrals(dataset)
+    yield Section("primal_integral", "How soon the plans are good", note, table, convergence.draw_primal_gaps)
+    note = (
+        "A higher curve is a quicker method. Times are geometric means shifted by 1 s, with an unproven solve at its "
+        "limit. The speed-up is over the slowest method."
+    )
+    yield Section("methods", "Methods", note, tables.speed_ups(dataset), figures.performance_profile)
+    note = "The excess is how much more a method's plans cost than the best plan that any method found."
+    yield Section("plan_quality", "Plans by method", note, tables.plan_quality(dataset))
+
+
+def _beyond_the_sample(dataset: xr.Dataset) -> Iterator[Section]:
+    note = (
+        "The excess is what a plan costs more on fresh scenarios than on its own. A large one calls for more of them."
+    )
+    yield Section("out_of_sample", "Out of sample", f"{note} {_ALL_POLICIES}", sampling.out_of_sample(dataset))
+    note = "The loss is what the plan for independent demand costs more than that for spatial, if demand is spatial."
+    table = sampling.ignoring_correlation(dataset)
+    yield Section("ignoring_correlation", "What ignoring correlation costs", note, table)
+    note = "Several samples bound the true optimum from both sides. The margins hold with 95% confidence."
+    yield Section("sample_average", "Bounds on the true optimum", note, sampling.sample_average_bounds(dataset))
+    note = (
+        "A plan's excess is its exact cost above the true optimum. An objective's error is what the sample claimed, "
+        "against that optimum. An interval is a row of the bounds above, with its margins."
+    )
+    table, draw = true_optimum.sample_errors(dataset), true_optimum.draw_plan_excess
+    yield Section("true_optimum", "Samples against the true optimum", note, table, draw)
+
+
+def _inputs(dataset: xr.Dataset) -> Iterator[Section]:
+    note = "The results rest on these values, which are flpbd's and not the file's."
+    yield Section("defaults", "Filled in where a file had none", note, tables.defaults(dataset))
+    note = "Check that nothing here was meant to change the results."
+    yield Section("notices", "What the files have that is not used", note, _by_instance(dataset, "notices"))
 
 
 def _by_instance(dataset: xr.Dataset, name: str) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from flpbd.model.result import Status
 from runner.config.values import UNSET
-from runner.report.figures import DASHES, POLICY_COLOURS, add_legend, row_labels
+from runner.report.drawing import DASHES, POLICY_COLOURS, add_legend, row_labels
 from runner.report.solves import case, solves
 
 LIMITS = {"rules_max_open": "most open facilities", "rules_min_open": "fewest open facilities"}

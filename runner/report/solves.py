@@ -1,19 +1,39 @@
 """The dataset as one row per solve."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import product
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from runner.store.dataset import NOT_APPLICABLE
 
 COUNT, SEED = "scenarios_count", "scenarios_seed"
 _OUT_OF_SAMPLE = ("out_of_sample_cost", "out_of_sample_low", "out_of_sample_high")
+_OF_THE_PROBLEM = ("instance", "correlation", "scenarios_", "recipe_", "rules_")
+_kept: ContextVar[tuple[xr.Dataset, pd.DataFrame] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def unchanging(dataset: xr.Dataset) -> Iterator[None]:
+    """Within the block its rows are made once, and not for each of a report's tables."""
+    token = _kept.set((dataset, solves(dataset)))
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 def solves(dataset: xr.Dataset) -> pd.DataFrame:
-    """Every variable but the plan, with a column per evaluated policy and correlation."""
+    """Every variable but the plan and the trace, with a column per evaluated policy and correlation."""
+    if (kept := _kept.get()) and kept[0] is dataset:
+        return kept[1].copy(deep=False)
     spread = {
         f"cost_under_{policy}": dataset.variables["cross_cost"].isel(evaluated_policy=index)
         for index, policy in enumerate(dataset.evaluated_policy.values)
@@ -21,7 +41,7 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
     for (index, law), name in product(enumerate(dataset.evaluated_correlation.values), _OUT_OF_SAMPLE):
         spread[f"{name}_{law}"] = dataset.variables[name].isel(evaluated_correlation=index)
     flat = dataset.drop_dims(["evaluated_policy", "evaluated_correlation", "facility", "customer"]).assign(spread)
-    flat = flat.drop_vars("notices", errors="ignore")
+    flat = flat.drop_dims("step", errors="ignore").drop_vars(["notices", "instance_overrides"], errors="ignore")
     frame = flat.to_dataframe(dim_order=dataset.status.dims).reset_index()
     # A dataset read from Zarr has its variables in any order.
     leading = [
@@ -38,6 +58,18 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
     ]
     columns = leading + sorted(set(frame.columns) - set(leading))
     return frame.loc[frame.status != NOT_APPLICABLE, columns].reset_index(drop=True)
+
+
+def applicable(dataset: xr.Dataset, name: str, rows: Any = slice(None)) -> NDArray[Any]:
+    """A variable that has one more dimension, with a row for each of those of `solves`."""
+    values = dataset[name].transpose(*dataset.status.dims, ...).values
+    places = np.flatnonzero(dataset.status.values != NOT_APPLICABLE)[rows]
+    return values.reshape(-1, values.shape[-1])[places]
+
+
+def problem(dataset: xr.Dataset) -> list[str]:
+    """The columns that all solves of one problem under one policy share, whatever their method and limits."""
+    return [key for key in case(dataset) if key.startswith(_OF_THE_PROBLEM)]
 
 
 def case(dataset: xr.Dataset) -> list[str]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.solving.registry import YARDSTICKS
-from runner.report.solves import case, comparable, is_papers_grid, solves, variants
+from runner.report.solves import case, comparable, is_papers_grid, problem, solves, variants
 from runner.store.record import COST_PARTS
 
 __all__ = [
@@ -29,7 +29,6 @@ __all__ = [
 ]
 
 _DESIGN = ["correlation", "size", "gamma", "pattern"]
-_OF_THE_PROBLEM = ("instance", "correlation", "scenarios_", "recipe_", "rules_")
 _SHIFT_SECONDS = 1.0
 
 
@@ -288,8 +287,7 @@ def plan_quality(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _best_plans(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.Series:
-    problem = [key for key in case(dataset) if key.startswith(_OF_THE_PROBLEM)]
-    return frame.groupby([*problem, "policy"]).objective.transform("min")
+    return frame.groupby([*problem(dataset), "policy"]).objective.transform("min")
 
 
 def unfinished(dataset: xr.Dataset) -> pd.DataFrame:

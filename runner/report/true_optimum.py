@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from flpbd.model.demand import ALL
 from flpbd.model.result import OPTIMALITY_GAP, Status
-from runner.report.figures import DASHES, POLICY_COLOURS, add_legend, row_labels
+from runner.report.drawing import DASHES, POLICY_COLOURS, add_legend, row_labels
 from runner.report.sampling import sample_average_bounds
 from runner.report.solves import COUNT, case, solves, variants
 

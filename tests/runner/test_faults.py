@@ -125,6 +125,7 @@ def test_a_solve_killed_at_a_hard_limit_keeps_its_plan_and_bound(sweep, sabotage
     dataset = sweep.dataset().squeeze()
     assert dataset.status.values.tolist() == ["time_limit", "memory_limit"]
     assert ((dataset.bound > 0) & (dataset.bound <= dataset.objective)).all()
+    assert (dataset.trace_time.count("step") == 2).all() and (dataset.trace_time.max("step") == dataset.cpu_time).all()
     assert (dataset.cross_cost.sel(evaluated_policy=dataset.policy) == dataset.objective).all()
 
 

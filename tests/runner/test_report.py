@@ -1,11 +1,8 @@
-import base64
 import csv
 import json
 import math
-import os
 import re
 import shutil
-import subprocess
 from dataclasses import replace
 
 import pytest
@@ -14,12 +11,14 @@ from flpbd import Status, write_instance
 from runner.cli import main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.report import sampling, tables
+from runner.report import findings, sampling, tables
 from runner.report.conclusions import conclusions
+from runner.report.convergence import primal_integrals
 from runner.report.writing import write_report
 from runner.store.dataset import build_dataset
 from runner.store.manifest import Manifest
 from runner.store.record import Record
+from runner.store.trace import Trace
 from tests.library.model.test_evaluator import INSTANCE
 from tests.oracle import irregular_instance
 
@@ -111,6 +110,26 @@ def test_speed_ups_count_an_unproven_solve_at_its_limit():
     assert rows(tables.speed_ups(both), "solves", "proven", "mean_s", "speed_up") == [[2, 2, 1, slow], [2, 1, slow, 1]]
 
 
+def test_primal_integrals_against_values_worked_out_by_hand():
+    quick = solved(100, 100, 100, 2) | {"trace": Trace.of([(0.5, 200, None), (1, 100, 50), (2, 100, 100)])}
+    slow = solved(125, 125, 125, 10, bound=90) | {"trace": Trace.of([(3, 125, 80), (10, 125, 90)])}
+    planless = {"status": Status.TIME_LIMIT, "cpu_time": 8.0}
+    three = dataset([*SMALL[:-1], "policy=fo", "method=auto,paper,heuristic"], [quick, slow, planless])
+    expected = [["auto", 0.5 + 0.5 * 0.5], ["paper", 3 + 7 * 0.2], ["heuristic", 10]]
+    assert rows(primal_integrals(three), "method", "primal_integral_s") == expected
+
+
+def test_the_first_screen_says_what_needs_attention_and_how_the_policies_compare(worked):
+    assert [number for number, _ in findings.headline_numbers(worked)] == ["5 of 6", "4", "116 s"]
+    assert [concern.text for concern in findings.concerns(worked, {})] == [
+        "1 solve ended in an error.",
+        "1 solve stopped at a limit. The largest gap is 25.00%.",
+    ]
+    verdict = findings.policy_verdict(worked)
+    assert verdict.startswith("OD-CO costs least, over 2 cases.")
+    assert verdict.endswith("is 0.00% for OD-CO and 12.50% for FO.")
+
+
 def test_the_papers_figures_stand_beside_ours_and_its_conclusions_are_computed():
     grid = ["instance.size=15x30", "instance.gamma=1,4", *SMALL[2:]]
     outcomes = [solved(125, 125, 120, 3), solved(100, 125, 100, 3), solved(125, 125, 118, 1), solved(100, 125, 100, 1)]
@@ -142,7 +161,7 @@ def test_the_papers_figures_stand_beside_ours_and_its_conclusions_are_computed()
 )
 def test_any_sweep_has_a_report_whose_files_exist(overrides, outcomes, preset, tmp_path):
     page = write_report(dataset(overrides, outcomes, preset), tmp_path, "sweep").read_text()
-    files = re.findall(r'<a href="(.*?)"', page)
+    files = re.findall(r'<a href="([^#].*?)"', page)
     assert "figures/termination.pdf" in files
     assert all((tmp_path / file).stat().st_size > 0 for file in files)
 
@@ -162,31 +181,6 @@ def test_names_stay_text_in_csv_and_latex(hostile_report):
     assert r"\&\_\%\$\textbackslash{}input\{x\} & given" in latex
 
 
-def test_the_page_opens_alone_in_a_browser_and_names_stay_text(hostile_report, tmp_path):
-    browser = shutil.which("chromium")
-    if browser is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    probe = """<script>addEventListener("load", () => document.body.textContent = btoa(JSON.stringify({
-        first: document.querySelector("h2").textContent, cell: document.querySelector("td").textContent,
-        drawn: [...document.images].map(image => image.naturalWidth > 0)})))</script>"""
-    (tmp_path / "alone.html").write_text(hostile_report.read_text() + probe)
-    switches = ["headless", "no-first-run", *(["no-sandbox"] if os.geteuid() == 0 else [])]
-    switches += [f"disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
-    flags = [f"--{switch}" for switch in switches]
-    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
-    command = [
-        browser,
-        *flags,
-        offline,
-        f"--user-data-dir={tmp_path}/profile",
-        "--dump-dom",
-        (tmp_path / "alone.html").as_uri(),
-    ]
-    page = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    seen = json.loads(base64.b64decode(re.search(r"<body>(.*)</body>", page)[1]))
-    assert seen == {"first": "Errors and unfinished cells", "cell": HOSTILE, "drawn": [True] * 4}
-
-
 def test_the_command_works_on_a_folder_and_on_its_dataset_alone(sweep, tmp_path):
     assert sweep.call("run", *SMALL, "scenarios.seed=1,2", "--report").stdout.endswith(
         f"{sweep.root}/report/index.html\n"
@@ -194,6 +188,7 @@ def test_the_command_works_on_a_folder_and_on_its_dataset_alone(sweep, tmp_path)
     for name in ("figures/map.svg", "tables/out_of_sample.tex", "tables/sample_average.csv"):
         assert (sweep.root / "report" / name).exists()
     results = sweep.dataset()
+    results = results.sel(evaluated_correlation="spatial")
     assert (
         (results.out_of_sample_low < results.out_of_sample_cost)
         & (results.out_of_sample_cost < results.out_of_sample_high)

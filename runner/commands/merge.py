@@ -1,0 +1,24 @@
+"""flpbd merge"""
+
+import argparse
+
+from flpbd.model.result import Status
+from runner import summary
+from runner.exit_codes import DONE
+from runner.grid.extending import show_value
+from runner.store.folder import SweepFolder
+from runner.store.merging import merge_folders
+
+
+def main(options: argparse.Namespace) -> int:
+    out = SweepFolder.at(options.out)
+    grid, records = merge_folders(list(map(SweepFolder.existing, options.folders)), out)
+    counts = records.counts(grid.cells())
+    lines = [summary.count_line(counts)]
+    lines += [f"Dimension: {key}={','.join(show_value(key, v) for v in values)}" for key, values in grid.swept.items()]
+    lines += summary.refutation_lines(records) if records.refuted else []
+    lines += summary.origin_lines(grid, list(records.best), records) + summary.version_lines(out, grid, records)
+    if counts[Status.PENDING]:
+        lines.append(f"No source has solved the pending cells. Solve them with: {summary.command('resume', out)}")
+    print("\n".join([*lines, f"Results: {out.dataset}"]))
+    return DONE
