@@ -26,7 +26,7 @@ _HARMLESS = (
     r"(randomization|nodeselection|display|table|memory|visual)/.*|limits/(gap|nodes|totalnodes)"
     r"|lp/(initalgorithm|resolvealgorithm|pricing|scaling|fastmip|solutionpolishing|refactorinterval)"
 )
-_SAFE_IN = {"branch_and_price": _HARMLESS, "benders": f"{_HARMLESS}|branching/.*"}
+_SAFE_IN = {"branch_and_price": _HARMLESS, "wait_and_see": _HARMLESS, "benders": f"{_HARMLESS}|branching/.*"}
 _SWITCHING_OFF = {
     r"(presolving|separating)/(.*/)?max(rounds|roundsroot|restarts)": 0,
     r"(heuristics|separating)/.*/freq": -1,

@@ -107,3 +107,8 @@ def test_extreme_numbers_give_no_error_and_no_false_bound(method):
             result, optimum = solve(instance, policy, method), optimum_by_enumeration(instance, policy)
             assert (result.status == "infeasible") == (optimum is None)
             assert (result.bound or 0) <= (optimum or 0) * (1 + 1e-12)
+
+
+def test_wait_and_see_refuses_what_could_spoil_the_proofs_behind_its_bound():
+    with pytest.raises(flpbd.InputError, match="wrong optimum"):
+        solve(flpbd.generate(2, 4), "fo", "wait_and_see", scip_parameters={"misc/allowstrongdualreds": True})
