@@ -162,7 +162,7 @@ def _grid_differences(a: Grid, b: Grid) -> Iterator[list[str]]:
     axes = [
         {"policy": grid.policies, "correlation": grid.correlations, "method": grid.methods}
         | {key: values for key, values in grid.settings.items() if grid.depends_on(key)}
-        | {f"method.{name}._target_": [method.target] for name, method in grid.users_methods.items()}
+        | {f"the function of {name}": [method.target] for name, method in grid.users_methods.items()}
         for grid in (a, b)
     ]
     for key in axes[0] | axes[1]:

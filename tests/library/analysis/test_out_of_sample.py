@@ -9,6 +9,7 @@ from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.analysis.sampled_cost import scenario_costs
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
+from flpbd.model.policy import SEPARABLE_POLICIES
 from runner.report.sampling import optimality_gap
 from tests.oracle import all_plans, brute_force, changed, irregular_instance
 
@@ -41,9 +42,18 @@ def test_each_scenarios_cost_matches_the_evaluator(policy, n):
         assert scenario_costs(instance, plan, policy, calling, np.zeros(calling.shape)) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("policy", Policy)
-def test_the_interval_covers_the_true_cost_19_times_in_20(policy):
-    plan = next(all_plans(SAMPLE))
+@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+def test_the_cost_of_independent_demand_is_exact_and_sampling_agrees(policy):
+    plan, random = next(all_plans(SAMPLE)), np.random.RandomState(0)
+    true_cost = evaluate(TRUTH, plan, policy)
+    assert out_of_sample_cost(SAMPLE, plan, policy, 2, ())["independent"] == (pytest.approx(true_cost.total), 0)
+    calling, uniforms = random.rand(10**5, 5) < SAMPLE.demand_probability, random.rand(10**5, 5)
+    costs = true_cost.setup + scenario_costs(SAMPLE, plan, policy, calling, uniforms)
+    assert abs(costs.mean() - true_cost.total) < 3 * costs.std() / len(costs) ** 0.5
+
+
+def test_the_interval_covers_the_true_cost_19_times_in_20():
+    plan, policy = next(all_plans(SAMPLE)), Policy.RO
     true_cost = evaluate(TRUTH, plan, policy).total
     estimates = [out_of_sample_cost(SAMPLE, plan, policy, 1000, (seed,))["independent"] for seed in range(400)]
     assert np.mean([abs(mean - true_cost) < 1.96 * error for mean, error in estimates]) == pytest.approx(0.95, abs=0.03)
@@ -67,6 +77,7 @@ def test_the_bounds_from_several_seeds_cover_the_true_optimum_and_gap(policy):
         ).T
         found = optimality_gap([result.bound for result in results], fresh, errors)
         true_gap = evaluate(TRUTH, results[fresh.argmin()].plan, policy).total - optimum
-        encloses = found["lower_bound"] - found["lower_margin"] <= optimum <= found["best_plan"] + found["plan_margin"]
+        highest = found["best_plan"] + found["plan_margin"] + 1e-9
+        encloses = found["lower_bound"] - found["lower_margin"] <= optimum <= highest
         covered.append(encloses and true_gap <= found["gap_at_most_percent"] * found["lower_bound"] / 100 + 1e-9)
     assert np.mean(covered) >= 0.9
