@@ -35,6 +35,9 @@ _RESTART_GAIN = 0.1
 _STALL, _NODES_BEFORE_STALL = 0.97, 128
 # With more pairs, Benders' master is too slow to be of use.
 _MASTER_PAIRS = 10_000
+# With few pairs and scenarios, Benders' LP is quick. So under RO the tree gets a node for this many of their products.
+_TERMS_PER_NODE, _FEWEST_NODES = 20, 64
+_LEAST_GAP = 0.1  # in percent. The tree closes a smaller one no sooner, since its steps are inexact.
 
 
 class Start:
@@ -145,11 +148,16 @@ class Start:
         if tree.nodes.bit_count() == 1:
             is_stalled = tree.nodes >= _NODES_BEFORE_STALL and gap >= _STALL * self._gap_at_half
             self._gap_at_half = gap
+            is_stalled |= policy is Policy.RO and tree.nodes >= max(_FEWEST_NODES, self._terms_count / _TERMS_PER_NODE)
         # Under OD-CO a leaf is the rule, since the relaxation is CD-CO's.
         if is_stalled or tree.n_leaves > (0 if policy is Policy.OD_CO else parameters.leaves):
             return policy is Policy.RO and (left := tree.remaining()) is not None and left.pairs.sum() > _MASTER_PAIRS
-        length = len(plan.assignment) / len(plan.open)
+        length, gap = len(plan.assignment) / len(plan.open), max(gap, _LEAST_GAP)
         return policy is Policy.RO or not tree.nodes or tree.nodes * gap**2 < parameters.patience * length**2
+
+    @property
+    def _terms_count(self) -> int:
+        return int(self._domain.pairs.sum()) * len(self._relaxation.terms.weight)
 
     def what_is_left(self, incumbent: Plan, cutoff: float) -> tuple[Instance, float]:
         """An instance that allows `incumbent` and the best plan below `cutoff`, and a bound on what it leaves out."""

@@ -132,6 +132,7 @@ def test_an_exact_search_finds_a_plan_where_the_greedy_one_fails(method, policy)
         tight = next(each for each in limits if solve(each, "fo", "paper").plan)
         result = solve(tight, policy, method)
         assert result.status is (Status.FEASIBLE if method == "heuristic" else Status.OPTIMAL)
+        assert method != "benders" or result.nodes < 500  # the relaxation's tree alone needs thousands
         assert keeps_rules(tight, tight.rules.stated(), result.plan.open, result.plan.assignment)
         if greedy_plan(tight, tight.setup_cost) is None:
             searched += 1

@@ -43,7 +43,8 @@ def test_an_exception_in_a_callback_reaches_the_caller(monkeypatch, error):
 def test_pricing_that_stops_short_proves_nothing(monkeypatch):
     monkeypatch.setattr(pricing.Pricing, "quick", lambda *_: False)
     monkeypatch.setattr(pricing.Pricing, "_thresholds", lambda self, duals, openings: duals.facility - 1e9)
-    result = solve(INSTANCE, "fo", parameters=PAST_THE_RELAXATION)
+    small = generate_instance(Design(n_facilities=3, n_customers=6), scenario_count=6)  # nothing prunes its tree
+    result = solve(small, "fo", parameters=PAST_THE_RELAXATION)
     assert (result.status, result.gap > 1) == (Status.FEASIBLE, True)
     assert "defeat a proof" in result.message
 

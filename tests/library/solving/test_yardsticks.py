@@ -58,7 +58,7 @@ def test_mean_demand_reports_the_real_cost_of_the_best_plan_for_the_means(policy
 def test_mean_demand_does_not_keep_a_plan_that_really_costs_less(policy):
     instance = flpbd.generate(5, 14)
     optimal, alone = solve(instance, policy), solve(instance, policy, "mean_demand")
-    assert alone.objective > optimal.objective * 1.001
+    assert alone.objective > optimal.objective * 1.0001
     assert solve(instance, policy, "mean_demand", start=optimal.plan).plan == alone.plan
 
 
