@@ -19,6 +19,8 @@ from flpbd.solving.registry import METHODS
 
 # For a second try, after a search that ended without a proof.
 _CAUTIOUS = {"numerics/feastol": 1e-8, "numerics/dualfeastol": 1e-9, "lp/scaling": 2}
+# In trouble SCIP divides this by 1,000, and below 1e-10 SoPlex prints a complaint. Any duals give a true bound.
+_CAUTIOUS_WITH_OWN_BOUNDS = _CAUTIOUS | {"numerics/dualfeastol": 1.1e-7}
 # With more pairs than this, the relaxation takes long enough for even a poor plan to be worth reporting.
 _SLOW_START_PAIRS = 20_000
 
@@ -54,6 +56,7 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
     """Until the method has a proof, or the numbers defeat it."""
     name, is_cautious = referee.algorithm, False
     declaration = METHODS[name]
+    cautious = _CAUTIOUS_WITH_OWN_BOUNDS if declaration.branches_first else _CAUTIOUS
     while (known_cost := _best_cost(referee)) > 0:
         assert referee.plan is not None
         instance, elsewhere = original.instance, math.inf
@@ -66,7 +69,7 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
             instance=scaling.instance,
             start=original.start if unaided else referee.plan,
             report=progress.report,
-            scip_parameters={**original.scip_parameters, **(_CAUTIOUS if is_cautious else {})},
+            scip_parameters={**original.scip_parameters, **(cautious if is_cautious else {})},
             _find_good_plan=partial(lambda plan: plan, referee.plan),
             _duals=start.duals * scaling.scale,
         )
