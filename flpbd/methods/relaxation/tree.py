@@ -101,7 +101,8 @@ class Tree:
         if domain.is_empty:
             return None
         if domain.is_decided:
-            self._excluded = min(self._excluded, cost_of(domain))
+            cost = cost_of(domain)  # first, since a better plan prunes the tree, and so lowers `_excluded`
+            self._excluded = min(self._excluded, cost)
         elif children := self._branches(domain, relaxed.opened, relaxed.assigned):
             for child in children:
                 self._add(bound, child, relaxed.prices)

@@ -19,11 +19,11 @@ from tests.random_rules import random_rules
 CASES = Path(__file__).parents[2] / "cases" / "extreme"
 # Seeds on which 0.1.0, or SCIP with its default settings, gave a false bound.
 ONCE_FALSE = (17, 18, 70, 78, 142, 203, 232, 307, 345)
-ONCE_NOISY = 3143
+ONCE_FAULTY = (3143, 3301, 3367, 3556)  # with their rules and parameters
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(30), [*range(30, 60), ONCE_NOISY], ONCE_FALSE], ids=["first", "second", "once false"]
+    "seeds", [range(30), [*range(30, 60), *ONCE_FAULTY], ONCE_FALSE], ids=["first", "second", "once false"]
 )
 def test_every_exact_method_against_brute_force_and_the_others(seeds):
     solves = [solve for seed in seeds for solve in differential.run_seed(seed, plain=seeds is ONCE_FALSE)]
