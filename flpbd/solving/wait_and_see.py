@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from flpbd.model.demand import Scenario, Scenarios
 from flpbd.model.instance import with_demand
-from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem, share_of_time
 from flpbd.model.result import Result, Status, is_proven
@@ -61,5 +60,5 @@ def _distinct_scenarios(problem: Problem) -> list[_Alone]:
 
 def _restricted(problem: Problem, scenario: _Alone, share: float) -> Problem:
     instance = with_demand(problem.instance, Scenarios([Scenario(1, scenario.calls)], problem.instance.n_customers))
-    start: Plan | None = scenario.result.plan if scenario.result else None
+    start = scenario.result.plan if scenario.result else None
     return replace(problem, instance=instance, start=start, deadline=share_of_time(problem.deadline, share))

@@ -145,8 +145,7 @@ class Dispatcher(SchedulerPlugin):
             users_method=grid.users_methods.get(cell.method),
             scip_log=self._setup.folder.scip_log(str(cell)) if self._request.scip_log else None,
             start=best.plan if best else None,
-            wants_sites=cell.instance not in records.with_sites
-            and not any(key.startswith("recipe.") for key, _ in cell.variant),
+            wants_sites=cell.instance not in records.with_sites and cell.has_first_recipe,
             last_try=self._crashes[cell] + 1 >= self._request.tries,
         )
         key = next(self._keys)

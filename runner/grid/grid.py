@@ -35,6 +35,11 @@ class Cell(NamedTuple):
     method: str
     variant: Variant = ()
 
+    @property
+    def has_first_recipe(self) -> bool:
+        """A sweep keeps one set of sites per instance: that of the recipe's first values."""
+        return not any(key.startswith("recipe.") for key, _ in self.variant)
+
     def __str__(self) -> str:
         return " ".join([*self[:4], *(f"{key}={value}" for key, value in self.variant)])
 

@@ -51,13 +51,9 @@ def setting_overrides(grid: Grid) -> dict[str, list[str]]:
 
 
 def _written(key: str, value: Any) -> str:
-    return (
-        _quoted(value)
-        if isinstance(value, str)
-        else repr(value)
-        if isinstance(value, float)
-        else show_value(key, value)
-    )
+    if isinstance(value, str):
+        return _quoted(value)
+    return repr(value) if isinstance(value, float) else show_value(key, value)
 
 
 def _quoted(text: str) -> str:

@@ -104,5 +104,5 @@ def _renamed(source: SweepFolder, own: Grid, merged: Grid, out: SweepFolder, nam
     for cell in own.cells():
         if record := records.get(cell):
             renamed = own.renamed(cell, merged)
-            sites = None if any(key.startswith("recipe.") for key, _ in renamed.variant) else record.sites
+            sites = record.sites if renamed.has_first_recipe else None
             yield replace(record, cell=renamed, sites=sites, log=copied(record.log), scip_log=copied(record.scip_log))
