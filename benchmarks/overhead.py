@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import FLPBD, Usage, measure, verdict
-from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
+from runner.store.results import read_results
 
 WORKERS = 2
 ONE_CELL_PER_DRAW = ["policy=fo", "method=paper", "correlation=independent", "instance.gamma=1", "instance.pattern=PT1"]
@@ -70,7 +70,8 @@ def main() -> None:
             print(f"  the driver's own CPU time: {cpu:.1f} ms per solve")
 
         usage = sweep(60, folder / "busy", "instance.size=15x30", "scenarios.count=50", "limits.time=1")
-        records = BestRecords.read(SweepFolder.at(folder / "busy")).best.values()
+        index = read_results(SweepFolder.at(folder / "busy")).records
+        records = index.each(index.solved())
         spans = [(record.finished_at - (record.wall_time or 0), record.finished_at) for record in records]
         work = sum(end - start for start, end in spans)
         elapsed = max(end for _, end in spans) - min(start for start, _ in spans)

@@ -1,58 +1,118 @@
-"""How planning, resuming, `status`, the dataset and the report grow from 10,000 to 100,000 cells.
+"""The time and memory of a sweep's bookkeeping, up to a million cells.
 
-    python -m benchmarks.scale [--tsplib-dir DIR]
+    python -m benchmarks.scale [--against OTHER/bin/flpbd] [--tsplib-dir DIR] [PART ...]
 
-The folders are filled with copies of real 15x30 records: this measures the bookkeeping, not the solves.
+The folders are filled with copies of real records: this measures the bookkeeping, not the solves.
 """
 
 import argparse
 import itertools
+import json
 import shutil
+import statistics
 import sys
 import tempfile
 import time
+import zlib
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 from playwright.sync_api import sync_playwright
 
 from benchmarks.measuring import FLPBD, Usage, measure, verdict
-from runner.commands.run import new_request
-from runner.config.overrides import parse_overrides
-from runner.driver.sweep import publish_records
-from runner.store.best_records import BestRecords
+from runner.grid.problem import problem_of
 from runner.store.folder import SweepFolder
-from runner.store.manifest import Manifest, read_manifest, write_manifest
+from runner.store.manifest import read_manifest
 from runner.store.record import Record
-from runner.store.record_file import RecordFile
+from runner.store.record_file import line_of, read_record_file
 from runner.summary import table
 
-SIZE = ["instance.size=15x30", "scenarios.count=50"]
+SIZE = ["instance.size=15x30", "scenarios.count=50", "instance.gamma=1"]
+WIDE = ["instance.size=10x10000", "instance.pattern=PT1", "policy=fo", "correlation=independent", "limits.time=60"]
 WRITERS = 100
+GIB = 2**30
+# By shape, a million cells.
+MILLIONS = {
+    "62,500 instances": ["instance.draw=range(62500)"],
+    "62,500 seeds": ["scenarios.seed=range(62500)"],
+}
 
 
-def filled(folder: Path, overrides: list[str], samples: list[Record]) -> None:
-    request = new_request(parse_overrides([*overrides, f"out={folder}"]))
-    assert request.grid is not None
-    request.folder.records.mkdir(parents=True)
-    write_manifest(request.folder, Manifest(request.config, request.grid))
-    files = itertools.cycle([RecordFile(request.folder.record_file(f"worker-{index}")) for index in range(WRITERS)])
-    with patch("os.fsync"):
-        for cell, sample, file in zip(request.grid.cells(), itertools.cycle(samples), files):
-            # As in a real sweep, only the solves of an instance's first policy carry its sites.
-            sites = sample.sites if cell.policy == request.grid.policies[0] else None
-            file.append(replace(sample, cell=cell, sites=sites))
+def begin(folder: Path, overrides: list[str], program: str = FLPBD) -> Usage:
+    """As a user does, and stopped after the first results."""
+    return measure(program, "run", *SIZE, *overrides, f"out={folder}", until=lambda: _has_records(folder))
 
 
-def build_dataset(path: str) -> None:
-    folder = SweepFolder.at(path)
-    publish_records(folder, read_manifest(folder), BestRecords.read(folder).best)
+def _has_records(folder: Path) -> bool:
+    return any(path.stat().st_size for path in folder.glob("records/*.log"))
 
 
-def report_page(folder: Path) -> str:
+def fill(folder: Path, samples: Path, pending: int = 0) -> None:
+    """With copies of the records of the sweep `samples`, in its format, but for the last `pending` cells."""
+    measure(sys.executable, "-m", "benchmarks.scale", "--fill", folder, samples, str(pending))
+
+
+def _fill(folder: SweepFolder, source: SweepFolder, pending: int) -> None:
+    """In a process of its own, since a child's peak memory starts at its parent's."""
+    grid = read_manifest(folder).grid
+    samples = [record for path in source.records.iterdir() for record in read_record_file(path)]
+    solved = {record.cell for path in folder.records.iterdir() for record in read_record_file(path)}
+    sites = next(sample.sites for sample in samples if sample.sites)
+    run = next(folder.records.iterdir()).name[:8]
+    files = [folder.record_file(f"{run}-{index}").open("wb") for index in range(WRITERS)]
+    cells = (cell for cell in itertools.islice(grid.cells(), grid.size - pending) if cell not in solved)
+    last = None
+    for cell, sample, file in zip(cells, itertools.cycle(samples), itertools.cycle(files)):
+        # As in a real sweep, one solve of each instance carries its sites.
+        record = replace(sample, cell=cell, sites=None if cell.instance == last else sites)
+        file.write(line_of(replace(record, problem=problem_of(grid, cell))) if sample.problem else _older_line(record))
+        last = cell.instance
+    for file in files:
+        file.close()
+
+
+def _older_line(record: Record) -> bytes:
+    body = json.dumps({"format_version": 2} | record.to_json(), separators=(",", ":")).encode()
+    return b"\n%08x %s\n" % (zlib.crc32(body), body)
+
+
+def _row(name: str, usage: Usage, most: int | None = None) -> list[str]:
+    target = f"{most} GiB: {verdict(usage.peak_bytes <= most * GIB)}" if most else ""
+    return [name, f"{usage.seconds:.1f}", f"{usage.peak_bytes / 2**20:,.0f}", target]
+
+
+def million(scratch: Path, samples: Path) -> Iterator[list[str]]:
+    for shape, overrides in MILLIONS.items():
+        yield _row(f"{shape}: a driver, with all still to do", begin(folder := scratch / "million", overrides), 2)
+        fill(folder, samples, pending=32)
+        yield _row(f"{shape}: resume, solving the last 32", measure(FLPBD, "resume", folder), 2)
+        yield _row(f"{shape}: resume, with nothing to do", measure(FLPBD, "resume", folder), 2)
+        yield _row(f"{shape}: status", measure(FLPBD, "status", folder))
+        files = [path.stat().st_size for path in (folder / "results.zarr").rglob("*") if path.is_file()]
+        yield [f"{shape}: results.zarr has {len(files):,} files and {sum(files) / 1e6:,.0f} MB", "", "", ""]
+        shutil.rmtree(folder)
+
+
+def wide(scratch: Path, samples: Path) -> Iterator[list[str]]:
+    """Every cell has an instance of its own, which is the worst for the arrays of sites."""
+    begin(folder := scratch / "wide", [*WIDE[1:], "instance.draw=range(25000)"])
+    fill(folder, samples)
+    usage = measure(FLPBD, "run", *SIZE[1:], *WIDE, "method=auto", "limits.memory=1GiB", f"out={folder}")
+    yield _row("25,000 cells: a driver that adds a 10x10000 instance", usage, 1)
+    yield _row("25,000 cells and that instance: resume", measure(FLPBD, "resume", folder), 1)
+
+
+def report(scratch: Path, samples: Path, overrides: list[str] | None = None) -> Iterator[list[str]]:
     """Writes the report, and opens it in Chromium."""
-    usage, page = measure(FLPBD, "report", folder), folder / "report" / "index.html"
+    folder, name = Path(tempfile.mkdtemp(dir=scratch)), "The paper's grid" if overrides else "100,000 cells"
+    if overrides:
+        measure(FLPBD, "run", *overrides, f"out={folder}", until=lambda: _has_records(folder))
+    else:
+        begin(folder, ["instance.draw=range(6250)"])
+    fill(folder, samples)
+    yield _row(f"{name}: report", measure(FLPBD, "report", folder))
+    page = folder / "report" / "index.html"
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         started = time.monotonic()
@@ -61,56 +121,50 @@ def report_page(folder: Path) -> str:
         opened = time.monotonic()
         tab.get_by_role("button", name="CPU time").click()
         tab.wait_for_selector("[aria-sort]")
-        sorting = time.monotonic() - opened
-    writing = f"written in {usage.seconds:.0f} s and {usage.peak_bytes / 2**20:,.0f} MiB"
-    return f"{page.stat().st_size / 1e6:.1f} MB, {writing}; opens in {opened - started:.1f} s, sorts in {sorting:.1f} s"
+        yield [f"{name}: opening its page of {page.stat().st_size / 1e6:.1f} MB", f"{opened - started:.1f}", "", ""]
+        yield [f"{name}: sorting it", f"{time.monotonic() - opened:.1f}", "", ""]
 
 
-def steps(folder: Path, overrides: list[str], samples: list[Record]) -> dict[str, Usage]:
-    planning = measure(FLPBD, "run", *overrides, f"out={folder}", "--dry-run")
-    filled(folder, overrides, samples)
-    return {
-        "planning": planning,
-        "status": measure(FLPBD, "status", folder),
-        "dataset": measure(sys.executable, "-m", "benchmarks.scale", "--build-dataset", folder),
-        "resume": measure(FLPBD, "resume", folder),
+def status(scratch: Path, samples: Path, other: str) -> Iterator[list[str]]:
+    """Each release on a folder of its own making, and this one on the other's too."""
+    measure(other, "run", *SIZE, f"out={scratch / 'theirs'}")
+    for program, source, name in ((FLPBD, samples, "ours"), (other, scratch / "theirs", "older")):
+        begin(scratch / name, ["instance.draw=range(6250)"], program)
+        fill(scratch / name, source)
+        measure(program, "resume", scratch / name)
+    commands = {
+        "the other release": (other, "older"),
+        "this one": (FLPBD, "ours"),
+        "this one, on the other's folder": (FLPBD, "older"),
     }
+    rounds = [[measure(program, "status", scratch / name) for program, name in commands.values()] for _ in range(5)]
+    medians = [statistics.median(usage.seconds for usage in usages) for usages in zip(*rounds, strict=True)]
+    for index, name in enumerate(commands):
+        ratio = medians[index] / medians[0]
+        row = _row(f"100,000 cells: status by {name}", replace(rounds[0][index], seconds=medians[index]))
+        yield [*row[:3], f"ratio {ratio:.2f} of 0.2: {verdict(ratio <= 0.2)}" * bool(index)]
 
 
 def main() -> None:
+    parts: dict[str, Callable[[Path, Path], Iterator[list[str]]]] = {"million": million, "wide": wide, "report": report}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--tsplib-dir", help="also time the paper's grid")
-    parser.add_argument("--build-dataset", help=argparse.SUPPRESS)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
+    parser.add_argument("--against", help="the flpbd command of 0.2.0, to time status beside")
+    parser.add_argument("--tsplib-dir", help="also the report of the paper's grid")
+    parser.add_argument("--fill", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.build_dataset:
-        return build_dataset(options.build_dataset)
-    with tempfile.TemporaryDirectory(dir=".") as scratch:
-        folder = Path(scratch).resolve()
-        measure(FLPBD, "run", *SIZE, "policy=fo", f"out={folder / 'real'}")
-        samples = list(BestRecords.read(SweepFolder.at(folder / "real")).best.values())
-        # 16 cells per draw.
-        small, large = (
-            steps(folder / str(draws), [*SIZE, "instance.gamma=1", f"instance.draw=range({draws})"], samples)
-            for draws in (625, 6250)
-        )
-        rows = []
-        for name, (few, many) in ((name, (small[name], large[name])) for name in small):
-            ratios = many.seconds / few.seconds, many.peak_bytes / few.peak_bytes
-            times = f"{few.seconds:.1f}", f"{many.seconds:.1f}", f"{ratios[0]:.1f}"
-            memory = f"{few.peak_bytes / 2**20:.0f}", f"{many.peak_bytes / 2**20:.0f}", f"{ratios[1]:.1f}"
-            rows.append([name, *times, *memory, verdict(max(ratios) <= 10)])
-        print(table(["", "10,000: s", "100,000: s", "ratio", "10,000: MiB", "100,000: MiB", "ratio", "10x"], rows, 1))
-        files = [path for path in (folder / "6250").rglob("*") if path.is_file()]
-        megabytes = sum(path.stat().st_size for path in files) / 1e6
-        print(f"100,000 cells from {WRITERS} workers: {len(files)} files, logs aside, and {megabytes:.0f} MB")
-        print(f"Their report: {report_page(folder / '6250')}")
-
-        if options.tsplib_dir:
-            paper = steps(folder / "paper", ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"], samples)
-            for name in ("planning", "status"):
-                seconds = paper[name].seconds
-                print(f"The paper's grid, {name}: {seconds:.2f} s, target 3 s: {verdict(seconds < 3)}")
-            print(f"Its report: {report_page(folder / 'paper')}")
+    if options.fill:
+        folder, source, pending = options.fill
+        return _fill(SweepFolder.at(folder), SweepFolder.at(source), int(pending))
+    with tempfile.TemporaryDirectory(dir=".") as name:
+        scratch = Path(name).resolve()
+        measure(FLPBD, "run", *SIZE, f"out={(samples := scratch / 'samples')}")
+        runs = [parts[part](scratch, samples) for part in options.parts or parts]
+        runs += [status(scratch, samples, options.against)] if options.against else []
+        paper = ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"]
+        runs += [report(scratch, samples, paper)] if options.tsplib_dir else []
+        for run in runs:
+            print(table(["", "s", "peak MiB", "target"], list(run), labels=1), flush=True)
 
 
 if __name__ == "__main__":

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from runner.commands.run import new_request
 from runner.config.overrides import Assignment, parse_overrides
-from runner.driver.work import Request
 from runner.errors import SweepError
+from runner.process import require_linux, terminating_like_ctrl_c
 from runner.resources import python_command
 from runner.store.comparison import Comparison, compare_folders
 from runner.store.dataset import current_dataset
@@ -42,6 +41,9 @@ def run_sweep(
         InputError: For bad settings or files.
         SweepError: If the sweep cannot go on.
     """
+    require_linux("run_sweep")
+    from runner.commands.run import new_request
+
     assignments = parse_overrides(shlex.split(overrides) if isinstance(overrides, str) else list(overrides))
     places = {"out": out, "config_dir": config_dir}
     assignments += [Assignment(key, os.fspath(place)) for key, place in places.items() if place is not None]
@@ -111,12 +113,14 @@ def merge_sweeps(folders: Sequence[Place], out: Place) -> xr.Dataset:
     Raises:
         InputError: If `out` is not new, or one label stands for different instances or methods.
     """
+    require_linux("merge_sweeps")
     places = [folders] if isinstance(folders, str | PathLike) else folders
-    merge_folders(list(map(SweepFolder.existing, places)), SweepFolder.at(out))
+    with terminating_like_ctrl_c():
+        merge_folders(list(map(SweepFolder.existing, places)), SweepFolder.at(out))
     return open_results(out)
 
 
-def _drive(request: Request) -> None:
+def _drive(request: object) -> None:
     """In a process of its own: a driver needs an event loop, signal handlers and dask's settings to itself."""
     with tempfile.TemporaryFile() as failure:
         command = python_command("runner.commands.api_driver", str(failure.fileno()))

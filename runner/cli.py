@@ -2,10 +2,8 @@
 
 import argparse
 import atexit
-import errno
 import gc
 import importlib
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -14,7 +12,10 @@ from flpbd.errors import InputError
 from flpbd.notices import notices_to
 from runner.errors import SweepError
 from runner.exit_codes import BAD_INPUT, DONE, FAILED, INTERRUPTED
+from runner.process import outlast_readers, require_linux, terminating_like_ctrl_c
+from runner.store.atomic import DISK_FULL
 
+_ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "report", "schema")
 _OVERRIDES = """\
 overrides, in Hydra's grammar; a comma list or range() sweeps:
   sweep=demo|paper|paper_small|paper_large     the preset (default: demo)
@@ -204,6 +205,8 @@ def _run(arguments: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     options = commands[arguments[0]].parse_intermixed_args(arguments[1:])
+    if arguments[0] not in _ON_ANY_SYSTEM:
+        require_linux(f"flpbd {arguments[0]}")
     code: int = importlib.import_module("runner.commands." + arguments[0].replace("-", "_")).main(options)
     sys.stdout.flush()
     return code
@@ -211,11 +214,11 @@ def _run(arguments: Sequence[str]) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts a spinning thread per core, for nothing
+    gc.set_threshold(50_000)  # most of what a command loads stays, so frequent collections only cost time
     atexit.register(gc.freeze)  # collecting the libraries' objects on the way out would take half a second
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    outlast_readers()
     try:
-        with notices_to(lambda text: print(f"Notice: {text}", file=sys.stderr)):
+        with notices_to(lambda text: print(f"Notice: {text}", file=sys.stderr)), terminating_like_ctrl_c():
             return _run(sys.argv[1:] if arguments is None else arguments)
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
@@ -223,12 +226,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(str(error), FAILED)
     except KeyboardInterrupt:
         return _fail("Interrupted.", INTERRUPTED)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        return DONE
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno in DISK_FULL:
             return _fail(f"{where}{error.strerror}. Make room, and run the same command again.", FAILED)
         if error.filename is None:
             raise

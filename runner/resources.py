@@ -29,3 +29,7 @@ def package_version() -> str:
 def version_order(version: str | None) -> tuple[int, ...]:
     """For comparing versions. One that is unknown counts as the oldest."""
     return tuple(map(int, re.findall(r"[0-9]+", version or "")[:3]))
+
+
+def is_older(version: str | None) -> bool:
+    return version_order(version) < version_order(package_version())

@@ -1,16 +1,18 @@
 """A sweep's results as text."""
 
 import shlex
-import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from flpbd.model.result import Status
 from runner.grid.extending import show_value
-from runner.grid.grid import Cell, Grid
+from runner.grid.layout import Places
+from runner.names import counted
+from runner.resources import is_older
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.record import Record
 from runner.units import MIB
 
 _MOST_ROWS = 40
@@ -34,95 +36,113 @@ def count_line(counts: dict[str, int]) -> str:
     return f"{sum(counts.values()):,} solves: {parts}"
 
 
-def objective_table(grid: Grid, cells: list[Cell], records: BestRecords) -> str | None:
+def objective_table(cells: Places, records: BestRecords) -> str | None:
     """A row per instance and a column per policy, if that is short enough to read."""
     rows: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
-    for cell in cells:
-        method = " ".join(
-            [cell.method, *(f"{key}={show_value(key, value)}" for key, value in grid.swept_values(cell).items())]
-        )
-        rows[cell.instance, cell.correlation, method][cell.policy] = _entry(records.best.get(cell))
+    for place in map(int, cells):
+        cell = records.layout.cell(place)
+        settings = (f"{key}={show_value(key, value)}" for key, value in records.grid.swept_values(cell).items())
+        entry = _entry(records.status(place), records.table["objective"][place])
+        rows[cell.instance, cell.correlation, " ".join([cell.method, *settings])][cell.policy] = entry
         if len(rows) > _MOST_ROWS:
             return None
-    policies = list(dict.fromkeys(cell.policy for cell in cells))
+    policies = list(dict.fromkeys(policy for entries in rows.values() for policy in entries))
     body = [[*labels, *(entries.get(policy, "") for policy in policies)] for labels, entries in rows.items()]
     return table(["instance", "correlation", "method", *policies], body, labels=3)
 
 
-def _entry(record: Record | None) -> str:
-    if record is None or record.objective is None:
-        return record.status if record else Status.PENDING
-    objective = f"{record.objective:.2f}" if record.objective >= 10 else f"{record.objective:.4g}"
-    return objective if record.status is Status.OPTIMAL else f"{objective} ({record.status})"
+def _entry(status: Status, objective: float) -> str:
+    if np.isnan(objective):
+        return status
+    cost = f"{objective:.2f}" if objective >= 10 else f"{objective:.4g}"
+    return cost if status is Status.OPTIMAL else f"{cost} ({status})"
 
 
-def effort_table(cells: list[Cell], records: BestRecords) -> str | None:
-    groups: dict[tuple[str, str], list[Record]] = defaultdict(list)
-    for cell in cells:
-        if record := records.best.get(cell):
-            groups[cell.policy, cell.method].append(record)
+def effort_table(cells: Places, records: BestRecords) -> str | None:
+    layout, solved = records.layout, records.solved(cells)
+    kinds = layout.position("policy", solved) * len(records.grid.methods) + layout.position("method", solved)
+    groups = {}
+    for first in np.sort(np.unique(kinds, return_index=True)[1]):
+        groups[layout.label("policy", solved[first]), layout.label("method", solved[first])] = solved[
+            kinds == kinds[first]
+        ]
     if len(groups) > 1:
-        groups["all", ""] = [record for group in groups.values() for record in group]
+        groups["all", ""] = solved
     rows = []
     for labels, group in groups.items():
-        times = [record.cpu_time or 0 for record in group]
-        proven = sum(record.status is Status.OPTIMAL for record in group)
-        seconds = (f"{value:,.2f}" for value in (statistics.median(times), max(times), sum(times)))
-        peak = max(record.peak_memory or 0 for record in group)
-        rows.append([*labels, f"{len(group):,}", f"{proven:,}", *seconds, f"{peak / MIB:,.0f}"])
+        times, memory = (np.nan_to_num(records.table[name][group]) for name in ("cpu_time", "peak_memory"))
+        seconds = (f"{value:,.2f}" for value in (np.median(times), times.max(), times.sum()))
+        proven = len(records.among(group, Status.OPTIMAL))
+        rows.append([*labels, f"{len(group):,}", f"{proven:,}", *seconds, f"{memory.max() / MIB:,.0f}"])
     header = ["policy", "method", "solves", "optimal", "median CPU s", "max CPU s", "total CPU s", "peak MiB"]
     return table(header, rows, labels=2) if rows else None
 
 
-def origin_lines(grid: Grid, cells: list[Cell], records: BestRecords) -> list[str]:
-    """What the results rest on that the user may not expect."""
-    results = [record for cell in cells if (record := records.best.get(cell)) and record.status is not Status.ERROR]
+def origin_lines(cells: Places, records: BestRecords) -> list[str]:
+    """What the results rest on, or lack, that the user may not expect."""
+    origins = records.origins(records.among(cells, *(status for status in Status if status is not Status.ERROR)))
     lines = []
-    if filled := dict.fromkeys(field for record in results for field in record.defaults or ()):
+    if filled := dict.fromkeys(field for origin in origins for field in origin.filled_in):
         lines.append(f"Filled in where a file had none: {', '.join(filled)}. The dataset and the report say with what.")
-    for name, method in grid.users_methods.items():
-        if older := sum(r.cell.method == name and r.method_digest not in (None, method.digest) for r in results):
+    for name, method in records.grid.users_methods.items():
+        if older := sum(count for digest, count in records.digests_of(name).items() if digest != method.digest):
             lines.append(
                 f"{older:,} results of {name} come from another version of {method.target}, and are kept. "
                 "To solve them again, choose another out=DIR."
             )
-    return lines
+    return lines + uncosted_lines(records)
 
 
-def version_lines(folder: SweepFolder, grid: Grid, records: BestRecords) -> list[str]:
+def uncosted_lines(records: BestRecords) -> list[str]:
+    reasons: Counter[str] = Counter()
+    for origin, count in records.origins().items():
+        reasons.update({origin.uncosted: count} if origin.uncosted else {})
+    return [
+        f"The cost under other policies, or on fresh scenarios, is missing for {counted(count, 'plan')}. {reason}"
+        for reason, count in reasons.items()
+    ]
+
+
+def older_results(records: BestRecords) -> Counter[str | None]:
+    older: Counter[str | None] = Counter()
+    for origin, count in records.origins().items():
+        older.update({origin.flpbd_version: count} if is_older(origin.flpbd_version) else {})
+    return older
+
+
+def version_lines(folder: SweepFolder, records: BestRecords) -> list[str]:
     """So that an older version's results never mix with this one's in silence."""
     recheck = f"{command('resume', folder)} --recheck"
     lines = [
         f"{entry.label} is on hold: its results are for an older reading of its file. {entry.outdated}"
-        for entry in grid.instances.values()
+        for entry in records.layout.entries
         if entry.outdated
     ]
-    older = Counter(record.flpbd_version for record in records.best.values() if record.is_from_older_version)
-    lines += [f"{count:,} results are from flpbd {version}." for version, count in older.items()]
+    lines += [f"{count:,} results are from flpbd {version}." for version, count in older_results(records).items()]
     return [*lines, f"Solve them again with this version: {recheck}"] if lines else []
 
 
 def refutation_lines(records: BestRecords) -> list[str]:
+    costs = records.table["objective"]
     lines = [
-        f"  {cell}: {record.status} with the bound {record.bound!r}, but a plan costs {records.best[cell].objective!r}"
-        for cell, record in records.refuted.items()
+        f"  {record.cell}: {record.status} with the bound {record.bound!r}, but a plan costs {float(costs[place])!r}"
+        for place, record in records.refuted.items()
     ]
     return [f"Bounds that were refuted and dropped: {len(lines):,}", *lines]
 
 
-def failure_lines(folder: SweepFolder, failures: list[Record], most: int | None = _MOST_FAILURES) -> list[str]:
+def failure_lines(
+    folder: SweepFolder, cells: Places, records: BestRecords, most: int | None = _MOST_FAILURES
+) -> list[str]:
+    failures = records.among(cells, Status.ERROR)
     lines = [
         f"  {record.cell}: {record.message}" + (f" (log: {folder.root / record.log})" if record.log else "")
-        for record in failures[:most]
+        for record in records.each(failures[:most])
     ]
     if len(failures) > len(lines):
         lines.append(f"  and {len(failures) - len(lines):,} more, which flpbd status lists")
     retry = f"Try them again with: {command('resume', folder)} --retry error"
-    return ["Failed:", *lines, retry] if failures else []
-
-
-def failures_among(cells: list[Cell], records: BestRecords) -> list[Record]:
-    return [records.best[cell] for cell in cells if records.status(cell) is Status.ERROR]
+    return ["Failed:", *lines, retry] if lines else []
 
 
 def command(verb: str, folder: SweepFolder) -> str:

@@ -94,7 +94,9 @@ class Sweep:
         return [record for path in sorted(self.folder.records.glob("*.log")) for record in read_record_file(path)]
 
     def solved_twice(self):
-        return [cell for cell, times in Counter(record.cell for record in self.records()).items() if times > 1]
+        """A solve whose plan takes long to cost has two records, with one CPU time."""
+        solves = {(record.cell, record.cpu_time) for record in self.records()}
+        return [cell for cell, times in Counter(cell for cell, _ in solves).items() if times > 1]
 
     def processes(self, module=""):
         found = []

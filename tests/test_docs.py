@@ -13,8 +13,8 @@ from runner.cli import _parser, main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
 from runner.report import convergence, sampling, tables, true_optimum, uncertainty
+from runner.store.best_records import BestRecords
 from runner.store.dataset import build_dataset
-from runner.store.manifest import Manifest
 from tests.manual import MANUAL, PAGES, README, ROOT
 
 
@@ -44,8 +44,15 @@ def test_every_link_leads_somewhere(page):
 def test_every_name_is_documented():
     request = new_request(parse_overrides(["cluster=slurm", "instance=files", f"instance.path={ROOT}/examples/depots"]))
     keys = [key for name, value in request.config.items() for key in (value if isinstance(value, dict) else [name])]
-    variables = build_dataset(Manifest(request.config, request.grid), {}).variables
-    names = [*keys, *variables, *flpbd.__all__, *runner.__all__, *(f"flpbd {verb}" for verb in _parser()[1])]
+    dataset = build_dataset(request.config, BestRecords(request.grid))
+    names = [
+        *keys,
+        *dataset.variables,
+        *dataset.attrs,
+        *flpbd.__all__,
+        *runner.__all__,
+        *(f"flpbd {verb}" for verb in _parser()[1]),
+    ]
     assert [name for name in names if name != "kind" and not re.search(rf"[`.]{name}[`. (]", MANUAL)] == []
 
 

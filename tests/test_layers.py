@@ -15,6 +15,7 @@ RUNNER_LAYERS = [
     "store",
     "grid",
     "config",
+    "machine process",
     "errors exit_codes internals names resources units",
 ]
 LIBRARY_LAYERS = [

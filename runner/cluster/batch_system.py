@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from runner.cluster.fleet import FleetSetup
+from runner.cluster.fleet import Allowance, FleetSetup
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class BatchSystem(ABC):
     def driver_script(self, setup: FleetSetup, command: list[str]) -> str: ...
 
     @abstractmethod
+    def driver_warnings(self, setup: FleetSetup, memory: int) -> list[str]:
+        """About the job of a driver that needs this much memory."""
+
+    @abstractmethod
     def require(self) -> None:
         """Raise an InputError unless jobs can be submitted from here."""
 
@@ -53,6 +57,9 @@ class BatchSystem(ABC):
     @abstractmethod
     def own_job(self) -> str | None:
         """The job that this process runs in, if any."""
+
+    @abstractmethod
+    def allowance(self) -> Allowance: ...
 
     @abstractmethod
     def driver_job(self) -> DriverJob | None:

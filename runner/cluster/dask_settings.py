@@ -18,5 +18,7 @@ DASK_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.no-workers-timeout": None,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # A worker that retires would cut its solves short. Ours take only those that fit their time.
+    "distributed.worker.lifetime.duration": None,
     "distributed.worker.profile.enabled": False,
 }

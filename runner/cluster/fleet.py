@@ -20,6 +20,14 @@ class Workload:
     memory_cap: int
 
 
+@dataclass(frozen=True)
+class Allowance:
+    """What the batch job that this process runs in has on this machine."""
+
+    cores: float = math.inf
+    memory: float = math.inf
+
+
 class Fleet:
     """The workers that a driver starts. Any other worker is a guest, which came by `flpbd worker`."""
 
@@ -34,6 +42,10 @@ class Fleet:
     def seconds_left(self, worker: str) -> float | None:
         """Until the worker's job ends; None while that is unknown."""
         return math.inf
+
+    def is_suspended(self, worker: str) -> bool:
+        """The batch system has paused the worker's job, and will let it go on."""
+        return False
 
     def joined(self, worker: str) -> None:
         pass

@@ -15,13 +15,14 @@ from runner.exit_codes import BAD_INPUT, DONE
 from runner.resources import package_version, python_command
 from runner.store.atomic import read_json
 from runner.store.folder import SweepFolder
-from runner.store.lease import SILENCE_SECONDS
+from runner.store.heartbeat import SILENCE_SECONDS
 
 # How the worker's process ends when the driver has no solve that fits its lifetime.
 DISMISSED = 3
 
 _POLL_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 30
+_NEXT_COMMAND_SECONDS = 60
 
 
 class Guest:
@@ -42,13 +43,15 @@ class Guest:
         self._beat: object = None
         self._beat_at = -math.inf
         self._checked: object = False
+        self._was_solved = self._is_done = False
+        self._leaves_at = time.monotonic() + _NEXT_COMMAND_SECONDS  # if the sweep is done
         self._was_cancelled_before = folder.stop_request.exists()
 
     def serve(self) -> int:
         """Until there is a reason to leave. Returns the exit code."""
         pause = _POLL_SECONDS
         while (farewell := self._reason_to_leave()) is None:
-            if (contact := self._live_contact()) is None:
+            if self._is_done or (contact := self._live_contact()) is None:
                 time.sleep(_POLL_SECONDS)
                 continue
             self._said = ""
@@ -69,10 +72,20 @@ class Guest:
         if "finished" in state or (state and not state.get("ended")):
             is_done = bool(state.get("finished"))
         else:
-            is_new, self._checked = self._checked != state.get("token"), state.get("token")
-            is_done = is_new and self._folder.manifest.is_file() and self._is_solved()
-        if is_done:
+            if self._checked != state.get("token"):
+                self._checked, self._was_solved = (
+                    state.get("token"),
+                    self._folder.manifest.is_file() and self._is_solved(),
+                )
+            is_done = self._was_solved
+        # A sweep that was done before this worker came may be about to get another command.
+        self._is_done, self._leaves_at = is_done, self._leaves_at if is_done else -math.inf
+        if is_done and time.monotonic() >= min(self._leaves_at, self._ends_at):
             return "The sweep is done."
+        if is_done:
+            self._waiting(
+                f"The sweep has nothing left to solve. Waiting {_NEXT_COMMAND_SECONDS} s for another command."
+            )
         return "This worker's lifetime is over." if time.monotonic() >= self._ends_at else None
 
     def _live_contact(self) -> Contact | None:

@@ -17,7 +17,9 @@ from runner.store.folder import SweepFolder
 BATCH_KIND = "slurm"  # the kind of cluster that `flpbd submit` runs on
 
 _SETUPS: dict[str, Callable[[SweepFolder, ClusterSettings, Workload], FleetSetup]] = {
-    "local": LocalSetup,
+    "local": lambda folder, settings, workload: LocalSetup(
+        folder, settings, workload, batch_system(folder).allowance()
+    ),
     "manual": ManualSetup,
     BATCH_KIND: SlurmSetup,
 }

@@ -1,24 +1,46 @@
 """Solves on this machine."""
 
+import contextlib
 import os
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-import psutil
-
-from runner.cluster.fleet import Fleet, FleetSetup, Workload
+from runner.cluster.fleet import Allowance, Fleet, FleetSetup, Workload
 from runner.cluster.settings import ClusterSettings
+from runner.machine import available_memory, core_quota
 from runner.store.folder import SweepFolder
+from runner.units import MIB, exact_bytes
 
 if TYPE_CHECKING:
     from distributed import Security, Worker
 
+_PROCESSORS = Path("/sys/devices/system/cpu")
+
+
+def _cores() -> int:
+    """Those that this process may use. Two threads of one core count once, or times would not compare."""
+    cores = set()
+    for processor in os.sched_getaffinity(0):
+        core = str(processor)
+        with contextlib.suppress(OSError):
+            core = (_PROCESSORS / f"cpu{processor}/topology/thread_siblings_list").read_text()
+        cores.add(core)
+    return len(cores)
+
 
 class LocalSetup(FleetSetup):
-    def __init__(self, folder: SweepFolder, settings: ClusterSettings, workload: Workload) -> None:
+    def __init__(self, folder: SweepFolder, settings: ClusterSettings, workload: Workload, job: Allowance) -> None:
         super().__init__(folder, settings)
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        affordable = max(1, min(cores, psutil.virtual_memory().available // workload.memory_cap))
+        memory, cap = min(available_memory(), job.memory), workload.memory_cap
+        affordable = max(1, int(min(_cores(), core_quota(), job.cores, memory // cap)))
         self.slots = min(workload.solves, settings.workers or affordable)
+        if self.slots * cap > memory:
+            fix = "cluster.workers or limits.memory" if self.slots > 1 else "limits.memory"
+            self.warnings = (
+                f"There are {memory / MIB:,.0f} MiB of memory here, for {self.slots} at a time of up to "
+                f"{exact_bytes(cap)}. The system may end a solve before its cap does. Lower {fix}.",
+            )
 
     def description(self) -> str:
         return "There is no job script: solves run on this machine. Add cluster=slurm to see one."
@@ -36,13 +58,25 @@ class LocalFleet(Fleet):
     def __init__(self, folder: SweepFolder, name: str, slots: int) -> None:
         from runner.cluster.solver_plugin import SolverPlugin
 
-        self._plugin = SolverPlugin(folder, name, slots)
+        self._new_plugin = partial(SolverPlugin, folder, name, slots)
+        self._plugin = self._new_plugin()
         self._worker: Worker | None = None
+        self._has_left = False
 
     async def start(self, scheduler: str, security: "Security") -> None:
         from runner.cluster.worker import start_worker
 
+        self._scheduler, self._security = scheduler, security
         self._worker = await start_worker(scheduler, security, self._plugin)
+
+    def left(self, worker: str) -> None:
+        self._has_left |= worker == self._plugin.writer
+
+    async def reconcile(self, busy: int, waiting: int, spent: list[str]) -> None:
+        if self._has_left and waiting:
+            await self.close()
+            self._plugin, self._has_left = self._new_plugin(), False
+            await self.start(self._scheduler, self._security)
 
     async def close(self) -> None:
         self._plugin.teardown()

@@ -8,6 +8,7 @@ import pickle
 import queue
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,7 +16,7 @@ from distributed import Worker, WorkerPlugin, get_worker
 
 from runner.cluster.guest import DISMISSED
 from runner.exit_codes import BAD_INPUT
-from runner.solving.slot import Slot, SlotLostError
+from runner.solving.slot import Slot, SlotLostError, needs_compiling
 from runner.solving.task import Task
 from runner.store.folder import SweepFolder
 from runner.store.record import Record
@@ -54,9 +55,19 @@ class SolverPlugin(WorkerPlugin):
 
     async def warm_up(self) -> None:
         """Before the worker joins, so that one that cannot solve is never given anything."""
-        for slot in self._slots:
-            await asyncio.to_thread(slot.wait_until_ready)
-            self._free.put(slot)
+        saying = asyncio.create_task(self._say_while_compiling())
+        try:
+            for slot in self._slots:
+                await asyncio.to_thread(slot.wait_until_ready)
+                self._free.put(slot)
+        finally:
+            saying.cancel()
+
+    async def _say_while_compiling(self) -> None:
+        while await asyncio.to_thread(needs_compiling):
+            with contextlib.suppress(OSError):
+                await asyncio.to_thread(self._folder.compiling.touch)
+            await asyncio.sleep(1)
 
     def teardown(self, worker: Worker | None = None) -> None:
         for slot in self._slots:
@@ -66,17 +77,15 @@ class SolverPlugin(WorkerPlugin):
         if self.is_guest:
             _check_inputs(task)
         if task.scip_log is not None:  # this machine may see the folder under another path
-            task = replace(task, scip_log=self._folder.scip_log(str(task.cell)))
+            task = replace(task, scip_log=self._folder.scip_log(str(task.cell), task.problem))
         slot = self._free.get()
         try:
-            attempt = slot.run(task)
+            attempt = slot.run(task, keep=partial(self._keep, task))
         except SlotLostError as error:
             return {"outcome": "lost", "cause": str(error)}
         finally:
             self._free.put(slot)
-        record = attempt.record
-        if task.scip_log is not None and task.scip_log.exists():
-            record = replace(record, scip_log=str(task.scip_log.relative_to(self._folder.root)))
+        record = self._with_scip_log(task, attempt.record)
         if record.traceback is not None or attempt.crashed:
             record = self._logged(record)
         if attempt.crashed and not task.last_try:
@@ -86,6 +95,16 @@ class SolverPlugin(WorkerPlugin):
         except OSError:
             return {"outcome": "unsaved", "record": record.to_json()}
         return {"outcome": "saved", "record": record.to_json()}
+
+    def _keep(self, task: Task, record: Record) -> None:
+        """A solve whose plan is still being costed. If the disk is full, its final record will say so."""
+        with contextlib.suppress(OSError):
+            self._record_file.append(self._with_scip_log(task, record))
+
+    def _with_scip_log(self, task: Task, record: Record) -> Record:
+        if task.scip_log is None or not task.scip_log.exists():
+            return record
+        return replace(record, scip_log=str(task.scip_log.relative_to(self._folder.root)))
 
     def _logged(self, record: Record) -> Record:
         with contextlib.suppress(OSError), self._log.open("a", encoding="utf-8", errors="replace") as log:

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import errno
 import logging
 import math
 import os
@@ -10,6 +11,7 @@ import sys
 import threading
 import time
 import traceback
+from functools import partial
 
 import dask
 from distributed import Security, Worker
@@ -17,10 +19,13 @@ from distributed.comm import get_address_host, get_address_host_port
 
 from runner.cluster.address import LOOPBACK, address_towards
 from runner.cluster.certificates import load_security
+from runner.cluster.contact import Contact
 from runner.cluster.dask_settings import DASK_SETTINGS, NO_DASHBOARD
 from runner.cluster.solver_plugin import SolverPlugin
 from runner.errors import SweepError
 from runner.exit_codes import DONE, FAILED
+from runner.process import outlast_readers
+from runner.store.atomic import patiently
 from runner.store.folder import SweepFolder
 
 # A driver that is gone or behind a firewall takes no connection. One that is only paused takes it, and answers later.
@@ -71,12 +76,25 @@ def _check_route(scheduler: str, security: Security) -> None:
         ) from None
 
 
+def _security(folder: SweepFolder, scheduler: str) -> Security:
+    """With the keys read, which dask leaves until it connects. A node may still see those of the last driver."""
+    if (contact := Contact.read(folder)) is None or contact.address != scheduler:
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+    (security := load_security(folder.keys)).get_connection_args("worker")
+    return security
+
+
 async def _serve(options: argparse.Namespace) -> None:
     folder = options.folder
-    if not folder.keys.is_dir():
-        sys.exit(f"{folder.keys} is not there: the driver has ended, or this node does not share the sweep's folder.")
+    try:
+        security = patiently(partial(_security, folder, options.scheduler), is_expected=not options.guest)
+    except OSError as error:
+        raise SweepError(
+            f"Cannot read {folder.keys} ({error.strerror}): the driver has ended, "
+            "or this node does not share the sweep's folder."
+        ) from None
     plugin = SolverPlugin(folder, options.name, options.nthreads, options.guest)
-    worker = await start_worker(options.scheduler, load_security(folder.keys), plugin, options.ends_at)
+    worker = await start_worker(options.scheduler, security, plugin, options.ends_at)
     if options.guest:
         print(f"Joined the driver at {options.scheduler}.", file=sys.stderr, flush=True)
     await worker.finished()
@@ -97,6 +115,7 @@ def main() -> None:
     parser.add_argument("--guest", action="store_true", help="a child of flpbd worker, which holds standard input open")
     parser.add_argument("--ends-at", type=float, default=math.inf)
     options = parser.parse_args()
+    outlast_readers()
     logging.getLogger("distributed").setLevel(logging.CRITICAL if options.guest else logging.WARNING)
     if options.guest:
         threading.Thread(target=_exit_with_parent, daemon=True).start()

@@ -12,7 +12,7 @@ from runner.cluster.kinds import batch_system
 from runner.errors import SweepError
 from runner.exit_codes import DONE
 from runner.store.folder import SweepFolder
-from runner.store.lease import Heartbeat, note_stop
+from runner.store.heartbeat import Heartbeat, note_stop
 
 _PATIENCE_SECONDS = 45
 

@@ -12,12 +12,12 @@ from runner.store.merging import merge_folders
 
 def main(options: argparse.Namespace) -> int:
     out = SweepFolder.at(options.out)
-    grid, records = merge_folders(list(map(SweepFolder.existing, options.folders)), out)
-    counts = records.counts(grid.cells())
+    records = merge_folders(list(map(SweepFolder.existing, options.folders)), out)
+    counts, swept = records.counts(cells := records.layout.places()), records.grid.swept
     lines = [summary.count_line(counts)]
-    lines += [f"Dimension: {key}={','.join(show_value(key, v) for v in values)}" for key, values in grid.swept.items()]
+    lines += [f"Dimension: {key}={','.join(show_value(key, v) for v in values)}" for key, values in swept.items()]
     lines += summary.refutation_lines(records) if records.refuted else []
-    lines += summary.origin_lines(grid, list(records.best), records) + summary.version_lines(out, grid, records)
+    lines += summary.origin_lines(cells, records) + summary.version_lines(out, records) + records.left_out.sentences()
     if counts[Status.PENDING]:
         lines.append(f"No source has solved the pending cells. Solve them with: {summary.command('resume', out)}")
     print("\n".join([*lines, f"Results: {out.dataset}"]))

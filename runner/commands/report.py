@@ -9,6 +9,8 @@ from runner.report.writing import write_report
 from runner.store.dataset import current_dataset
 from runner.store.folder import SweepFolder
 
+_BYTES_PER_CELL = 5000  # for the tables and the page, as benchmarks/scale.py measures
+
 
 def main(options: argparse.Namespace) -> int:
     print(f"Report:  {report(options.folder)}")
@@ -17,4 +19,4 @@ def main(options: argparse.Namespace) -> int:
 
 def report(place: str | PathLike[str]) -> Path:
     folder = SweepFolder.at(place)
-    return write_report(current_dataset(folder), folder.report, folder.root.name)
+    return write_report(current_dataset(folder, _BYTES_PER_CELL), folder.report, folder.root.name)

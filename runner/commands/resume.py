@@ -1,6 +1,7 @@
 """flpbd resume"""
 
 import argparse
+import contextlib
 import math
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from runner.config.overrides import Assignment, command_overrides
 from runner.config.values import single
 from runner.driver.work import Request, Retry
 from runner.grid.building import LIMIT_PARSERS, build_grid
+from runner.store.atomic import patiently
 from runner.store.folder import SweepFolder
 from runner.store.manifest import read_manifest
 
@@ -22,6 +24,9 @@ _OUTSIDE_THE_GRID = ("cluster", "tries", "scip_log", "out")
 
 
 def main(options: argparse.Namespace) -> int:
+    if options.submitted_at is not None:  # this node may not see yet what another has written
+        with contextlib.suppress(OSError):
+            patiently(SweepFolder.at(options.folder).manifest.stat, is_expected=True)
     folder = SweepFolder.existing(options.folder)
     # --retry takes every word after it, overrides included.
     assignments = command_overrides(options, [word for word in options.retry if "=" in word])

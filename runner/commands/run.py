@@ -10,7 +10,7 @@ from runner.cluster.fleet import FleetSetup
 from runner.config.compose import compose_config
 from runner.config.overrides import Assignment, command_overrides
 from runner.config.values import optional, text
-from runner.driver.sweep import Outcome, drive_sweep, setup_for
+from runner.driver.sweep import Outcome, drive_sweep, setup_for, warnings_for
 from runner.driver.work import Request, Work, find_work
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.building import build_grid
@@ -54,14 +54,14 @@ def describe(request: Request, work: Work) -> FleetSetup:
     print(f"         instance ({len(grid.instances)}): {_some(list(grid.instances))}")
     for name, values in axes.items():
         print(f"         {name} ({len(values)}): {_some(values)}")
-    done = sum(cell in work.records.best and cell not in work.todo for cell in work.cells)
+    done = sum(place not in work.todo for place in work.records.solved(work.cells).tolist())
     print(f"To do:   {len(work.todo)} solves ({done} done)")
-    for line in summary.version_lines(request.folder, work.manifest.grid, work.records):
+    for line in summary.version_lines(request.folder, work.records) + work.results.remarks():
         print(f"         {line}")
     time_limit, memory_cap = work.largest_limits()
     print(f"Limits:  up to {exact_seconds(time_limit)} of CPU and {exact_bytes(memory_cap)} per solve")
     print(f"Cluster: {request.cluster.kind}, {setup.headline()}\n{setup.description()}")
-    for warning in setup.warnings:
+    for warning in warnings_for(work, setup):
         notice(warning)
     return setup
 
@@ -72,22 +72,18 @@ def _some(values: list[Any]) -> str:
 
 def conclude(request: Request, outcome: Outcome) -> int:
     folder, cells, records = request.folder, outcome.work.cells, outcome.work.records
-    for text_table in (
-        summary.objective_table(outcome.work.manifest.grid, cells, records),
-        summary.effort_table(cells, records),
-    ):
+    for text_table in (summary.objective_table(cells, records), summary.effort_table(cells, records)):
         if text_table:
             print(f"\n{text_table}")
-    counts, failures = records.counts(cells), summary.failures_among(cells, records)
+    counts, is_recheck = records.counts(cells), request.retry.recheck
     lines = [f"\n{summary.count_line(counts)} ({outcome.solved:,} solved now)"]
-    grid, is_recheck = outcome.work.manifest.grid, request.retry.recheck
-    lines += summary.origin_lines(grid, cells, records) + summary.refutation_lines(records) * is_recheck
-    lines += summary.version_lines(folder, grid, records)
-    lines += summary.failure_lines(folder, failures)
+    lines += summary.origin_lines(cells, records) + summary.refutation_lines(records) * is_recheck
+    lines += summary.version_lines(folder, records) + outcome.work.results.remarks()
+    lines += summary.failure_lines(folder, cells, records)
     lines += [f"Left pending: {cell}. {cause}" for cell, cause in outcome.set_aside.items()]
-    outdated = {label for label, entry in grid.instances.items() if entry.outdated}
-    others = (cell for cell in grid.cells() if cell not in outcome.work.todo and cell.instance not in outdated)
-    elsewhere = records.counts(others)[Status.PENDING]
+    layout = records.layout
+    pending = records.among(layout.places(), Status.PENDING).tolist()
+    elsewhere = sum(place not in outcome.work.todo and not layout.entry(place).outdated for place in pending)
     if outcome.unfinished or elsewhere:
         what = (
             "Interrupted" if outcome.interrupted else f"The folder has {outcome.unfinished + elsewhere:,} cells to do"
@@ -96,4 +92,5 @@ def conclude(request: Request, outcome: Outcome) -> int:
     print("\n".join([*lines, f"Results: {folder.dataset}"]))
     if outcome.interrupted and outcome.unfinished:
         return INTERRUPTED
-    return FAILED if failures or outcome.set_aside or (is_recheck and outdated) else DONE
+    is_on_hold = any(entry.outdated for entry in layout.entries)
+    return FAILED if counts[Status.ERROR] or outcome.set_aside or (is_recheck and is_on_hold) else DONE

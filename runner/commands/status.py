@@ -1,37 +1,39 @@
 """flpbd status"""
 
 import argparse
+import contextlib
 import json
-import statistics
+import shutil
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import Any
 
+import numpy as np
+
+from flpbd.model.result import Status
 from runner import summary
 from runner.cluster.kinds import batch_system
 from runner.exit_codes import DONE
-from runner.grid.grid import Cell, Grid
-from runner.grid.rereading import reviewed
+from runner.grid.layout import Places
 from runner.store.atomic import read_json
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.lease import Heartbeat
-from runner.store.manifest import read_manifest
-from runner.units import about
+from runner.store.heartbeat import Heartbeat
+from runner.store.results import read_results
+from runner.units import MIB, about
 
 _MOST_JOBS_LISTED = 20
 
 
 def main(options: argparse.Namespace) -> int:
     folder = SweepFolder.existing(options.folder)
-    grid = reviewed(read_manifest(folder).grid)
-    records = BestRecords.read(folder, grid)
-    cells = list(grid.cells())
+    results = read_results(folder)
+    records, cells = results.records, results.records.layout.places()
     heartbeat = Heartbeat.read(folder)
     alive = heartbeat is not None and heartbeat.is_alive
     driver = (heartbeat.content if heartbeat else {}) | (read_json(folder.last_stop) or {})
     live, job = driver if alive else {}, batch_system(folder).driver_job()
-    failures = summary.failures_among(cells, records)
+    failures = records.each(records.among(cells, Status.ERROR))
     state: dict[str, Any] = {
         "total": len(cells),
         "counts": records.counts(cells),
@@ -50,45 +52,43 @@ def main(options: argparse.Namespace) -> int:
             for run in live.get("running", [])
         ],
         "jobs": live.get("jobs", []),
-        "seconds_left": _seconds_left(grid, cells, records, live.get("slots")),
+        "seconds_left": _seconds_left(cells, records, live.get("slots")),
         "failures": [
             {"cell": str(r.cell), "cause": r.message, "log": r.log and str(folder.root / r.log)} for r in failures
         ],
-        "older_results": sum(record.is_from_older_version for record in records.best.values()),
-        "outdated": {label: entry.outdated for label, entry in grid.instances.items() if entry.outdated},
+        "older_results": summary.older_results(records).total(),
+        "outdated": {label: entry.outdated for label, entry in records.grid.instances.items() if entry.outdated},
+        "left_out": results.remarks(),
         "dataset": str(folder.dataset),
     }
     if options.json:
         print(json.dumps(state))
     else:
-        lines = _lines(folder, state, heartbeat) + summary.version_lines(folder, grid, records)
-        lines += summary.failure_lines(folder, failures, most=None)
+        lines = _lines(folder, state, heartbeat) + summary.version_lines(folder, records)
+        lines += summary.uncosted_lines(records) + state["left_out"]
+        lines += summary.failure_lines(folder, cells, records, most=None)
         print("\n".join([*lines, f"Results: {folder.dataset}"]))
     return DONE
 
 
-def _seconds_left(grid: Grid, cells: list[Cell], records: BestRecords, slots: int | None) -> float | None:
+def _seconds_left(cells: Places, records: BestRecords, slots: int | None) -> float | None:
     """Each pending solve is taken to last as long as the finished ones most like it."""
-
-    def kinds(cell: Cell) -> tuple[tuple[Any, ...], ...]:
-        entry = grid.instances[cell.instance]
-        kind = (cell.method, entry.n_facilities, entry.n_customers, cell.policy, entry.gamma)
-        return kind, kind[:3], ()
-
-    times = defaultdict(list)
-    pending: dict[Any, int] = defaultdict(int)
-    for cell in cells:
-        if (record := records.best.get(cell)) is None:
-            pending[kinds(cell)] += 1
-        else:
-            for kind in kinds(cell):
-                times[kind].append(record.wall_time or 0.0)
-    if not pending:
+    layout, solved, pending = records.layout, records.solved(cells), records.among(cells, Status.PENDING)
+    if not len(pending):
         return 0.0
-    if not times or not slots:
+    if not len(solved) or not slots:
         return None
-    means = {kind: statistics.fmean(values) for kind, values in times.items()}
-    return sum(count * next(means[kind] for kind in alike if kind in means) for alike, count in pending.items()) / slots
+    times, places = np.nan_to_num(records.table["wall_time"][solved]), np.append(solved, pending)
+    instances = np.array([(entry.n_facilities, entry.n_customers, entry.gamma or 0) for entry in layout.entries])
+    m, n, gamma = instances[layout.position("instance", places)].T
+    expected, kinds = np.full(len(pending), times.mean()), np.zeros(len(places), dtype=int)
+    for traits in ((layout.position("method", places), m, n), (layout.position("policy", places), gamma)):
+        for trait in traits:
+            kinds = np.unique(kinds * len(places) + np.unique(trait, return_inverse=True)[1], return_inverse=True)[1]
+        own, theirs = np.split(kinds, [len(solved)])
+        count, total = (np.bincount(own, weights, minlength=kinds.max() + 1)[theirs] for weights in (None, times))
+        expected = np.where(count, total / np.maximum(count, 1), expected)
+    return float(expected.sum() / slots)
 
 
 def _lines(folder: SweepFolder, state: dict[str, Any], heartbeat: Heartbeat | None) -> list[str]:
@@ -99,8 +99,10 @@ def _lines(folder: SweepFolder, state: dict[str, Any], heartbeat: Heartbeat | No
         lines.append(f"Time left: {'unknown until a solve has finished' if left is None else 'about ' + about(left)}")
         lines += [*(f"Waiting: {line}" for line in state["waiting_for"]), *state["warnings"]]
     else:
-        died = heartbeat is not None and not heartbeat.content.get("ended")
-        lines.append(f"Driver: not running{f'; {heartbeat} died' if died else ''}")
+        death = heartbeat and heartbeat.death
+        lines.append(f"Driver: not running{f'; {death}' if death else ''}")
+        with contextlib.suppress(OSError):
+            lines += ["The disk of this folder is full."] * (shutil.disk_usage(folder.root).free < MIB)
         if driver["reason"]:
             lines.append(f"It stopped because: {driver['reason']}")
         if driver["job_account"]:

@@ -10,13 +10,15 @@ from runner import summary
 from runner.cluster.kinds import BATCH_KIND, batch_system
 from runner.commands.run import conclude, describe, new_request
 from runner.config.overrides import Assignment, command_overrides
-from runner.driver.sweep import Outcome, drive_sweep, freeze, holding, setup_for
-from runner.driver.work import Request, find_work
+from runner.driver.sweep import Outcome, drive_sweep, holding, setup_for, warnings_for
+from runner.driver.work import Request, driver_memory, find_work
 from runner.errors import SweepError
 from runner.exit_codes import DONE
 from runner.grid.extending import show_value
 from runner.resources import python_command
-from runner.store.lease import FolderInUseError, FolderTakenError, note_stop
+from runner.store.atomic import DISK_FULL
+from runner.store.heartbeat import note_stop
+from runner.store.lease import FolderInUseError, FolderTakenError
 
 # The batch system needs a moment to find a reason why a job must wait.
 _FIRST_LOOK_SECONDS = 1.2
@@ -36,7 +38,9 @@ def submit(request: Request, dry_run: bool) -> int:
     if request.cluster.kind != BATCH_KIND:
         raise InputError(f"A submitted sweep runs on cluster={BATCH_KIND}. Leave cluster= out, or use flpbd run.")
     if dry_run:
-        setup = describe(request, find_work(request))
+        setup = describe(request, work := find_work(request))
+        for warning in system.driver_warnings(setup, driver_memory(work.manifest.grid)):
+            notice(warning)
         print(f"Job script of the driver:\n{system.driver_script(setup, command)}")
         return DONE
     system.require()
@@ -45,12 +49,12 @@ def submit(request: Request, dry_run: bool) -> int:
     with holding(request) as lease:
         work = find_work(request)
         system.driver_script(setup := setup_for(request, work), command)
-        freeze(folder, work)
+        work.results.freeze(lease.token)
         if not work.todo:
             lease.ending = {"finished": True}
             return conclude(request, Outcome(work))
         lease.ending = {"finished": False}
-        for warning in setup.warnings:
+        for warning in warnings_for(work, setup) + system.driver_warnings(setup, driver_memory(work.manifest.grid)):
             notice(warning)
         job = system.submit_driver(setup, command)
     print(
@@ -87,8 +91,11 @@ def run_as_job(request: Request) -> int:
             chain.hand_over()
     except (FolderInUseError, FolderTakenError):
         raise  # the folder and its chain are another driver's to look after
-    except (InputError, SweepError) as error:
-        note_stop(folder, str(error))
-        chain.end()
+    except (InputError, SweepError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in DISK_FULL:
+            raise
+        chain.end()  # first, since on a full disk that frees the room for the note
+        is_full = isinstance(error, OSError)
+        note_stop(folder, f"Its disk is full ({error}). Make room." if is_full else str(error))
         raise
     return conclude(request, outcome)

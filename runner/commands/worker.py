@@ -25,8 +25,7 @@ def main(options: argparse.Namespace) -> int:
 
 
 def _is_solved(folder: SweepFolder) -> bool:
-    from runner.store.best_records import BestRecords  # with numpy, which a worker that only waits has no need of
-    from runner.store.manifest import read_manifest
+    from runner.store.results import read_results  # with numpy, which a worker that only waits has no need of
 
-    grid = read_manifest(folder).grid
-    return BestRecords.read(folder, grid).best.keys() >= set(grid.cells())
+    records = read_results(folder).records
+    return len(records.solved(cells := records.layout.places())) == len(cells)

@@ -2,39 +2,65 @@
 
 import contextlib
 import socket
+import threading
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from runner.errors import SweepError
-from runner.grid.grid import Cell
-from runner.store.best_records import BestRecords
-from runner.store.folder import SweepFolder
+from runner.store.publishing import Publisher
 from runner.store.record import Record
-from runner.store.record_file import RecordFile, read_record_file
+from runner.store.record_file import RecordFile
 from runner.store.rescue import rescue
+from runner.store.results import Results
 
 
 class Collector:
-    """`save` and `read_unannounced` wait for the disk, so the driver calls them from a thread."""
+    """All but `add_all` waits for the disk, so the driver calls it from a thread. Cells are given by their places."""
 
-    def __init__(
-        self, folder: SweepFolder, sweep: str, run: str, records: BestRecords, on_record: Callable[[Record], None]
-    ) -> None:
-        self.records = records
-        self.finished: set[Cell] = set()
+    def __init__(self, results: Results, publisher: Publisher, run: str, on_record: Callable[[Record], None]) -> None:
+        self.records = results.records
+        self.publish = publisher.publish
+        self.finished: set[int] = set()
+        self.with_sites = set(self.records.site_places)  # by their instances' positions
         self.disk_failure: SweepError | None = None
-        self._folder = folder
-        self._sweep = sweep
-        self._run = run
-        self._file = RecordFile(folder.record_file(f"{run}-driver"))
+        self._folder, self._sweep, self._run = results.folder, results.manifest.id, run
+        self._file = RecordFile(self._folder.record_file(f"{run}-driver"))
+        self._publisher = publisher
         self._on_record = on_record
         self._rescued_to = ""
+        self._reading = threading.Lock()
+        self._is_read = np.zeros(self.records.layout.size, dtype=bool)  # from a file of this run
+        self._unread: dict[int, tuple[str, Record]] = {}  # with its writer: a shared file system may show it late
 
-    def add_all(self, records: Iterable[Record]) -> None:
+    def add_all(self, records: Iterable[Record], writer: str | None = None) -> None:
         for record in records:
-            if record.cell not in self.finished:
-                self.finished.add(record.cell)
-                self.records.add(record)
+            if (place := self.records.layout.place(record.cell)) not in self.finished:
+                self.finished.add(place)
+                self._unread[place] = writer or self._file.path.stem, record
+                if record.sites:
+                    self.with_sites.add(place // self.records.layout.per_instance)
                 self._on_record(record)
+
+    def catch_up(self, *writers: str) -> list[Record]:
+        """Read what has been announced, and all that these writers wrote. Returns what was never announced."""
+        with self._reading:
+            names = {*writers, *(writer for writer, _ in list(self._unread.values()))}
+            changed = self.records.read(map(self._folder.record_file, sorted(names)), are_growing=True)
+            self._publisher.expect(changed)
+            self._is_read[changed] = True
+            for place in list(self._unread):
+                if self._is_read[place]:
+                    del self._unread[place]
+            return list(self.records.each(place for place in changed.tolist() if place not in self.finished))
+
+    def finish(self) -> None:
+        """Once no worker is left. An announced record that its file does not show is written again."""
+        self.add_all(self.catch_up(*(path.stem for path in self._folder.records.glob(f"{self._run}-*.log"))))
+        for place, (_, record) in self._unread.items() if self.disk_failure is None else ():
+            if not self._is_read[place]:
+                self.save(record)
+        self.catch_up(self._file.path.stem)
 
     def save(self, record: Record) -> list[Record]:
         """For a record that its worker could not write. Gives it back, unless it could be kept nowhere."""
@@ -59,8 +85,3 @@ class Collector:
         if place := rescue(self._sweep, record):
             self._rescued_to = f" in {place} on {socket.gethostname()}"
         return place is not None
-
-    def read_unannounced(self, writer: str = "") -> list[Record]:
-        """The records that were written but never announced: by one worker, or by any in this run."""
-        paths = [self._folder.record_file(writer)] if writer else self._folder.records.glob(f"{self._run}-*.log")
-        return [record for path in paths for record in read_record_file(path) if record.cell not in self.finished]

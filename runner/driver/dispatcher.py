@@ -14,6 +14,7 @@ from typing import Any
 
 from distributed import Client, Future, Scheduler, SchedulerPlugin
 
+from flpbd.model.result import Status
 from runner.cluster.fleet import Fleet, FleetSetup
 from runner.cluster.solver_plugin import TOPIC, dismiss, run_task
 from runner.driver.backlog import Backlog
@@ -21,6 +22,7 @@ from runner.driver.collector import Collector
 from runner.driver.work import Request, Work
 from runner.errors import SweepError
 from runner.grid.grid import Cell
+from runner.grid.problem import problem_of
 from runner.internals import send_at_once
 from runner.solving.task import Task
 from runner.store.record import Record
@@ -42,6 +44,7 @@ class _Worker:
 
 @dataclass(frozen=True)
 class _Running:
+    place: int
     cell: Cell
     worker: _Worker
     future: Future
@@ -65,7 +68,7 @@ class Dispatcher(SchedulerPlugin):
         self.failure: Exception | None = None
         self.set_aside: dict[Cell, str] = {}
         self._client, self._setup, self._fleet, self._request, self._work = client, setup, fleet, request, work
-        self._backlog, self._collector, self._wake = Backlog(work.manifest.grid, work.todo), collector, wake
+        self._backlog, self._collector, self._wake = Backlog(work.records.layout, work.todo), collector, wake
         send_at_once(client)
         self._workers: dict[str, _Worker] = {}
         self._free: dict[str, _Worker] = {}
@@ -73,8 +76,8 @@ class Dispatcher(SchedulerPlugin):
         self._slots_taken = 0  # of the fleet's
         self._errands: set[asyncio.Task[None]] = set()
         self._guests: set[str] = set()
-        self._crashes: Counter[Cell] = Counter()
-        self._losses: Counter[Cell] = Counter()
+        self._crashes: Counter[int] = Counter()
+        self._losses: Counter[int] = Counter()
         self._keys = (f"solve-{number}" for number in itertools.count())
 
     @property
@@ -127,49 +130,54 @@ class Dispatcher(SchedulerPlugin):
             left = None if worker.dismissal else self._seconds_left(worker)
             while left is not None and len(worker.running) < worker.slots:
                 is_full = self._takes_a_slot(worker) and self._slots_taken >= self._setup.slots
-                if is_full or (cell := self._backlog.take(left)) is None:
+                if is_full or (place := self._backlog.take(left)) is None:
                     break
-                if cell not in self._collector.finished:
-                    self._start(cell, worker)
+                if place not in self._collector.finished:
+                    self._start(place, worker)
             if len(worker.running) == worker.slots:
                 del self._free[worker.address]
 
-    def _start(self, cell: Cell, worker: _Worker) -> None:
-        grid, records = self._work.manifest.grid, self._collector.records
-        best = None if cell in self._work.afresh else records.best.get(cell)
+    def _start(self, place: int, worker: _Worker) -> None:
+        records, layout = self._work.records, self._work.records.layout
+        grid, cell = layout.grid, layout.cell(place)
+        is_new = place in self._work.afresh or records.status(place) is Status.PENDING
+        best, problem = None if is_new else records.best(place), problem_of(grid, cell)
+        lacks_sites = place // layout.per_instance not in self._collector.with_sites
         task = Task(
             cell=cell,
+            problem=problem,
             instance=grid.instances[cell.instance],
             settings=grid.settings_of(cell),
-            limits=self._work.todo[cell],
+            limits=self._work.todo[place],
             users_method=grid.users_methods.get(cell.method),
-            scip_log=self._setup.folder.scip_log(str(cell)) if self._request.scip_log else None,
+            scip_log=self._setup.folder.scip_log(str(cell), problem) if self._request.scip_log else None,
             start=best.plan if best else None,
-            wants_sites=cell.instance not in records.with_sites and cell.has_first_recipe,
-            last_try=self._crashes[cell] + 1 >= self._request.tries,
+            solved=best if place in self._work.uncosted else None,
+            wants_sites=lacks_sites and layout.has_first_recipe(place),
+            last_try=self._crashes[place] + 1 >= self._request.tries,
         )
         key = next(self._keys)
         future = self._client.submit(run_task, pickle.dumps(task), key=key, workers=[worker.address])
-        self._running[key] = _Running(cell, worker, future, time.time())
+        self._running[key] = _Running(place, cell, worker, future, time.time())
         self._slots_taken += self._takes_a_slot(worker)
         worker.running.add(key)
         self._fleet.used(worker.name)
 
-    def _end(self, key: str) -> Cell:
+    def _end(self, key: str) -> _Running:
         run = self._running.pop(key)
         run.future.release()
         run.worker.running.discard(key)
         self._slots_taken -= self._takes_a_slot(run.worker)
         if run.worker.address in self._workers:
             self._free[run.worker.address] = run.worker
-        return run.cell
+        return run
 
-    def _lose(self, cell: Cell, cause: str) -> None:
-        self._losses[cell] += 1
-        if self._losses[cell] < _MOST_LOSSES:
-            self._backlog.put_back(cell)
+    def _lose(self, run: _Running, cause: str) -> None:
+        self._losses[run.place] += 1
+        if self._losses[run.place] < _MOST_LOSSES:
+            self._backlog.put_back(run.place)
             return
-        self.set_aside[cell] = f"It lost its worker {_MOST_LOSSES} times. The last time: {cause}"
+        self.set_aside[run.cell] = f"It lost its worker {_MOST_LOSSES} times. The last time: {cause}"
         if len(self.set_aside) >= 3 and not self._collector.finished:
             raise SweepError(f"Workers keep dying before they finish any solve. The last time: {cause}")
 
@@ -195,13 +203,13 @@ class Dispatcher(SchedulerPlugin):
         self._errands.add(task := asyncio.create_task(errand))
         task.add_done_callback(done)
 
-    async def _recover(self, worker: _Worker, cells: list[Cell]) -> None:
+    async def _recover(self, worker: _Worker, runs: list[_Running]) -> None:
         """A worker may have written records that it could not announce."""
         with contextlib.suppress(OSError):
-            self._collector.add_all(await asyncio.to_thread(self._collector.read_unannounced, worker.name))
-        for cell in cells:
-            if cell not in self._collector.finished:
-                self._lose(cell, f"the worker {worker.name} went away; see its file in logs/.")
+            self._collector.add_all(await asyncio.to_thread(self._collector.catch_up, worker.name))
+        for run in runs:
+            if run.place not in self._collector.finished:
+                self._lose(run, f"the worker {worker.name} went away; see its file in logs/.")
 
     async def _save(self, record: Record) -> None:
         self._collector.add_all(await asyncio.to_thread(self._collector.save, record))
@@ -254,13 +262,13 @@ class Dispatcher(SchedulerPlugin):
     def _receive(self, event: dict[str, Any]) -> None:
         if event["key"] not in self._running:
             return
-        cell, outcome = self._end(event["key"]), event["outcome"]
+        run, outcome = self._end(event["key"]), event["outcome"]
         if outcome == "lost":
-            self._lose(cell, event["cause"])
+            self._lose(run, event["cause"])
         elif outcome == "crashed":
-            self._crashes[cell] += 1
-            self._backlog.put_back(cell)
+            self._crashes[run.place] += 1
+            self._backlog.put_back(run.place)
         elif outcome == "unsaved":
             self._send_on_errand(self._save(Record.from_json(event["record"])))
         else:
-            self._collector.add_all([Record.from_json(event["record"])])
+            self._collector.add_all([Record.from_json(event["record"])], run.worker.name)

@@ -2,12 +2,15 @@
 
 import asyncio
 import contextlib
+import os
 import shutil
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import dask
 from distributed import Client, Scheduler
@@ -22,12 +25,13 @@ from runner.driver.dask_log import dask_logs_to
 from runner.driver.dispatcher import Dispatcher
 from runner.driver.work import Request, Work
 from runner.grid.grid import Cell
+from runner.solving.slot import WORKERS_COMPILING
 from runner.store.lease import FolderTakenError, Lease
-from runner.store.record import Record
 
 _TICK_SECONDS = 0.25
 _PUBLISH_SECONDS, _SLOWEST_PUBLISH_SECONDS = 10, 300
 _WATCH_SECONDS, _SILENT_WORKER_SECONDS = 5, 120
+_COMPILING_LOOKS = 5
 
 
 @dataclass
@@ -39,10 +43,10 @@ class Driver:
     collector: Collector
     chain: DriverChain | None
     ends_at: float  # on the clock of time.monotonic
-    publish: Callable[[dict[Cell, Record]], None]
     on_tick: Callable[[int, list[str]], None]  # takes how many solves run, and what the sweep waits for
     interrupted: bool = False
     set_aside: dict[Cell, str] = field(default_factory=dict)
+    _are_workers_compiling: bool = False
 
     @contextlib.contextmanager
     def stopping_on_signals(self) -> Iterator[None]:
@@ -89,7 +93,8 @@ class Driver:
         chores = [
             asyncio.create_task(self._keep_fleet(fleet, dispatcher)),
             asyncio.create_task(self._keep_publishing()),
-            asyncio.create_task(_drop_silent_workers(scheduler)),
+            asyncio.create_task(self._watch_compiling()),
+            asyncio.create_task(_drop_silent_workers(scheduler, fleet)),
         ]
         try:
             while not (dispatcher.is_done or self.interrupted):
@@ -118,7 +123,9 @@ class Driver:
         self.interrupted |= self.lease.is_asked_to_stop
         await dispatcher.check_futures()
         running, waiting_for = dispatcher.running(), fleet.obstacles() + (self.chain.obstacles() if self.chain else [])
-        if self.setup.counts_guests and not dispatcher.slots:
+        if self._are_workers_compiling:
+            waiting_for.append(WORKERS_COMPILING)
+        elif self.setup.counts_guests and not dispatcher.slots:
             waiting_for.append(f"No worker has joined {scheduler.address}. {how_to_join(self.setup.folder)}")
         slots = min(dispatcher.slots, self.setup.slots) if self.setup.counts_guests else self.setup.slots
         self.lease.state = {
@@ -140,25 +147,45 @@ class Driver:
     async def _keep_publishing(self) -> None:
         """Less often as the run grows long, and in no more than a twentieth of the driver's time."""
         published, took, began = 0, 0.0, time.monotonic()
+        published_at = began
         while True:
-            by_age = min(_SLOWEST_PUBLISH_SECONDS, (time.monotonic() - began) / 10)
-            await asyncio.sleep(max(_PUBLISH_SECONDS, by_age, 20 * took))
-            if len(self.collector.finished) > published:
-                published, started = len(self.collector.finished), time.monotonic()
-                # The records are what counts. If the disk is full, writing the next one will say so.
-                with contextlib.suppress(OSError):
-                    await asyncio.to_thread(self.publish, dict(self.collector.records.best))
-                took = time.monotonic() - started
+            await asyncio.sleep(_PUBLISH_SECONDS)
+            now = time.monotonic()
+            is_due = now - published_at >= max(min(_SLOWEST_PUBLISH_SECONDS, (now - began) / 10), 20 * took)
+            # The records are what counts. If the disk is full, writing the next one will say so.
+            with contextlib.suppress(OSError):
+                self.collector.add_all(await asyncio.to_thread(self.collector.catch_up))
+                if is_due and len(self.collector.finished) > published:
+                    published = len(self.collector.finished)
+                    await asyncio.to_thread(self.collector.publish)
+                    took = (published_at := time.monotonic()) - now
+
+    async def _watch_compiling(self) -> None:
+        """A worker that compiles has yet to join, and keeps touching a file instead."""
+        touches: deque[float | None] = deque(maxlen=_COMPILING_LOOKS)
+        while True:
+            touches.append(await asyncio.to_thread(_touched_at, self.setup.folder.compiling))
+            self._are_workers_compiling = touches[0] != touches[-1]
+            await asyncio.sleep(1)
 
 
-async def _drop_silent_workers(scheduler: Scheduler) -> None:
-    """A frozen worker keeps its connection. Silence counts only while the driver itself was there to listen."""
-    listening_since = time.monotonic()
+def _touched_at(path: Path) -> float | None:
+    with contextlib.suppress(OSError), path.open("rb") as file:  # opening it makes NFS ask the server
+        return os.fstat(file.fileno()).st_mtime
+    return None
+
+
+async def _drop_silent_workers(scheduler: Scheduler, fleet: Fleet) -> None:
+    """A frozen worker keeps its connection. Silence counts only while we listened, and the worker was let run."""
+    listening_since, suspended_at = time.monotonic(), {}
     while True:
         slept_at = time.monotonic()
         await asyncio.sleep(_WATCH_SECONDS)
-        if time.monotonic() - slept_at > 3 * _WATCH_SECONDS:
-            listening_since = time.monotonic()
+        if (now := time.monotonic()) - slept_at > 3 * _WATCH_SECONDS:
+            listening_since = now
         for address, worker in list(scheduler.workers.items()):
-            if min(time.monotonic() - listening_since, time.time() - worker.last_seen) > _SILENT_WORKER_SECONDS:
+            if fleet.is_suspended(worker.extra["writer"]):
+                suspended_at[address] = now
+            since = max(listening_since, suspended_at.get(address, 0))
+            if min(now - since, time.time() - worker.last_seen) > _SILENT_WORKER_SECONDS:
                 await scheduler.remove_worker(address, stimulus_id=f"silent-{address}")

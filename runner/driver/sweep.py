@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
 from flpbd.notices import notice
 from runner.cluster.batch_system import DriverChain
@@ -17,8 +16,8 @@ from runner.grid.grid import Cell
 from runner.solving.slot import COMPILING, Slot, needs_compiling
 from runner.store.folder import SweepFolder
 from runner.store.lease import Lease
-from runner.store.manifest import Manifest, read_manifest, write_manifest
-from runner.store.record import Record
+from runner.store.manifest import read_manifest
+from runner.store.publishing import Publisher
 from runner.store.record_file import RecordFile
 from runner.store.rescue import recover, reserved_room
 
@@ -53,7 +52,7 @@ def holding(request: Request, is_submitted_driver: bool = False) -> Iterator[Lea
             path.mkdir(exist_ok=True)
         system.clear_up()
         if folder.manifest.exists():
-            recover(read_manifest(folder).id, RecordFile(folder.record_file(f"{lease.token}-rescued")))
+            recover(read_manifest(folder), RecordFile(folder.record_file(f"{lease.token}-rescued")))
         yield lease
 
 
@@ -65,8 +64,8 @@ def drive_sweep(request: Request, chain: DriverChain | None = None, ends_at: flo
     with holding(request, chain is not None) as lease:
         work = find_work(request)
         setup = _checked_setup(request, work) if work.todo else None
-        freeze(folder, work)
-        outcome = Outcome(work) if setup is None else _drive(request, work, setup, lease, chain, ends_at)
+        publisher = work.results.freeze(lease.token)
+        outcome = Outcome(work) if setup is None else _drive(request, work, publisher, setup, lease, chain, ends_at)
         lease.ending = {"finished": outcome.unfinished == 0, "reason": _why_unfinished(folder, outcome)}
         return outcome
 
@@ -88,52 +87,54 @@ def _why_unfinished(folder: SweepFolder, outcome: Outcome) -> str | None:
     return "Its job had too little time left for another solve."
 
 
-def freeze(folder: SweepFolder, work: Work) -> None:
-    write_manifest(folder, work.manifest)
-    publish_records(folder, work.manifest, work.records.best)
-
-
-def publish_records(folder: SweepFolder, manifest: Manifest, records: dict[Cell, Record]) -> None:
-    # Imported here, because xarray takes a second that a dry run need not wait for.
-    from runner.store.dataset import build_dataset
-    from runner.store.publishing import publish
-
-    publish(build_dataset(manifest, records), folder)
-
-
-def compile_kernels() -> None:
+def compile_kernels(lease: Lease) -> None:
     """Here, so that workers like this machine find them ready and need no memory for the compiler."""
     if needs_compiling():
         say(COMPILING)
+        lease.state = {"waiting_for": [COMPILING]}
         with Slot() as slot:
             slot.wait_until_ready()
 
 
+def warnings_for(work: Work, setup: FleetSetup) -> list[str]:
+    """What the user should know before any solve."""
+    unasked = work.count_unasked()
+    crossing = (
+        f"No command asked for {unasked:,} of the {len(work.todo):,} cells to solve: they combine the values of "
+        "different commands in this folder. flpbd run solves only the cells of its own command."
+    )
+    return [*setup.warnings, *[crossing] * bool(unasked)]
+
+
 def _drive(
-    request: Request, work: Work, setup: FleetSetup, lease: Lease, chain: DriverChain | None, ends_at: float
+    request: Request,
+    work: Work,
+    publisher: Publisher,
+    setup: FleetSetup,
+    lease: Lease,
+    chain: DriverChain | None,
+    ends_at: float,
 ) -> Outcome:
     from runner.driver.event_loop import Driver
 
     folder = request.folder
     if request.scip_log:
-        folder.scip_log("").parent.mkdir(exist_ok=True)
-    for warning in setup.warnings:
+        folder.scip_logs.mkdir(exist_ok=True)
+    for warning in warnings_for(work, setup):
         notice(warning)
     say(f"Solving {len(work.todo):,} of {len(work.cells):,} cells, {setup.headline()}, into {folder.root}")
-    compile_kernels()
-    publish = partial(publish_records, folder, work.manifest)
+    compile_kernels(lease)
     progress = Progress(len(work.cells), len(work.cells) - len(work.todo))
-    collector = Collector(folder, work.manifest.id, lease.token, work.records, progress.finished)
-    driver = Driver(setup, request, work, lease, collector, chain, ends_at, publish, progress.tick)
+    collector = Collector(work.results, publisher, lease.token, progress.finished)
+    driver = Driver(setup, request, work, lease, collector, chain, ends_at, progress.tick)
     with driver.stopping_on_signals(), reserved_room(folder, setup.slots):
         try:
             driver.run()
         finally:
-            if len(collector.finished) < len(work.todo):
-                collector.add_all(collector.read_unannounced())
+            collector.finish()
             progress.close()
             if not lease.lost and collector.disk_failure is None:
-                publish(work.records.best)
+                publisher.publish()
     if collector.disk_failure is not None:
         raise collector.disk_failure
     return Outcome(work, len(collector.finished), driver.interrupted, driver.set_aside)

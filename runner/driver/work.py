@@ -1,25 +1,37 @@
 """What a command asks for, set against what the folder already holds."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.model.result import Status
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.values import UNSET, flag, single, whole
+from runner.grid.asked import asked_for, command_for
 from runner.grid.extending import extended
-from runner.grid.grid import Cell, Grid
+from runner.grid.grid import Grid
 from runner.grid.instances import read_source, settings_under
+from runner.grid.layout import Layout, Places
 from runner.grid.limits import Limits, time_limit_for
 from runner.grid.method_axis import check_methods, probed
 from runner.grid.rereading import read_anew, reviewed
+from runner.machine import expect_memory
+from runner.resources import is_older
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.manifest import Manifest, read_manifest
+from runner.store.manifest import Manifest
+from runner.store.record import NOT_YET_COSTED, Record
+from runner.store.results import Results, new_results, read_results
+
+# Measured by benchmarks/scale.py, and rounded up.
+_DRIVER_BYTES, _BYTES_PER_CELL, _BYTES_PER_LABEL = 400 * 2**20, 500, 1500
 
 
 @dataclass(frozen=True)
@@ -60,67 +72,115 @@ class Request:
 
 @dataclass(frozen=True)
 class Work:
-    manifest: Manifest
-    records: BestRecords
-    cells: list[Cell]  # all that the command covers
-    todo: dict[Cell, Limits]
-    afresh: frozenset[Cell] = frozenset()  # to be solved with no help from an earlier plan
+    """Cells are given by their places."""
+
+    results: Results
+    cells: Places  # all that the command covers
+    todo: dict[int, Limits]
+    afresh: frozenset[int] = frozenset()  # to be solved with no help from an earlier plan
+    uncosted: frozenset[int] = frozenset()  # solved, and only their plans are still to be costed
+
+    @property
+    def manifest(self) -> Manifest:
+        return self.results.manifest
+
+    @property
+    def records(self) -> BestRecords:
+        return self.results.records
 
     def largest_limits(self) -> tuple[float, int]:
-        grid = self.manifest.grid
-        limits = set(self.todo.values()) or {grid.limits_of(self.cells[0])}
+        limits = set(self.todo.values()) or {_usual_limits(self.records.layout, int(self.cells[0]))}
         return max(each.time or 0 for each in limits), max(each.memory or 0 for each in limits)
+
+    def count_unasked(self) -> int:
+        """The cells to solve that are only there because the values of different commands cross."""
+        is_asked_for = asked_for(self.manifest.commands, self.records.layout)
+        return int((~is_asked_for[self.records.among(np.fromiter(self.todo, int), Status.PENDING)]).sum())
+
+
+def driver_memory(grid: Grid) -> int:
+    labels = len(grid.instances) + sum(map(len, grid.settings.values()))
+    return _DRIVER_BYTES + _BYTES_PER_CELL * grid.size + _BYTES_PER_LABEL * labels
 
 
 def find_work(request: Request) -> Work:
     """Changes nothing on disk."""
-    manifest = _manifest(request)
-    grid = manifest.grid
-    check_methods(grid)
-    records = BestRecords.read(request.folder, grid)
-    cells = list(grid.cells() if request.whole_folder or request.grid is None else request.grid.cells(grid))
-    usual: dict[tuple[Any, ...], Limits] = {}
-    todo, afresh = {}, set()
-    for cell in cells:
-        status = records.status(cell)
-        if request.retry.recheck and status is not Status.PENDING and records.best[cell].is_from_older_version:
-            afresh.add(cell)
-        is_due = status is Status.PENDING or status in request.retry.statuses or cell in afresh
-        if not is_due or grid.instances[cell.instance].outdated:
-            continue
-        size = grid.instances[cell.instance].size
-        limits = usual.get((size, cell.variant)) or usual.setdefault((size, cell.variant), grid.limits_of(cell))
-        if status is Status.PENDING:
-            todo[cell] = limits
-        elif (retried := _retry_limits(request.retry, records, cell, size, limits)) is not None:
-            todo[cell] = retried
-    _check_files(request, grid, {cell.instance for cell in todo})
-    _check_users_methods(request, grid, {cell.method for cell in todo})
-    return Work(manifest, records, cells, todo, frozenset(afresh))
+    results, retry = _results(request), request.retry
+    records, layout = results.records, results.records.layout
+    check_methods(grid := layout.grid)
+    cells = layout.places(None if request.whole_folder else request.grid)
+    is_on_hold = np.array([bool(entry.outdated) for entry in layout.entries])
+    free = cells[~is_on_hold[layout.position("instance", cells)]]
+    todo = {place: _usual_limits(layout, place) for place in records.among(free, Status.PENDING).tolist()}
+    afresh = free[records.with_origin(lambda origin: retry.recheck and is_older(origin.flpbd_version))[free]]
+    todo |= _retried(retry, records, free[np.isin(free, np.append(afresh, records.among(free, *retry.statuses)))])
+    is_uncosted = records.with_origin(lambda origin: origin.uncosted == NOT_YET_COSTED)
+    uncosted = frozenset(free[is_uncosted[free]].tolist()).difference(todo)
+    todo |= {place: _usual_limits(layout, place) for place in uncosted}
+    places = np.fromiter(todo, int)
+    instances, methods = (
+        {layout.axes[axis][position] for position in np.unique(layout.position(axis, places))}
+        for axis in ("instance", "method")
+    )
+    _check_files(request, grid, instances)
+    _check_users_methods(request, grid, methods)
+    return Work(results, cells, todo, frozenset(afresh.tolist()), uncosted)
 
 
-def _manifest(request: Request) -> Manifest:
-    folder, config = request.folder, request.config | {"out": str(request.folder.root)}
-    if folder.manifest.exists():
-        old = read_manifest(folder)
-        grid = reviewed(old.grid if request.grid is None else extended(old.grid, request.grid))
-        return replace(old, config=config, grid=read_anew(grid) if request.retry.recheck else grid)
-    if folder.root.exists() and not folder.root.is_dir():
-        raise InputError(f"out is {folder.root}, which is a file. Give a folder.")
-    if folder.dataset.exists() or any(folder.records.glob("*.log")):
-        raise InputError(f"{folder.root} has results but no sweep.json. Restore that file, or choose another out=DIR.")
-    assert request.grid is not None
-    return Manifest(config, request.grid)
+def _results(request: Request) -> Results:
+    """What the folder holds, in the grid that it is to have."""
+    folder, asked = request.folder, request.grid
+    config = request.config | {"out": str(folder.root)}
+    if not folder.manifest.exists():
+        if folder.root.exists() and not folder.root.is_dir():
+            raise InputError(f"out is {folder.root}, which is a file. Give a folder.")
+        if folder.dataset.exists() or any(folder.records.glob("*.log")):
+            raise InputError(
+                f"{folder.root} has results but no sweep.json. Restore that file, or choose another out=DIR."
+            )
+        assert asked is not None
+        return new_results(folder, Manifest(config, _affordable(asked), commands=[command_for(asked, asked)]))
+    grids: list[Grid] = []
+
+    def grow(old: Grid) -> None:
+        grid = old if asked is None else reviewed(extended(old, asked))
+        grids.append(_affordable(read_anew(grid) if request.retry.recheck else grid))
+
+    results = read_results(folder, before=grow)
+    commands = results.manifest.commands
+    if asked is not None and (command := command_for(asked, grids[0])) not in commands:
+        commands = [*commands, command]
+    return results.for_manifest(replace(results.manifest, config=config, grid=grids[0], commands=commands))
 
 
-def _retry_limits(retry: Retry, records: BestRecords, cell: Cell, size: str, usual: Limits) -> Limits | None:
+def _affordable(grid: Grid) -> Grid:
+    expect_memory(driver_memory(grid), "This sweep's driver", "Splitting the sweep into folders would need less.")
+    return grid
+
+
+def _usual_limits(layout: Layout, place: int) -> Limits:
+    return _limits(layout.label("limits.time", place), layout.label("limits.memory", place), layout.entry(place).size)
+
+
+@cache
+def _limits(time: float | str, memory: int, size: str) -> Limits:
+    return Limits(time_limit_for(time, size), memory)
+
+
+def _retried(retry: Retry, records: BestRecords, places: Places) -> Iterator[tuple[int, Limits]]:
+    for place, tries in records.tries(places):
+        if (limits := _retry_limits(retry, records, place, latest=tries[-1][1])) is not None:
+            yield place, limits
+
+
+def _retry_limits(retry: Retry, records: BestRecords, place: int, latest: Record) -> Limits | None:
     """None if this retry has already been made, so that an interrupted one can be run again."""
-    latest = records.latest[cell]
-    last = Limits(latest.time_limit or usual.time, latest.memory_limit or usual.memory)
-    limits = Limits(last.time if retry.time is None else time_limit_for(retry.time, size), retry.memory or last.memory)
-    if retry.recheck and latest.is_from_older_version:
+    usual, size = _usual_limits(records.layout, place), records.layout.entry(place).size
+    last = _limits(latest.time_limit or usual.time, latest.memory_limit or usual.memory, size)
+    limits = _limits(retry.time or last.time, retry.memory or last.memory, size)
+    if retry.recheck and is_older(latest.flpbd_version):
         return limits
-    is_once_only = retry.time is not None or retry.memory is not None or records.status(cell) not in retry.statuses
+    is_once_only = retry.time is not None or retry.memory is not None or records.status(place) not in retry.statuses
     if latest.finished_at > retry.asked_at or (is_once_only and limits == last and latest.status is not Status.ERROR):
         return None
     return limits

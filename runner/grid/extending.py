@@ -9,6 +9,7 @@ from flpbd.model.demand import ALL
 from runner.config.values import UNSET
 from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
+from runner.grid.users_methods import UsersMethod
 from runner.units import exact_bytes, exact_seconds
 
 # Where a file is, how it is written and what it calls its sites change no result.
@@ -24,23 +25,18 @@ def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
 
     Unless it `keeps_both`, a new value in place of a setting's only one is taken for a mistake.
     """
-    instances = old.instances | new.instances
+    instances, methods = old.instances | new.instances, old.users_methods | new.users_methods
     for label in old.instances.keys() & new.instances.keys():
-        _check_same(old.instances[label], new.instances[label])
-        if since := old.instances[label].solved_since:
-            instances[label] = replace(instances[label], solved_since=since)
+        instances[label] = _same_instance(old.instances[label], new.instances[label])
     for name in old.users_methods.keys() & new.users_methods.keys():
-        if (target := old.users_methods[name].target) != new.users_methods[name].target:
-            raise InputError(
-                f"This folder's method {name} is {target}. Give the new one another name, or choose another out=DIR."
-            )
+        methods[name] = _same_method(name, old.users_methods[name], new.users_methods[name])
     return Grid(
         instances,
         _union(old.policies, new.policies),
         _union(old.correlations, new.correlations),
         _union(old.methods, new.methods),
         {key: _values(key, old, new, keeps_both) for key in old.settings | new.settings},
-        old.users_methods | new.users_methods,
+        methods,
     )
 
 
@@ -61,9 +57,20 @@ def _union(old: list[Any], new: list[Any]) -> list[Any]:
     return list(dict.fromkeys(old + new))
 
 
-def _check_same(old: InstanceEntry, new: InstanceEntry) -> None:
+def _same_method(name: str, old: UsersMethod, new: UsersMethod) -> UsersMethod:
+    if old.target != new.target:
+        raise InputError(
+            f"This folder's method {name} is {old.target}. Give the new one another name, or choose another out=DIR."
+        )
+    digests = _union([*old.earlier_digests, old.digest], list(new.earlier_digests))
+    return replace(new, earlier_digests=tuple(digest for digest in digests if digest != new.digest))
+
+
+def _same_instance(old: InstanceEntry, new: InstanceEntry) -> InstanceEntry:
     if instance_identity(old) == instance_identity(new):
-        return
+        if old.reading > new.reading:  # an older release noted less about a file, and so gave it fewer cells
+            return old
+        return replace(new, solved_since=old.solved_since) if old.solved_since else new
     if old.kind != new.kind:
         difference = f"from instance={old.kind}, not instance={new.kind}"
     elif old.digest != new.digest:

@@ -13,7 +13,6 @@ from flpbd.model.demand import ALL
 from flpbd.solving.registry import AUTO, PARAMETERS, takes_parameter, takes_whole_law
 from runner.config.values import MAX_CELLS, UNSET
 from runner.grid.instances import GIVEN, InstanceEntry
-from runner.grid.limits import Limits, time_limit_for
 from runner.grid.users_methods import UsersMethod
 
 Variant = tuple[tuple[str, Any], ...]
@@ -35,13 +34,17 @@ class Cell(NamedTuple):
     method: str
     variant: Variant = ()
 
-    @property
-    def has_first_recipe(self) -> bool:
-        """A sweep keeps one set of sites per instance: that of the recipe's first values."""
-        return not any(key.startswith("recipe.") for key, _ in self.variant)
-
     def __str__(self) -> str:
         return " ".join([*self[:4], *(f"{key}={value}" for key, value in self.variant)])
+
+
+class Block(NamedTuple):
+    """Cells of one instance: every combination of these values of some settings."""
+
+    policy: str
+    correlation: str
+    method: str
+    settings: dict[str, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,13 @@ class Grid:
     users_methods: dict[str, UsersMethod] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        check_size(self.size)
+
+    @property
+    def size(self) -> int:
+        """Of the dataset, the crossings with no solve included."""
         axes = [self.instances, self.policies, self.correlations, self.methods, *self.settings.values()]
-        check_size(math.prod(map(len, axes)))
+        return math.prod(map(len, axes))
 
     @cached_property
     def swept(self) -> dict[str, list[Any]]:
@@ -65,28 +73,28 @@ class Grid:
     def first_values(self) -> dict[str, Any]:
         return {key: values[0] for key, values in self.settings.items()}
 
-    def cells(self, folder_grid: "Grid | None" = None) -> Iterator[Cell]:
-        """This grid's cells, under the names that they have in `folder_grid`, which contains it."""
-        solves: dict[tuple[Any, ...], list[tuple[str, str, Variant]]] = {}
-        for (label, entry), policy in product(self.instances.items(), self.policies):
-            if (alike := (entry.likeness, policy)) not in solves:
-                solves[alike] = list(self._solves(entry, policy, folder_grid or self))
-            for correlation, method, variant in solves[alike]:
-                yield Cell(label, policy, correlation, method, variant)
+    def cells(self) -> Iterator[Cell]:
+        blocks = {entry.likeness: list(self.blocks(entry, self)) for entry in self.unlike_entries}
+        for label, entry in self.instances.items():
+            for policy, correlation, method, settings in blocks[entry.likeness]:
+                for values in product(*settings.values()):
+                    pairs = (
+                        pair for pair in zip(settings, values, strict=True) if pair[1] != self.first_values[pair[0]]
+                    )
+                    yield Cell(label, policy, correlation, method, tuple(sorted(pairs)))
 
-    def _solves(self, entry: InstanceEntry, policy: str, folder_grid: "Grid") -> Iterator[tuple[str, str, Variant]]:
+    def blocks(self, entry: InstanceEntry, folder_grid: "Grid") -> Iterator[Block]:
+        """This grid's cells of one instance. `folder_grid` contains this one, and has the first values."""
         first = folder_grid.first_values
-        settings = {key: [UNSET] for key in first} | self.settings
-        axes = [[(key, value) for value in values] for key, values in sorted(settings.items())]
-        varied = [axis for axis in axes if len(axis) > 1 or axis[0][1] != first[axis[0][0]]]
-        for correlation, method in product(self.correlations, self.methods):
-            own = [axis for axis in varied if _changes(axis[0][0], entry, policy, method)]
+        settings = sorted(({key: [UNSET] for key in first} | self.settings).items())
+        varied = {key: values for key, values in settings if values != [first[key]] and key != COUNT}
+        for policy, correlation, method in product(self.policies, self.correlations, self.methods):
+            own = {key: values for key, values in varied.items() if _changes(key, entry, policy, method)}
             is_exact = takes_whole_law(AUTO if method in self.users_methods else method, policy)
             for count in self._counts(entry, correlation, is_exact, folder_grid):
                 # No seed changes the whole law, so it is solved once, at the folder's first.
-                free = [axis for axis in own if axis[0][0] != COUNT and (axis[0][0], count) != (SEED, ALL)]
-                for pairs in product([(COUNT, count)], *free):
-                    yield correlation, method, tuple(sorted(pair for pair in pairs if pair[1] != first[pair[0]]))
+                free = {key: values for key, values in own.items() if (key, count) != (SEED, ALL)}
+                yield Block(policy, correlation, method, {COUNT: [count]} | free)
 
     def _counts(self, entry: InstanceEntry, correlation: str, is_exact: bool, folder_grid: "Grid") -> list[Any]:
         """The values of scenarios.count at which there are solves. `is_exact` says that the whole law is possible."""
@@ -102,10 +110,10 @@ class Grid:
     def depends_on(self, key: str) -> bool:
         if key == COUNT and ALL in self.settings[COUNT]:
             return True
-        return any(_changes(key, *solve) for solve in product(self._unlike_entries, self.policies, self.methods))
+        return any(_changes(key, *solve) for solve in product(self.unlike_entries, self.policies, self.methods))
 
     @cached_property
-    def _unlike_entries(self) -> list[InstanceEntry]:
+    def unlike_entries(self) -> list[InstanceEntry]:
         return list({entry.likeness: entry for entry in self.instances.values()}.values())
 
     def settings_of(self, cell: Cell) -> dict[str, Any]:
@@ -125,20 +133,14 @@ class Grid:
         """Of the swept settings that can change this cell. Unlike its variant, they include first values."""
         return self.settings_that_matter(cell, self.swept)
 
-    def renamed(self, cell: Cell, larger: "Grid") -> Cell:
-        """The name that one of this grid's cells has in a grid that contains it."""
-        values = self.settings_that_matter(cell, larger.swept)
-        if cell.correlation == GIVEN:
-            values[COUNT] = self._counts(self.instances[cell.instance], GIVEN, True, larger)[0]
-        return Cell(
-            *cell[:4], tuple(sorted(pair for pair in values.items() if pair[1] != larger.first_values[pair[0]]))
-        )
-
-    def limits_of(self, cell: Cell) -> Limits:
-        settings = self.settings_of(cell)
-        return Limits(
-            time_limit_for(settings["limits.time"], self.instances[cell.instance].size), settings["limits.memory"]
-        )
+    def cell_for(self, solve: Cell) -> Cell:
+        """The name of a solve whose variant may also list settings that cannot change it."""
+        values = self.settings_that_matter(solve, dict(solve.variant))
+        if solve.correlation == GIVEN:
+            counts = self._counts(self.instances[solve.instance], GIVEN, True, self)
+            values[COUNT] = (counts or self.settings[COUNT])[0]
+        pairs = (pair for pair in values.items() if pair[1] != self.first_values.get(pair[0], UNSET))
+        return Cell(*solve[:4], tuple(sorted(pairs)))
 
 
 def dimension(key: str) -> str:

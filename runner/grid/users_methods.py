@@ -17,6 +17,7 @@ class UsersMethod:
     folder: str | None  # that holds the module, unless it is installed
     policies: tuple[str, ...]
     digest: str | None = None  # of the module's file, when it was last planned with
+    earlier_digests: tuple[str | None, ...] = ()  # that this sweep has planned with
 
     def load(self) -> tuple[Callable[..., Any], str | None]:
         """The function, and the digest of its module. This runs the user's code, so never call it in the driver."""

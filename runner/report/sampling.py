@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit  # scipy.stats takes a second to import
 
 from runner.report.solves import SEED, case, comparable, solves, variants
-from runner.store.dataset import CONFIDENCE_FACTOR
+from runner.store.variables import CONFIDENCE_FACTOR
 
 __all__ = ["ignoring_correlation", "out_of_sample", "sample_average_bounds"]
 

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from runner.store.dataset import NOT_APPLICABLE
+from runner.store.variables import NOT_APPLICABLE
 
 COUNT, SEED = "scenarios_count", "scenarios_seed"
 _OUT_OF_SAMPLE = ("out_of_sample_cost", "out_of_sample_low", "out_of_sample_high")
@@ -41,7 +41,9 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
     for (index, law), name in product(enumerate(dataset.evaluated_correlation.values), _OUT_OF_SAMPLE):
         spread[f"{name}_{law}"] = dataset.variables[name].isel(evaluated_correlation=index)
     flat = dataset.drop_dims(["evaluated_policy", "evaluated_correlation", "facility", "customer"]).assign(spread)
-    flat = flat.drop_dims("step", errors="ignore").drop_vars(["notices", "instance_overrides"], errors="ignore")
+    flat = flat.drop_dims("step", errors="ignore").drop_vars(
+        ["notices", "instance_overrides", "checksum"], errors="ignore"
+    )
     frame = flat.to_dataframe(dim_order=dataset.status.dims).reset_index()
     # A dataset read from Zarr has its variables in any order.
     leading = [

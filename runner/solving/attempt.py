@@ -1,5 +1,6 @@
 """From a task to a record, however the child ends."""
 
+import math
 import signal
 import time
 from collections.abc import Callable
@@ -13,48 +14,88 @@ from runner.solving.caps import CappedRun, Ending, run_capped
 from runner.solving.child import analyse_plan, solve_task
 from runner.solving.task import Attempt, Task
 from runner.solving.versions import git_commit, machine
-from runner.store.record import Record
+from runner.store.record import NOT_YET_COSTED, Record
 from runner.units import exact_bytes
 
-_ANALYSIS_SECONDS = 600
+_COSTING_SECONDS = 600
+# Most plans are costed sooner, and then one record is enough.
+_UNRECORDED_SECONDS = 1.0
 
 
-def attempt(task: Task, lifeline: int | None = None, watch: Callable[[Record], None] | None = None) -> Attempt | None:
-    """None if the solve was abandoned because `lifeline` closed. `watch` gets the best so far, many times a second."""
-    limits = task.limits
-    cpu_cap = None if limits.time is None else hard_deadline(limits.time)
+def attempt(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]) -> Attempt | None:
+    """None if the solve was abandoned because `lifeline` closed.
+
+    Before a long costing of the plan, `reply` gets the solve. For a watched task it also gets the best so far.
+    """
+    record, is_costed = (task.solved, False) if task.solved else _solve(task, lifeline, reply)
+    if record is None:
+        return None
+    if not is_costed and record.plan is not None:
+        if not task.solved:
+            reply(Attempt(replace(record, uncosted=NOT_YET_COSTED), is_final=False))
+        work = partial(analyse_plan, task, record.plan)
+        run = run_capped(work, cpu_seconds=_COSTING_SECONDS, memory_bytes=task.limits.memory, lifeline=lifeline)
+        if run.ending is Ending.ABANDONED:
+            return None
+        record = replace(record, **run.messages.get("analysis", {}), uncosted=_why_uncosted(task, run))
+        record = replace(record, wall_time=(record.wall_time or 0) + run.wall_time, finished_at=time.time())
+    return Attempt(record, crashed=record.status is Status.ERROR and not is_costed)
+
+
+def _solve(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]) -> tuple[Record | None, bool]:
+    """The record, and whether the child got to its end."""
+    limits, solved, solved_at = task.limits, None, math.inf
+
+    def on_tick(run: CappedRun) -> None:
+        nonlocal solved, solved_at
+        if task.is_watched:
+            so_far = {"status": Status.FEASIBLE} | run.messages.get("result", {})
+            reply(Record(cell=task.cell, **so_far, cpu_time=run.cpu_time, **_origin(run.messages)).with_whole_trace())
+        if solved is None and "solved" in run.messages:
+            solved, solved_at = _record(task, run), run.wall_time
+        if solved is not None and run.wall_time > solved_at + _UNRECORDED_SECONDS:
+            solved_at = math.inf
+            reply(Attempt(replace(solved, uncosted=NOT_YET_COSTED), is_final=False))
+
     run = run_capped(
         partial(solve_task, task),
-        cpu_seconds=cpu_cap,
+        cpu_seconds=None if limits.time is None else hard_deadline(limits.time),
         memory_bytes=limits.memory,
         lifeline=lifeline,
         users_code=task.users_method is not None,
-        on_tick=watch and partial(_show, task, watch),
+        on_tick=on_tick,
     )
     if run.ending is Ending.ABANDONED:
-        return None
-    usage = run.messages.get("solved", {"cpu_time": run.cpu_time, "peak_memory": run.peak_memory})
+        return None, False
+    record = replace(solved or _record(task, run), **run.messages.get("analysis", {}))
+    record = replace(record, wall_time=run.wall_time, finished_at=time.time())
+    return record, "error" in run.messages or (run.ending is Ending.RETURNED and "analysis" in run.messages)
+
+
+def _record(task: Task, run: CappedRun) -> Record:
+    usage: dict[str, Any] = {"cpu_time": run.cpu_time, "peak_memory": run.peak_memory}
+    if solved := run.messages.get("solved"):
+        usage = solved | {"cpu_time": solved["cpu_time"] + run.tree_cpu_time}
     usage["peak_memory"] = max(usage["peak_memory"], run.tree_memory)
-    record = Record(
+    return Record(
         cell=task.cell,
+        problem=task.problem,
         **_outcome(task, run, usage["peak_memory"]),
         **usage,
         **_origin(run.messages),
         wall_time=run.wall_time,
-        time_limit=limits.time,
-        memory_limit=limits.memory,
+        time_limit=task.limits.time,
+        memory_limit=task.limits.memory,
+        finished_at=time.time(),
     ).with_whole_trace()
-    analysis = {}
-    if (plan := record.plan) is not None:
-        if run.ending is not Ending.RETURNED or "analysis" not in run.messages:
-            work = partial(analyse_plan, task, plan)
-            again = run_capped(work, cpu_seconds=_ANALYSIS_SECONDS, memory_bytes=limits.memory, lifeline=lifeline)
-            if again.ending is Ending.ABANDONED:
-                return None
-            run.messages |= again.messages
-        analysis = run.messages.get("analysis", {})
-    record = replace(record, **analysis, finished_at=time.time())
-    return Attempt(record, crashed=record.status is Status.ERROR and "error" not in run.messages)
+
+
+def _why_uncosted(task: Task, run: CappedRun) -> str | None:
+    if run.ending is Ending.OUT_OF_MEMORY:
+        return f"Costing the plan passed the memory cap of {exact_bytes(task.limits.memory or 0)}."
+    if run.ending is Ending.OUT_OF_TIME:
+        return f"Costing the plan took over {_COSTING_SECONDS} s. A lower out_of_sample.count takes less."
+    return None if run.ending is Ending.RETURNED else f"Costing the plan failed. {_cause(run)}"
 
 
 def _origin(messages: dict[str, Any]) -> dict[str, Any]:
@@ -62,11 +103,6 @@ def _origin(messages: dict[str, Any]) -> dict[str, Any]:
     if module := messages.get("module"):
         origin |= {"method_digest": module[1], "method_commit": git_commit(*module)}
     return origin
-
-
-def _show(task: Task, watch: Callable[[Record], None], messages: dict[str, Any], cpu_time: float) -> None:
-    so_far = {"status": Status.FEASIBLE} | messages.get("result", {})
-    watch(Record(cell=task.cell, **so_far, cpu_time=cpu_time, **_origin(messages)).with_whole_trace())
 
 
 def _outcome(task: Task, run: CappedRun, peak_memory: int) -> dict[str, Any]:

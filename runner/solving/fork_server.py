@@ -10,8 +10,10 @@ import fcntl
 import gc
 import os
 import pickle
+import select
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 
 from flpbd.engines.jit_cache import cache_folder
@@ -27,7 +29,8 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)
     thresholds = gc.get_threshold()
     gc.set_threshold(50_000)  # nearly all that is loaded stays, so frequent collections only slow the start
-    _warm_up()
+    with _ending_with_parent():
+        _warm_up()
     gc.set_threshold(*thresholds)
     from runner.solving.attempt import attempt
     from runner.solving.versions import machine
@@ -46,9 +49,25 @@ def main() -> None:
 
     with contextlib.suppress(EOFError, BrokenPipeError):
         reply(READY)
-        while outcome := attempt(task := pickle.load(tasks), tasks.fileno(), reply if task.is_watched else None):
+        while outcome := attempt(pickle.load(tasks), tasks.fileno(), reply):
             reply(outcome)
     os._exit(0)
+
+
+@contextlib.contextmanager
+def _ending_with_parent() -> Iterator[None]:
+    """Before the first task, standard input becomes readable only by closing. The thread is gone before any fork."""
+
+    def watch() -> None:
+        if 0 in select.select([0, done], [], [])[0]:
+            os._exit(0)
+
+    done, tell = os.pipe()
+    (thread := threading.Thread(target=watch, daemon=True)).start()
+    yield
+    os.close(tell)
+    thread.join()
+    os.close(done)
 
 
 def _warm_up() -> None:

@@ -16,8 +16,11 @@ from runner.resources import python_command
 from runner.solving.task import Attempt, Task
 from runner.store.record import Record
 
+Callback = Callable[[Record], None]
+
 READY = "ready"
 COMPILING = "Compiling the solver. This takes about a minute, the first time only."
+WORKERS_COMPILING = "Workers are compiling the solver. This takes about a minute, the first time only."
 COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
 
 _STANDARD_ERROR = 2
@@ -69,11 +72,15 @@ class Slot:
             self._exchange(None)
             self._ready = True
 
-    def run(self, task: Task, watch: Callable[[Record], None] = lambda _: None) -> Attempt:
+    def run(self, task: Task, watch: Callback = lambda _: None, keep: Callback = lambda _: None) -> Attempt:
+        """`watch` gets the best so far. `keep` gets the finished solve, if costing its plan then takes long."""
         self.wait_until_ready()
         reply = self._exchange(task)
-        while not isinstance(reply, Attempt):
-            watch(reply)
+        while not (isinstance(reply, Attempt) and reply.is_final):
+            if isinstance(reply, Attempt):
+                keep(reply.record)
+            else:
+                watch(reply)
             reply = self._exchange(None)
         return reply
 

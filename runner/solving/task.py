@@ -9,6 +9,7 @@ from flpbd.model.plan import Plan
 from runner.grid.grid import Cell
 from runner.grid.instances import InstanceEntry
 from runner.grid.limits import Limits
+from runner.grid.problem import Problem
 from runner.grid.users_methods import UsersMethod
 from runner.store.record import Record
 
@@ -16,12 +17,14 @@ from runner.store.record import Record
 @dataclass(frozen=True, kw_only=True)
 class Task:
     cell: Cell
+    problem: Problem | None = None  # for its record, in a sweep
     instance: InstanceEntry | Instance
     settings: dict[str, Any]
     limits: Limits
     users_method: UsersMethod | None = None
     scip_log: Path | None = None
     start: Plan | None = None
+    solved: Record | None = None  # if all that is left is to cost this plan
     last_try: bool = True
     wants_sites: bool = False  # one record per instance is enough
     is_watched: bool = False  # its slot then gets the best so far, as a record, while it runs
@@ -29,7 +32,6 @@ class Task:
 
 @dataclass(frozen=True)
 class Attempt:
-    """`crashed` marks an error that another try might not meet."""
-
     record: Record
-    crashed: bool = False
+    crashed: bool = False  # an error that another try might not meet
+    is_final: bool = True  # otherwise its plan is still being costed

@@ -1,17 +1,28 @@
-"""Writes that a crash leaves either whole or undone."""
+"""Writes that a crash leaves either whole or undone, and reads that outlast a shared file system's hiccup."""
 
+import errno
 import json
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+Content = TypeVar("Content")
+
+# NFS keeps what it knows of a folder, "no such file" included, for up to this long.
+PATIENCE_SECONDS = 60.0
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def write_json(path: Path, content: object, *, durable: bool = True) -> None:
-    """The caller must be the file's only writer."""
+def write_json(
+    path: Path, content: object, *, durable: bool = True, convert: Callable[[Any], Any] | None = None
+) -> None:
+    """The caller must be the file's only writer. `convert` is for values that JSON does not know."""
     draft = path.with_name(f".{path.name}.draft")
     try:
         with draft.open("w", encoding="utf-8") as file:
-            file.write(json.dumps(content, allow_nan=False) + "\n")
+            print(json.dumps(content, allow_nan=False, default=convert), file=file)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
@@ -22,10 +33,23 @@ def write_json(path: Path, content: object, *, durable: bool = True) -> None:
         sync(path.parent)
 
 
-def read_json(path: Path) -> dict[str, Any] | None:
+def patiently(read: Callable[[], Content], is_expected: bool = False) -> Content:
+    """Reads again after a stale file handle. If the file `is_expected`, also after hearing that there is none."""
+    deadline, pause = time.monotonic() + PATIENCE_SECONDS, 0.05
+    while True:
+        try:
+            return read()
+        except OSError as error:
+            is_passing = error.errno in (errno.ESTALE, errno.EIO) or (is_expected and error.errno == errno.ENOENT)
+            if not is_passing or time.monotonic() > deadline:
+                raise
+        time.sleep(pause := min(2.0, 2 * pause))
+
+
+def read_json(path: Path, is_expected: bool = False) -> dict[str, Any] | None:
     """For files that only hold a driver's state, where missing and damaged mean the same."""
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(patiently(path.read_bytes, is_expected))
     except (OSError, ValueError):
         return None
     return content if isinstance(content, dict) else None

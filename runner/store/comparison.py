@@ -1,24 +1,25 @@
 """Two sweeps side by side."""
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
+from flpbd.notices import notice
 from runner.config.values import UNSET
 from runner.grid.extending import instance_identity, show_value
 from runner.grid.grid import Cell, Grid, shapes_instances
-from runner.grid.rereading import reviewed
-from runner.store.best_records import BestRecords
+from runner.machine import expect_memory
 from runner.store.folder import SweepFolder
-from runner.store.manifest import read_manifest
 from runner.store.record import Record
+from runner.store.results import read_results
 
 _LABELS = ["instance", "policy", "correlation", "method", "settings"]
 _VALUES = ("status", "objective", "bound", "gap", "cpu_time")
@@ -26,6 +27,7 @@ _ORIGINS = {
     "versions": ("flpbd_version", "flpbd_commit", "scip_version", "libraries", "method_digest", "method_commit"),
     "machines": ("cpu_model", "host"),
 }
+_BYTES_PER_CELL = 1800
 _CONTRADICTION = [*_LABELS, "claimed_in", "status", "bound", "other_objective"]
 
 
@@ -83,20 +85,45 @@ class _Solve(NamedTuple):
 
 class _Sweep:
     def __init__(self, folder: SweepFolder) -> None:
-        self.grid = grid = reviewed(read_manifest(folder).grid)
-        records = BestRecords.read(folder, grid).best
+        results = read_results(folder, _expect_memory)
+        for remark in results.remarks():
+            notice(f"{folder.root}: {remark}")
+        records = results.records
+        self.grid = grid = records.grid
         identities = {label: instance_identity(entry) for label, entry in grid.instances.items()}
         self.by_problem: dict[Hashable, list[_Solve]] = defaultdict(list)
         described: dict[Hashable, tuple[Hashable, str, dict[str, Any]]] = {}
-        for cell in grid.cells():
+        places = records.layout.places()
+        solved = map(_outline, records.each(records.solved(places)))
+        for place in places.tolist():
+            cell = records.layout.cell(place)
             if (alike := (grid.instances[cell.instance].likeness, *cell[1:])) not in described:
                 described[alike] = _described(grid, cell)
             shaping, label, means = described[alike]
             problem = identities[cell.instance], cell.policy, cell.correlation, shaping
-            self.by_problem[problem].append(_Solve(cell, label, means, records.get(cell)))
+            record = None if records.status(place) is Status.PENDING else next(solved)
+            self.by_problem[problem].append(_Solve(cell, label, means, record))
 
     def __len__(self) -> int:
         return sum(map(len, self.by_problem.values()))
+
+
+def _expect_memory(grid: Grid) -> None:
+    expect_memory(2 * _BYTES_PER_CELL * grid.size, "Comparing two sweeps of this size", "Compare smaller ones.")
+
+
+def _outline(record: Record) -> Record:
+    texts: dict[str, Any] = {
+        name: sys.intern(text) for names in _ORIGINS.values() for name in names if (text := getattr(record, name))
+    }
+    return Record(
+        cell=record.cell,
+        status=record.status,
+        objective=record.objective,
+        bound=record.bound,
+        cpu_time=record.cpu_time,
+        **texts,
+    )
 
 
 def _described(grid: Grid, cell: Cell) -> tuple[Hashable, str, dict[str, Any]]:
@@ -128,14 +155,31 @@ def _pairs(own: list[_Solve], others: list[_Solve]) -> Iterator[tuple[_Solve, _S
     """Where a method has several solves of one problem, those pair up whose settings and labels differ least."""
     for method in dict.fromkeys(solve.cell.method for solve in own):
         first, second = ([each for each in side if each.cell.method == method] for side in (own, others))
-        candidates = list(product(first, second))
-        distances = [
-            len({key for key, _ in one.means.items() ^ other.means.items()})
-            + (one.cell.instance != other.cell.instance)
-            for one, other in candidates
-        ]
-        least = min(distances, default=0)
-        yield from (pair for pair, distance in zip(candidates, distances, strict=True) if distance == least)
+        if len(first) == len(second) == 1:
+            yield first[0], second[0]
+        elif second:
+            yield from _nearest(first, second)
+
+
+def _nearest(first: list[_Solve], second: list[_Solve]) -> list[tuple[_Solve, _Solve]]:
+    """Joins them on all settings, then on all but one, and so on. Measuring each pair would take quadratic time."""
+    sides = [[(solve, solve.means | {"instance": solve.cell.instance}) for solve in side] for side in (first, second)]
+    telling = []
+    for key in dict.fromkeys(key for side in sides for _, means in side for key in means):
+        one, other = ({means.get(key, UNSET) for _, means in side} for side in sides)
+        telling += [key] * bool(one & other and len(one | other) > 1)
+    pairs: list[tuple[_Solve, _Solve]] = []
+    for count in range(len(telling), -1, -1):
+        for keys in combinations(telling, count):
+            groups: dict[Hashable, tuple[list[_Solve], list[_Solve]]] = defaultdict(lambda: ([], []))
+            for index, side in enumerate(sides):
+                for solve, means in side:
+                    groups[tuple(means.get(key, UNSET) for key in keys)][index].append(solve)
+            for some, partners in groups.values():  # several on both sides pair up in their order
+                pairs += islice(zip(cycle(some), cycle(partners)), max(len(some), len(partners)))
+        if pairs:
+            break
+    return pairs
 
 
 def _labels(solve: _Solve) -> list[str]:

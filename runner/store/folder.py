@@ -75,6 +75,10 @@ class SweepFolder:
         return self.keys / "contact.json"
 
     @property
+    def compiling(self) -> Path:
+        return self.keys / "compiling"
+
+    @property
     def last_stop(self) -> Path:
         return self.scratch / "last_stop.json"
 
@@ -92,10 +96,14 @@ class SweepFolder:
     def log(self, writer: str) -> Path:
         return self.logs / f"{writer}.log"
 
-    def scip_log(self, cell: str) -> Path:
-        """The digest keeps two cells apart whose names look the same once they are fit for a file."""
-        digest = hashlib.sha256(cell.encode(errors="backslashreplace")).hexdigest()[:8]
-        return self.logs / "scip" / f"{re.sub(r'[^A-Za-z0-9.=_-]', '_', cell)[:150]}-{digest}.log"
+    @property
+    def scip_logs(self) -> Path:
+        return self.logs / "scip"
+
+    def scip_log(self, cell: str, problem: object) -> Path:
+        """The digest keeps cells apart whose names look the same, as do those of another sweep that is copied here."""
+        digest = hashlib.sha256(ascii((cell, problem)).encode()).hexdigest()[:8]
+        return self.scip_logs / f"{re.sub(r'[^A-Za-z0-9.=_-]', '_', cell)[:150]}-{digest}.log"
 
     @property
     def tag(self) -> str:

@@ -12,7 +12,6 @@ import socket
 import threading
 import time
 import uuid
-from dataclasses import dataclass
 from types import TracebackType
 from typing import Any
 
@@ -20,13 +19,11 @@ import psutil
 
 from flpbd.errors import InputError
 from runner.errors import SweepError
-from runner.store.atomic import read_json, write_json
+from runner.store.atomic import write_json
 from runner.store.folder import SweepFolder
+from runner.store.heartbeat import FORMAT_VERSION, SILENCE_SECONDS, Heartbeat, born, last_older_driver
 
-FORMAT_VERSION = 1
 BEAT_SECONDS = 2.0
-# A driver on another host is taken for dead after this long without a beat. Should it wake, it sees that and stops.
-SILENCE_SECONDS = 15.0
 # Past this age no clock skew or stale cache explains a heartbeat, so nobody waits to see if it moves.
 _SURELY_DEAD_SECONDS = 600.0
 
@@ -37,57 +34,6 @@ class FolderTakenError(SweepError):
 
 class FolderInUseError(InputError):
     """Another driver had the folder first."""
-
-
-def note_stop(folder: SweepFolder, reason: str) -> None:
-    """For `status`, from a driver that may never have held the folder. The next one to hold it clears the note."""
-    with contextlib.suppress(OSError):
-        write_json(folder.last_stop, {"format_version": FORMAT_VERSION, "reason": reason})
-
-
-@dataclass(frozen=True)
-class Heartbeat:
-    content: dict[str, Any]
-
-    @classmethod
-    def read(cls, folder: SweepFolder) -> "Heartbeat | None":
-        content = read_json(folder.heartbeat)
-        complete = content is not None and {"token", "folder", "host", "pid", "born", "beat"} <= content.keys()
-        # A copy of a running sweep carries the original's heartbeat.
-        return cls(content) if content and complete and content["folder"] == str(folder.root) else None
-
-    @property
-    def is_local(self) -> bool:
-        return bool(self.content["host"] == socket.gethostname())
-
-    @property
-    def age(self) -> float:
-        return float(time.time() - self.content["beat"])
-
-    @property
-    def process(self) -> psutil.Process | None:
-        """The driver, if it runs on this host. Its start time tells it from a later process with the same id."""
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(self.content["pid"])
-            same = self.is_local and abs(_born(process) - self.content["born"]) < 1.5
-            if same and process.status() != psutil.STATUS_ZOMBIE:
-                return process
-        return None
-
-    @property
-    def is_alive(self) -> bool:
-        if self.content.get("ended"):
-            return False
-        return self.process is not None if self.is_local else self.age < 4 * SILENCE_SECONDS
-
-    def __str__(self) -> str:
-        job = f", job {self.content['job']}" if self.content.get("job") else ""
-        return f"process {self.content['pid']} on {self.content['host']}{job}"
-
-
-def _born(process: psutil.Process) -> float:
-    """Counted from boot, which setting the clock does not change."""
-    return process.create_time() - psutil.boot_time()
 
 
 class Lease:
@@ -101,13 +47,13 @@ class Lease:
         self.lost = self.is_asked_to_stop = False
         self._patience = patience
         self._folder = folder
-        self._identity = {
+        self._identity: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "token": self.token,
             "folder": str(folder.root),
             "host": socket.gethostname(),
             "pid": os.getpid(),
-            "born": _born(psutil.Process()),
+            "born": born(psutil.Process()),
             "job": job,
         }
         self._released = threading.Event()
@@ -158,6 +104,7 @@ class Lease:
         # A follow-up job that starts in the middle of a cancel is cancelled too.
         for outdated in (self._folder.last_stop, *[self._folder.stop_request] * (not self._patience)):
             outdated.unlink(missing_ok=True)
+        self._identity["older_driver"] = last_older_driver(self._folder)
         self._write()
         if not locks_work:
             time.sleep(BEAT_SECONDS)
@@ -198,4 +145,5 @@ class Lease:
             self._write()
 
     def _write(self) -> None:
-        write_json(self._folder.heartbeat, self._identity | self.state | {"beat": time.time()}, durable=False)
+        now = {"beat": time.time(), "memory": psutil.Process().memory_info().rss}
+        write_json(self._folder.heartbeat, self._identity | self.state | now, durable=False)

@@ -1,5 +1,6 @@
 """Joining sweeps into a new one."""
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
@@ -8,40 +9,45 @@ from functools import partial, reduce
 from pathlib import Path
 
 from flpbd.errors import InputError
-from flpbd.notices import some_names
+from flpbd.notices import notice, some_names
+from runner.grid.asked import command_for, grid_of
 from runner.grid.extending import extended, instance_identity
 from runner.grid.grid import Grid
-from runner.grid.rereading import reviewed
+from runner.grid.problem import problem_of
 from runner.store.best_records import BestRecords
-from runner.store.dataset import build_dataset
 from runner.store.folder import SweepFolder
-from runner.store.manifest import Manifest, read_manifest, write_manifest
-from runner.store.publishing import publish
+from runner.store.manifest import Manifest, write_manifest
 from runner.store.record import Record
 from runner.store.record_file import RecordFile
+from runner.store.results import Results, read_results
 
 
-def merge_folders(sources: Sequence[SweepFolder], out: SweepFolder) -> tuple[Grid, BestRecords]:
+def merge_folders(folders: Sequence[SweepFolder], out: SweepFolder) -> BestRecords:
     """The sources are only read. `out` appears whole, or not at all."""
-    _check_target(sources, out)
-    manifests = [read_manifest(source) for source in sources]
-    grids = [reviewed(manifest.grid) for manifest in manifests]
-    _check_labels(sources, grids)
+    _check_target(folders, out)
+    sources = [read_results(folder) for folder in folders]
+    _check_labels(sources)
+    grids = [source.manifest.grid for source in sources]
     grid = _with_usable_paths(reduce(partial(extended, keeps_both=True), grids), grids)
-    manifest = Manifest(manifests[0].config | {"out": str(out.root)}, grid)
-    draft = SweepFolder(out.root.with_name(f".{out.root.name[:100]}-{uuid.uuid4().hex[:8]}"))
+    asked = (grid_of(command, each.manifest.grid) for each in sources for command in each.manifest.commands)
+    commands = [command_for(part, grid) for part in asked]
+    manifest = Manifest(sources[0].manifest.config | {"out": str(out.root)}, grid, commands=commands)
+    token = uuid.uuid4().hex[:8]
+    draft = SweepFolder(out.root.with_name(f".{out.root.name[:100]}-{token}"))
     try:
         draft.records.mkdir(parents=True)
-        for number, (source, own) in enumerate(zip(sources, grids, strict=True), start=1):
-            name = f"merged-{number}"
-            RecordFile(draft.record_file(name)).extend(_renamed(source, own, grid, draft, name))
+        for number, source in enumerate(sources, start=1):
+            name = f"{token}-merged-{number}"
+            RecordFile(draft.record_file(name)).extend(_results_of(source, draft, name))
+            for remark in source.remarks():
+                notice(f"{source.folder.root}: {remark}")
         write_manifest(draft, manifest)
-        records = BestRecords.read(draft, grid)
-        publish(build_dataset(manifest, records.best), draft)
+        merged = read_results(draft)
+        merged.freeze(token)
         draft.root.replace(out.root)
     finally:
         shutil.rmtree(draft.root, ignore_errors=True)
-    return grid, records
+    return merged.records
 
 
 def _check_target(sources: Sequence[SweepFolder], out: SweepFolder) -> None:
@@ -54,15 +60,14 @@ def _check_target(sources: Sequence[SweepFolder], out: SweepFolder) -> None:
         raise InputError(f"{out.root} is already there. Give a new folder. To add to a sweep, list it as a source.")
 
 
-def _check_labels(sources: Sequence[SweepFolder], grids: Sequence[Grid]) -> None:
+def _check_labels(sources: Sequence[Results]) -> None:
     first: dict[tuple[str, str], tuple[object, SweepFolder]] = {}
-    for source, grid in zip(sources, grids, strict=True):
+    for results in sources:
+        source, grid = results.folder, results.manifest.grid
         meanings: dict[tuple[str, str], object] = {
             ("instances", label): instance_identity(entry) for label, entry in grid.instances.items()
         }
-        meanings |= {
-            ("methods", name): name in grid.users_methods and grid.users_methods[name].target for name in grid.methods
-        }
+        meanings |= {("methods", name): _code(results.records, name) for name in grid.methods}
         clashes = [key for key, meaning in meanings.items() if first.setdefault(key, (meaning, source))[0] != meaning]
         if clashes:
             kind, other = clashes[0][0], first[clashes[0]][1]
@@ -73,14 +78,23 @@ def _check_labels(sources: Sequence[SweepFolder], grids: Sequence[Grid]) -> None
             )
 
 
+def _code(records: BestRecords, name: str) -> object:
+    """Of a user's method: the versions of its module that gave results, or else the one that is planned."""
+    if (method := records.grid.users_methods.get(name)) is None:
+        return None
+    return method.target, sorted(records.digests_of(name)) or [str(method.digest)]
+
+
 def _with_usable_paths(grid: Grid, grids: Sequence[Grid]) -> Grid:
     """Of the places that the sources name for a file or a module, one that this machine has."""
     instances, methods = dict(grid.instances), dict(grid.users_methods)
     for own in grids:
-        instances |= {label: entry for label, entry in own.instances.items() if _is_there(entry.path)}
-        methods |= {name: method for name, method in own.users_methods.items() if _is_there(method.folder)}
-    # Each source's results for an older reading are left behind, so none has to be told apart by its version.
-    instances = {label: replace(entry, solved_since=None) for label, entry in instances.items()}
+        for label, entry in own.instances.items():
+            if _is_there(entry.path):
+                instances[label] = replace(instances[label], path=entry.path, format=entry.format)
+        for name, method in own.users_methods.items():
+            if _is_there(method.folder):
+                methods[name] = replace(methods[name], folder=method.folder)
     return replace(grid, instances=instances, users_methods=methods)
 
 
@@ -88,21 +102,19 @@ def _is_there(path: str | None) -> bool:
     return path is not None and Path(path).exists()
 
 
-def _renamed(source: SweepFolder, own: Grid, merged: Grid, out: SweepFolder, name: str) -> Iterator[Record]:
-    """The source's results under their names in the merged grid, with copies of the logs that they point to."""
+def _results_of(source: Results, out: SweepFolder, name: str) -> Iterator[Record]:
+    """Each saying what it solved, which gives it its place in the merged grid, and with copies of its logs."""
 
     def copied(log: str | None) -> str | None:
-        if log is None or not (original := (source.root / log).resolve()).is_file():
+        original = log and Path(os.path.normpath(source.folder.root / log))
+        if not (original and original.is_relative_to(source.folder.logs) and original.is_file()):
             return None
-        copy = out.logs / name / original.name
+        copy = out.logs / name / original.relative_to(source.folder.logs)
         if not copy.exists():
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original, copy)
         return str(copy.relative_to(out.root))
 
-    records = BestRecords.read(source, own).best
-    for cell in own.cells():
-        if record := records.get(cell):
-            renamed = own.renamed(cell, merged)
-            sites = record.sites if renamed.has_first_recipe else None
-            yield replace(record, cell=renamed, sites=sites, log=copied(record.log), scip_log=copied(record.scip_log))
+    for record in source.records.each(source.records.solved()):
+        problem = problem_of(source.manifest.grid, record.cell)
+        yield replace(record, problem=problem, log=copied(record.log), scip_log=copied(record.scip_log))

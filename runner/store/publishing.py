@@ -4,61 +4,100 @@ import contextlib
 import ctypes
 import os
 import shutil
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-from zarr.storage import MemoryStore
+import numpy as np
 
+from runner.grid.layout import Places
 from runner.store.atomic import sync
+from runner.store.best_records import BestRecords
+from runner.store.contents import Contents
 from runner.store.folder import SweepFolder
+from runner.store.zarr_files import chunk_file, metadata_files
 
-_CHUNK_VALUES = 2**22
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-def publish(dataset: xr.Dataset, folder: SweepFolder) -> None:
-    """Writes only the files that have changed. Only the holder of the folder's lease may call this."""
-    staging, target = folder.staging, folder.dataset
-    files = _encoded(dataset)
-    changed = _changed_in_place(dataset, files, target)
-    shutil.rmtree(staging, ignore_errors=True)
-    try:
-        for name in files if changed is None else changed:
-            (staging / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / name).write_bytes(files[name])
-            sync(staging / name)
-        if changed is None:
-            _replace_folder(staging, target)
+class Publisher:
+    """Writes only the files that have changed. Only the holder of the folder's lease may use one."""
+
+    def __init__(self, folder: SweepFolder, config: dict[str, Any], records: BestRecords) -> None:
+        self._staging, self._target = folder.staging, folder.dataset
+        self._contents = Contents(config, records)
+        # How often each place has changed: by now, and by the time of the last publishing.
+        self._versions = np.zeros(records.layout.size, dtype=np.int16)
+        self._published: Any = None
+
+    def expect(self, changed: Places) -> None:
+        """The results at these places have changed. Another thread may be publishing."""
+        self._versions[changed] += 1
+
+    def publish(self, once_ready: Callable[[], None] = lambda: None) -> None:
+        """The first time, every file is checked. `once_ready` is called just before the dataset changes."""
+        contents, versions = self._contents, self._versions.copy()
+        stale = np.flatnonzero(versions != self._published) if self._published is not None else None
+        metadata = metadata_files(contents.arrays, contents.attrs() | {"coordinates": " ".join(contents.coordinates)})
+        is_reshaped = any(name.endswith(".zarray") and self._differs(name, metadata[name]) for name in metadata)
+        is_whole = is_reshaped or stale is None
+        shutil.rmtree(self._staging, ignore_errors=True)
+        try:
+            changed, same = self._stage(self._files(None if is_whole else stale, metadata))
+            axes = {name for name, array in contents.arrays.items() if array.dims == (name,)}
+            # Old and new files can stand side by side only if every array keeps its shape and its labels.
+            if is_reshaped or any(name.partition("/")[0] in axes for name in changed):
+                for name in same:
+                    _link(self._target / name, self._staged(name))
+                once_ready()
+                _replace_folder(self._staging, self._target)
+            else:
+                once_ready()
+                self._replace_files(changed, {*changed, *same} if is_whole else None)
+        finally:
+            shutil.rmtree(self._staging, ignore_errors=True)
+        self._published = versions
+
+    def _files(self, changed: Places | None, metadata: dict[str, bytes]) -> Iterator[tuple[str, bytes]]:
+        for name, index, _, values in self._contents.chunks(changed):
+            yield chunk_file(name, self._contents.arrays[name], index, values)
+        yield from metadata.items()
+
+    def _stage(self, files: Iterator[tuple[str, bytes]]) -> tuple[list[str], list[str]]:
+        changed, same = [], []
+        for name, content in files:
+            if self._differs(name, content):
+                (path := self._staged(name)).write_bytes(content)
+                sync(path)
+                changed.append(name)
+            else:
+                same.append(name)
+        return changed, same
+
+    def _differs(self, name: str, content: bytes) -> bool:
+        with contextlib.suppress(OSError):
+            return (self._target / name).read_bytes() != content
+        return True
+
+    def _staged(self, name: str) -> Path:
+        (self._staging / name).parent.mkdir(parents=True, exist_ok=True)
+        return self._staging / name
+
+    def _replace_files(self, changed: list[str], all_names: set[str] | None) -> None:
         # Status goes last: whoever reads it first never finds a finished solve without its numbers.
-        for name in sorted(changed or (), key=lambda name: name.startswith("status/")):
-            (staging / name).replace(target / name)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        for name in sorted(changed, key=lambda name: name.startswith("status/")):
+            (self._staging / name).replace(self._target / name)
+        for path in list(self._target.rglob("*")) if all_names else ():
+            if path.is_file() and str(path.relative_to(self._target)) not in (all_names or ()):
+                path.unlink()  # such as the chunks of a dataset that this one was copied over
 
 
-def _encoded(dataset: xr.Dataset) -> dict[str, bytes]:
-    encoding = {}
-    for name, variable in dataset.variables.items():
-        rows = max(1, _CHUNK_VALUES * variable.shape[0] // variable.size)
-        encoding[name] = {"chunks": (min(rows, variable.shape[0]), *variable.shape[1:])}
-    buffers: dict[str, Any] = {}
-    store: Any = MemoryStore(buffers)
-    # Zarr's format 2, because format 3 specifies neither consolidated metadata nor text, and so gives warnings.
-    dataset.to_zarr(store, mode="w-", zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
-    return {name: buffer.to_bytes() for name, buffer in buffers.items()}
-
-
-def _changed_in_place(dataset: xr.Dataset, files: dict[str, bytes], old: Path) -> list[str] | None:
-    """None unless every array has the same shape and labels, so that old and new files can stand side by side."""
+def _link(old: Path, new: Path) -> None:
     try:
-        if files.keys() != {str(path.relative_to(old)) for path in old.rglob("*") if path.is_file()}:
-            return None
-        changed = [name for name, content in files.items() if content != (old / name).read_bytes()]
+        os.link(old, new)
     except OSError:
-        return None
-    is_relabelled = any(name.endswith(".zarray") or name.partition("/")[0] in dataset.indexes for name in changed)
-    return None if is_relabelled else changed
+        shutil.copyfile(old, new)
+        sync(new)
 
 
 def _replace_folder(new: Path, old: Path) -> None:

@@ -1,6 +1,5 @@
 """The outcome of one solve."""
 
-import sys
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -8,13 +7,14 @@ from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
 from flpbd.solving.registry import MEAN_DEMAND
 from runner.grid.grid import Cell
-from runner.resources import package_version, version_order
+from runner.grid.problem import Problem
+from runner.resources import version_order
 from runner.store.trace import Point, Trace
 
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
+NOT_YET_COSTED = "Its worker ended while it costed the plan. flpbd resume finishes that."
 
-# Nearly the same in every record, so one copy of each is kept.
-_REPEATED = ("algorithm", "host", "cpu_model", "flpbd_version", "flpbd_commit", "scip_version", "libraries")
+_OF_A_SOLVE = ("cpu_time", "host", "status", "objective", "bound", "flpbd_version")
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
 _LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
 
@@ -24,6 +24,7 @@ class Record:
     """What is unknown is None. docs/results.md defines each field."""
 
     cell: Cell
+    problem: Problem | None = None  # which the releases before 0.3.0 did not store
     status: Status
     algorithm: str | None = None
     objective: float | None = None
@@ -35,6 +36,7 @@ class Record:
     trace: Trace | None = None
     cross_cost: dict[str, float] | None = None
     out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
+    uncosted: str | None = None  # why one of those two is missing
     sites: list[list[float]] | None = None  # of the facilities, and then of the customers
     defaults: dict[str, str] | None = None  # what was filled in for a file
     method_digest: str | None = None
@@ -64,9 +66,9 @@ class Record:
     def plan(self) -> Plan | None:
         return None if self.open is None or self.assignment is None else Plan(tuple(self.open), tuple(self.assignment))
 
-    @property
-    def is_from_older_version(self) -> bool:
-        return version_order(self.flpbd_version) < version_order(package_version())
+    def is_same_solve(self, other: "Record") -> bool:
+        """A solve is recorded twice if costing its plan takes long: before that, and after."""
+        return self.cpu_time is not None and all(getattr(self, name) == getattr(other, name) for name in _OF_A_SOLVE)
 
     def is_refuted_by(self, other: "Record") -> bool:
         if other.objective is None:
@@ -89,7 +91,6 @@ class Record:
         instance, policy, correlation, method, variant = content["cell"]
         cell = Cell(instance, policy, correlation, method, tuple(sorted(variant.items())))
         typed: dict[str, Any] = {"cell": cell, "status": Status(content["status"])}
-        typed |= {name: sys.intern(content[name]) for name in _REPEATED if name in content}
         typed |= {"trace": Trace.of(content["trace"])} if "trace" in content else {}
         return cls(**content | typed)
 
@@ -99,6 +100,9 @@ _FIELDS = [field.name for field in fields(Record)]
 
 def combined(earlier: Record, later: Record) -> Record:
     """What two solves of one cell establish: the better plan, and the better of the bounds that can be trusted."""
+    if earlier.is_same_solve(later):
+        fuller = earlier if later.uncosted == NOT_YET_COSTED or (later.uncosted and not earlier.uncosted) else later
+        return replace(fuller, sites=later.sites or earlier.sites)
     if version_order(later.flpbd_version) < version_order(earlier.flpbd_version):
         earlier, later = later, earlier
     if later.status is Status.ERROR and earlier.status is not Status.ERROR:

@@ -4,9 +4,12 @@ import contextlib
 import os
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from runner.grid.problem import problem_of
 from runner.store.folder import SweepFolder
+from runner.store.manifest import Manifest
 from runner.store.record import Record
 from runner.store.record_file import RecordFile, read_record_file
 
@@ -36,11 +39,13 @@ def rescue(sweep: str, record: Record) -> Path | None:
     return None
 
 
-def recover(sweep: str, record_file: RecordFile) -> None:
+def recover(manifest: Manifest, record_file: RecordFile) -> None:
     """Move the sweep's rescued records into its folder."""
     for place in filter(_is_ours, _places()):
-        path = place / f"{sweep}.log"
+        path = place / f"{manifest.id}.log"
         for record in read_record_file(path):
+            if record.problem is None and record.cell.instance in manifest.grid.instances:  # of an older release
+                record = replace(record, problem=problem_of(manifest.grid, record.cell))
             record_file.append(record)
         path.unlink(missing_ok=True)
 

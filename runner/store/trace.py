@@ -2,6 +2,7 @@
 
 import math
 import struct
+from array import array
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,13 +17,13 @@ class Point(NamedTuple):
 
 
 class Trace(bytes):
-    """Packed, since a driver holds one per cell. A point's values hold until the next one."""
+    """Packed as the dataset's arrays want it. A point's values hold until the next one."""
 
     __slots__ = ()
 
     @classmethod
     def of(cls, points: Iterable[Iterable[float | None]]) -> "Trace":
-        return cls(b"".join(_POINT.pack(*(math.nan if x is None else x for x in point)) for point in points))
+        return cls(array("d", [math.nan if value is None else value for point in points for value in point]))
 
     @property
     def points(self) -> list[Point]:

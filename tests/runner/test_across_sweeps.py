@@ -9,12 +9,10 @@ import flpbd
 import runner
 from flpbd import Status
 from runner.cli import main
-from runner.commands.run import new_request
-from runner.config.overrides import parse_overrides
-from runner.store.manifest import Manifest, write_manifest
+from runner.resources import package_version
 from runner.store.record import Record
-from runner.store.record_file import RecordFile
 from tests.harness import ALONE, TINY, Sweep
+from tests.stored import planned, store
 from tests.test_compatibility import RELEASES
 
 ONE = ["instance.size=2x3", "instance.gamma=1", "instance.pattern=PT1", "correlation=independent"]
@@ -22,14 +20,13 @@ ONE = ["instance.size=2x3", "instance.gamma=1", "instance.pattern=PT1", "correla
 
 def made(folder, *overrides, **fields):
     """A field may be a function of the cell and its settings."""
-    request = new_request(parse_overrides([*overrides, f"out={folder}"]))
-    request.folder.records.mkdir(parents=True)
-    write_manifest(request.folder, Manifest(request.config, request.grid))
-    usual = {"status": Status.OPTIMAL, "objective": 10.0, "cpu_time": 1.0, "flpbd_version": "0.2.0"} | fields
-    for cell in request.grid.cells():
-        own = {name: f(cell, request.grid.settings_of(cell)) if callable(f) else f for name, f in usual.items()}
-        record = Record(cell=cell, **{"bound": own["objective"]} | own)
-        RecordFile(request.folder.record_file("worker")).append(record)
+    sweep, grid = planned(folder, *overrides)
+    usual = {"status": Status.OPTIMAL, "objective": 10.0, "cpu_time": 1.0, "flpbd_version": package_version()} | fields
+    records = []
+    for cell in grid.cells():
+        own = {name: f(cell, grid.settings_of(cell)) if callable(f) else f for name, f in usual.items()}
+        records.append(Record(cell=cell, **{"bound": own["objective"]} | own))
+    store(sweep, grid, records)
     return folder
 
 

@@ -3,24 +3,23 @@ import json
 import math
 import re
 import shutil
-from dataclasses import replace
+import tempfile
 
 import pytest
 
 from flpbd import Status, write_instance
 from runner.cli import main
-from runner.commands.run import new_request
-from runner.config.overrides import parse_overrides
 from runner.report import findings, sampling, tables
 from runner.report.conclusions import conclusions
 from runner.report.convergence import primal_integrals
 from runner.report.writing import write_report
 from runner.store.dataset import build_dataset
-from runner.store.manifest import Manifest
 from runner.store.record import Record
+from runner.store.results import read_results
 from runner.store.trace import Trace
 from tests.library.model.test_evaluator import INSTANCE
 from tests.oracle import irregular_instance
+from tests.stored import planned, store
 
 SMALL = ["instance.size=2x3", "instance.gamma=1", "instance.pattern=PT1", "correlation=spatial", "policy=fo,od_co"]
 HOSTILE = "=1+1<img src=x onerror=document.title=1>&_%$\\input{x}"
@@ -28,16 +27,16 @@ HOSTILE = "=1+1<img src=x onerror=document.title=1>&_%$\\input{x}"
 
 def dataset(overrides, outcomes, preset=None):
     """`outcomes` follow the grid's cells: None for pending, or the record's fields."""
-    request = new_request(parse_overrides(overrides))
-    records = {
-        cell: Record(cell=cell, **fields)
-        for cell, fields in zip(request.grid.cells(), outcomes, strict=False)
-        if fields
-    }
-    manifest = Manifest(request.config, request.grid)
-    if preset:
-        manifest = replace(manifest, config=request.config | {"sweep": preset, "instance": {"kind": "tsplib"}})
-    return build_dataset(manifest, records)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, grid = planned(scratch, *overrides)
+        store(
+            folder,
+            grid,
+            [Record(cell=c, **fields) for c, fields in zip(grid.cells(), outcomes, strict=False) if fields],
+        )
+        results = read_results(folder)
+        config = results.manifest.config | ({"sweep": preset, "instance": {"kind": "tsplib"}} if preset else {})
+        return build_dataset(config, results.records)
 
 
 def solved(objective, fo, od_co, seconds=1.0, bound=None, opened=(0,)):

@@ -4,7 +4,7 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -15,14 +15,14 @@ from hypothesis import strategies as st
 from flpbd import InputError, Status
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.driver.sweep import publish_records
 from runner.grid.grid import Cell
-from runner.store import lease
-from runner.store.best_records import BestRecords
+from runner.store import heartbeat, lease
 from runner.store.folder import SweepFolder
 from runner.store.manifest import Manifest, read_manifest, write_manifest
-from runner.store.record import Record
+from runner.store.record import Record, combined
 from runner.store.record_file import RecordFile, read_record_file
+from runner.store.results import read_results
+from tests.stored import planned, store
 
 CELL = Cell("a\n“b”", "fo", "given", "auto", (("scenarios.seed", 3),))
 
@@ -57,10 +57,10 @@ def test_damage_costs_only_the_damaged_record(tmp_path_factory, data):
 def test_no_order_of_tries_makes_a_result_worse():
     tries = [record("error"), record("memory_limit"), record("time_limit", 12.0, 9.0), record("time_limit", 11.0, 8.0)]
     for order in itertools.permutations(tries):
-        best = BestRecords(order).best[CELL]
+        best = reduce(combined, order)
         assert (best.status, best.objective, best.bound) == (Status.TIME_LIMIT, 11, 9)
     for order in itertools.permutations([*tries, record("optimal", 10.0, 10.0)]):
-        assert BestRecords(order).best[CELL] == record("optimal", 10.0, 10.0)
+        assert reduce(combined, order) == record("optimal", 10.0, 10.0)
 
 
 def test_manifest_round_trip_and_versions(tmp_path):
@@ -76,10 +76,11 @@ def test_manifest_round_trip_and_versions(tmp_path):
 
 
 def test_results_sit_at_their_labels_and_the_rest_is_unknown(tmp_path):
-    folder, sweep = SweepFolder.at(tmp_path), manifest("scenarios.seed=5,3", "limits.time=10,20", "policy=ro,fo")
+    folder, grid = planned(tmp_path, "scenarios.seed=5,3", "limits.time=10,20", "policy=ro,fo")
     cell = Cell("synthetic-15x30-d1-g4-pt1", "fo", "spatial", "auto", (("scenarios.seed", 3),))
     solved = record("time_limit", 110.0, 100.0, cell=cell, open=[2], assignment=[2] * 30, nodes=0)
-    publish_records(folder, sweep, {cell: solved})
+    store(folder, grid, [solved])
+    read_results(folder).freeze("run")
     dataset = xr.open_zarr(folder.dataset).load()
     assert dataset.status.dims == ("instance", "policy", "correlation", "method", "limits_time", "scenarios_seed")
     one = dataset.sel(dict(zip(dataset.status.dims, [*cell[:4], 10, 3], strict=True)))
@@ -97,19 +98,19 @@ def test_results_sit_at_their_labels_and_the_rest_is_unknown(tmp_path):
 
 
 def test_the_dataset_opens_while_it_is_replaced(tmp_path):
-    folder, sweep = SweepFolder.at(tmp_path), manifest()
-    publish_records(folder, sweep, {})
+    folder, grid = planned(tmp_path)
+    publisher = (results := read_results(folder)).freeze("run")
     reader = subprocess.Popen(
         [sys.executable, "-W", "error", "-c", READER, folder.dataset], stdout=subprocess.PIPE, text=True
     )
     assert reader.stdout.readline() == "ready\n"
-    records = {}
-    for cell in sweep.grid.cells():
-        records[cell] = record("optimal", 1.0, 1.0, cell=cell)
-        if len(records) % 4 == 0:
-            publish_records(folder, sweep, records)
+    cells = list(grid.cells())
+    for start in range(0, len(cells), 4):
+        store(folder, grid, [record("optimal", 1.0, 1.0, cell=cell) for cell in cells[start : start + 4]])
+        publisher.expect(results.records.read([folder.record_file("worker")]))
+        publisher.publish()
     assert reader.wait(timeout=60) == 0
-    publish_records(folder, replace(sweep, grid=manifest("instance.draw=2,1").grid), records)
+    results.for_manifest(manifest("instance.draw=2,1")).freeze("run")
     objective = xr.open_zarr(folder.dataset).objective.load()
     assert np.array_equal(objective.notnull().all(["policy", "correlation", "method"]), objective.draw == 1)
 
@@ -129,7 +130,8 @@ while True:
 @pytest.fixture
 def elsewhere(tmp_path, monkeypatch):
     """Writes the heartbeat of a driver on another host, whose file lock this host cannot see."""
-    monkeypatch.setattr(lease, "SILENCE_SECONDS", 1.0)
+    for module in (lease, heartbeat):
+        monkeypatch.setattr(module, "SILENCE_SECONDS", 1.0)
     folder = SweepFolder.at(tmp_path)
     folder.scratch.mkdir()
 

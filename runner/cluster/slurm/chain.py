@@ -4,7 +4,8 @@ Each one queues its follow-up as it starts, so the chain survives a walltime, a 
 """
 
 import contextlib
-import os
+import io
+import re
 import threading
 import time
 
@@ -13,20 +14,22 @@ import psutil
 from runner.cluster.batch_system import DriverChain
 from runner.cluster.slurm import jobs
 from runner.cluster.slurm.errors import SlurmError
-from runner.cluster.slurm.job_queue import JobQueue
+from runner.cluster.slurm.job_queue import JobQueue, own_job
 from runner.cluster.slurm.submission import Submission
 from runner.errors import SweepError
 from runner.store.folder import SweepFolder
+from runner.store.heartbeat import Heartbeat
 
 _MOST_FRUITLESS_DRIVERS = 5
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 2, 120
 _LISTING_SECONDS = 10
 _BRIEFLY_SECONDS = 20
+_LOG_BYTES = 1000
 
 
 class SlurmChain(DriverChain):
     def __init__(self, folder: SweepFolder) -> None:
-        self.job = os.environ.get("SLURM_JOB_ID", "")
+        self.job = own_job() or ""
         self._folder = folder
         self._queue = JobQueue(folder, of_drivers=True)
         self._submission: Submission | None = None
@@ -44,9 +47,10 @@ class SlurmChain(DriverChain):
         submission.record_bytes = written
         if submission.fruitless >= _MOST_FRUITLESS_DRIVERS:
             raise SweepError(
-                f"{submission.fruitless} driver jobs in a row ended without finishing a solve. Read "
-                f"{self._folder.log('driver')}; if workers wait long in the queue, raise cluster.driver_walltime."
+                f"{submission.fruitless} driver jobs in a row ended without finishing a solve. "
+                f"{self._last_ending(submission)} The log is {self._folder.log('driver')}"
             )
+        submission.save(self._folder)  # a count that cannot be kept would never end the chain
         jobs.job_class()  # in the main thread, where it can give Ctrl-C back
         self._thread.start()
         self._has_tried.wait(_BRIEFLY_SECONDS)  # before any worker, or those might fill the quota
@@ -55,10 +59,29 @@ class SlurmChain(DriverChain):
             return asked + self._queue.read(timeout=_BRIEFLY_SECONDS)[self.job].seconds_left
         return time.monotonic() - (time.time() - psutil.Process().create_time()) + submission.seconds
 
+    def _last_ending(self, submission: Submission) -> str:
+        """Of the driver before this one, with what to do about it."""
+        earlier, word, log = submission.jobs[: submission.jobs.index(self.job)][-1:], "", ""
+        with contextlib.suppress(SlurmError, KeyError, IndexError):
+            word = self._queue.read(with_ended=True, timeout=_BRIEFLY_SECONDS)[earlier[0]].word
+        with contextlib.suppress(OSError), self._folder.log("driver").open("rb") as file:
+            file.seek(max(0, file.seek(0, io.SEEK_END) - _LOG_BYTES))
+            log = file.read().decode(errors="replace")
+        heartbeat = Heartbeat.read(self._folder)
+        death = heartbeat.death if heartbeat and heartbeat.content.get("job") in earlier else None
+        if word == "OUT_OF_MEMORY" or re.search(r"oom.kill|out.of.memory|memory limit|MemoryError", log, re.I):
+            return "They ran out of memory. Raise cluster.driver_memory."
+        if word == "TIMEOUT" or (word in ("", "COMPLETED") and not death):
+            return "They ran out of time. If workers wait long in the queue, raise cluster.driver_walltime."
+        ending = f"SLURM gives the last one's state as {word or 'unknown'}."
+        return ending + f" Its {death} If that is near cluster.driver_memory, raise it." * bool(death)
+
     def _take_place(self) -> Submission | None:
         """A job can start before its id is written down, or be one whose sbatch never answered."""
         deadline, pause = time.monotonic() + _LISTING_SECONDS, 0.25
-        while (submission := Submission.read(self._folder)) is not None and self.job not in submission.jobs:
+        while (
+            submission := Submission.read(self._folder, is_expected=True)
+        ) is not None and self.job not in submission.jobs:
             if time.monotonic() > deadline:
                 with contextlib.suppress(SlurmError):
                     live = [job.id for job in self._queue.read().values() if job.state.is_live]

@@ -8,9 +8,28 @@ from runner.errors import SweepError
 # SLURM accepts such jobs, and then keeps them waiting until someone changes the job or the limit.
 _BLOCKING = re.compile(
     r"Partition(Time|Node)Limit|PartitionConfig|BadConstraints|Invalid(Account|QOS)|NotAllowed|PerJob|PerNode|QOSMin"
-    r"|MaxMemPerLimit|NeverSatisfied"
+    r"|MaxMemPerLimit|NeverSatisfied|ReservationDeleted|Reservation .* was deleted|DeadLine"
 )
 _SETTINGS = "cluster.partition, cluster.{walltime}, cluster.account or cluster.extra_directives"
+_ADVICE = {
+    "[Hh]eld": "Release it with scontrol release, or ask the site.",
+    # A limit on the minutes of running jobs, unlike these, frees itself.
+    r"Grp(?!\w*RunMinutes)\w*(Minutes|Wall)|UsageThreshold": (
+        "The allocation is spent, so it will not start until that is renewed. "
+        "Ask the site, or give another cluster.account."
+    ),
+    "Partition(Down|Inactive)": "The partition starts no jobs now. Ask the site, or choose another cluster.partition.",
+    "ReqNodeNotAvail|DOWN|DRAINED": "Its nodes are down or due for maintenance. Try a shorter cluster.{walltime}.",
+    "Resources|Priority|BeginTime|Dependency|Reservation|Licenses|Prolog|Cleaning|Defer|Max|Grp|Limit": (
+        "It should start by itself."
+    ),
+}
+# On what a user or an account runs at once.
+_SHARED_LIMIT = re.compile(r"Max\w*Per(User|Account)|MaxJobs|JobLimit|Grp(Jobs|Cpu|Node|Mem|Billing)(Limit)?$", re.I)
+OWN_DRIVERS = (
+    "This sweep's driver and its follow-up are jobs too, and count towards that limit. If they fill it, "
+    "cancel the sweep, and run flpbd resume on the login node without --submit."
+)
 
 
 class SlurmError(SweepError):
@@ -49,9 +68,12 @@ def is_blocking(reason: str) -> bool:
     return _BLOCKING.search(reason) is not None
 
 
+def is_shared_limit(reason: str) -> bool:
+    return _SHARED_LIMIT.search(reason) is not None
+
+
 def advice_on(reason: str, walltime: str = "walltime") -> str:
     if is_blocking(reason):
         return f"It will not start as it is. Change {_SETTINGS.format(walltime=walltime)}."
-    if "Held" in reason or "held" in reason:
-        return "Release it with scontrol release, or ask the site."
-    return "It should start by itself."
+    known = (advice for pattern, advice in _ADVICE.items() if re.search(pattern, reason))
+    return next(known, "`man squeue` explains that reason, or the site can.").format(walltime=walltime)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from flpbd.errors import InputError
 from runner.cluster.fleet import Fleet
-from runner.cluster.slurm.errors import SlurmError, advice_on, is_blocking
+from runner.cluster.slurm.errors import OWN_DRIVERS, SlurmError, advice_on, is_blocking, is_shared_limit
 from runner.cluster.slurm.failed_starts import FailedStarts
-from runner.cluster.slurm.job_queue import JobState, QueuedJob
+from runner.cluster.slurm.job_queue import JobState, QueuedJob, own_job
 from runner.cluster.slurm.partition import Partition
 from runner.cluster.slurm.submitter import Submitter
 from runner.errors import SweepError
@@ -69,11 +69,14 @@ class SlurmFleet(Fleet):
                 await asyncio.to_thread(self._submitter.close)
 
     def seconds_left(self, worker: str) -> float | None:
-        if (job := self._jobs.get(worker)) is None or job.left:
+        if (job := self._jobs.get(worker)) is None or job.left or self.is_suspended(worker):
             return None
         if job.ends_at is None and self._silence is not None:  # it cannot have started any earlier than this
             return job.pending_at + self._submitter.size.walltime - time.monotonic()
         return None if job.ends_at is None else job.ends_at - time.monotonic()
+
+    def is_suspended(self, worker: str) -> bool:
+        return worker in self._jobs and self._jobs[worker].queued.state is JobState.SUSPENDED
 
     def joined(self, worker: str) -> None:
         if worker not in self._jobs and worker not in self._released:  # sbatch has yet to answer, or never did
@@ -99,10 +102,24 @@ class SlurmFleet(Fleet):
 
     def obstacles(self) -> list[str]:
         reasons = Counter(filter(None, map(_reason, self._jobs.values())))
-        lines = [f"Worker jobs are pending in SLURM: {reason}. {advice_on(reason)}" for reason in reasons]
+        is_alone = own_job() is not None and not any(job.joined for job in self._jobs.values())
+        advice = {why: OWN_DRIVERS if is_alone and is_shared_limit(why) else advice_on(why) for why in reasons}
+        lines = [f"Worker jobs are pending in SLURM: {reason}. {advice[reason]}" for reason in reasons]
         if (refusal := self._submitter.refusal) is not None:
-            remedy = " Free some of your quota, or raise cluster.solves_per_job." * refusal.is_queue_limit
-            lines.append(f"SLURM takes no more worker jobs for now: {refusal.in_short()}. flpbd keeps trying.{remedy}")
+            remedy = (
+                OWN_DRIVERS
+                if is_alone and not self._jobs
+                else "Free some of your quota, or raise cluster.solves_per_job."
+            )
+            lines.append(
+                f"SLURM takes no more worker jobs for now: {refusal.in_short()}. flpbd keeps trying."
+                + f" {remedy}" * refusal.is_queue_limit
+            )
+        if suspended := [job.queued.id for name, job in self._jobs.items() if self.is_suspended(name)]:
+            lines.append(
+                f"SLURM has suspended the worker job {', '.join(suspended)}. Its solves go on when it does. "
+                "To start them again elsewhere, scancel it."
+            )
         if self._silence is not None:
             lines.append(f"SLURM does not answer: {self._silence.in_short()}. flpbd keeps trying.")
         if nodes := self._failures.excluded:
@@ -173,6 +190,8 @@ class SlurmFleet(Fleet):
             job.queued = queued.get(job.queued.id) or replace(job.queued, state=JobState.ENDED)
             if job.queued.state is JobState.PENDING and not job.joined:
                 job.pending_at = asked
+            elif job.queued.state is JobState.SUSPENDED:
+                job.started_at = None  # the time that it has to join begins anew
             elif job.queued.state.is_live:
                 job.started_at, job.ends_at = job.started_at or asked, asked + job.queued.seconds_left
 

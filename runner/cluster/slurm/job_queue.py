@@ -20,7 +20,7 @@ TIMEOUT_SECONDS = 120
 
 # A driver inside a job must not pass its own allocation on, and a user's defaults must not filter our queries.
 _DROPPED = ("SLURM_", "SLURMD_", "SQUEUE_", "SCANCEL_", "SINFO_", "SBATCH_ARRAY", "SBATCH_ERROR", "SBATCH_WAIT")
-_KEPT = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
+_KEPT = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_HINT")
 
 
 class JobState(Enum):
@@ -50,6 +50,11 @@ class QueuedJob:
     node: str
     reason: str
     cluster: str = ""
+    word: str = ""  # SLURM's own for the state
+
+
+def own_job() -> str | None:
+    return os.environ.get("SLURM_JOB_ID")
 
 
 def is_installed() -> bool:
@@ -119,14 +124,17 @@ class JobQueue:
     def read(self, with_ended: bool = False, timeout: float = TIMEOUT_SECONDS) -> dict[str, QueuedJob]:
         """By id. SLURM remembers an ended job for some minutes."""
         command = ["squeue", "--noheader", "--all", "--array", f"--name={self.name}", f"--user={os.getuid()}"]
+        command += ["--federation"]  # or a job that a sibling cluster runs would seem to have ended
         command += ["--format=%i|%T|%L|%N|%r", *["--states=all"] * with_ended]
-        jobs = {}
+        jobs: dict[str, QueuedJob] = {}
         for cluster in sorted(self._clusters) or self._stored_clusters() or [""]:
             rows = re.findall(
                 r"^(\d+(?:_\d+)?)\|(\w+)\|([^|\n]*)\|([^|\n]*)\|(.*)$", run(command, cluster, timeout), re.M
             )
             for id_, state, left, node, reason in rows:
-                jobs[id_] = QueuedJob(id_, JobState.of(state), reported_seconds(left), node, reason.strip(), cluster)
+                if state != "REVOKED" or id_ not in jobs:  # the copy that a sibling did not run
+                    seconds = reported_seconds(left)
+                    jobs[id_] = QueuedJob(id_, JobState.of(state), seconds, node, reason.strip(), cluster, state)
         return jobs
 
     def cancel(self, jobs: list[QueuedJob]) -> None:

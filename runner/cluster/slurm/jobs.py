@@ -48,6 +48,7 @@ def _job(settings: SlurmSettings, size: JobSize, scheduler: str = "", name: str 
     # In their long forms and quoted, which the arguments queue=, account= and walltime= would not give.
     options = {"partition": settings.partition, "account": settings.account, "time": slurm_time(size.walltime)}
     directives = [f"--{option}={_quoted(value)}" for option, value in options.items() if value is not None]
+    directives += ["--hint=nomultithread"] * settings.asks_for_whole_cores
     return job_class()(
         scheduler,
         name,
@@ -55,7 +56,7 @@ def _job(settings: SlurmSettings, size: JobSize, scheduler: str = "", name: str 
         processes=1,
         memory=size.memory,
         job_mem=f"{math.ceil(size.memory / MIB)}M",  # or it would be rounded up to whole GiB
-        job_directives_skip=[] if settings.request_memory else ["--mem"],
+        job_directives_skip=[] if settings.asks_for_memory else ["--mem"],
         job_extra_directives=[*directives, *settings.extra_directives, "--no-requeue"],
         job_script_prologue=list(settings.prologue),
         **command,

@@ -32,6 +32,7 @@ class JobSize:
     cpus: int
     memory: int
     walltime: float
+    warnings: tuple[str, ...] = ()
 
 
 def clusters_of(settings: SlurmSettings) -> str:
@@ -42,44 +43,58 @@ def describe_partition(settings: SlurmSettings) -> Partition:
     """What sinfo says of the partition, or of the default one. Where it says nothing, sbatch has the last word."""
     name = settings.extra("partition", "p") or settings.partition or os.environ.get("SBATCH_PARTITION")
     try:
-        command = ["sinfo", "--noheader", "--all", "--Node", "--format=%P|%l|%o|%N|%h|%c"]
+        command = ["sinfo", "--noheader", "--all", "--Node", "--format=%P|%l|%o|%N|%h|%c|%Z"]
         output = job_queue.run(command, clusters_of(settings), _SINFO_SECONDS)
     except SlurmError:
         return Partition(name)
-    rows = re.findall(r"^([^|\s*]+)(\*?)\|([^|\n]*)\|([^|\s]+)\|([^|\s]+)\|([^|\n]*)\|(\d+)", output, re.M)
+    rows = re.findall(r"^([^|\s*]+)(\*?)\|([^|\n]*)\|([^|\s]+)\|([^|\s]+)\|([^|\n]*)\|(\d+)(?:\|(\d+))?", output, re.M)
     rows = [row for row in rows if (row[0] in name.split(",") if name else row[1])]
     if not rows:
         return Partition(name)
-    _, _, limits, addresses, nodes, sharing, cpus = zip(*rows, strict=True)
+    _, _, limits, addresses, nodes, sharing, cpus, threads = zip(*rows, strict=True)
+    cores = min(int(count) // max(1, int(each or 1)) for count, each in zip(cpus, threads, strict=True))
     is_exclusive = set(sharing) == {"EXCLUSIVE"} or "--exclusive" in settings.extra_directives
-    longest, whole_node_cpus = max(map(reported_seconds, limits)), min(map(int, cpus)) * is_exclusive
+    longest, whole_node_cpus = max(map(reported_seconds, limits)), cores * is_exclusive
     return Partition(name or rows[0][0], longest, tuple(dict.fromkeys(addresses)), frozenset(nodes), whole_node_cpus)
 
 
 def worker_size(settings: SlurmSettings, partition: Partition, time_limit: float, memory_cap: int) -> JobSize:
     needed = wall_needed(time_limit) + _START_SECONDS
     usual = needed + max(needed, 3600)
-    walltime = _walltime("cluster.walltime", settings.walltime, usual, needed, time_limit, partition)
-    return JobSize(settings.solves_per_job, settings.solves_per_job * (memory_cap + settings.overhead), walltime)
+    walltime = _walltime("cluster.walltime", settings.walltime, usual, needed, time_limit, partition, settings)
+    return JobSize(settings.solves_per_job, settings.solves_per_job * (memory_cap + settings.overhead), *walltime)
 
 
 def driver_size(settings: SlurmSettings, partition: Partition, time_limit: float) -> JobSize:
     """A worker ends with its driver, so the driver must outlast a worker's start and one solve."""
     needed = wall_needed(time_limit) + 2 * _START_SECONDS
     usual = max(86400, 4 * needed)
-    walltime = _walltime("cluster.driver_walltime", settings.driver_walltime, usual, needed, time_limit, partition)
-    return JobSize(1, settings.driver_memory, walltime)
+    walltime = _walltime(
+        "cluster.driver_walltime", settings.driver_walltime, usual, needed, time_limit, partition, settings
+    )
+    return JobSize(1, settings.driver_memory, *walltime)
 
 
-def _walltime(key: str, given: float | None, usual: float, needed: float, limit: float, partition: Partition) -> float:
+def _walltime(
+    key: str,
+    given: float | None,
+    usual: float,
+    needed: float,
+    limit: float,
+    partition: Partition,
+    settings: SlurmSettings,
+) -> tuple[float, tuple[str, ...]]:
+    """And the warnings about it."""
     most = f"the partition {partition.name} allows {slurm_time(min(partition.max_seconds, 1e9))}"
     takes = f"A solve with limits.time={exact_seconds(limit)} needs a job of {slurm_time(needed)}"
-    if needed > partition.max_seconds:
+    if needed > partition.max_seconds and not settings.may_pass_partition_limits:
         raise InputError(f"{takes}, but {most}. Lower limits.time, or choose another cluster.partition.")
-    if given is None:
-        return min(usual, partition.max_seconds)
-    if given < needed:
+    if given is not None and given < needed:
         raise InputError(f"{takes}, but {key} is {slurm_time(given)}. Raise {key}, or lower limits.time.")
-    if given > partition.max_seconds:
-        raise InputError(f"{key} is {slurm_time(given)}, but {most}. Lower it, or choose another cluster.partition.")
-    return given
+    walltime = given or (usual if needed > partition.max_seconds else min(usual, partition.max_seconds))
+    if walltime <= partition.max_seconds:
+        return walltime, ()
+    too_long = f"{key} is {slurm_time(walltime)}, but {most}."
+    if not settings.may_pass_partition_limits:
+        raise InputError(f"{too_long} Lower it, or choose another cluster.partition.")
+    return walltime, (f"{too_long} Your QOS or reservation may lift that limit, so sbatch is left to decide.",)

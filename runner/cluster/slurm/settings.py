@@ -1,5 +1,6 @@
 """The settings of cluster=slurm."""
 
+import os
 import re
 import shlex
 from dataclasses import dataclass
@@ -25,11 +26,28 @@ class SlurmSettings:
     prologue: tuple[str, ...]
     extra_directives: tuple[str, ...]
 
-    def extra(self, long: str, short: str) -> str | None:
+    def extra(self, long: str, short: str = "") -> str | None:
         """The value that the extra directives give one of sbatch's options."""
         words = " ".join(word for directive in self.extra_directives for word in words_of(directive))
-        values = re.findall(rf"(?:^| )(?:--{long}[= ]|-{short} ?)(\S+)", words)
+        values = re.findall(rf"(?:^| )(?:--(?:{long})[= ]{f'|-{short} ?' * bool(short)})(\S+)", words)
         return values[-1] if values else None
+
+    @property
+    def asks_for_memory(self) -> bool:
+        """sbatch takes only one of its ways to ask, so ours gives way to the user's."""
+        variables = {"SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU"} & os.environ.keys()
+        return self.request_memory and not (variables or self.extra("mem|mem-per-cpu|mem-per-gpu"))
+
+    @property
+    def asks_for_whole_cores(self) -> bool:
+        """Likewise. SLURM may count each hyper-thread as a CPU, and two solves on one core slow each other."""
+        variables = {"SLURM_HINT", "SBATCH_HINT", "SBATCH_THREADS_PER_CORE"} & os.environ.keys()
+        return not (variables or self.extra("hint|threads-per-core|ntasks-per-core|extra-node-info", "B"))
+
+    @property
+    def may_pass_partition_limits(self) -> bool:
+        variables = {"SBATCH_QOS", "SBATCH_RESERVATION"} & os.environ.keys()
+        return bool(variables or self.extra("qos|reservation", "q"))
 
 
 def slurm_settings(node: dict[str, Any]) -> SlurmSettings:

@@ -24,8 +24,9 @@ class SlurmSetup(FleetSetup):
         self.slurm = slurm_settings(settings.node)
         self.partition = describe_partition(self.slurm)
         self.size = worker_size(self.slurm, self.partition, workload.time_limit, workload.memory_cap)
+        self.warnings = self.size.warnings
         if self.size.cpus < (cpus := self.partition.whole_node_cpus):
-            self.warnings = (
+            self.warnings += (
                 f"In the partition {self.partition.name} each job is exclusive: it holds a whole node of {cpus} cores "
                 f"for {self.size.cpus} at a time. Fill them with cluster.solves_per_job={cpus}, memory permitting.",
             )

@@ -25,9 +25,9 @@ class Submission:
     format_version: int = FORMAT_VERSION
 
     @classmethod
-    def read(cls, folder: SweepFolder) -> "Submission | None":
+    def read(cls, folder: SweepFolder, is_expected: bool = False) -> "Submission | None":
         with contextlib.suppress(TypeError):
-            return cls(**read_json(folder.submission) or {})
+            return cls(**read_json(folder.submission, is_expected) or {})
         return None
 
     @property

@@ -1,6 +1,7 @@
 """SLURM as the batch system of one sweep's folder."""
 
 import contextlib
+import math
 import os
 import time
 from collections.abc import Callable
@@ -8,16 +9,17 @@ from typing import TypeVar
 
 from flpbd.errors import InputError
 from runner.cluster.batch_system import BatchSystem, DriverChain, DriverJob
-from runner.cluster.fleet import FleetSetup
+from runner.cluster.fleet import Allowance, FleetSetup
 from runner.cluster.slurm import jobs
 from runner.cluster.slurm.chain import SlurmChain
 from runner.cluster.slurm.errors import SlurmError, advice_on
-from runner.cluster.slurm.job_queue import JobQueue, JobState, is_installed, require_slurm
+from runner.cluster.slurm.job_queue import JobQueue, JobState, is_installed, own_job, require_slurm
 from runner.cluster.slurm.partition import JobSize, clusters_of, driver_size
 from runner.cluster.slurm.setup import SlurmSetup
 from runner.cluster.slurm.submission import Submission
 from runner.errors import SweepError
 from runner.store.folder import SweepFolder
+from runner.units import MIB, exact_bytes
 
 Answer = TypeVar("Answer")
 
@@ -35,7 +37,17 @@ class Slurm(BatchSystem):
         require_slurm()
 
     def own_job(self) -> str | None:
-        return os.environ.get("SLURM_JOB_ID")
+        return own_job()
+
+    def allowance(self) -> Allowance:
+        """Many sites enforce it by polling, and so it shows in no control group."""
+
+        def number(name: str) -> float:
+            value = os.environ.get(name, "") if own_job() else ""
+            return int(value) if value.isdigit() and int(value) else math.inf  # 0 is a whole node
+
+        cpus = number("SLURM_CPUS_ON_NODE")
+        return Allowance(cpus, MIB * min(number("SLURM_MEM_PER_NODE"), number("SLURM_MEM_PER_CPU") * cpus))
 
     def chain(self) -> DriverChain:
         return SlurmChain(self._folder)
@@ -43,6 +55,14 @@ class Slurm(BatchSystem):
     def driver_script(self, setup: FleetSetup, command: list[str]) -> str:
         assert isinstance(setup, SlurmSetup)
         return jobs.driver_script(setup.slurm, _size(setup), command)
+
+    def driver_warnings(self, setup: FleetSetup, memory: int) -> list[str]:
+        assert isinstance(setup, SlurmSetup)
+        too_little = (
+            f"This sweep's driver needs up to {memory / MIB:,.0f} MiB, and its job asks for "
+            f"{exact_bytes(setup.slurm.driver_memory)}. Raise cluster.driver_memory."
+        )
+        return [*_size(setup).warnings, *[too_little] * (memory > setup.slurm.driver_memory)]
 
     def submit_driver(self, setup: FleetSetup, command: list[str]) -> DriverJob:
         assert isinstance(setup, SlurmSetup)

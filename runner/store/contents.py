@@ -1,0 +1,175 @@
+"""A sweep's dataset, made piece by piece from its records. Memory follows neither its cells nor its widest instance."""
+
+import json
+import math
+import shlex
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flpbd.model.result import Status
+from runner.grid.extending import show_value
+from runner.grid.grid import dimension
+from runner.grid.layout import Places
+from runner.grid.problem import grid_digest
+from runner.grid.repeating import instance_overrides, setting_overrides
+from runner.resources import package_version
+from runner.store import variables
+from runner.store.best_records import BestRecords
+from runner.store.pieces import Piece, Tiling
+from runner.store.trace import MOST_POINTS
+from runner.store.variables import IDS, NOT_APPLICABLE, OF_A_CELL, SITES, Variable, text
+from runner.store.zarr_files import Array, unknown
+
+FORMAT_VERSION = 1
+
+_CHUNK_VALUES = 2**21
+_OF_AN_INSTANCE = {
+    "notices": text("what a file has that is not used, or is in doubt"),
+    "outdated": text("why the results are for an older reading of a file"),
+    "instance_overrides": text("the overrides that choose the instance"),
+}
+_COORDINATES = {
+    **dict.fromkeys(("source", "size", "pattern"), object),
+    **dict.fromkeys(("draw", "gamma"), float),
+    **dict.fromkeys(("n_facilities", "n_customers"), int),
+}
+
+
+class Chunk(NamedTuple):
+    name: str
+    at: tuple[int, ...]
+    region: tuple[slice, ...]  # which the last columns of `values` may overhang
+    values: Any  # a row per place
+
+
+class Contents:
+    def __init__(self, config: dict[str, Any], records: BestRecords) -> None:
+        self._records, layout = records, records.layout
+        self._layout, self._checksum = layout, variables.checksums_for(layout.grid)
+        sites = [entry.n_facilities + entry.n_customers for entry in layout.entries]
+        self._cells, self._instances = Tiling(layout.shape, sites), Tiling(layout.shape[:1], sites)
+        cell_axes = {dimension(key): _labels(key, labels) for key, labels in layout.axes.items()}
+        self._axes = cell_axes | {
+            "evaluated_policy": np.array(variables.POLICIES, object),
+            "evaluated_correlation": np.array(variables.LAWS, object),
+            "step": np.arange(MOST_POINTS),
+            "facility": np.arange(max(entry.n_facilities for entry in layout.entries)),
+            "customer": np.arange(max(entry.n_customers for entry in layout.entries)),
+        }
+        # Text is slow to write, and a large grid with no ids would have millions of blanks.
+        self._has_ids = any(entry.facility_ids or entry.customer_ids for entry in layout.entries)
+        per_instance = _OF_AN_INSTANCE | SITES | (IDS if self._has_ids else {})
+        self.arrays = {name: self._array(tuple(cell_axes), self._cells, each) for name, each in OF_A_CELL.items()}
+        self.arrays |= {name: self._array(("instance",), self._instances, each) for name, each in per_instance.items()}
+        self.arrays |= {name: Array((name,), a.shape, a.shape, a.dtype, {}) for name, a in self._axes.items()}
+        self.arrays |= {
+            name: Array(("instance",), layout.shape[:1], self._instances.chunks, np.dtype(dtype), {})
+            for name, dtype in _COORDINATES.items()
+        }
+        self.coordinates = list(_COORDINATES)
+        self._fixed_attrs = {
+            "format_version": FORMAT_VERSION,
+            "config": json.dumps(config),
+            "overrides": json.dumps(self._overrides()),
+            "grid_digest": grid_digest(layout.grid),
+        }
+
+    def _array(self, dims: tuple[str, ...], tiling: Tiling, variable: Variable) -> Array:
+        chunks = tiling.chunks
+        if variable.dim:
+            dims += (variable.dim,)
+            chunks += (min(len(self._axes[variable.dim]), _CHUNK_VALUES // math.prod(chunks)),)
+        return Array(
+            dims, tuple(len(self._axes[dim]) for dim in dims), chunks, np.dtype(variable.dtype), variable.attrs
+        )
+
+    def _overrides(self) -> dict[str, list[list[Any]]]:
+        """For each setting, pairs of a label on its dimension and the override for that. A fixed one has no label."""
+        return {
+            name: list(map(list, zip(self._axes[name].tolist() if name in self._axes else [None], words, strict=True)))
+            for name, words in setting_overrides(self._layout.grid).items()
+        }
+
+    def attrs(self) -> dict[str, Any]:
+        def versions(name: str) -> str:
+            return ", ".join(sorted({getattr(origin, name) for origin in origins} - {None}))
+
+        origins = self._records.origins()
+        return self._fixed_attrs | {
+            "flpbd_version": versions("flpbd_version") or package_version(),
+            "scip_version": versions("scip_version"),
+            "left_out": "\n".join(self._records.left_out.sentences()),
+        }
+
+    def chunks(self, changed: Places | None = None) -> Iterator[Chunk]:
+        """All of them, or those that the results at these places are in. Those with padding alone are left out."""
+        if changed is None:
+            for name, labels in self._axes.items():
+                yield Chunk(name, (0,), (slice(0, len(labels)),), labels)
+        for piece in self._instances.pieces(None if changed is None else changed // self._layout.per_instance):
+            yield from self._cut(piece, np.arange(len(piece.places)), self._of_instances(piece))
+        for piece in self._cells.pieces(changed):
+            places = np.arange(piece.places.start, piece.places.stop)
+            solved = self._records.solved(places)
+            columns = self._of_cells(solved)
+            status = np.where(self._layout.has_solve[places], Status.PENDING.value, NOT_APPLICABLE).astype(object)
+            status[solved - places[0]] = columns.pop("status")
+            yield from self._cut(piece, solved - places[0], columns)
+            yield Chunk("status", piece.at, piece.region, status)
+
+    def _of_cells(self, places: Places) -> dict[str, Any]:
+        entries = self._layout.grid.instances
+        rows = [
+            variables.values_of(record, entries[record.cell.instance].n_facilities, self._checksum(record))
+            for record in self._records.each(places)
+        ]
+        return dict(zip(OF_A_CELL, zip(*rows, strict=True) if rows else [()] * len(OF_A_CELL), strict=True))
+
+    def _of_instances(self, piece: Piece) -> dict[str, Any]:
+        entries = self._layout.entries[piece.region[0]]
+        columns: dict[str, Any] = {name: [getattr(entry, name) for entry in entries] for name in _COORDINATES}
+        columns["notices"] = ["\n".join(entry.notices) for entry in entries]
+        columns["outdated"] = [entry.outdated for entry in entries]
+        columns["instance_overrides"] = [shlex.join(instance_overrides(entry)) for entry in entries]
+        columns |= {name: [getattr(entry, f"{name}s") for entry in entries] for name in IDS if self._has_ids}
+        columns |= {name: [None] * len(entries) for name in SITES}
+        known = {
+            row: place for row, at in enumerate(piece.places) if (place := self._records.site_places.get(at, -1)) >= 0
+        }
+        for row, (_, tries) in zip(known, self._records.tries(known.values()), strict=True):
+            sites = np.array(next(record.sites for _, record in tries if record.sites))
+            facilities, customers = np.split(sites, [entries[row].n_facilities])
+            for name, values in zip(SITES, (*facilities.T, *customers.T), strict=True):
+                columns[name][row] = values
+        return columns
+
+    def _cut(self, piece: Piece, rows: Places, columns: dict[str, Any]) -> Iterator[Chunk]:
+        """`columns` has the values of some of the piece's rows."""
+        entries = self._layout.entries[piece.region[0]]
+        for name, values in columns.items():
+            array, count = self.arrays[name], len(piece.places)
+            if len(array.dims) == len(piece.at):
+                block = np.full(count, unknown(array.dtype), array.dtype)
+                block[rows] = [value or "" for value in values] if array.dtype == object else values
+                yield Chunk(name, piece.at, piece.region, block)
+                continue
+            used, step = array.shape[-1], array.chunks[-1]
+            if array.dims[-1] in ("facility", "customer"):
+                used = max(
+                    entry.n_facilities if array.dims[-1] == "facility" else entry.n_customers for entry in entries
+                )
+            longer = [(row, value) for row, value in zip(rows.tolist(), values, strict=True) if value is not None]
+            for index, start in enumerate(range(0, used, step)):
+                block = np.full((count, step), unknown(array.dtype), array.dtype)
+                for row, value in (longer := [pair for pair in longer if len(pair[1]) > start]):
+                    block[row, : len(value) - start] = value[start : start + step]
+                yield Chunk(name, (*piece.at, index), (*piece.region, slice(start, start + step)), block)
+
+
+def _labels(key: str, values: list[Any]) -> Any:
+    """Text has a variable length, so that a longer label is never cut short."""
+    if all(isinstance(value, int | float) for value in values) and (numbers := np.array(values)).dtype != object:
+        return numbers
+    return np.array([show_value(key, value) for value in values], dtype=object)

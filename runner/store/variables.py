@@ -1,0 +1,132 @@
+"""The dataset's variables: what each one means, and its values from a record."""
+
+import json
+import zlib
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flpbd.model.policy import Policy
+from runner.grid.grid import Grid
+from runner.grid.problem import numbers_digest
+from runner.store.record import COST_PARTS, Record
+
+# Where the axes cross but there is no solve, such as a file with its own scenarios under `spatial`.
+NOT_APPLICABLE = "not_applicable"
+# Standard errors on each side of a 95% interval.
+CONFIDENCE_FACTOR = 1.959964
+
+POLICIES = [policy.value for policy in Policy]
+LAWS = ["independent", "spatial"]
+
+
+class Variable(NamedTuple):
+    meaning: str
+    units: str | None = None
+    dtype: Any = float
+    dim: str | None = None  # beside those of the cell, or of the instance
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"long_name": self.meaning} | ({"units": self.units} if self.units else {})
+
+
+def text(meaning: str, dim: str | None = None) -> Variable:
+    return Variable(meaning, dtype=object, dim=dim)
+
+
+# These are a record's fields of the same names.
+FIELDS = {
+    "objective": Variable("cost of the best plan, by the evaluator", "cost"),
+    "bound": Variable("proven lower bound", "cost"),
+    "nodes": Variable("branch-and-bound nodes"),
+    # "s", because xarray turns "seconds" into timedeltas.
+    "cpu_time": Variable("CPU time, model building included", "s"),
+    "wall_time": Variable("elapsed time", "s"),
+    "peak_memory": Variable("largest resident memory", "bytes"),
+    "time_limit": Variable("CPU time limit that the solve ran under", "s"),
+    "memory_limit": Variable("memory cap that the solve ran under", "bytes"),
+    "algorithm": text("the method that ran, which says what auto chose"),
+    "host": text("the machine that ran the solve"),
+    "cpu_model": text("its processor"),
+    "message": text("why the solve failed, was stopped, or has no proof"),
+    "uncosted": text("why the plan's cost under other policies, or on fresh scenarios, is missing"),
+    "scip_log": text("SCIP's log, relative to the sweep's folder"),
+    "method_digest": text("for a user's method, a digest of the module that ran"),
+    "method_commit": text("and the git commit of that module's repository"),
+    "flpbd_commit": text("the git commit of flpbd"),
+    "scip_version": text("the version of SCIP"),
+    "libraries": text("the versions of Python and of the numerical libraries"),
+}
+TRACE = {
+    "trace_time": Variable("CPU time at a point of the solve's progress", "s", dim="step"),
+    "trace_objective": Variable("cost of the best plan by then", "cost", dim="step"),
+    "trace_bound": Variable("proven lower bound by then", "cost", dim="step"),
+}
+OUT_OF_SAMPLE = {
+    f"out_of_sample_{name}": Variable(
+        f"{what} of the plan's cost on fresh scenarios", "cost", dim="evaluated_correlation"
+    )
+    for name, what in (("cost", "mean"), ("low", "95% lower limit"), ("high", "95% upper limit"))
+}
+OF_A_CELL = {
+    "status": text("how the solve ended"),
+    **FIELDS,
+    "gap": Variable("100 (objective - bound) / bound", "percent"),
+    **{f"{part}_cost": Variable(f"expected {part} cost", "cost") for part in COST_PARTS},
+    "open_count": Variable("number of open facilities"),
+    "defaults": text("what was filled in for a file"),
+    "solved_with": text("the version of flpbd that the result rests on"),
+    "checksum": Variable("ties the result to the problem that it solved"),
+    "cross_cost": Variable("the plan's cost under each policy", "cost", dim="evaluated_policy"),
+    "open": Variable("1 if the facility is open, 0 if not", dtype=np.float32, dim="facility"),
+    "assignment": Variable("the customer's facility", dtype=np.float32, dim="customer"),
+    **OUT_OF_SAMPLE,
+    **TRACE,
+}
+SITES = {
+    f"{site}_{axis}": Variable(f"the {site}'s {axis}", dim=site) for site in ("facility", "customer") for axis in "xy"
+}
+IDS = {f"{site}_id": text(f"the user's own name for the {site}", site) for site in ("facility", "customer")}
+
+_fields = attrgetter(*FIELDS)
+_NO_PARTS, _NO_ESTIMATE = [None] * len(COST_PARTS), [np.nan, np.nan]
+
+
+def values_of(record: Record, n_facilities: int, checksum: int) -> tuple[Any, ...]:
+    """In the order of OF_A_CELL. What is unknown is None."""
+    opened = assignment = None
+    if record.open and record.assignment:
+        opened, assignment = np.zeros(n_facilities, np.float32), np.array(record.assignment, np.float32)
+        opened[record.open] = 1
+    fresh = [(record.out_of_sample or {}).get(law, _NO_ESTIMATE) for law in LAWS]
+    trace = np.frombuffer(record.trace or b"")
+    return (
+        record.status.value,
+        *_fields(record),
+        record.gap,
+        *(record.parts or _NO_PARTS),
+        record.open and len(record.open),
+        record.defaults and "; ".join(f"{field}: {note}" for field, note in record.defaults.items()),
+        record.flpbd_version,
+        checksum,
+        list(map((record.cross_cost or {}).get, POLICIES)),
+        opened,
+        assignment,
+        *([mean + sign * CONFIDENCE_FACTOR * error for mean, error in fresh] for sign in (0, -1, 1)),
+        *(trace[index :: len(TRACE)] for index in range(len(TRACE))),
+    )
+
+
+def checksums_for(grid: Grid) -> Callable[[Record], int]:
+    """A copy can leave the files of two datasets side by side, and a result is taken back only if it is whole."""
+    start = zlib.crc32(json.dumps(grid.first_values, sort_keys=True).encode())
+
+    def checksum(record: Record) -> int:
+        costs = [None if cost is None else float(cost) for cost in (record.objective, record.bound)]
+        problem = *record.cell, numbers_digest(grid.instances[record.cell.instance])
+        return zlib.crc32(ascii((problem, record.status.value, costs, record.assignment)).encode(), start)
+
+    return checksum
