@@ -1,4 +1,4 @@
-"""Every exact method on extreme instances, against brute force and against each other.
+"""Every exact method, and `mean_demand`, on extreme instances, against brute force and against each other.
 
     python -m tests.differential --solves 20000
 
@@ -19,6 +19,7 @@ from unittest import mock
 import flpbd
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
+from tests.means import least_mean_cost, mean_costs
 from tests.paths import PAST_THE_RELAXATION, without_plan_search
 from tests.random_rules import random_rules
 from tests.whole_law import on_whole_law
@@ -34,6 +35,7 @@ OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
 ROUNDING = 1e-12
 AMPLE_SECONDS = 20
 _BRUTE_FORCE = 7  # customers
+_MOST_ASSIGNMENTS = {"ro": 100}  # for which each plan is costed in fractions
 
 
 @dataclass
@@ -58,6 +60,9 @@ def run_seed(seed, plain=False):
     for policy, methods in METHODS.items():
         methods += ("auto",) * (instance.n_customers >= 30)
         yield from _compare(instance, policy, methods, rules, seed, rng, plain)
+    for policy in () if plain else METHODS:
+        if instance.n_facilities**instance.n_customers <= _MOST_ASSIGNMENTS.get(policy, 1100):
+            yield _for_the_means(instance, policy, rules, seed)
     # Past brute force, two runs with other parameters check each other.
     methods = ("branch_and_price",) * (1 if instance.n_customers <= _BRUTE_FORCE else 2)
     for policy in () if plain else ("fo", "cd_co", "od_co"):
@@ -80,6 +85,22 @@ def _compare(instance, policy, methods, rules, seed, rng, plain):
     for solve in solves:
         solve.outcome = _outcome(solve, best)
     return solves
+
+
+def _for_the_means(instance, policy, rules, seed):
+    """`mean_demand` has no bound. Here it counts as proven if no plan is better for the means."""
+    solve = Solve(seed, policy, "mean_demand", False, ["usual", "given"][seed // 2 % 2], AMPLE_SECONDS, rules, {})
+    _run(solve, instance)
+    best = least_mean_cost(instance.with_rules(**rules), policy)
+    if solve.error or solve.noise:
+        solve.outcome = "error" if solve.error else "noise"
+    elif best is None or (result := solve.history[-1]).plan is None:
+        solve.outcome = "proven" if best is None and solve.history[-1].status == "infeasible" else "wrong plan"
+    elif mean_costs(instance.with_rules(**rules), policy)(result.plan) <= best * (1 + 1e-6 + ROUNDING):
+        solve.outcome = "proven"
+    else:
+        solve.outcome = "unproven" if result.message or result.status != "feasible" else "wrong plan"
+    return solve
 
 
 def _forced_paths(rng, method):

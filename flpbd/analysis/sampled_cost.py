@@ -71,7 +71,7 @@ def _transport_costs(instance: Instance, plan: Plan, calling: Bools) -> Floats:
     network = Network(
         setup=instance.setup_cost[opened],
         capacity=np.minimum(instance.capacity[opened], n).astype(np.float64),
-        service=network_service_cost(instance)[:, opened].copy(),
+        service=network_service_cost(instance, opened),
         reassignment=instance.reassignment_cost.copy(),
         outside=float(instance.external_cost),
         ceiling=np.inf,

@@ -1,11 +1,15 @@
 """Compilation with numba, cached on disk. NUMBA_DISABLE_JIT=1 runs every kernel as plain Python instead."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.core.cpu import CPUTargetOptions
 from numba.extending import intrinsic
 
@@ -15,6 +19,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IS_PLAIN_PYTHON = bool(numba.config.DISABLE_JIT)
 _kernels: list[Any] = []
+
+
+class _Cache(FunctionCache):
+    """A full disk or a damaged file costs time, and never a solve."""
+
+    is_incomplete = False
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:  # also from an index that could not be flushed
+            _Cache.is_incomplete = True
 
 
 def _compile(function: Function, *, allocates: bool, inlined: bool = False, reorders: bool = False) -> Function:
@@ -29,7 +53,9 @@ def _compile(function: Function, *, allocates: bool, inlined: bool = False, reor
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{Locator.__module__}.{Locator.__name__}"
     try:
-        compiled = numba.njit(cache=cache_folder() is not None, no_cfunc_wrapper=True, **options)(function)
+        compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
+        if cache_folder() is not None:
+            compiled._cache = _Cache(function)  # as `cache=True` does; numba has no public way to give it another
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
     _kernels.append(compiled)
@@ -56,21 +82,42 @@ def any_order(function: Function) -> Function:
     return _compile(function, allocates=False, inlined=True, reorders=True)
 
 
+def is_all_cached() -> bool:
+    """Whether another process could load all that this one has compiled."""
+    return cache_folder() is not None and not _Cache.is_incomplete
+
+
 def compiled_here() -> bool:
     """Whether this process had to compile, and so carries the compiler's memory."""
     return any(compiled.stats.cache_misses for compiled in _kernels)
 
 
-# C's clock() counts this process's CPU time in microseconds. A symbol, unlike a ctypes pointer, can be cached.
-_clock: Any = numba.types.ExternalFunction("clock", numba.types.long_())
+def _read_thread_clock(_typing: Any) -> Any:
+    """By way of C's symbol, which unlike a ctypes pointer can be cached. Windows has none, so time stands still."""
+
+    def emit(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        word, double = context.get_value_type(numba.types.long_), context.get_value_type(numba.types.float64)
+        if not hasattr(time, "CLOCK_THREAD_CPUTIME_ID"):
+            return double(0)
+        clock = context.get_constant(numba.types.intc, time.CLOCK_THREAD_CPUTIME_ID)
+        reading = cgutils.alloca_once(builder, ir.LiteralStructType([word, word]))
+        signature = ir.FunctionType(clock.type, [clock.type, reading.type])
+        builder.call(cgutils.get_or_insert_function(builder.module, signature, "clock_gettime"), [clock, reading])
+        seconds, nanoseconds = (builder.sitofp(builder.extract_value(builder.load(reading), i), double) for i in (0, 1))
+        return builder.fadd(seconds, builder.fmul(nanoseconds, double(1e-9)))
+
+    return numba.types.float64(), emit
+
+
+_thread_clock: Any = intrinsic(_read_thread_clock)
 
 
 @step
 def cpu_seconds() -> float:
-    """`time.process_time` for kernels."""
+    """`clock.cpu_time` for kernels."""
     if _IS_PLAIN_PYTHON:
-        return time.process_time()
-    return _clock() * 1e-6
+        return time.thread_time()
+    return _thread_clock()
 
 
 def _count_trailing_zeros(_typing: Any, word: Any) -> Any:

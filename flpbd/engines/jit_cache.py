@@ -4,13 +4,20 @@ import contextlib
 import hashlib
 import importlib.metadata
 import os
+import platform
 import re
+import shutil
+import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+# In the folder once all kernels are.
+COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
+
+_KERNEL_BYTES = 2**24  # they take about 10 MB
 _SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|any_order)|\(NamedTuple\)")
 
 
@@ -25,20 +32,27 @@ def cache_folder() -> Path | None:
     sources = [source for path in sorted(here.rglob("*.py")) if _SHAPES_KERNELS.search(source := path.read_bytes())]
     version = hashlib.sha256(b"".join([*sources, _compilation_target().encode()])).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
-    roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{os.getuid()}")]
+    user = os.getuid() if hasattr(os, "getuid") else 0  # as Windows gives every file
+    roots = [Path(user_cache, "flpbd"), Path(tempfile.gettempdir(), f"flpbd-cache-{user}")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         roots.insert(0, Path(chosen, "flpbd"))
     for root in roots:
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cache holds machine code, so someone else's folder will not do.
-            if root.stat().st_uid == os.getuid():
-                (root / version).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=root / version).close()
-                return root / version
+            if root.stat().st_uid == user:
+                (folder := root / version).mkdir(exist_ok=True)
+                if (folder / COMPILED_MARK).exists() or _has_room(folder):
+                    return folder
         except OSError:
             continue
     return None
+
+
+def _has_room(folder: Path) -> bool:
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        probe.write(bytes(2**12))  # a quota shows only when it is met
+    return shutil.disk_usage(folder).free >= _KERNEL_BYTES
 
 
 def _compilation_target() -> str:
@@ -47,7 +61,10 @@ def _compilation_target() -> str:
     with contextlib.suppress(OSError), Path("/proc/cpuinfo").open() as cores:
         first = cores.read(2**14).partition("\n\n")[0]
         processor = str(re.findall(r"^(?:model name|flags|Features|CPU part)\s*:(.*)", first, re.MULTILINE))
-    settings = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")]
+    settings = [
+        os.environ.get(f"NUMBA_{name}")
+        for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK", "DISABLE_JIT")
+    ]
     return f"{importlib.metadata.version('numba')} {processor} {settings}"
 
 

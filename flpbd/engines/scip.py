@@ -2,7 +2,7 @@
 
 import functools
 import math
-import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +11,7 @@ from pyscipopt import SCIP_STAGE, Eventhdlr, Model
 
 from flpbd.engines.scip_errors import collected_errors
 from flpbd.errors import SolveError
+from flpbd.model.clock import cpu_time
 from flpbd.model.problem import Problem
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.model.scaling import LEAST_SUITED_COST
@@ -33,6 +34,7 @@ _STATUSES = {
 _PROVING_GAP = OPTIMALITY_GAP / 10
 # Past the deadline, for an LP to end by itself and so give a last bound.
 _GRACE_SECONDS = 0.3
+_CLOCK_TICK = 0.01
 
 
 _spare_models: list[Any] = []
@@ -52,7 +54,10 @@ class Scip:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.model = _spare_models.pop() if _spare_models else Model()
+        try:
+            self.model = _spare_models.pop()
+        except IndexError:
+            self.model = Model()
         self.model.hideOutput()
         self.model.setParams(
             {
@@ -69,18 +74,21 @@ class Scip:
         self._failure: BaseException | None = None
         self._stopped_as: Status | None = None
         self._is_over = False
-        self._overdue = math.inf
+        self._overdue = self._others_seconds = math.inf
 
     def guard(self, callback: Callback, fallback: object = None) -> Callback:
         """Carry a callback's exception out of SCIP, which would swallow it and might go on to claim an optimum."""
 
         @functools.wraps(callback)
         def guarded(*arguments: Any) -> Any:
-            if self._stopped_as is None and self._overdue < math.inf and time.process_time() > self._overdue:
+            if self._stopped_as is None and self._overdue < math.inf and cpu_time() > self._overdue:
                 self._stopped_as = Status.TIME_LIMIT
             if self._failure is None and self._stopped_as is None:
                 try:
-                    return callback(*arguments)
+                    answer = callback(*arguments)
+                    if threading.active_count() > 1:
+                        self._allow_for_other_threads()
+                    return answer
                 except BaseException as error:
                     self._fail(error)
             # SCIP clears a pending interrupt at times, so repeat it.
@@ -88,6 +96,12 @@ class Scip:
             return fallback
 
         return cast(Callback, guarded)
+
+    def _allow_for_other_threads(self) -> None:
+        """SCIP's clock is that of the process. Other threads run only while Python does, and so in callbacks."""
+        if (more := _others_seconds() - self._others_seconds) > _CLOCK_TICK:
+            self._others_seconds += more
+            self.model.setParam("limits/time", min(self.model.getParam("limits/time") + more, self.model.infinity()))
 
     def _interrupt(self) -> None:
         # SCIP forbids it in some stages. The next callback then does it.
@@ -127,7 +141,7 @@ class Scip:
         """For a method that checks the limits itself. Nothing that SCIP concludes after such a cut is used."""
         if self.problem.seconds_left < self.model.infinity() / 2:
             self.model.setParam("limits/time", self.problem.seconds_left + _GRACE_SECONDS)
-            self._overdue = time.process_time() + self.problem.seconds_left + _GRACE_SECONDS / 2
+            self._overdue = cpu_time() + self.problem.seconds_left + _GRACE_SECONDS / 2
 
     def limit_reached(self) -> Status | None:
         """For a method that checks the limits in its own callbacks, where it knows that stopping is safe."""
@@ -152,11 +166,10 @@ class Scip:
         self.model.setParams({name: parameters[name] for name in parameters.keys() - self._users_limits.keys()})
         if self.problem.scip_log is not None:
             self.model.setLogfile(str(self.problem.scip_log))
-        users_hook = sys.unraisablehook
-        # A KeyboardInterrupt can strike in a callback just outside of its guard.
-        sys.unraisablehook = lambda unraisable: self._fail(unraisable.exc_value)
+        self._others_seconds = _others_seconds()
         try:
-            with collected_errors() as errors:
+            # A KeyboardInterrupt can strike in a callback just outside of its guard.
+            with collected_errors(self._fail) as errors:
                 self.model.optimize()
         except MemoryError:
             raise
@@ -166,7 +179,6 @@ class Scip:
                 self._fail(NumericalError(cause or str(error)))
         finally:
             self._is_over = True
-            sys.unraisablehook = users_hook
         if self._failure is not None:
             raise self._failure
         if self.problem.scip_log is not None:
@@ -186,6 +198,10 @@ class Scip:
         if status == "gaplimit" and self._users_limits.get("limits/gap", 0) >= self.model.getGap() > _PROVING_GAP:
             return Status.FEASIBLE
         return _STATUSES[status]
+
+
+def _others_seconds() -> float:
+    return time.process_time() - cpu_time()
 
 
 def plugin(base: type, **callbacks: Callable[..., Any]) -> Any:

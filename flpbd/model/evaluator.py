@@ -10,11 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flpbd.model.arrays import Floats, Ints
 from flpbd.model.demand import WholeLaw
 from flpbd.model.expectation import expected_parts
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from flpbd.model.transport import cheapest_flow
+
+# Of a caller and a unit of capacity. Past this, RO is costed without a table of them.
+_MOST_PAIRS = 10**6
 
 
 @dataclass(frozen=True)
@@ -117,6 +122,8 @@ def _reassignment(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts
     callers = np.array(calls, dtype=int)
     opened = np.array(plan.open)
     units = np.repeat(opened, np.minimum(instance.capacity[opened], len(callers)))
+    if len(callers) * (len(units) + len(callers)) > _MOST_PAIRS:
+        return transport_parts(instance, plan, callers, np.ones(len(callers)))
     assigned, pairs = np.array(plan.assignment)[callers], np.ix_(units, callers)
     service = np.where(instance.is_forbidden[pairs], np.inf, instance.service_cost[pairs]).T
     moving = (assigned[:, None] != units) * instance.reassignment_cost[callers, None]
@@ -125,6 +132,19 @@ def _reassignment(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts
     inside = unit < len(units)
     served = caller[inside], unit[inside]
     return float(service[served].sum()), instance.external_cost * int((~inside).sum()), float(moving[served].sum())
+
+
+def transport_parts(instance: Instance, plan: Plan, callers: Ints, demand: Floats) -> Parts:
+    """Under RO, for any number of callers, and for calls that can be split."""
+    opened = np.array(plan.open)
+    pairs = np.ix_(opened, callers)
+    service = instance.service_cost[pairs]
+    moving = (opened[:, None] != np.array(plan.assignment)[callers]) * instance.reassignment_cost[callers]
+    inside = np.where(instance.is_forbidden[pairs], np.inf, service + moving)
+    cost = np.vstack([np.full(len(callers), instance.external_cost), inside])
+    flow = cheapest_flow(cost, demand, np.append(np.inf, instance.capacity[opened]))
+    outsourcing = instance.external_cost * float(flow[0].sum())
+    return float(np.vdot(flow[1:], service)), outsourcing, float(np.vdot(flow[1:], moving))
 
 
 RECOURSE: dict[Policy, Callable[[Instance, Plan, Sequence[int]], Parts]] = {

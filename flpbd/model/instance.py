@@ -14,17 +14,28 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.demand import Scenario, Scenarios, WholeLaw, is_all
 from flpbd.model.ids import Ids
+from flpbd.model.labels import Order, with_columns
 from flpbd.model.rules import RULE_NAMES, Allowed, Rules
 from flpbd.model.size_limits import check_sites
 from flpbd.model.validation import LARGEST_NUMBER, is_text, listed, number, one_each, read_only, vector
 
 Site = int | str  # an index, or an id
 
+# The fields that have a value, or a row, per site.
+_PER = {
+    **dict.fromkeys(("setup_cost", "min_assigned", "capacity", "service_cost", "outsourcing_cost"), "facility"),
+    **dict.fromkeys(("reassignment_cost", "demand_probability", "customer_sites"), "customer"),
+    "facility_sites": "facility",
+}
+_DERIVED = ("n_facilities", "n_customers", "facilities", "customers", "demand", "rules", "is_forbidden", "allowed")
+
 
 class Instance:
     """Facilities, customers, costs, scenarios and rules. Each argument is also an attribute.
 
     Arrays are read-only, and indices start at 0. A rule may name a site by its id, and its attribute has the index.
+    pandas' and xarray's values are put in the order of the ids by their labels, or else in that of the first field
+    that has labels. Setting an attribute checks it as the constructor does.
     `notices` name what the instance's file had but flpbd does not use.
 
     Args:
@@ -53,6 +64,36 @@ class Instance:
         InputError: For a value of the wrong type, size or range. Rules that allow no plan are no error.
     """
 
+    name: str
+    n_facilities: int
+    n_customers: int
+    setup_cost: Floats
+    min_assigned: Ints
+    capacity: Ints
+    service_cost: Floats
+    outsourcing_cost: Floats
+    external_cost: float
+    reassignment_cost: Floats
+    scenarios: Any
+    demand: Scenarios | WholeLaw
+    demand_probability: Floats | None
+    facility_sites: Floats | None
+    customer_sites: Floats | None
+    facility_ids: tuple[str, ...] | None
+    customer_ids: tuple[str, ...] | None
+    facilities: Ids
+    customers: Ids
+    defaults: dict[str, str]
+    notices: tuple[str, ...]
+    rules: Rules
+    must_open: tuple[int, ...]
+    must_close: tuple[int, ...]
+    min_open: int
+    max_open: int | None
+    forbidden: tuple[tuple[int, int], ...]
+    is_forbidden: Bools
+    _orders: dict[str, Order]
+
     def __init__(
         self,
         *,
@@ -77,54 +118,95 @@ class Instance:
         max_open: int | None = None,
         forbidden: Collection[Sequence[Site]] | None = None,
     ) -> None:
-        if not isinstance(name, str):
-            raise InputError(f"name is {name!r}. Give text.")
         m = len(listed("setup_cost", setup_cost, "values, one per facility"))
         if m == 0:
             raise InputError("setup_cost is empty. Give at least one facility.")
-        rows = one_each("service_cost", service_cost, m, "facility", item="row")
+        orders = {"facility": Order("facility", facility_ids), "customer": Order("customer", customer_ids)}
+        setup_cost = _aligned("setup_cost", setup_cost, orders)
+        rows = one_each("service_cost", _aligned("service_cost", service_cost, orders), m, "facility", item="row")
         lengths = [len(listed(f"service_cost[{i}]", row, "values, one per customer")) for i, row in enumerate(rows)]
         # The commonest length, so that the message blames the odd row out.
         n = Counter(lengths).most_common(1)[0][0]
         if n == 0:
             raise InputError("service_cost has empty rows. Give at least one customer.")
         check_sites(m, n)
-
-        self.name = name
-        self.n_facilities = m
-        self.n_customers = n
-        self.setup_cost: Floats = vector("setup_cost", setup_cost, m, "facility")
-        self.min_assigned: Ints = vector("min_assigned", min_assigned, m, "facility", whole=True)
-        self.capacity: Ints = vector("capacity", capacity, m, "facility", whole=True)
-        self.service_cost: Floats = read_only(
-            np.array([vector(f"service_cost[{i}]", row, n, "customer") for i, row in enumerate(rows)])
-        )
-        self.outsourcing_cost: Floats = vector("outsourcing_cost", outsourcing_cost, m, "facility")
-        self.external_cost = number("external_cost", external_cost)
-        self.reassignment_cost: Floats = vector("reassignment_cost", reassignment_cost, n, "customer")
-        self.demand_probability: Floats | None = None
-        if demand_probability is not None:
-            self.demand_probability = vector("demand_probability", demand_probability, n, "customer", most=1)
-        self.demand = WholeLaw(self.demand_probability) if is_all(scenarios) else Scenarios(scenarios, n)
-        self.scenarios: Any = self.demand.outcomes
         if (facility_sites is None) != (customer_sites is None):
             raise InputError("Only one of facility_sites and customer_sites is there. Give both, or neither.")
-        self.facility_sites = _checked_sites(facility_sites, m, "facility")
-        self.customer_sites = _checked_sites(customer_sites, n, "customer")
-        self.facilities, self.customers = Ids("facility", m, facility_ids), Ids("customer", n, customer_ids)
-        self.facility_ids, self.customer_ids = self.facilities.given, self.customers.given
-        self.defaults = _checked_defaults(defaults)
-        self.notices: tuple[str, ...] = ()
-        self.rules = Rules()
+
+        vars(self).update(n_facilities=m, n_customers=n, notices=(), rules=Rules())
+        for field, value in {"name": name, "setup_cost": setup_cost, "service_cost": rows}.items():
+            self._store(field, value)
+        others = {
+            "min_assigned": min_assigned,
+            "capacity": capacity,
+            "outsourcing_cost": outsourcing_cost,
+            "external_cost": external_cost,
+            "reassignment_cost": reassignment_cost,
+            "demand_probability": demand_probability,
+            "scenarios": scenarios,
+            "facility_sites": facility_sites,
+            "customer_sites": customer_sites,
+            "facility_ids": facility_ids,
+            "customer_ids": customer_ids,
+            "defaults": defaults,
+        }
+        for field, given in others.items():
+            self._store(field, _aligned(field, given, orders))
+        for order in orders.values():
+            order.check()
+        vars(self)["_orders"] = orders
         self._tighten(
             must_open=must_open, must_close=must_close, min_open=min_open, max_open=max_open, forbidden=forbidden
         )
 
-    def _tighten(self, **more: Any) -> None:
-        self.rules = rules = self.rules.tightened(self.facilities, self.customers, **more)
-        self.must_open, self.must_close, self.forbidden = rules.must_open, rules.must_close, rules.forbidden
-        self.min_open, self.max_open = rules.min_open, rules.max_open
-        self.is_forbidden: Bools = read_only(rules.forbidden_matrix(self.n_facilities, self.n_customers))
+    def __setattr__(self, field: str, value: Any) -> None:
+        if field in _DERIVED:
+            raise InputError(f"{field} follows from the instance's other fields. Set those, or make a new Instance.")
+        if field in RULE_NAMES:
+            self._tighten(Rules(), **self.rules.stated() | {field: value})
+            return
+        orders = copy.deepcopy(self._orders)
+        if field in ("facility_ids", "customer_ids"):
+            kind = field.removesuffix("_ids")
+            orders[kind] = Order(kind, value)
+        self._store(field, _aligned(field, value, orders))
+        vars(self).update(_orders=orders, defaults={key: note for key, note in self.defaults.items() if key != field})
+        vars(self).pop("allowed", None)
+
+    def _store(self, field: str, value: Any) -> None:
+        """With all that follows from it, or not at all."""
+        sizes, own = {"facility": self.n_facilities, "customer": self.n_customers}, vars(self)
+        per = _PER.get(field, "")
+        if field == "name" and not isinstance(value, str):
+            raise InputError(f"name is {value!r}. Give text.")
+        if field == "service_cost":
+            rows = enumerate(one_each(field, value, self.n_facilities, per, item="row"))
+            value = read_only(np.array([vector(f"{field}[{i}]", row, self.n_customers, "customer") for i, row in rows]))
+        elif field == "external_cost":
+            value = number(field, value)
+        elif field == "demand_probability":
+            value = None if value is None else vector(field, value, sizes[per], per, most=1)
+            if isinstance(own.get("demand"), WholeLaw):
+                own["demand"] = WholeLaw(value)
+        elif field == "scenarios":
+            own["demand"] = WholeLaw(self.demand_probability) if is_all(value) else Scenarios(value, self.n_customers)
+            value = self.demand.outcomes
+        elif field in ("facility_sites", "customer_sites"):
+            value = _checked_sites(value, sizes[per], per)
+        elif field in ("facility_ids", "customer_ids"):
+            ids = Ids(kind := field.removesuffix("_ids"), sizes[kind], value)
+            own["facilities" if kind == "facility" else "customers"], value = ids, ids.given
+        elif field == "defaults":
+            value = _checked_defaults(value)
+        elif per:
+            value = vector(field, value, sizes[per], per, whole=field in ("min_assigned", "capacity"))
+        own[field] = value
+
+    def _tighten(self, rules: Rules | None = None, **more: Any) -> None:
+        more["forbidden"] = with_columns(more.get("forbidden"), ("facility", "customer"))
+        rules = (rules or self.rules).tightened(self.facilities, self.customers, **more)
+        is_forbidden = read_only(rules.forbidden_matrix(self.n_facilities, self.n_customers))
+        vars(self).update(vars(rules), rules=rules, is_forbidden=is_forbidden)
         vars(self).pop("allowed", None)
 
     def with_rules(self, **rules: Any) -> "Instance":
@@ -169,20 +251,31 @@ def with_costs(instance: Instance, **costs: Floats | float) -> Instance:
 
 def with_demand(instance: Instance, demand: Scenarios | WholeLaw) -> Instance:
     changed = copy.copy(instance)
-    changed.demand, changed.scenarios = demand, demand.outcomes
+    vars(changed).update(demand=demand, scenarios=demand.outcomes)
     return changed
 
 
 def with_allowed(instance: Instance, allowed: Allowed) -> Instance:
     """A copy in which methods search only some of the plans. Its stated rules stay as they are."""
     changed = copy.copy(instance)
-    changed.allowed = allowed
+    vars(changed).update(allowed=allowed)
     return changed
 
 
 def service_cost_or(instance: Instance, stand_in: float) -> Floats:
     """The service costs, with `stand_in` for each forbidden pair, whose own cost must never matter."""
     return np.where(instance.is_forbidden, stand_in, instance.service_cost)
+
+
+def _aligned(field: str, values: Any, orders: dict[str, Order]) -> Any:
+    if field not in _PER:
+        return values
+    values = orders[_PER[field]].aligned(field, with_columns(values, ("x", "y")) if "sites" in field else values)
+    if field != "service_cost":
+        return values
+    if isinstance(values, list | tuple):
+        return [orders["customer"].aligned(f"{field}[{i}]", row) for i, row in enumerate(values)]
+    return orders["customer"].aligned(field, values, axis=1)
 
 
 def _checked_sites(sites: object, size: int, per: str) -> Floats | None:

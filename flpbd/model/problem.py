@@ -1,7 +1,6 @@
 """What a solution method is given, and what it hands back."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flpbd.model.arrays import Floats
+from flpbd.model.clock import cpu_time
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
@@ -45,7 +45,7 @@ class Problem:
         instance: With all of the rules that hold in this solve.
         policy: The outsourcing policy.
         start: The caller's plan, if any.
-        deadline: On the clock of time.process_time. `seconds_left` counts down to it.
+        deadline: On the clock of time.process_time, while no other thread solves. `seconds_left` always holds.
         memory_limit: The bytes that the solver may use for its own data.
         report: Takes each better plan or bound, so that a killed solve keeps them.
         scip_parameters: The caller's, by SCIP's own names.
@@ -63,6 +63,7 @@ class Problem:
     scip_log: Path | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
     _find_good_plan: Callable[[], Plan] | None = None
+    _clock: Callable[[], float] = cpu_time
     _duals: Floats | None = None  # the relaxation's, by customer
 
     @cached_property
@@ -73,7 +74,7 @@ class Problem:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self.deadline - time.process_time()) if math.isfinite(self.deadline) else math.inf
+        return max(0.0, self.deadline - self._clock()) if math.isfinite(self.deadline) else math.inf
 
 
 Method = Callable[[Problem], Claim | Plan]
@@ -81,5 +82,5 @@ Method = Callable[[Problem], Claim | Plan]
 
 def share_of_time(deadline: float, share: float) -> float:
     """The deadline of a phase that may take this share of the time that is left."""
-    now = time.process_time()
+    now = cpu_time()
     return now + share * max(0.0, deadline - now)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from flpbd.engines.scip import NumericalError
 from flpbd.errors import SolveError
@@ -14,42 +14,55 @@ from flpbd.methods.relaxation.ascent import Relaxation
 from flpbd.methods.relaxation.openings import Openings
 from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import with_demand
+from flpbd.model.mean_cost import mean_cost
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem, share_of_time
-from flpbd.model.result import Result, Status
+from flpbd.model.result import Result, Status, is_proven
 from flpbd.model.scaling import Scaling
 from flpbd.solving.referee import Referee
 
 _FIRST_CLIMB = Schedule(600, 1.0, 1e-3)
+_MOST_ROUNDS = 200
 
 
 def run_mean_demand(problem: Problem, referee: Referee, feasible: Plan) -> Result:
     """Real costs never choose between plans. The mean scenario proves nothing about them, so there is no bound."""
     referee.bound = referee.floor = None
+    cost_of, least = cache(partial(mean_cost, problem.instance, policy=problem.policy)), math.inf
 
     def report(claim: Claim | Plan) -> None:
-        if isinstance(claim, Claim) and claim.plan is not None:
+        nonlocal least
+        if isinstance(claim, Claim) and claim.plan is not None and cost_of(claim.plan) <= least:
+            least = cost_of(claim.plan)
             referee.adopt(claim.plan)
             referee.announce()
 
     report(Claim(plan=problem.start or _rough_plan(problem, referee, feasible)))
-    assert referee.cost is not None
-    known_cost, status = referee.cost.total, Status.FEASIBLE
-    while known_cost > 0:
-        scaling = Scaling(problem.instance, known_cost)
+    underpriced: list[Plan] = []
+    while least > 0:
+        scaling = Scaling(problem.instance, least)
         scaled = replace(problem, instance=scaling.instance, start=referee.plan, report=report)
         try:
-            claim = solve_formulation(scaled, partial(mean_formulation, policy=problem.policy))
+            claim = solve_formulation(scaled, partial(mean_formulation, policy=problem.policy, underpriced=underpriced))
         except NumericalError as error:
             raise SolveError(f"mean_demand failed: {error}. Bring the largest costs nearer to the others.") from None
-        referee.nodes, status = claim.nodes, Status.FEASIBLE if claim.status is Status.OPTIMAL else claim.status
+        referee.nodes = claim.nodes
         report(claim)
-        cost = math.inf if claim.objective is None else claim.objective / scaling.scale
-        if status is not Status.FEASIBLE or scaling.suits(cost) or not scaling.suits(known_cost):
+        if claim.status not in (Status.OPTIMAL, Status.FEASIBLE):
+            return referee.result(claim.status)
+        if not scaling.suits(scaling.known_cost):
             break
-        known_cost = cost  # a far better plan needs a finer scale
-    return referee.result(status)
+        if not scaling.suits(least):  # a far better plan needs a finer scale
+            continue
+        if claim.plan is None or claim.objective is None or is_proven(least, claim.objective / scaling.scale):
+            break
+        if len(underpriced) == _MOST_ROUNDS:
+            bound = claim.objective / scaling.scale
+            doubt = f"It costs {least:.10g} for the means, and another plan may cost {bound:.10g}."
+            return referee.result(Status.FEASIBLE, f"{doubt} Bring the largest costs nearer to the others.")
+        underpriced.append(claim.plan)
+    return referee.result(Status.FEASIBLE)
 
 
 def _rough_plan(problem: Problem, referee: Referee, feasible: Plan) -> Plan:

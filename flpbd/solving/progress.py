@@ -1,9 +1,9 @@
 """Passing a built-in method's plans and bounds to the referee, without letting the checks take over its time."""
 
 import math
-import time
 from dataclasses import replace
 
+from flpbd.model.clock import cpu_time
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim
 from flpbd.model.scaling import UNSCALED, Scaling, Unscaled
@@ -26,7 +26,7 @@ class Progress:
         claim, referee = Claim(plan=answer) if isinstance(answer, Plan) else answer, self._referee
         if claim.plan is not None:
             self._waiting = replace(claim, bound=None)
-        is_due = time.process_time() >= referee.checked_at + _PATIENCE * referee.seconds_per_check
+        is_due = cpu_time() >= referee.checked_at + _PATIENCE * referee.seconds_per_check
         if self._waiting is not None and is_due:
             self._judge_waiting()
         elif claim.bound is None:

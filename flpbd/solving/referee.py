@@ -1,9 +1,9 @@
 """Checks a method's claims with the evaluator, and keeps the best plan and bound that pass."""
 
-import time
 from collections.abc import Callable
 
 from flpbd.errors import InputError, SolveError
+from flpbd.model.clock import cpu_time
 from flpbd.model.evaluator import Cost, evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
@@ -21,7 +21,8 @@ class Referee:
         self._policy = policy
         self.algorithm = algorithm
         self._on_progress = on_progress
-        self._started = time.process_time()
+        self._clock: Callable[[], float] = cpu_time
+        self._started = cpu_time()
         self._last: tuple[Plan, Cost] | None = None
         self.plan: Plan | None = None
         self.cost: Cost | None = None
@@ -30,13 +31,16 @@ class Referee:
         self.nodes: int | None = None
         self.checked_at = self.seconds_per_check = 0.0  # of the last plan
 
+    def go_by(self, clock: Callable[[], float]) -> None:
+        self._started, self._clock = clock() - (self._clock() - self._started), clock
+
     def cost_of(self, plan: Plan) -> Cost:
         if self.cost is not None and plan == self.plan:
             return self.cost
         if self._last is None or self._last[0] != plan:
-            started = time.process_time()
+            started = cpu_time()
             self._last = plan, evaluate(self._instance, plan, self._policy)
-            self.checked_at = time.process_time()
+            self.checked_at = cpu_time()
             self.seconds_per_check = self.checked_at - started
         return self._last[1]
 
@@ -98,6 +102,6 @@ class Referee:
             cost=self.cost,
             bound=self.bound,
             nodes=self.nodes,
-            cpu_time=time.process_time() - self._started,
+            cpu_time=self._clock() - self._started,
             message=message,
         )

@@ -1,7 +1,6 @@
 """Solving one instance under one policy."""
 
 import math
-import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,6 +15,7 @@ from flpbd.engines.scip_parameters import checked_parameters
 from flpbd.errors import InputError, SolveError
 from flpbd.methods.heuristic.any_plan import greedy_plan, search_any_plan
 from flpbd.methods.heuristic.start import Start
+from flpbd.model.clock import cpu_time, solving
 from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import Instance, Site
 from flpbd.model.plan import Plan
@@ -99,7 +99,7 @@ def solve(
         instance=instance,
         policy=policy,
         start=start,
-        deadline=math.inf if time_limit is None else time.process_time() + number("time_limit", time_limit),
+        deadline=math.inf if time_limit is None else cpu_time() + number("time_limit", time_limit),
         memory_limit=memory_limit,
         report=lambda _: None,
         scip_parameters=checked_parameters(scip_parameters or {}, "" if callable(method) else name),
@@ -109,7 +109,8 @@ def solve(
     for key in problem.parameters:
         if not takes_parameter("heuristic" if callable(method) else method, policy, key):
             notice(f"The parameter {key} changes nothing for {name}.")
-    return _solve(problem, method, Referee(instance, policy, name, on_progress))
+    with solving():
+        return _solve(problem, method, Referee(instance, policy, name, on_progress))
 
 
 def _solve(problem: Problem, method: str | Method, referee: Referee) -> Result:
@@ -125,8 +126,8 @@ def _solve(problem: Problem, method: str | Method, referee: Referee) -> Result:
     if (feasible := first.plan) is None:
         return referee.result(first.status, "The limit came before any plan that keeps the rules was found.")
 
-    def good_plan(grace_seconds: float) -> Plan:
-        return Start(replace(problem, deadline=problem.deadline + grace_seconds), feasible).plans.plan
+    def good_plan(seconds: float) -> Plan:
+        return Start(replace(problem, deadline=cpu_time() + seconds), feasible).plans.plan
 
     if callable(method):
         return run_user_method(method, problem, referee, good_plan)

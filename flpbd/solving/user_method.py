@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 from flpbd.errors import InputError, SolveError
+from flpbd.model.clock import clock_with_helpers
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Method, Problem
 from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
@@ -26,7 +27,7 @@ def run_user_method(
 
     @cache
     def good_plan() -> Plan:
-        found = starting_plan(_GRACE_SECONDS)
+        found = starting_plan(problem.seconds_left + _GRACE_SECONDS)
         return min([found, start or found], key=lambda plan: referee.cost_of(plan).total)
 
     def judge(answer: object) -> Claim:
@@ -49,7 +50,12 @@ def run_user_method(
         referee.announce()
 
     # A copy, so that nothing the method does to it can reach the evaluator.
-    problem = replace(original, instance=copy.deepcopy(original.instance), report=report, _find_good_plan=good_plan)
+    instance, clock = copy.deepcopy(original.instance), clock_with_helpers()
+    deadline = clock() + original.seconds_left
+    problem = replace(
+        original, instance=instance, deadline=deadline, report=report, _find_good_plan=good_plan, _clock=clock
+    )
+    referee.go_by(clock)
     try:
         answer = method(problem)
     except (SolveError, MemoryError):

@@ -15,10 +15,11 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 
-from flpbd.engines.jit_cache import cache_folder
+from flpbd.engines.jit_cache import COMPILED_MARK, cache_folder
 from runner.resources import python_command
-from runner.solving.slot import COMPILED_MARK, READY
+from runner.solving.slot import READY
 
 _RESTARTED = "--restarted"
 
@@ -71,29 +72,29 @@ def _ending_with_parent() -> Iterator[None]:
 
 
 def _warm_up() -> None:
-    from flpbd.engines.jit import compiled_here
+    from flpbd.engines.jit import compiled_here, is_all_cached
     from flpbd.solving.warm_up import warm_up
 
-    with _turn_to_compile():
+    folder = cache_folder()
+    with _turn_to_compile(folder):
         warm_up()
-    if compiled_here() and cache_folder() is not None and _RESTARTED not in sys.argv:
+        if folder is not None and is_all_cached():
+            with contextlib.suppress(OSError):
+                (folder / COMPILED_MARK).touch()
+    if compiled_here() and is_all_cached() and _RESTARTED not in sys.argv:
         # The compiler's memory would count against every solve's cap. A fresh start loads from the cache.
         sys.stdout.flush()
         os.execv(sys.executable, python_command("runner.solving.fork_server", sys.argv[1], _RESTARTED))
 
 
 @contextlib.contextmanager
-def _turn_to_compile() -> Iterator[None]:
+def _turn_to_compile(folder: Path | None) -> Iterator[None]:
     """While the cache is cold, one server compiles and the others wait for it."""
-    folder = cache_folder()
-    if folder is None or (folder / COMPILED_MARK).exists():
+    with contextlib.ExitStack() as holding:
+        if folder is not None and not (folder / COMPILED_MARK).exists():
+            with contextlib.suppress(OSError):
+                fcntl.flock(holding.enter_context((folder / "lock").open("ab")), fcntl.LOCK_EX)
         yield
-        return
-    with (folder / "lock").open("ab") as lock:
-        with contextlib.suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
-        (folder / COMPILED_MARK).touch()
 
 
 if __name__ == "__main__":

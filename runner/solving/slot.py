@@ -3,14 +3,12 @@
 import contextlib
 import os
 import pickle
-import platform
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from flpbd.engines.jit_cache import cache_folder
+from flpbd.engines.jit_cache import COMPILED_MARK, cache_folder
 from runner.errors import SweepError
 from runner.resources import python_command
 from runner.solving.task import Attempt, Task
@@ -21,7 +19,6 @@ Callback = Callable[[Record], None]
 READY = "ready"
 COMPILING = "Compiling the solver. This takes about a minute, the first time only."
 WORKERS_COMPILING = "Workers are compiling the solver. This takes about a minute, the first time only."
-COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
 
 _STANDARD_ERROR = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")

@@ -1,7 +1,6 @@
 """Branch and cut for RO: SCIP branches on the first stage, and a constraint handler prices the scenarios."""
 
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from flpbd.methods.heuristic.reassignment_search import ReassignmentSearch
 from flpbd.methods.heuristic.rounding import round_to_plan
 from flpbd.methods.recourse.transport import build_network
 from flpbd.model.arrays import Bools
+from flpbd.model.clock import cpu_time
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import PRUNING_GAP, Status
@@ -52,7 +52,7 @@ class _Benders:
         self._idle_rounds = 0
         self._lp_bound = LpBound(self._model)
         self._bound = ProvenBound(self._scip, self._leave_node)
-        self._proved_at = time.process_time()
+        self._proved_at = cpu_time()
         self._reported = math.inf, 0.0
 
         # Once the solve is ending, closing a node is the one answer that SCIP can always act on. Its bound stays.
@@ -92,7 +92,7 @@ class _Benders:
             self._problem.report(self._claim(Status.FEASIBLE, has_new_plan))
 
     def _prove_from_lp(self) -> Proof | None:
-        self._proved_at = time.process_time()
+        self._proved_at = cpu_time()
         if (proof := self._lp_bound.at_current_node()) is not None:
             self._bound.prove(proof.bound)
         return proof
@@ -119,7 +119,7 @@ class _Benders:
     def _must_stop(self) -> bool:
         """Called with a solved LP. SCIP's own limits would cut one short, and leave no duals to prove a bound with."""
         limit = self._scip.limit_reached()
-        if limit or time.process_time() > self._proved_at + _PROOF_SECONDS:
+        if limit or cpu_time() > self._proved_at + _PROOF_SECONDS:
             self._prove_from_lp()
         self._report_progress()
         if limit:

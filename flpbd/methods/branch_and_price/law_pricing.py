@@ -5,7 +5,6 @@ Marginal costs first decide most customers. `law_search` then takes the others i
 """
 
 import math
-import time
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from flpbd.methods.branch_and_price.law_search import Best, explore
 from flpbd.methods.recourse.loads import Loads, joining, load_set, new_loads
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Queues, States
 from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.clock import cpu_time
 
 # Callers count effort in nodes of the pricing for scenarios. One of those takes as long as this many cells of a table.
 _CELLS_PER_NODE = 10_000
@@ -95,7 +95,7 @@ class _Search:
             left, size = most_cells - self._cells, self._parts * self._rows * table.width
             is_last = is_finest or left < (2 + _FINER) * size
             is_done = self._explore(table, level, left if is_last else 2 * size + _SPARE_CELLS, deadline)
-            if is_done or is_last or time.process_time() > deadline:
+            if is_done or is_last or cpu_time() > deadline:
                 return is_done, 1 + self._cells // _CELLS_PER_NODE
             steps *= _FINER
 

@@ -1,7 +1,6 @@
 """Joins the master, the pricing and the tree through SCIP's callbacks."""
 
 import math
-import time
 from typing import Any
 
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Branchrule, Pricer, Prop
@@ -14,6 +13,7 @@ from flpbd.methods.branch_and_price.root import Root
 from flpbd.methods.branch_and_price.tree import Tree
 from flpbd.methods.recourse.queues import initial_states
 from flpbd.methods.relaxation.openings import Openings
+from flpbd.model.clock import cpu_time
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import PRUNING_GAP, Status, is_proven
 
@@ -46,7 +46,7 @@ class _BranchAndPrice:
         self._too_hard_to_prune: Node | None = None
         self._bound = ProvenBound(self._scip, first=root.bound)
         self._reported: tuple[float, float] | None = None
-        self._next_search = time.process_time() + _FIRST_SEARCH_AFTER
+        self._next_search = cpu_time() + _FIRST_SEARCH_AFTER
         self._include_plugins()
 
     def _include_plugins(self) -> None:
@@ -89,7 +89,7 @@ class _BranchAndPrice:
             return _DID_NOT_RUN
         node, openings, duals = self._tree.current, self._master.openings(), self._master.duals()
         known, answer = len(self._master.pool), {}
-        if time.process_time() > self._next_search:
+        if cpu_time() > self._next_search:
             self._search_for_plans()
         if pruning_bound := self._pruning_bound(node, openings):
             answer = {"lowerbound": pruning_bound, "stopearly": True}
@@ -121,7 +121,7 @@ class _BranchAndPrice:
         """Whether exact pricing should go on. A better plan brings new columns, and may leave far less to prove."""
         known = len(self._master.pool)
         self._bound.prove(bound)
-        if time.process_time() > self._next_search:
+        if cpu_time() > self._next_search:
             self._search_for_plans()
         self._report_progress()
         return len(self._master.pool) == known
@@ -153,12 +153,12 @@ class _BranchAndPrice:
         plans, deadline = self._plans, self._problem.deadline
         if self._model.getPrimalbound() < plans.cost:
             plans.polish(self._master.best_plan()[0], deadline)
-        due = time.process_time()
+        due = cpu_time()
         while self._next_search < due and self._problem.seconds_left > 0:
-            started, before = time.process_time(), plans.cost
+            started, before = cpu_time(), plans.cost
             self._search.search_plans(deadline)
             share = self._parameters.search_share * (1 if plans.cost < before else 0.5)
-            seconds = time.process_time() - started
+            seconds = cpu_time() - started
             self._next_search, due = self._next_search + (seconds / share if share else math.inf), due + seconds
         self._offer_best_plan()
 

@@ -5,7 +5,6 @@ linear-programming based stabilization techniques in column generation", INFORMS
 """
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,6 +24,7 @@ from flpbd.methods.recourse.queues import IN, OUT, Queues, States
 from flpbd.methods.recourse.tabu_search import new_tabu
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
 from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.clock import cpu_time
 from flpbd.model.rules import Allowed
 
 _FARKAS_TOLERANCE = 1e-9
@@ -71,7 +71,7 @@ class Pricing:
         smallest = allowed.min_assigned
         exact = LawPricing(queues, smallest) if len(queues.probability) else ExactPricing(queues, smallest, parameters)
         self._exact = TwinPricing(exact, twins)
-        self._made_at, self._waited, self._longest_proof = time.process_time(), 0.0, 0
+        self._made_at, self._waited, self._longest_proof = cpu_time(), 0.0, 0
         self._tabu = new_tabu(queues, allowed.min_assigned)
         # Above the LP's own tolerance, and small enough for all facilities together to stay within the gap.
         self._tolerance = min(1e-5, 1e-3 / len(queues.setup))
@@ -129,10 +129,10 @@ class Pricing:
         thresholds = self._thresholds(duals, openings) - enough.spare / max(1, openings.most)
         # Searches that took many nodes before will again, and rising thresholds would only repeat their work.
         limits = self._deadline, max(self._parameters.node_limit, 3 * self._longest_proof)
-        started, found_at = time.process_time(), None
+        started, found_at = cpu_time(), None
         longer = _LONGER * (self._waited < _WAITING_SHARE * (started - self._made_at))
         for bound, short in self._raise(node.state, openings, point, thresholds, self._pool.add, limits):
-            now = time.process_time()
+            now = cpu_time()
             found_at = found_at or (now if len(self._pool) > known else None)
             has_waited = found_at is not None and now >= found_at + longer * (found_at - started)
             if short <= enough.shortfall or bound >= enough.cutoff or has_waited or not goes_on(bound):
@@ -159,7 +159,7 @@ class Pricing:
                 self._longest_proof = max(self._longest_proof, found.nodes)
             if found.value < threshold:
                 keep(i, found.members)
-            if found.nodes < 0 or (not found.is_proven and time.process_time() > deadline):
+            if found.nodes < 0 or (not found.is_proven and cpu_time() > deadline):
                 raise GaveUpError
             return found
 

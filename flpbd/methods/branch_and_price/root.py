@@ -1,7 +1,6 @@
 """What branch and price does before its LP: good duals, columns and plans, and for a large instance a bound."""
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +15,7 @@ from flpbd.methods.recourse.queues import initial_states
 from flpbd.methods.relaxation.openings import Openings
 from flpbd.methods.relaxation.twins import twin_classes
 from flpbd.model.arrays import Floats
+from flpbd.model.clock import cpu_time
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import is_proven
 from flpbd.model.scaling import CEILING
@@ -55,9 +55,9 @@ class Root:
         problem, search, plans = self._problem, self.search, self.plans
         bound_seconds, is_last, detours = _LEAST_SECONDS, False, list(_DETOURS)
         while not (is_last or search.rounds == _MOST_ROUNDS or self._is_over):
-            started, before = time.process_time(), search.estimate
+            started, before = cpu_time(), search.estimate
             search.next_round(problem.deadline)
-            now, gap = time.process_time(), max(_LEAST_GAP * plans.cost, plans.cost - search.estimate)
+            now, gap = cpu_time(), max(_LEAST_GAP * plans.cost, plans.cost - search.estimate)
             margin = _CONVERGED * gap
             is_settled = abs(min(search.estimate, plans.cost) - min(before, plans.cost)) <= margin
             seconds = max(2 * bound_seconds, now - started)
@@ -67,7 +67,7 @@ class Root:
             for short in self._raise_bound(search.ascent.duals, search.ascent.values, turn):
                 if short <= margin / 2:
                     break
-            bound_seconds = max(_LEAST_SECONDS, time.process_time() - now)
+            bound_seconds = max(_LEAST_SECONDS, cpu_time() - now)
             if is_settled and self.bound >= min(search.estimate, plans.cost) - 3 * margin:
                 return
             self._search_plans(self._share_after(started))
@@ -81,12 +81,12 @@ class Root:
         return self._problem.seconds_left == 0 or is_proven(self.plans.cost, self.bound)
 
     def _search_plans(self, deadline: float) -> None:
-        while time.process_time() < deadline and not self._is_over and self.search.estimate < self.plans.cost:
+        while cpu_time() < deadline and not self._is_over and self.search.estimate < self.plans.cost:
             self.search.search_plans(min(deadline, self._problem.deadline))
 
     def _share_after(self, started: float) -> float:
         """The end of the plan search's turn, after other work that began at `started`."""
-        now, share = time.process_time(), self.parameters.search_share
+        now, share = cpu_time(), self.parameters.search_share
         return now + (now - started) * share / (1 - share)
 
     def _take_detour(self, weight: float) -> None:

@@ -1,7 +1,5 @@
 """Rounds of steps on the columns' dual, each with a search for plans near its solution."""
 
-import time
-
 import numpy as np
 
 from flpbd.methods.heuristic.column_ascent import ColumnAscent
@@ -12,6 +10,7 @@ from flpbd.methods.heuristic.rounding import round_to_plan
 from flpbd.methods.heuristic.separable_search import Effort
 from flpbd.methods.relaxation.adam import Schedule, call_units
 from flpbd.model.arrays import Floats
+from flpbd.model.clock import cpu_time
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.problem import share_of_time
@@ -60,7 +59,7 @@ class ColumnSearch:
 
     def search_plans(self, deadline: float) -> None:
         """One turn of diving or of annealing. Each is far better than the other on some instances."""
-        started, before, dives = time.process_time(), self._plans.cost, self._dive_lead <= 0
+        started, before, dives = cpu_time(), self._plans.cost, self._dive_lead <= 0
         (self.dive if dives else self._plans.intensify)(deadline)
-        seconds = (time.process_time() - started) * (_GAINFUL if self._plans.cost < before else 1)
+        seconds = (cpu_time() - started) * (_GAINFUL if self._plans.cost < before else 1)
         self._dive_lead += seconds if dives else -seconds

@@ -4,13 +4,12 @@ R. Sadykov, F. Vanderbeck, A. Pessoa, I. Tahiri and E. Uchoa, "Primal heuristics
 diving methods", INFORMS Journal on Computing 31(2), 2019.
 """
 
-import time
-
 import numpy as np
 
 from flpbd.methods.heuristic.column_ascent import ColumnAscent
 from flpbd.methods.relaxation.adam import Schedule
 from flpbd.model.arrays import Floats
+from flpbd.model.clock import cpu_time
 
 _FIXED_SHARE = 0.1  # of the facilities that are still to open, in each turn
 _SURE = 0.95  # columns with this share are fixed besides
@@ -24,7 +23,7 @@ def dive(
     ascent, random = start.copy(), np.random.RandomState(seed)
     opened, assigned = map(np.zeros_like, ascent.average())
     is_left = np.ones(len(units), dtype=bool)
-    while time.process_time() < deadline:
+    while cpu_time() < deadline:
         columns = sorted(ascent.chosen_columns(), key=lambda column: -column[2] * (1 + _NOISE * random.rand()))
         wanted, fixed = _FIXED_SHARE * sum(share for _, _, share in columns), 0
         for i, members, share in columns:

@@ -1,12 +1,11 @@
 """A good RO plan for a given set of facilities."""
 
-import time
-
 import numpy as np
 
 from flpbd.methods.heuristic.rounding import assign_customers
 from flpbd.methods.recourse.transport import Network, new_solution, solve_transport
 from flpbd.model.arrays import Floats, Ints
+from flpbd.model.clock import cpu_time
 from flpbd.model.plan import Plan
 from flpbd.model.rules import Allowed
 
@@ -28,7 +27,7 @@ class ReassignmentSearch:
         """Assign each customer to where it is served most often, while that gains and might beat `rival`."""
         y, assignment = self._opened(plan), np.array(plan.assignment)
         cost = self._cost(y, assignment)
-        while time.process_time() < deadline:
+        while cpu_time() < deadline:
             # What each home would save at the present flows. Nearness breaks ties.
             merit = self._solution.served * self._network.reassignment[:, None] - 1e-6 * self._network.service
             other = assign_customers(self._allowed, y > 0.5, merit)

@@ -1,7 +1,6 @@
 """How every built-in method begins: a bound from the relaxation, and plans from its solutions."""
 
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +15,7 @@ from flpbd.methods.relaxation.openings import Openings
 from flpbd.methods.relaxation.parameters import relaxation_parameters
 from flpbd.methods.relaxation.tree import Tree
 from flpbd.methods.relaxation.twins import twin_classes
+from flpbd.model.clock import cpu_time
 from flpbd.model.instance import Instance, with_allowed
 from flpbd.model.plan import Plan
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
@@ -116,7 +116,7 @@ class Start:
             return cost_of(plan)
 
         while tree and tree.n_waiting and tree.nodes < min(most_nodes, parameters.nodes) and self._is_promising(tree):
-            if time.process_time() >= deadline:
+            if cpu_time() >= deadline:
                 break
             if relaxed := tree.expand(schedule, plans.cost, deadline, cost_of_only_plan):
                 plans.round(relaxed.opened, relaxed.assigned, deadline)
@@ -126,7 +126,7 @@ class Start:
                 next_restart *= 4
                 schedule = Schedule(round(1.5 * schedule.steps), 2 * schedule.first, 2 * schedule.last)
             self._report_bound()
-        return Status.TIME_LIMIT if time.process_time() >= deadline else Status.FEASIBLE
+        return Status.TIME_LIMIT if cpu_time() >= deadline else Status.FEASIBLE
 
     @property
     def is_at_users_limit(self) -> bool:

@@ -13,7 +13,7 @@ from flpbd.engines.jit import kernel
 from flpbd.methods.recourse.min_cost_flow import Arcs, Flow, new_labels, solve_flow
 from flpbd.model.arrays import Floats, Ints
 from flpbd.model.demand import Scenarios
-from flpbd.model.instance import Instance, service_cost_or
+from flpbd.model.instance import Instance
 
 
 class Network(NamedTuple):
@@ -37,9 +37,10 @@ class Solution(NamedTuple):
     served: Floats  # [customer, facility]: the expected flow
 
 
-def network_service_cost(instance: Instance) -> Floats:
+def network_service_cost(instance: Instance, facilities: Ints | slice = slice(None)) -> Floats:
     """A forbidden pair costs more than the outside supplier, so no optimal flow uses it."""
-    return service_cost_or(instance, 2 * instance.external_cost or 1).T.copy()
+    prohibitive = 2 * instance.external_cost or 1
+    return np.where(instance.is_forbidden[facilities], prohibitive, instance.service_cost[facilities]).T.copy()
 
 
 def build_network(instance: Instance, ceiling: float = math.inf) -> Network:

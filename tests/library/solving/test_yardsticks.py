@@ -1,11 +1,14 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import flpbd
 from flpbd import Scenario, evaluate, solve
+from flpbd.model.mean_cost import mean_cost
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import extreme_instance
+from tests.means import mean_costs
 from tests.oracle import POLICIES, all_plans, changed, irregular_instance
 from tests.random_rules import random_rules
 
@@ -13,31 +16,6 @@ from tests.random_rules import random_rules
 def with_some_rules(seed, m=None, n=None):
     instance = irregular_instance(seed, m, n)
     return instance.with_rules(**random_rules(instance, seed)) if seed % 3 == 0 else instance
-
-
-def mean_cost(instance, plan, policy):
-    """Of the scenario in which each customer calls in part."""
-    demand, cost = instance.call_frequency, instance.setup_cost[list(plan.open)].sum()
-    if policy == "ro":
-        return cost + mean_transport_cost(instance, plan)
-    for i in plan.open:
-        room, penalty = instance.capacity[i], instance.outsourcing_cost[i]
-        for service, j in sorted(
-            (instance.service_cost[i, j], j) for j, home in enumerate(plan.assignment) if home == i
-        ):
-            served = 0 if policy == "cd_co" and service > penalty else min(room, demand[j])
-            room -= served
-            cost += service * (demand[j] if policy == "fo" else served) + penalty * (demand[j] - served)
-    return cost
-
-
-def mean_transport_cost(instance, plan):
-    opened, n = list(plan.open), instance.n_customers
-    moving = (np.array(opened)[:, None] != plan.assignment) * instance.reassignment_cost
-    gains = np.where(instance.is_forbidden[opened], 1, instance.service_cost[opened] + moving - instance.external_cost)
-    rows = np.vstack([np.kron(np.eye(len(opened)), np.ones(n)), np.tile(np.eye(n), len(opened))])
-    flow = linprog(gains.ravel(), rows, [*instance.capacity[opened], *instance.call_frequency])
-    return flow.fun + instance.external_cost * instance.call_frequency.sum()
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -48,10 +26,36 @@ def test_mean_demand_reports_the_real_cost_of_the_best_plan_for_the_means(policy
         if not plans:
             assert result.status == "infeasible"
             continue
-        best = min(mean_cost(instance, plan, policy) for plan in plans)
-        assert mean_cost(instance, result.plan, policy) == pytest.approx(best)
+        costs = list(map(cost_of := mean_costs(instance, policy), plans))
+        assert cost_of(result.plan) == pytest.approx(min(costs))
+        assert [mean_cost(instance, plan, flpbd.Policy(policy)) for plan in plans] == pytest.approx(costs)
         assert (result.status, result.bound) == ("feasible", None)
         assert result.cost == evaluate(instance, result.plan, policy)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(("case", "cost"), [("clipped_overflow", 201.0001), ("tolerance", 201.00000001)])
+def test_mean_demand_pays_for_a_tiny_overflow_at_a_huge_price(policy, case, cost):
+    instance = flpbd.read_instance(Path(__file__).parents[2] / "cases" / "wrong" / f"mean_demand_{case}.json")
+    result = solve(instance, policy, "mean_demand")
+    assert (result.plan.open, result.objective) == ((0, 1), pytest.approx(cost, rel=1e-12))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_mean_demand_rules_out_a_tiny_overflow_for_all_plans_that_share_it(policy):
+    n = 12
+    everyone = [Scenario(1 - 1e-9, range(n - 1)), Scenario(1e-9, range(n))]
+    alike = {"setup_cost": [100] * 3, "min_assigned": [0] * 3, "capacity": [6, 5, 1], "outsourcing_cost": [1e14] * 3}
+    instance = flpbd.Instance(
+        **alike,
+        service_cost=np.random.default_rng(0).uniform(1, 5, (3, n)),
+        external_cost=1e14,
+        reassignment_cost=[0.01] * n,
+        scenarios=everyone,
+    )
+    result = solve(instance, policy, "mean_demand")
+    assert (result.plan.open, result.status, result.message) == ((0, 1, 2), "feasible", "")
+    assert result.objective == pytest.approx(solve(instance, policy).objective)
 
 
 @pytest.mark.parametrize("policy", POLICIES)
