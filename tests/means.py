@@ -40,9 +40,8 @@ def transport_cost(instance, plan, demand):
     price = {(j, "outside"): Fraction(instance.external_cost) for j in range(len(demand))}
     for j, home in enumerate(plan.assignment):
         for i in (i for i in plan.open if not instance.is_forbidden[i, j]):
-            price[j, f"at {i}"] = Fraction(instance.service_cost[i, j]) + (i != home) * Fraction(
-                instance.reassignment_cost[j]
-            )
+            moving = (i != home) * Fraction(instance.reassignment_cost[j])
+            price[j, f"at {i}"] = Fraction(instance.service_cost[i, j]) + moving
     room = {f"at {i}": Fraction(int(instance.capacity[i])) for i in plan.open} | {"outside": sum(demand)}
     flow = dict.fromkeys(price, 0)
     for customer, left in enumerate(demand):

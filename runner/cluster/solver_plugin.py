@@ -66,7 +66,7 @@ class SolverPlugin(WorkerPlugin):
     async def _say_while_compiling(self) -> None:
         while await asyncio.to_thread(needs_compiling):
             with contextlib.suppress(OSError):
-                await asyncio.to_thread(self._folder.compiling.touch)
+                await asyncio.to_thread(self._folder.compiling.touch, 0o600)
             await asyncio.sleep(1)
 
     def teardown(self, worker: Worker | None = None) -> None:

@@ -48,17 +48,18 @@ def canonical_key(key: str) -> str:
 
 def parse_overrides(overrides: list[str]) -> list[Assignment]:
     parser = OverridesParser.create()
-    assignments = [_parse(parser, text) for text in overrides]
-    seen: dict[str, str] = {}
-    for assignment in assignments:
-        if seen.setdefault(assignment.key, repr(assignment.value)) != repr(assignment.value):
-            raise InputError(
-                f"{assignment.key} is given twice. Give it once; to sweep it, list the values with commas."
-            )
-    return assignments
+    assignments: dict[str, Assignment] = {}
+    room = MAX_CELLS  # for the next range, which is listed no further than that
+    for text in dict.fromkeys(overrides):
+        new = _parse(parser, text, room)
+        if (first := assignments.setdefault(new.key, new)) is not new and repr(first) != repr(new):
+            raise InputError(f"{new.key} is given twice. Give it once; to sweep it, list the values with commas.")
+        if first is new and "range(" in text and isinstance(new.value, list):
+            room //= max(1, len(new.value))
+    return list(assignments.values())
 
 
-def _parse(parser: OverridesParser, text: str) -> Assignment:
+def _parse(parser: OverridesParser, text: str, room: int) -> Assignment:
     key, equals, raw = text.partition("=")
     if key.startswith("~"):
         raise InputError(f"{text!r} would delete a setting. Give it another value instead.")
@@ -74,7 +75,7 @@ def _parse(parser: OverridesParser, text: str) -> Assignment:
     try:
         # Hydra's grammar has no key with both dots and slashes.
         override = parser.parse_overrides([f"scip={raw}" if key.startswith("scip.") else text])[0]
-        value = _value(override)
+        value = _value(override, room)
     except (HydraException, ValueError, ZeroDivisionError, RecursionError) as error:
         if isinstance(error, InputError):
             raise
@@ -103,7 +104,7 @@ def _splits(raw: str) -> bool:
     return "," in raw and not Path(raw).exists()
 
 
-def _value(override: Override) -> Any:
+def _value(override: Override, room: int) -> Any:
     key = override.key_or_group
     if not override.is_sweep_override():
         return override.value()
@@ -113,7 +114,7 @@ def _value(override: Override) -> Any:
         raise InputError(f"{key} is an interval, which a grid cannot cover. List its values, or use range().")
     # The order of a sweep changes nothing, and shuffling would build a huge range before it could be refused.
     sweep.shuffle = False
-    values = list(islice(override.sweep_iterator(), MAX_CELLS + 1))
-    if len(values) > MAX_CELLS:
-        raise InputError(f"{key} has more than {MAX_CELLS:,} values, the most cells in a sweep. Split the sweep.")
+    most = room if override.is_range_sweep() else MAX_CELLS
+    if len(values := list(islice(override.sweep_iterator(), most + 1))) > most:
+        raise InputError(f"With {key}, the grid has more than {MAX_CELLS:,} cells. Split it into several folders.")
     return [value.text if isinstance(value, QuotedString) else value for value in values]

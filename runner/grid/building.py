@@ -1,6 +1,7 @@
 """From a resolved config to a grid."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -23,9 +24,15 @@ from runner.units import parse_bytes
 
 LIMIT_PARSERS: dict[str, Any] = {"limits.time": parse_time_limit, "limits.memory": parse_bytes}
 
+# The keys, and groups of keys, whose values multiply the grid.
+_ALWAYS_AXES = ("policy", "method", "scenarios", "recipe", "rules", "limits", "scip", "out_of_sample")
+_GENERATED_AXES = ("instance.draw", "instance.gamma")
+
 
 def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     """`earlier` is the folder's grid, whose files keep their labels."""
+    may_be_given = "files" in config["instance"]["kind"]
+    _check_count(config, _ALWAYS_AXES if may_be_given else _ALWAYS_AXES + _GENERATED_AXES)
     policies, methods = swept("policy", config["policy"], text), swept("method", config["method"], text)
     sampled = [name for name in swept("correlation", config["correlation"], text) if name != GIVEN]
     settings = _generator_settings(config) | solver_settings(config)
@@ -37,7 +44,6 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     grid = Grid({}, policies, sampled, methods, settings | parameters, own)
     check_methods(grid)
 
-    may_be_given = "files" in config["instance"]["kind"]
     counted = [values for key, values in settings.items() if not (may_be_given and shapes_instances(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
@@ -51,6 +57,16 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     )
     check_whole_law(grid)
     return grid
+
+
+def _check_count(config: dict[str, Any], axes: tuple[str, ...]) -> None:
+    """Before the values are checked, which takes a minute for a million of them."""
+    lists = [
+        value for key, value in flattened(config) if {key, key.partition(".")[0]} & {*axes} and type(value) is list
+    ]
+    check_size(
+        math.prod(len({each if isinstance(each, Hashable) else str(each) for each in values}) for values in lists)
+    )
 
 
 def _values_that_matter(key: str, values: list[Any], entries: list[InstanceEntry]) -> list[Any]:
@@ -88,7 +104,6 @@ def _generator_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
         SEED: swept(SEED, config["scenarios"]["seed"], whole(0, 2**32)),
     }
     recipe = {name: swept(f"recipe.{name}", value, number) for name, value in config["recipe"].items()}
-    check_size(math.prod(map(len, recipe.values())))
     checked = [Recipe.of(dict(zip(recipe, values, strict=True))) for values in product(*recipe.values())]
     return settings | {
         f"recipe.{name}": list(dict.fromkeys(getattr(each, name) for each in checked)) for name in recipe

@@ -47,10 +47,15 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     yield Section("contradictions", "Contradicted bounds", note, tables.contradictions(dataset))
     note = "These results are for an older reading of a file. Do not publish them. Run: flpbd resume DIR --recheck"
     yield Section("outdated", "Files that now read differently", note, _by_instance(dataset, "outdated"))
-    note = "Before 0.2.0, extreme costs and probabilities could give a false bound. Run: flpbd resume DIR --recheck"
+    note = "The sweep's folder holds these, and nothing on this page uses them."
+    left_out = pd.DataFrame(dataset.attrs.get("left_out", "").splitlines(), columns=["left_out"])
+    yield Section("left_out", "Left out of the results", note, left_out)
+    note = "An older flpbd solved these. docs/upgrading.md lists what it got wrong. Run: flpbd resume DIR --recheck"
     yield Section("versions", "Results of an older version", note, _older_results(dataset))
     note = "Errors come first, then what is not solved yet, then what stopped at a limit. flpbd resume takes them up."
     yield Section("unfinished", "Errors and unfinished cells", note, tables.unfinished(dataset))
+    note = "These solves stand, but are not in the tables of other policies or of fresh scenarios."
+    yield Section("uncosted", "Plans that were not costed further", note, _uncosted(dataset))
     note = "For these settings no plan keeps all of the rules. The message says which ones conflict."
     yield Section("infeasible", "Where the rules allow no plan", note, rules.infeasible(dataset))
 
@@ -149,6 +154,11 @@ def _by_instance(dataset: xr.Dataset, name: str) -> pd.DataFrame:
     return pd.DataFrame(
         [(label, line) for label, text in texts for line in text.splitlines()], columns=["instance", name]
     )
+
+
+def _uncosted(dataset: xr.Dataset) -> pd.DataFrame:
+    reasons = Counter(filter(None, dataset.uncosted.values.flat) if "uncosted" in dataset else ())
+    return pd.DataFrame(reasons.items(), columns=["reason", "solves"])
 
 
 def _older_results(dataset: xr.Dataset) -> pd.DataFrame:

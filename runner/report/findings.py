@@ -40,14 +40,17 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
     gap = f" The largest gap is {percent_text(stopped.gap.max())}." if stopped.gap.notna().any() else ""
     planless = f" With no plan: {missing:,}." if (missing := stopped.objective.isna().sum()) else ""
     unproven = ((frame.status == Status.FEASIBLE) & (frame.message != "")).sum()
+    uncosted = int((dataset.uncosted != "").sum()) if "uncosted" in dataset else 0
     found = [
         (rows.get("contradictions"), "bound", "refuted by another solve's plan.", "contradictions", True),
         (rows.get("outdated"), "file", "solved under an older reading.", "outdated", True),
+        (rows.get("left_out"), "part", "of the folder left out of the results.", "left_out", True),
         (count[Status.ERROR], "solve", "ended in an error.", "unfinished", True),
         (count[Status.PENDING], "solve", "still to do.", "unfinished", False),
         (len(stopped), "solve", f"stopped at a limit.{gap}{planless}", "unfinished", False),
         (unproven, "solve", "ran to the end without a proof.", "solves", False),
         (count[Status.INFEASIBLE], "solve", "found that the rules allow no plan.", "infeasible", False),
+        (uncosted, "plan", "with no cost under other policies, or on fresh scenarios.", "uncosted", False),
         (rows.get("versions"), "older version", "of flpbd behind some results.", "versions", False),
         (rows.get("notices"), "notice", "about the input files.", "notices", False),
     ]

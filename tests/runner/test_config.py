@@ -7,7 +7,9 @@ from runner.cli import main
 from runner.cluster.slurm.times import slurm_time
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
+from runner.driver.work import find_work
 from runner.grid.extending import extended
+from runner.grid.layout import Layout
 from runner.units import clock_seconds, parse_bytes, parse_seconds
 from tests.oracle import irregular_instance
 
@@ -61,7 +63,11 @@ def test_slurm_times():
         ("instance.pattern=PT3", "Choose from: PT1, PT2"),
         ("instance.pattern=X instance.patterns.X=[0.5,0.2,0.2]", "sum to 0.9"),
         ("instance.draw=range(0,100000000000)", "more than 1,000,000"),
-        ("instance.draw=range(5000) scenarios.seed=range(5000)", "up to 1,000,000"),
+        ("instance.draw=range(5000) scenarios.seed=range(5000)", "With scenarios.seed, the grid has more than"),
+        # These values are all wrong, so the message shows that they were counted before any was checked.
+        ("recipe.extent=range(-999999,0) recipe.seed=range(999999)", "With recipe.seed"),
+        ("recipe.extent=range(-999999,0)", "up to 1,000,000"),
+        ("scip.limits.nodes=range(-999999,-1)", "up to 1,000,000"),
         ("instance.draw=range(0)", "has no values"),
         ("instance.path=a.json", "Add instance=files"),
         ("instance=files", "Add instance.path="),
@@ -111,9 +117,10 @@ def test_sweeps():
     ("preset", "times"),
     [("paper", {3600: 1056, 7200: 576}), ("paper_small", {3600: 1056}), ("paper_large", {7200: 576})],
 )
-def test_presets_are_the_papers_grid_and_limits(preset, times, reference_dir):
-    grid = request(f"sweep={preset}", f"tsplib_dir={reference_dir}/tsplib").grid
-    limits = [grid.limits_of(cell) for cell in grid.cells()]
+def test_presets_are_the_papers_grid_and_limits(preset, times, reference_dir, tmp_path):
+    limits = find_work(
+        request(f"sweep={preset}", f"tsplib_dir={reference_dir}/tsplib", f"out={tmp_path}")
+    ).todo.values()
     assert {time: [each.time for each in limits].count(time) for time in {each.time for each in limits}} == times
     assert {each.memory for each in limits} == {2**30}
 
@@ -122,7 +129,7 @@ def test_a_cell_keeps_its_name_when_the_grid_grows():
     old = request("policy=ro", "scenarios.seed=7").grid
     new = request("policy=fo,ro", "scenarios.seed=1,7", "instance.draw=2,1").grid
     both = extended(old, new)
-    assert set(old.cells()) < set(both.cells()) == set(new.cells(both))
+    assert set(old.cells()) < set(both.cells()) == set(map((layout := Layout(both)).cell, layout.places(new)))
     assert {both.settings_of(cell)["scenarios.seed"] for cell in old.cells()} == {7}
 
 

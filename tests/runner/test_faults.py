@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import time
 
@@ -64,6 +65,7 @@ def test_a_torn_record_is_solved_again(sweep):
     objective = sweep.dataset().objective
     (record_file,) = sweep.folder.records.iterdir()
     record_file.write_bytes(record_file.read_bytes()[:-40])
+    shutil.rmtree(sweep.folder.dataset)  # which would give the result back
     assert sweep.counts() == {"optimal": 7, "pending": 1}
     assert "(1 solved now)" in sweep.call("run", *TINY).stdout
     assert sweep.dataset().objective.equals(objective)

@@ -28,6 +28,12 @@ def test_a_worker_waits_for_the_folder_follows_a_restarted_driver_and_leaves_whe
     assert "Traceback" not in worker.said()
     assert (sweep.counts(), sweep.solved_twice()) == ({"feasible": 24}, [])
     wait_for(lambda: not sweep.processes())
+
+    early = sweep.start("worker")
+    wait_for(lambda: "for another command" in early.said())
+    sweep.call("resume", "instance.draw=range(4)")
+    assert (early.wait(120), sweep.counts()) == (0, {"feasible": 32})
+    sweep.shorten("runner.cluster.guest", _NEXT_COMMAND_SECONDS=1)
     assert "The sweep is done" in sweep.call("worker").stderr
 
 

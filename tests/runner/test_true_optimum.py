@@ -60,7 +60,7 @@ def cells_after(folder, *commands):
     grid = work.manifest.grid
     return [
         [(cell.correlation, grid.settings_of(cell)["scenarios.count"]) for cell in cells]
-        for cells in (work.cells, grid.cells())
+        for cells in (map(work.records.layout.cell, work.cells), grid.cells())
     ]
 
 
