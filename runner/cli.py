@@ -206,7 +206,7 @@ def _run(arguments: Sequence[str]) -> int:
         return BAD_INPUT
     options = commands[arguments[0]].parse_intermixed_args(arguments[1:])
     if arguments[0] not in _ON_ANY_SYSTEM:
-        require_linux(f"flpbd {arguments[0]}")
+        require_linux(f"The command {arguments[0]}")
     code: int = importlib.import_module("runner.commands." + arguments[0].replace("-", "_")).main(options)
     sys.stdout.flush()
     return code

@@ -14,9 +14,7 @@ from flpbd.errors import InputError
 
 def require_linux(what: str) -> None:
     if sys.platform != "linux":
-        raise InputError(
-            f"{what} needs Linux (WSL or a container will do), unlike flpbd.solve in Python and the report."
-        )
+        raise InputError(f"{what} needs Linux (WSL or a container will do), unlike flpbd.solve in Python.")
 
 
 class _Outlet(io.FileIO):

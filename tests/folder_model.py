@@ -3,8 +3,8 @@
     python -m tests.folder_model --seeds 30 [--program OTHER/bin/flpbd]
 
 One rule is checked after every command: each finished result is in the dataset under the problem that it solved, or is
-named as left out. The model knows a solve by its CPU time, and looks only at what a user can see, so it runs against any
-release. Those before 0.3.0 break the rule.
+named as left out. The model knows a solve by its CPU time, and looks only at what a user can see, so it runs against
+any release. Those before 0.3.0 break the rule.
 """
 
 import argparse
@@ -25,6 +25,7 @@ import xarray as xr
 from tests.harness import FLPBD
 
 RELEASED = Path(__file__).parent / "released"
+ORIGIN = "/srv/study"  # where the released folders were made
 FOLDERS = {
     "study 1": ("format_1/study.zip", "sweep"),
     "study 2": ("format_2/study.zip", "sweep"),
@@ -104,9 +105,9 @@ class Model:
         archive, inner = FOLDERS[name]
         self.history.append(f"unpack {name}")
         shutil.unpack_archive(RELEASED / archive, place := self.new_path())
-        manifest = json.loads((place / inner / "sweep.json").read_text())
-        manifest["grid"] = json.loads(json.dumps(manifest["grid"]).replace("/srv/study", str(place)))
-        (place / inner / "sweep.json").write_text(json.dumps(manifest))
+        for file in ("sweep.json", "results.zarr/.zattrs", "results.zarr/.zmetadata"):  # as if its inputs had been here
+            path = place / inner / file
+            path.write_text(re.sub(f"{ORIGIN}(?!/{inner})", str(place), path.read_text()))
         return self.adopt(Folder(place / inner))
 
     def run(self, seed, code):
@@ -162,9 +163,9 @@ class Model:
         target.seeds, target.code, target.grows = list(source.seeds), source.code, source.grows
         self.look(target, may_lack=others)
 
-    def trim(self, folder):
-        files = sorted((folder.path / "records").iterdir(), key=lambda path: path.stat().st_size)
-        part = self.random.choice([folder.path / "records", folder.path / "results.zarr", files[-1]])
+    def trim(self, folder, name=None):
+        largest = max((folder.path / "records").iterdir(), key=lambda path: path.stat().st_size)
+        part = folder.path / (name or self.random.choice(["records", "results.zarr", largest]))
         self.history.append(f"rm -r {part}")
         shutil.rmtree(part) if part.is_dir() else part.unlink()
         self.look(folder)
@@ -177,6 +178,10 @@ class Model:
         self.history.append(f"damage {path} at {at}")
         path.write_bytes(content)
         self.require(all("damaged" in said for said in self.look(folder)), "a damaged line goes unsaid")
+
+    def play(self, steps):
+        for _ in range(steps):
+            self.step()
 
     def step(self):
         choose, folders = self.random.choice, self.folders
@@ -231,11 +236,17 @@ def _matters(key, value, row, values):
     return True
 
 
-def play(root, seed, steps, program=FLPBD):
-    model = Model(root, seed, program)
-    for _ in range(steps):
-        model.step()
-    return model
+# Short sequences that once broke the rule. Each takes a new model.
+STORIES = {
+    "copy over another seed": lambda m: m.copy_over(m.run(1, code=0), m.run(0, code=0)),
+    "copy over another seed, of 0.2.0": lambda m: m.copy_over(m.unpack("seed1"), m.unpack("seed0")),
+    "merge both formats": lambda m: m.merge(m.unpack("study 1"), m.unpack("study 2")),
+    "merge them the other way": lambda m: m.merge(m.unpack("study 2"), m.unpack("study 1")),
+    "merge two methods of one name": lambda m: m.merge(m.run(0, code=0), m.run(1, code=1)),
+    "merge a merged folder": lambda m: m.merge(m.unpack("seed1"), m.unpack("both")),
+    "lose the records": lambda m: m.trim(m.unpack("study 1"), "records"),
+    "damage a line": lambda m: m.damage(m.unpack("study 2")),
+}
 
 
 def main():
@@ -245,14 +256,17 @@ def main():
     parser.add_argument("--steps", type=int, default=12)
     parser.add_argument("--program", default=FLPBD)
     options, faults = parser.parse_args(), Counter()
-    for seed in range(options.seed, options.seed + options.seeds):
+    seeds = range(options.seed, options.seed + options.seeds)
+    sequences = [(name, 0, story) for name, story in STORIES.items()]
+    sequences += [(f"seed {seed}", seed, lambda model: model.play(options.steps)) for seed in seeds]
+    for name, seed, sequence in sequences:
         with tempfile.TemporaryDirectory() as root:
             try:
-                play(root, seed, options.steps, options.program)
+                sequence(Model(root, seed, options.program))
             except BrokenRuleError as error:
                 faults[str(error).partition("\n")[0]] += 1
-                print(f"seed {seed}: {error}\n", flush=True)
-    print(f"{faults.total()} of {options.seeds} sequences break the rule", *faults.items(), sep="\n")
+                print(f"{name}: {error}\n", flush=True)
+    print(f"{faults.total()} of {len(sequences)} sequences break the rule", *faults.items(), sep="\n")
     return bool(faults)
 
 

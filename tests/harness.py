@@ -48,8 +48,11 @@ class Sweep:
 
     def shorten(self, module, **seconds):
         """Replaces a module's waits in the commands that follow, where a test cannot sit them out."""
-        patch = f"import {module} as m; assert {set(seconds)} <= vars(m).keys(); vars(m).update({seconds})"
-        self.program = [sys.executable, "-P", "-c", f"{patch}; from runner.cli import main; raise SystemExit(main())"]
+        self.patch(f"import {module} as m; assert {set(seconds)} <= vars(m).keys(); vars(m).update({seconds})")
+
+    def patch(self, statements):
+        command = self.program[-1] if len(self.program) > 1 else "from runner.cli import main; raise SystemExit(main())"
+        self.program = [sys.executable, "-P", "-c", f"{statements}; {command}"]
 
     def _arguments(self, verb, arguments):
         place = f"out={self.root}" if verb in ("run", "submit", "generate") else self.root

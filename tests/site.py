@@ -3,6 +3,8 @@
 import os
 import shutil
 
+from tests.harness import wait_for
+
 TIMED_OUT = 'echo "$COMMAND: error: Socket timed out on send/recv operation" >&2; exit 1'
 GRANTED_BUT_TIMED_OUT = f'$REAL "$@" >/dev/null; {TIMED_OUT}'
 QUOTA = (
@@ -42,3 +44,7 @@ class Site:
     def calls(self, command):
         """When each was made."""
         return [float(line.replace(",", ".")) for line in (self.folder / f"{command}.calls").read_text().split()]
+
+
+def wait_until_over(sweep):
+    wait_for(lambda: not sweep.jobs("-driver") and not sweep.jobs() and not sweep.processes())

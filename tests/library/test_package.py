@@ -1,7 +1,11 @@
+import os
 import subprocess
 import sys
 
+import pytest
+
 import flpbd
+from tests.harness import small_disk
 
 
 def python(code):
@@ -51,18 +55,45 @@ print(sorted({name.partition(".")[0] for name in set(sys.modules) - before} - sy
     assert loaded == "['flpbd', 'runner']"
 
 
-def test_compiled_code_is_cached_even_where_the_home_cannot_be_written(tmp_path, monkeypatch):
-    (tmp_path / "home").touch()  # unlike permissions, a file in the way stops root too
-    for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    code = """
+COMPILES = """
 import numpy as np
 from flpbd.engines import jit
 from flpbd.methods.branch_and_price.exact_pricing import fix_by_bound
 fix_by_bound(np.zeros(1), 0.0, 1.0, np.zeros(1, np.int8))
 print(jit.compiled_here())
 """
-    assert [python(code), python(code)] == ["True", "False"]
-    assert list(tmp_path.glob("flpbd-cache-*/**/*.nbc"))
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    return tmp_path / "home"
+
+
+def test_compiled_code_is_cached_even_where_the_home_cannot_be_written(home):
+    home.touch()  # unlike permissions, a file in the way stops root too
+    assert [python(COMPILES), python(COMPILES)] == ["True", "False"]
+    assert list(home.parent.glob("flpbd-cache-*/**/*.nbc"))
+
+
+def test_a_full_disk_under_the_cache_costs_only_time(home):
+    with small_disk(home, 20) as is_mounted:
+        if not is_mounted:
+            pytest.skip("mounting is not allowed here")
+        chosen = "from flpbd.engines.jit_cache import cache_folder; cache_folder()"
+        fills = f"{chosen}\nfrom tests.harness import fill, Path; fill(Path.home() / 'ballast')"
+        assert python(fills + COMPILES) == "True"
+        assert not list(home.parent.rglob("*.nbc"))
+        assert python(COMPILES) == "True"
+        assert list(home.parent.glob("flpbd-cache-*/**/*.nbc"))
+
+
+def test_a_damaged_file_in_the_cache_is_compiled_again(home):
+    python(COMPILES)
+    for pattern, size in (("*.nbc", 0), ("*.nbi", 30)):
+        os.truncate(next(home.rglob(pattern)), size)
+        assert python(COMPILES) == "True"
+    assert python(COMPILES) == "False"

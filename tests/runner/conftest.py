@@ -3,6 +3,7 @@ import textwrap
 import pytest
 
 from tests.harness import TINY, Sweep
+from tests.site import Site
 
 
 @pytest.fixture
@@ -21,6 +22,11 @@ def new_sweep(tmp_path):
 @pytest.fixture
 def sweep(new_sweep):
     return new_sweep()
+
+
+@pytest.fixture
+def site(sweep):
+    return Site(sweep)
 
 
 @pytest.fixture

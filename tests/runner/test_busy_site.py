@@ -12,18 +12,13 @@ import psutil
 import pytest
 
 from tests.harness import ALONE, ENDLESS, TINY, wait_for
-from tests.site import GRANTED_BUT_TIMED_OUT, QUOTA, TIMED_OUT, Site
+from tests.site import GRANTED_BUT_TIMED_OUT, QUOTA, TIMED_OUT, wait_until_over
 
 pytestmark = pytest.mark.usefixtures("slurm")
 
 SLURM = ["cluster=slurm", ALONE]
 NOT_YET = "cluster.extra_directives=--begin=now+3600"
 IS_FOLLOW_UP = '[[ "$*" == *--dependency* ]]'
-
-
-@pytest.fixture
-def site(sweep):
-    return Site(sweep)
 
 
 @pytest.fixture
@@ -38,10 +33,6 @@ def partition():
 
 def change(partition, *settings):
     subprocess.run(["scontrol", "update", f"PartitionName={partition}", *settings], check=True)
-
-
-def wait_until_over(sweep):
-    wait_for(lambda: not sweep.jobs("-driver") and not sweep.jobs() and not sweep.processes())
 
 
 def test_a_submitted_sweep_outlives_time_outs_and_a_full_quota(sweep, site):
@@ -155,13 +146,17 @@ def test_a_partition_of_whole_nodes_gets_a_warning(sweep, partition):
 
 
 def test_jobs_on_another_cluster_are_watched_and_cancelled_there(sweep, site):
-    """Several clusters need an accounting database, so here the real one plays `other`, and the default is empty."""
+    """Several clusters need an accounting database, so here the real one plays `other`, and the default is empty.
+
+    Its jobs run on a sibling in a federation, so squeue lists them only if it is asked for those.
+    """
     without = 'words=(); for word; do [[ $word == --clusters=* ]] || words+=("$word"); done'
     site.rule(
         "sbatch", f'{without}; sed -i /--clusters/d "${{words[-1]}}"; echo "$($REAL "${{words[@]}}");other"; exit'
     )
     for command in ("squeue", "scancel", "sinfo"):
-        site.rule(command, f'[[ "$*" == *--clusters=other* ]] || exit 0; {without}; set -- "${{words[@]}}"')
+        is_seen = '[[ "$*" == *--clusters=other* && ($COMMAND != squeue || "$*" == *--federation*) ]]'
+        site.rule(command, f'{is_seen} || exit 0; {without}; set -- "${{words[@]}}"')
     driver = sweep.start("run", *TINY, *SLURM, 'cluster.extra_directives=["--clusters=other","--begin=now+3600"]')
     wait_for(lambda: sweep.waits_for("BeginTime"))
     driver.kill()

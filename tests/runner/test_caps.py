@@ -1,7 +1,9 @@
 import json
+import shlex
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 MIB = 2**20
@@ -63,3 +65,37 @@ def test_crashes(body, code, output):
     run = capped(body)
     assert (run["ending"], run["exit_code"]) == ("CRASHED", code)
     assert output in run["output"]
+
+
+def test_only_the_end_of_much_printing_is_kept():
+    run = capped("[os.write(1, bytes(2**20)) for _ in range(300)]; os.write(1, b'the end')")
+    assert (run["ending"], run["output"][-7:]) == ("RETURNED", "the end")
+    assert len(run["output"]) < 10**5
+
+
+BURN = "import time\\nwhile time.process_time() < {}: pass"
+
+
+@pytest.mark.parametrize("start", ["fork", "forkserver", "spawn"])
+def test_a_users_pool_counts_however_python_starts_it(start):
+    pool = f"import multiprocessing as mp; pool = mp.get_context('{start}').Pool(1)"
+    run = capped(f"{pool}; pool.apply(exec, ['{BURN.format(0.6)}', {{}}]); pool.terminate()", users_code=True)
+    assert run["ending"] == "RETURNED"
+    assert run["cpu_time"] >= 0.55
+
+
+@pytest.mark.parametrize(
+    ("code", "ending"),
+    [("sum(range(10**13))", "OUT_OF_TIME"), ("x = b'x' * 400 * 2**20; import time; time.sleep(60)", "OUT_OF_MEMORY")],
+)
+def test_a_users_orphan_counts_towards_the_caps(code, ending):
+    script = shlex.join(["setsid", sys.executable, "-c", code])
+    # A stopped child uses no time of its own, not even asleep.
+    run = capped(f"os.system({script + ' &'!r}); os.kill(os.getpid(), signal.SIGSTOP)", users_code=True, cpu_seconds=2)
+    assert run["ending"] == ending
+
+
+def test_a_users_orphan_ends_with_the_solve():
+    run = capped("send('pid', int(subprocess.getoutput('setsid sleep 60 >&- 2>&- & echo $!')))", users_code=True)
+    assert run["ending"] == "RETURNED"
+    assert not psutil.pid_exists(run["messages"]["pid"])

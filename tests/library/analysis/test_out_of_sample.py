@@ -1,12 +1,14 @@
 import itertools
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
 
-from flpbd import Policy, Scenario, evaluate, solve
+from flpbd import Plan, Policy, Scenario, evaluate, generate, solve
 from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.analysis.sampled_cost import scenario_costs
+from flpbd.generator import scenarios
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.model.policy import SEPARABLE_POLICIES
@@ -81,3 +83,27 @@ def test_the_bounds_from_several_seeds_cover_the_true_optimum_and_gap(policy):
         encloses = found["lower_bound"] - found["lower_margin"] <= optimum <= highest
         covered.append(encloses and true_gap <= found["gap_at_most_percent"] * found["lower_bound"] / 100 + 1e-9)
     assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("policy", ["od_co", "ro"])
+def test_blocks_of_customers_change_neither_the_scenarios_nor_the_costs(policy, monkeypatch):
+    def drawn():
+        instance = generate(4, 50, correlation="spatial")
+        plan = Plan((0, 1), (0, 1) * 25)
+        return instance.scenarios, out_of_sample_cost(instance, plan, Policy(policy), 300, ())
+
+    whole = drawn()
+    monkeypatch.setattr(scenarios, "_BLOCK_VALUES", 7 * 50)
+    assert drawn() == whole
+
+
+def test_costing_many_customers_takes_no_array_of_all_pairs(monkeypatch):
+    monkeypatch.setattr(scenarios, "_BLOCK_VALUES", 2**18)
+    instance, plan = generate(2, n := 4000, scenario_count=2), Plan((0, 1), (0, 1) * (n // 2))
+    out_of_sample_cost(SAMPLE, next(all_plans(SAMPLE)), Policy.RO, 2, ())  # loads the kernels
+    tracemalloc.start()
+    evaluate(instance, plan, "ro")
+    out_of_sample_cost(instance, plan, Policy.RO, 10, ())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < n * n
