@@ -9,6 +9,7 @@ any release. Those before 0.3.0 break the rule.
 
 import argparse
 import json
+import math
 import random
 import re
 import shutil
@@ -50,7 +51,7 @@ class Result(NamedTuple):
 @dataclass
 class Folder:
     path: Path
-    results: dict = field(default_factory=dict)  # by problem, all that the dataset must show
+    results: dict = field(default_factory=dict)  # the cost by problem, of all that the dataset must show
     seeds: list = field(default_factory=list)
     code: int | None = None
     grows: bool = False  # its first command is known, so it can be run again with more
@@ -77,7 +78,7 @@ class Model:
 
     def check(self, folder, said="", may_lack=(), is_retry=False):
         """Against what the folder held before, which then becomes what it shows now."""
-        shown = shown_results(folder.path)
+        shown, earlier_solves = shown_results(folder.path), set(self.problems)
         for problem, result in shown.items():
             self.require(
                 self.problems.setdefault(result.solve, problem) == problem, "a result stands at another problem"
@@ -91,21 +92,21 @@ class Model:
         self.require(set(lacking) <= set(may_lack), "a result is gone")
         self.require(not lacking or "Left out" in said, "a result is left out unsaid")
         for problem in folder.results.keys() & shown.keys():
-            (solves, objective), result = folder.results[problem], shown[problem]
-            is_kept = is_retry or result.solve in solves or problem in may_lack
-            self.require(is_kept and result.objective <= objective * (1 + 1e-6), "a result was lost, and solved again")
-        folder.results = {problem: ({result.solve}, result.objective) for problem, result in shown.items()}
+            is_kept = is_retry or shown[problem].solve in earlier_solves or problem in may_lack
+            self.require(is_kept, "a result was lost, and solved again")
+            self.require(shown[problem].objective <= folder.results[problem] * (1 + 1e-6), "a result got worse")
+        folder.results = {problem: result.objective for problem, result in shown.items()}
 
     def adopt(self, folder, said=""):
         self.folders.append(folder)
         self.check(folder, said)
         return folder
 
-    def unpack(self, name):
+    def unpack(self, name, has_inputs=True):
         archive, inner = FOLDERS[name]
         self.history.append(f"unpack {name}")
         shutil.unpack_archive(RELEASED / archive, place := self.new_path())
-        for file in ("sweep.json", "results.zarr/.zattrs", "results.zarr/.zmetadata"):  # as if its inputs had been here
+        for file in ("sweep.json", "results.zarr/.zattrs", "results.zarr/.zmetadata") * has_inputs:
             path = place / inner / file
             path.write_text(re.sub(f"{ORIGIN}(?!/{inner})", str(place), path.read_text()))
         return self.adopt(Folder(place / inner))
@@ -137,6 +138,12 @@ class Model:
             (exit_code == 2) == (len(codes) > 1), "two methods of one name were merged, or a merge was refused"
         )
         return None if exit_code else self.adopt(merged, said)
+
+    def merge_from_elsewhere(self, *names):
+        """Their input files are not on this machine, so nothing can go on from them."""
+        kept = list(self.folders)
+        self.merge(*(self.unpack(name, has_inputs=False) for name in names))
+        self.folders[:] = kept
 
     def look(self, folder, may_lack=()):
         """After a mishap, by a command that reads the folder, and then by one that writes it. Returns what they say."""
@@ -196,6 +203,8 @@ class Model:
             self.grow(choose(grown), choose([0, 1, 2]), choose([1, 2]))
         elif action == "retry":
             self.retry(choose(grown))
+        elif action == "merge" and self.random.random() < 0.25:
+            self.merge_from_elsewhere(*self.random.sample(list(FOLDERS), 3))
         elif action == "merge":
             self.merge(*self.random.sample(folders, 2))
         elif action == "copy over":
@@ -205,11 +214,8 @@ class Model:
 
 
 def together(*folders):
-    results = {}
-    for problem, (solves, objective) in (item for folder in folders for item in folder.results.items()):
-        known, least = results.get(problem, (set(), objective))
-        results[problem] = known | solves, min(least, objective)
-    return results
+    problems = {problem for folder in folders for problem in folder.results}
+    return {problem: min(folder.results.get(problem, math.inf) for folder in folders) for problem in problems}
 
 
 def shown_results(path):
@@ -240,10 +246,11 @@ def _matters(key, value, row, values):
 STORIES = {
     "copy over another seed": lambda m: m.copy_over(m.run(1, code=0), m.run(0, code=0)),
     "copy over another seed, of 0.2.0": lambda m: m.copy_over(m.unpack("seed1"), m.unpack("seed0")),
-    "merge both formats": lambda m: m.merge(m.unpack("study 1"), m.unpack("study 2")),
-    "merge them the other way": lambda m: m.merge(m.unpack("study 2"), m.unpack("study 1")),
+    "copy over one of 0.1.0, heartbeat aside": lambda m: m.copy_over(m.unpack("study 2"), m.unpack("study 1")),
+    "merge both formats": lambda m: m.merge_from_elsewhere("study 1", "study 2"),
+    "merge them the other way": lambda m: m.merge_from_elsewhere("study 2", "study 1"),
     "merge two methods of one name": lambda m: m.merge(m.run(0, code=0), m.run(1, code=1)),
-    "merge a merged folder": lambda m: m.merge(m.unpack("seed1"), m.unpack("both")),
+    "merge a merged folder": lambda m: m.merge(m.unpack("both"), m.unpack("seed1")),
     "lose the records": lambda m: m.trim(m.unpack("study 1"), "records"),
     "damage a line": lambda m: m.damage(m.unpack("study 2")),
 }

@@ -45,7 +45,7 @@ def foreign_by_dataset(
     runs = defaultdict(list)
     for path in paths:
         runs[run_of(path)].append(path)
-    runs.pop(heartbeat.get("token", ""), None)
+    last_run = heartbeat.get("token")  # it may have ended before it could publish, so the dataset cannot refute it
     foreign, shown_until = set(), -math.inf
     unshown: dict[str, float] = {}  # when a run first finished a cell that the dataset has as pending
     for run, own in runs.items():
@@ -54,16 +54,17 @@ def foreign_by_dataset(
                 if place.what != OLDER_READING:
                     foreign.add(run)
             elif not published.has_result(place):
-                unshown[run] = min(head.finished_at, unshown.get(run, math.inf))
+                if run != last_run:
+                    unshown[run] = min(head.finished_at, unshown.get(run, math.inf))
             elif head.cpu_time == published.numbers["cpu_time"][place]:
                 foreign.discard(run)
                 unshown.pop(run, None)
                 shown_until = max(shown_until, head.finished_at)
                 break
-            elif _contradicts(head, place, published):
+            elif run != last_run and _contradicts(head, place, published):
                 foreign.add(run)
     # Each run began by publishing all that was there, so only the last one can have results that the dataset lacks.
-    has_later_run = heartbeat.get("has_published")
+    has_later_run = heartbeat.get("has_published") and last_run not in foreign
     return foreign | {
         run for run, at in unshown.items() if at < shown_until or (has_later_run and _RUN.match(run + "-"))
     }
