@@ -27,11 +27,16 @@ def marginal(run: Callable[[int], Usage], few: int, many: int) -> tuple[float, f
 
 
 def compare(ours: Callable[[int], Usage], other: Callable[[int], Usage], repeats: int) -> None:
+    """In short rounds, and in turns, since a machine's speed drifts by more than releases differ."""
     other(2)
-    rounds = [(marginal(ours, 20, 1020)[0], marginal(other, 20, 1020)[0]) for _ in range(repeats)]
+    rounds = []
+    for turn in range(repeats):
+        order = (ours, other)[:: (-1) ** turn]
+        rounds.append([marginal(run, 20, 320)[0] for run in order][:: (-1) ** turn])
     now, before = map(statistics.median, zip(*rounds, strict=True))
+    ratio = statistics.median(ratios := [mine / theirs for mine, theirs in rounds])
     print(f"One more trivial solve, median of {repeats}: {now:.1f} ms here, and {before:.1f} ms in the other release")
-    print(f"  ratio {now / before:.3f}, target 1: {verdict(now <= before)}")
+    print(f"  ratio {ratio:.3f} (from {min(ratios):.2f} to {max(ratios):.2f}), target 1: {verdict(ratio <= 1)}")
 
 
 def main() -> None:

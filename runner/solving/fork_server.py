@@ -6,6 +6,7 @@ standard input closes, the server kills its child and exits: nothing is orphaned
 """
 
 import contextlib
+import ctypes
 import fcntl
 import gc
 import os
@@ -44,6 +45,8 @@ def main() -> None:
     # Otherwise each child's garbage collector would touch, and so copy, every page of this process.
     gc.collect()
     gc.freeze()
+    with contextlib.suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)  # freed memory would slow each fork, and count against each cap
 
     def reply(message: object) -> None:
         replies.write(pickle.dumps(message))
