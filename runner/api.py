@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -20,6 +21,9 @@ from runner.store.comparison import Comparison, compare_folders
 from runner.store.dataset import current_dataset
 from runner.store.folder import SweepFolder
 from runner.store.merging import merge_folders
+
+if TYPE_CHECKING:
+    from runner.driver.work import Request
 
 Place = str | PathLike[str]
 
@@ -120,7 +124,7 @@ def merge_sweeps(folders: Sequence[Place], out: Place) -> xr.Dataset:
     return open_results(out)
 
 
-def _drive(request: object) -> None:
+def _drive(request: "Request") -> None:
     """In a process of its own: a driver needs an event loop, signal handlers and dask's settings to itself."""
     with tempfile.TemporaryFile() as failure:
         command = python_command("runner.commands.api_driver", str(failure.fileno()))

@@ -63,9 +63,8 @@ def effort_table(cells: Places, records: BestRecords) -> str | None:
     kinds = layout.position("policy", solved) * len(records.grid.methods) + layout.position("method", solved)
     groups = {}
     for first in np.sort(np.unique(kinds, return_index=True)[1]):
-        groups[layout.label("policy", solved[first]), layout.label("method", solved[first])] = solved[
-            kinds == kinds[first]
-        ]
+        cell = layout.cell(int(solved[first]))
+        groups[cell.policy, cell.method] = solved[kinds == kinds[first]]
     if len(groups) > 1:
         groups["all", ""] = solved
     rows = []

@@ -48,7 +48,8 @@ def numbers_digest(entry: InstanceEntry) -> str:
 
 def grid_digest(grid: Grid) -> str:
     """The same for two grids that have the same problem at every place."""
-    digest = hashlib.sha256(json.dumps([grid.policies, grid.correlations, grid.methods, grid.settings]).encode())
+    axes = [grid.policies, grid.correlations, grid.methods, grid.settings]
+    digest = hashlib.sha256(json.dumps(axes, sort_keys=True).encode())
     for label, entry in grid.instances.items():
         digest.update(f"{label!a} {numbers_digest(entry)}".encode())
     for name, method in sorted(grid.users_methods.items()):

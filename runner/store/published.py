@@ -1,5 +1,6 @@
 """Reading a folder's results.zarr back. It is a second copy of the results, and may be the only one left."""
 
+import contextlib
 import json
 import math
 import re
@@ -36,7 +37,7 @@ class Published:
         if self.has_checksums:
             is_own = attrs["grid_digest"] == grid_digest(layout.grid)
         else:
-            is_own = attrs.get("config") == json.dumps(config)
+            is_own = _parsed(attrs.get("config")) == config
         if not is_own or self._group.shape != layout.shape:
             raise DamagedError("sweep.json")
         self.status = np.array([CODES.get(word, 0) for word in self._group.read("status").flat], dtype=np.int8)
@@ -94,6 +95,12 @@ class Published:
             for name, each in wanted.items()
             if name in self._group
         }
+
+
+def _parsed(text: Any) -> Any:
+    with contextlib.suppress(ValueError, TypeError):
+        return json.loads(text)
+    return None
 
 
 def _gist(record: Record) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ from runner.resources import version_order
 from runner.store.trace import Point, Trace
 
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
-NOT_YET_COSTED = "Its worker ended while it costed the plan. flpbd resume finishes that."
+NOT_YET_COSTED = "The costing has not finished. If no driver is running, flpbd resume finishes it."
 
 _OF_A_SOLVE = ("cpu_time", "host", "status", "objective", "bound", "flpbd_version")
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)

@@ -1,5 +1,6 @@
 """A folder loses no result and mixes none, and says what it leaves out."""
 
+import json
 import shutil
 import signal
 
@@ -10,9 +11,10 @@ import runner
 from flpbd import Status
 from flpbd.notices import notices_to
 from runner.cli import main
+from runner.store.folder import SweepFolder
 from runner.store.record import Record
 from runner.store.results import read_results
-from tests.folder_model import STORIES, Model
+from tests.folder_model import RELEASED, STORIES, Model
 from tests.harness import TINY, wait_for
 from tests.stored import planned, store
 
@@ -69,6 +71,18 @@ def test_a_damaged_dataset_is_set_aside_and_never_believed(tmp_path, capsys):
     read_results(folder).freeze("second")
     assert xr.open_zarr(folder.dataset).objective.count() == 0
     assert xr.open_zarr(folder.root / "results-unread-second.zarr").objective.count() == 8
+
+
+@pytest.mark.parametrize("release", ["format_1", "format_2", None])
+def test_a_manifest_that_a_formatter_has_saved_still_owns_its_dataset(tmp_path, release):
+    if release:
+        shutil.unpack_archive(RELEASED / release / "study.zip", tmp_path)
+    else:
+        read_results(solved(tmp_path / "sweep")).freeze("run")
+    folder = SweepFolder.at(tmp_path / "sweep")
+    folder.manifest.write_text(json.dumps(json.loads(folder.manifest.read_text()), sort_keys=True, indent=2))
+    shutil.rmtree(folder.records)
+    assert runner.open_results(folder.root).objective.count() == xr.open_zarr(folder.dataset).objective.count() > 0
 
 
 def test_a_merge_that_is_ended_leaves_no_draft(new_sweep, tmp_path):
