@@ -54,7 +54,7 @@ def test_a_sweep_solves_while_squeue_is_down_and_no_follow_up_is_taken(sweep, si
     site.rule("squeue", f'if [ -n "$IN_JOB" ]; then {TIMED_OUT}; fi')
     site.rule("sbatch", f"if {IS_FOLLOW_UP}; then {QUOTA}; fi")
     sweep.call("submit", *dawdling(), "cluster.prologue=export IN_JOB=1")
-    wait_for(sweep.records)
+    wait_for(lambda: sweep.records() and sweep.waits_for("does not answer"))
     shown = sweep.call("status").stdout
     assert "SLURM does not answer" in shown
     assert "no follow-up job yet" in shown
@@ -140,7 +140,7 @@ def test_a_partition_of_whole_nodes_gets_a_warning(sweep, partition):
     assert "cluster.solves_per_job=4" in sweep.call("run", *settings, "--dry-run").stderr
     assert sweep.call("run", *settings, "cluster.solves_per_job=4", "--dry-run").stderr == ""
     driver = sweep.start("run", *settings, NOT_YET)
-    wait_for(sweep.jobs)
+    wait_for(lambda: "jobs" in sweep.state())
     assert "holds a whole node" in driver.said()
     assert "holds a whole node" in sweep.call("status").stdout
 

@@ -31,9 +31,8 @@ def test_the_rule_holds_in_a_random_sequence(seed, tmp_path):
 
 def solved(path, *overrides, cost=1.0):
     folder, grid = planned(path, *TINY, *overrides)
-    records = [
-        Record(cell=cell, status=Status.OPTIMAL, objective=cost, bound=cost, cpu_time=1.0) for cell in grid.cells()
-    ]
+    result = {"status": Status.OPTIMAL, "objective": cost, "bound": cost, "parts": [cost, 0, 0, 0], "cpu_time": 1.0}
+    records = [Record(cell=cell, **result) for cell in grid.cells()]
     store(folder, grid, records, writer=path.name)
     return folder
 
