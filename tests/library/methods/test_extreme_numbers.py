@@ -19,7 +19,7 @@ from tests.random_rules import random_rules
 CASES = Path(__file__).parents[2] / "cases" / "extreme"
 # Seeds on which 0.1.0, or SCIP with its default settings, gave a false bound.
 ONCE_FALSE = (17, 18, 70, 78, 142, 203, 232, 307, 345)
-ONCE_FAULTY = (3143, 3301, 3367, 3556)  # with their rules and parameters
+ONCE_FAULTY = (788, 1585, 3143, 3301, 3367, 3556)  # with their rules and parameters
 
 
 @pytest.mark.parametrize(
