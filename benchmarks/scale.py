@@ -27,11 +27,11 @@ from runner.store.manifest import read_manifest
 from runner.store.record import Record
 from runner.store.record_file import line_of, read_record_file
 from runner.summary import table
+from runner.units import GIB
 
 SIZE = ["instance.size=15x30", "scenarios.count=50", "instance.gamma=1"]
 WIDE = ["instance.size=10x10000", "instance.pattern=PT1", "policy=fo", "correlation=independent", "limits.time=60"]
 WRITERS = 100
-GIB = 2**30
 # By shape, a million cells.
 MILLIONS = {
     "62,500 instances": ["instance.draw=range(62500)"],

@@ -9,8 +9,8 @@ import psutil
 
 from flpbd.errors import InputError
 from flpbd.notices import notice
+from runner.units import GIB
 
-GIB = 2**30
 # What the manual promises for a sweep of any size, and what a driver's job asks for by default.
 USUAL = 2 * GIB
 

@@ -11,7 +11,7 @@ from runner.grid.extending import show_value
 from runner.grid.layout import Places
 from runner.names import counted
 from runner.resources import is_older
-from runner.store.best_records import BestRecords
+from runner.store.best_records import NOT_FAILED, BestRecords
 from runner.store.folder import SweepFolder
 from runner.units import MIB
 
@@ -79,7 +79,7 @@ def effort_table(cells: Places, records: BestRecords) -> str | None:
 
 def origin_lines(cells: Places, records: BestRecords) -> list[str]:
     """What the results rest on, or lack, that the user may not expect."""
-    origins = records.origins(records.among(cells, *(status for status in Status if status is not Status.ERROR)))
+    origins = records.origins(records.among(cells, *NOT_FAILED))
     lines = []
     if filled := dict.fromkeys(field for origin in origins for field in origin.filled_in):
         lines.append(f"Filled in where a file had none: {', '.join(filled)}. The dataset and the report say with what.")
@@ -93,20 +93,15 @@ def origin_lines(cells: Places, records: BestRecords) -> list[str]:
 
 
 def uncosted_lines(records: BestRecords) -> list[str]:
-    reasons: Counter[str] = Counter()
-    for origin, count in records.origins().items():
-        reasons.update({origin.uncosted: count} if origin.uncosted else {})
     return [
         f"The cost under other policies, or on fresh scenarios, is missing for {counted(count, 'plan')}. {reason}"
-        for reason, count in reasons.items()
+        for reason, count in records.tally("uncosted").items()
+        if reason
     ]
 
 
 def older_results(records: BestRecords) -> Counter[str | None]:
-    older: Counter[str | None] = Counter()
-    for origin, count in records.origins().items():
-        older.update({origin.flpbd_version: count} if is_older(origin.flpbd_version) else {})
-    return older
+    return Counter({version: count for version, count in records.tally("flpbd_version").items() if is_older(version)})
 
 
 def version_lines(folder: SweepFolder, records: BestRecords) -> list[str]:

@@ -4,7 +4,7 @@ import re
 
 from flpbd.errors import InputError
 
-MIB = 2**20
+MIB, GIB = 2**20, 2**30
 
 _SECONDS = {
     **dict.fromkeys(("", "s", "sec", "second", "seconds"), 1),
@@ -63,7 +63,7 @@ def exact_seconds(seconds: float) -> str:
 
 
 def exact_bytes(size: int) -> str:
-    unit, name = next(((unit, name) for unit, name in ((2**30, "GiB"), (MIB, "MiB")) if size % unit == 0), (1, "B"))
+    unit, name = next(((unit, name) for unit, name in ((GIB, "GiB"), (MIB, "MiB")) if size % unit == 0), (1, "B"))
     return f"{size // unit}{name}"
 
 

@@ -73,10 +73,8 @@ class Guest:
             is_done = bool(state.get("finished"))
         else:
             if self._checked != state.get("token"):
-                self._checked, self._was_solved = (
-                    state.get("token"),
-                    self._folder.manifest.is_file() and self._is_solved(),
-                )
+                self._checked = state.get("token")
+                self._was_solved = self._folder.manifest.is_file() and self._is_solved()
             is_done = self._was_solved
         # A sweep that was done before this worker came may be about to get another command.
         self._is_done, self._leaves_at = is_done, self._leaves_at if is_done else -math.inf

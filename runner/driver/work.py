@@ -28,7 +28,7 @@ from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
 from runner.store.manifest import Manifest
 from runner.store.record import NOT_YET_COSTED, Record
-from runner.store.results import Results, new_results, read_results
+from runner.store.results import Results, current_manifest, new_results, read_results
 
 # Measured by benchmarks/scale.py, and rounded up.
 _DRIVER_BYTES, _BYTES_PER_CELL, _BYTES_PER_LABEL = 400 * 2**20, 500, 1500
@@ -140,17 +140,12 @@ def _results(request: Request) -> Results:
             )
         assert asked is not None
         return new_results(folder, Manifest(config, _affordable(asked), commands=[command_for(asked, asked)]))
-    grids: list[Grid] = []
-
-    def grow(old: Grid) -> None:
-        grid = old if asked is None else reviewed(extended(old, asked))
-        grids.append(_affordable(read_anew(grid) if request.retry.recheck else grid))
-
-    results = read_results(folder, before=grow)
-    commands = results.manifest.commands
-    if asked is not None and (command := command_for(asked, grids[0])) not in commands:
+    old = current_manifest(folder)
+    grid = old.grid if asked is None else reviewed(extended(old.grid, asked))
+    grid, commands = _affordable(read_anew(grid) if request.retry.recheck else grid), old.commands
+    if asked is not None and (command := command_for(asked, grid)) not in commands:
         commands = [*commands, command]
-    return results.for_manifest(replace(results.manifest, config=config, grid=grids[0], commands=commands))
+    return read_results(folder, old).for_manifest(replace(old, config=config, grid=grid, commands=commands))
 
 
 def _affordable(grid: Grid) -> Grid:

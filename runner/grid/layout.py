@@ -25,7 +25,7 @@ class Layout:
         main = list(grid.instances), grid.policies, grid.correlations, grid.methods
         self.axes: dict[str, list[Any]] = dict(zip(_MAIN, main, strict=True)) | grid.swept
         self.shape = tuple(map(len, self.axes.values()))
-        self.size = math.prod(self.shape)
+        self.size = grid.size
         self._strides = {name: math.prod(self.shape[index + 1 :]) for index, name in enumerate(self.axes)}
         self.per_instance = self._strides["instance"]
         # For each axis, what each of its labels adds to a place.

@@ -15,7 +15,7 @@ from runner.report.conclusions import conclusions
 from runner.report.plans import file_costs, named_plans
 from runner.report.solves import is_papers_grid
 from runner.report.uncertainty import value_of_uncertainty
-from runner.resources import package_version, version_order
+from runner.resources import is_older
 
 
 @dataclass(frozen=True)
@@ -166,5 +166,5 @@ def _older_results(dataset: xr.Dataset) -> pd.DataFrame:
         counts = Counter(filter(None, dataset.solved_with.values.flat))
     else:
         counts = Counter({dataset.attrs["flpbd_version"]: int(dataset.cpu_time.count())})
-    older = [row for row in counts.items() if version_order(row[0]) < version_order(package_version())]
+    older = [row for row in counts.items() if is_older(row[0])]
     return pd.DataFrame(older, columns=["solved_with", "solves"])

@@ -27,10 +27,10 @@ def attempt(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]
 
     Before a long costing of the plan, `reply` gets the solve. For a watched task it also gets the best so far.
     """
-    record, is_costed = (task.solved, False) if task.solved else _solve(task, lifeline, reply)
+    record, ran_to_end = (task.solved, False) if task.solved else _solve(task, lifeline, reply)
     if record is None:
         return None
-    if not is_costed and record.plan is not None:
+    if not ran_to_end and record.plan is not None:
         if not task.solved:
             reply(Attempt(replace(record, uncosted=NOT_YET_COSTED), is_final=False))
         work = partial(analyse_plan, task, record.plan)
@@ -39,7 +39,7 @@ def attempt(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]
             return None
         record = replace(record, **run.messages.get("analysis", {}), uncosted=_why_uncosted(task, run))
         record = replace(record, wall_time=(record.wall_time or 0) + run.wall_time, finished_at=time.time())
-    return Attempt(record, crashed=record.status is Status.ERROR and not is_costed)
+    return Attempt(record, crashed=record.status is Status.ERROR and not ran_to_end)
 
 
 def _solve(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]) -> tuple[Record | None, bool]:

@@ -25,6 +25,7 @@ from runner.store.record_file import Head, head_of, record_of
 
 STATUSES = list(Status)
 CODES = {status: code for code, status in enumerate(STATUSES)}
+NOT_FAILED = [status for status in Status if status is not Status.ERROR]
 
 _NUMBERS = ("objective", "bound", "cpu_time", "wall_time", "peak_memory")
 _ROW = np.dtype([("status", "i1"), ("origin", "i4"), *((name, "f8") for name in _NUMBERS)])
@@ -102,8 +103,8 @@ class BestRecords:
                     self._read(file, lines[: len(lines) - is_cut], is_own(path))
                     if is_cut:
                         break
-        new = _Line(*np.frombuffer(self._lines[first:], dtype=np.int64).reshape(-1, _LINE_SIZE).T)
-        contested = np.unique(new.place[new.previous != _NO_LINE]).tolist()
+        new = _columns(self._lines[first:])
+        contested = _repeated_places(new).tolist()
         for place, best in zip(contested, self.each(contested), strict=True):
             self.table[place] = self._row(best)
         return np.flatnonzero(self.layout.mask(new.place))
@@ -161,14 +162,18 @@ class BestRecords:
         counted = np.bincount(self.table["origin"][self.solved(places)]).tolist()
         return {origin: count for origin, count in zip(list(self._origins), counted, strict=False) if count}
 
+    def tally(self, field: str, places: Places | None = None) -> Counter[Any]:
+        """How many of the results have each value of one field of their origin."""
+        counts: Counter[Any] = Counter()
+        for origin, count in self.origins(places).items():
+            counts[getattr(origin, field)] += count
+        return counts
+
     def digests_of(self, method: str) -> Counter[str]:
         """How many of a user's method's results come from each version of its module. Errors are no results."""
-        places = self.among(self.solved(), *(status for status in Status if status is not Status.ERROR))
-        digests: Counter[str] = Counter()
+        places = self.among(self.solved(), *NOT_FAILED)
         own = places[self.layout.position("method", places) == self.grid.methods.index(method)]
-        for origin, count in self.origins(own).items():
-            digests.update({origin.method_digest: count} if origin.method_digest else {})
-        return digests
+        return Counter({digest: count for digest, count in self.tally("method_digest", own).items() if digest})
 
     def with_origin(self, test: Callable[[Origin], object]) -> NDArray[np.bool_]:
         """By place."""
@@ -218,8 +223,16 @@ class BestRecords:
 
     def tried_again(self) -> Places:
         """The places that have more than one record."""
-        lines = _Line(*np.array(self._lines).reshape(-1, _LINE_SIZE).T)
-        return np.unique(lines.place[lines.previous != _NO_LINE])
+        return _repeated_places(_columns(self._lines[:]))
+
+
+def _columns(lines: "array[int]") -> _Line:
+    """Many lines at once: each field is an array. Give a copy, since an array that numpy views cannot grow."""
+    return _Line(*np.frombuffer(lines, dtype=np.int64).reshape(-1, _LINE_SIZE).T)
+
+
+def _repeated_places(lines: _Line) -> Places:
+    return np.unique(lines.place[lines.previous != _NO_LINE])
 
 
 def _texts(lines: list[_Line], files: list[_File]) -> dict[_Line, bytes]:

@@ -19,7 +19,7 @@ from runner.grid.grid import Cell, Grid, shapes_instances
 from runner.machine import expect_memory
 from runner.store.folder import SweepFolder
 from runner.store.record import Record
-from runner.store.results import read_results
+from runner.store.results import current_manifest, read_results
 
 _LABELS = ["instance", "policy", "correlation", "method", "settings"]
 _VALUES = ("status", "objective", "bound", "gap", "cpu_time")
@@ -85,7 +85,10 @@ class _Solve(NamedTuple):
 
 class _Sweep:
     def __init__(self, folder: SweepFolder) -> None:
-        results = read_results(folder, _expect_memory)
+        manifest = current_manifest(folder)
+        needed = 2 * _BYTES_PER_CELL * manifest.grid.size
+        expect_memory(needed, "Comparing two sweeps of this size", "Compare smaller ones.")
+        results = read_results(folder, manifest)
         for remark in results.remarks():
             notice(f"{folder.root}: {remark}")
         records = results.records
@@ -106,10 +109,6 @@ class _Sweep:
 
     def __len__(self) -> int:
         return sum(map(len, self.by_problem.values()))
-
-
-def _expect_memory(grid: Grid) -> None:
-    expect_memory(2 * _BYTES_PER_CELL * grid.size, "Comparing two sweeps of this size", "Compare smaller ones.")
 
 
 def _outline(record: Record) -> Record:

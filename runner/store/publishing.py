@@ -87,8 +87,10 @@ class Publisher:
         # Status goes last: whoever reads it first never finds a finished solve without its numbers.
         for name in sorted(changed, key=lambda name: name.startswith("status/")):
             (self._staging / name).replace(self._target / name)
-        for path in list(self._target.rglob("*")) if all_names else ():
-            if path.is_file() and str(path.relative_to(self._target)) not in (all_names or ()):
+        if not all_names:
+            return
+        for path in list(self._target.rglob("*")):
+            if path.is_file() and str(path.relative_to(self._target)) not in all_names:
                 path.unlink()  # such as the chunks of a dataset that this one was copied over
 
 

@@ -3,13 +3,11 @@
 import contextlib
 import shutil
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
 from flpbd.notices import notice, some_names
-from runner.grid.grid import Grid
 from runner.grid.rereading import reviewed
 from runner.names import counted
 from runner.store.atomic import patiently, sync
@@ -90,11 +88,15 @@ def new_results(folder: SweepFolder, manifest: Manifest) -> Results:
     return Results(folder, manifest, BestRecords(manifest.grid))
 
 
-def read_results(folder: SweepFolder, before: Callable[[Grid], None] = lambda _: None) -> Results:
-    """Changes nothing in the folder. `before` gets the grid, before any of the long work."""
+def current_manifest(folder: SweepFolder) -> Manifest:
+    """The folder's manifest, with a mark on each file that this version reads differently."""
     manifest = read_manifest(folder)
-    manifest = replace(manifest, grid=reviewed(manifest.grid))
-    before(manifest.grid)
+    return replace(manifest, grid=reviewed(manifest.grid))
+
+
+def read_results(folder: SweepFolder, manifest: Manifest | None = None) -> Results:
+    """Changes nothing in the folder. A caller that has its `current_manifest` already may pass that."""
+    manifest = manifest or current_manifest(folder)
     results = new_results(folder, manifest)
     # The dataset is read first, or a running sweep could put results there that had no record yet.
     published, identity = None, _identity(folder)
