@@ -41,7 +41,7 @@ def outlast_readers() -> None:
 
 @contextlib.contextmanager
 def terminating_like_ctrl_c() -> Iterator[None]:
-    """So that `kill`, a closed terminal and the end of a job leave no draft behind either."""
+    """Meanwhile SIGTERM and SIGHUP raise KeyboardInterrupt, so that a killed command also removes its drafts."""
     with contextlib.ExitStack() as restoring:
         for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
             if threading.current_thread() is threading.main_thread() and signal.getsignal(number) is signal.SIG_DFL:

@@ -52,6 +52,7 @@ def out_of_sample_cost(
         return (demand.standard_normal((min(batch, count - start), n)) for start in range(0, count, batch))
 
     # For many customers, neither all weights nor all normals fit in memory. The calls do, as bits.
+    # The last block of `weights` and its `customers` stay in memory, and are used in the second loop.
     earlier: list[tuple[int, list[Any]]] = []
     for customers, weights in spatial_weights(service_cost_or(instance, np.nan), min_distance):
         if customers.stop < n:

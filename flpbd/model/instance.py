@@ -174,7 +174,7 @@ class Instance:
         vars(self).pop("allowed", None)
 
     def _store(self, field: str, value: Any) -> None:
-        """With all that follows from it, or not at all."""
+        """Check a field's value, and store it with the fields that follow from it. A bad value changes nothing."""
         sizes, own = {"facility": self.n_facilities, "customer": self.n_customers}, vars(self)
         per = _PER.get(field, "")
         if field == "name" and not isinstance(value, str):

@@ -17,12 +17,12 @@ def _as_pandas(values: Any) -> Any:
 
 
 def _is_numbering(labels: Any) -> bool:
-    """As pandas gives to values that have no labels."""
+    """Whether this is pandas' default index 0, 1, 2, ..., which says nothing about the order."""
     return (getattr(labels, "start", None), getattr(labels, "step", None)) == (0, 1)
 
 
 class Order:
-    """Of the facilities, or of the customers: that of their ids, or else that of the first field with labels."""
+    """The order of the facilities, or of the customers. Their ids give it, or else the first field with labels."""
 
     def __init__(self, kind: str, ids: Any) -> None:
         self._kind = kind

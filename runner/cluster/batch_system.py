@@ -41,7 +41,7 @@ class BatchSystem(ABC):
 
     @abstractmethod
     def driver_warnings(self, setup: FleetSetup, memory: int) -> list[str]:
-        """About the job of a driver that needs this much memory."""
+        """What to tell the user before submitting a driver that needs `memory` bytes."""
 
     @abstractmethod
     def require(self) -> None:

@@ -19,7 +19,7 @@ _PROCESSORS = Path("/sys/devices/system/cpu")
 
 
 def _cores() -> int:
-    """Those that this process may use. Two threads of one core count once, or times would not compare."""
+    """How many cores this process may use. Two threads of one core count once, or times would not compare."""
     cores = set()
     for processor in os.sched_getaffinity(0):
         core = str(processor)

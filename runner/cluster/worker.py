@@ -77,7 +77,7 @@ def _check_route(scheduler: str, security: Security) -> None:
 
 
 def _security(folder: SweepFolder, scheduler: str) -> Security:
-    """With the keys read, which dask leaves until it connects. A node may still see those of the last driver."""
+    """Read the TLS keys now, and not only as dask connects. Fails while this node still sees the last driver's."""
     if (contact := Contact.read(folder)) is None or contact.address != scheduler:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
     (security := load_security(folder.keys)).get_connection_args("worker")

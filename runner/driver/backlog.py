@@ -32,7 +32,7 @@ def _efforts(layout: Layout, places: Places) -> Any:
 
 
 class Backlog:
-    """Of places."""
+    """The cells that wait for a worker, given by their places in the layout."""
 
     def __init__(self, layout: Layout, todo: dict[int, Limits]) -> None:
         self.limits = todo

@@ -55,7 +55,7 @@ class Collector:
             return list(self.records.each(place for place in changed.tolist() if place not in self.finished))
 
     def finish(self) -> None:
-        """Once no worker is left. An announced record that its file does not show is written again."""
+        """Read the last records, once no worker is left. One that was announced and is in no file is written again."""
         self.add_all(self.catch_up(*(path.stem for path in self._folder.records.glob(f"{self._run}-*.log"))))
         for place, (_, record) in self._unread.items() if self.disk_failure is None else ():
             if not self._is_read[place]:

@@ -72,7 +72,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Work:
-    """Cells are given by their places."""
+    """What a command has to solve. Cells are given by their places in the layout."""
 
     results: Results
     cells: Places  # all that the command covers

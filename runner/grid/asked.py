@@ -31,7 +31,7 @@ def grid_of(command: Command, folder_grid: Grid) -> Grid:
 
 
 def asked_for(commands: list[Command], layout: Layout) -> NDArray[np.bool_]:
-    """By place."""
+    """For each place, whether one of the commands asked for its cell."""
     mask = np.zeros(layout.size, dtype=bool)
     for command in commands:
         mask[layout.places(grid_of(command, layout.grid))] = True

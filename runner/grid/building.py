@@ -60,7 +60,7 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
 
 
 def _check_count(config: dict[str, Any], axes: tuple[str, ...]) -> None:
-    """Before the values are checked, which takes a minute for a million of them."""
+    """Refuse a grid that is too large before checking its values, which takes a minute for a million of them."""
     lists = [
         value for key, value in flattened(config) if {key, key.partition(".")[0]} & {*axes} and type(value) is list
     ]

@@ -61,7 +61,7 @@ class Grid:
 
     @property
     def size(self) -> int:
-        """Of the dataset, the crossings with no solve included."""
+        """How many cells the dataset has, those with no solve included."""
         axes = [self.instances, self.policies, self.correlations, self.methods, *self.settings.values()]
         return math.prod(map(len, axes))
 

@@ -39,11 +39,11 @@ class Layout:
         return sum(self.offsets[name][label] for name, label in (*zip(_MAIN, cell, strict=False), *cell.variant))
 
     def position(self, axis: str, places: Any) -> Any:
-        """Along one axis, of one place or of an array of them."""
+        """The index along one axis, for one place or for an array of them."""
         return places // self._strides[axis] % len(self.axes[axis])
 
     def label(self, axis: str, place: int) -> Any:
-        """Also for a setting that has one value, and so no axis."""
+        """A place's value on one axis. A setting with a single value has no axis, and gives that value."""
         return self.axes[axis][self.position(axis, place)] if axis in self.axes else self.grid.first_values[axis]
 
     def entry(self, place: int) -> InstanceEntry:
@@ -60,7 +60,7 @@ class Layout:
         return not any(key.startswith("recipe.") and self.position(key, place) for key in self.grid.swept)
 
     def places(self, part: Grid | None = None) -> Places:
-        """Of all cells, or of those of a grid that this one contains, in that grid's order."""
+        """The places of all solves, or of those of a grid that this one contains, in that grid's order."""
         part = part or self.grid
         within = {
             entry.likeness: np.concatenate(
@@ -81,7 +81,7 @@ class Layout:
 
     @cached_property
     def has_solve(self) -> NDArray[np.bool_]:
-        """By place. Elsewhere the axes cross at nothing, such as a file with its own scenarios under `spatial`."""
+        """For each place, whether it has a solve. A file with its own scenarios has none under `spatial`, say."""
         return self.mask(self.places())
 
     def mask(self, places: Places) -> NDArray[np.bool_]:

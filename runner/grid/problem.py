@@ -42,7 +42,7 @@ def problem_of(grid: Grid, cell: Cell) -> Problem:
 
 
 def numbers_digest(entry: InstanceEntry) -> str:
-    """Of all that decides an instance's numbers, beside its label and the settings."""
+    """A digest of all that decides an instance's numbers, beside its label and the settings."""
     return _short_digest((entry.kind, entry.shares, entry.digest))
 
 

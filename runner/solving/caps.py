@@ -143,7 +143,7 @@ def _be_child(work: Callable[[Send], None], parent: int, pipe: int, output: int)
 
 
 class _Pipe:
-    """From the child. Reading never waits for the rest of something, which a killed child would never send."""
+    """A pipe from the child. Reading never waits for the rest of a message, which a killed child would never send."""
 
     def __init__(self) -> None:
         self._reader, self._writer = os.pipe()

@@ -60,7 +60,10 @@ def main() -> None:
 
 @contextlib.contextmanager
 def _ending_with_parent() -> Iterator[None]:
-    """Before the first task, standard input becomes readable only by closing. The thread is gone before any fork."""
+    """Meanwhile, exit as soon as the parent closes standard input.
+
+    Before the first task, only that makes it readable. The thread that watches it is gone before any fork.
+    """
 
     def watch() -> None:
         if 0 in select.select([0, done], [], [])[0]:

@@ -34,7 +34,7 @@ class ProcessTree:
             self.peak_memory = max(self.peak_memory, memory + self._child.memory_info().rss)
 
     def _bury(self, pid: int) -> bool:
-        """Whether it was an orphan that has ended."""
+        """If this is an orphan that has ended, reap it, count its CPU time, and return True."""
         with contextlib.suppress(ChildProcessError):
             ended, _, usage = os.wait4(pid, os.WNOHANG)
             self._ended_cpu_time += usage.ru_utime + usage.ru_stime if ended else 0
@@ -42,7 +42,7 @@ class ProcessTree:
         return False
 
     def end(self) -> None:
-        """Once the child is gone. Each round kills those that the last one's victims had time to start."""
+        """Kill all that is left once the child is gone. It takes rounds, since a process may start others meanwhile."""
         deadline = time.monotonic() + _KILLING_SECONDS
         while (members := self._members()) and time.monotonic() < deadline:
             for member in members:

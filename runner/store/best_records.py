@@ -176,7 +176,7 @@ class BestRecords:
         return Counter({digest: count for digest, count in self.tally("method_digest", own).items() if digest})
 
     def with_origin(self, test: Callable[[Origin], object]) -> NDArray[np.bool_]:
-        """By place."""
+        """For each place, whether it has a result whose origin passes the test."""
         passes = np.array([bool(test(origin)) for origin in list(self._origins)])
         return passes[self.table["origin"]] & (self.table["status"] != CODES[Status.PENDING])
 
@@ -208,7 +208,7 @@ class BestRecords:
                 yield place, sorted(tries, key=lambda pair: pair[1].finished_at)
 
     def _batches(self, places: Iterable[int]) -> Iterator[dict[int, list[_Line]]]:
-        """So that each file is opened once for many records."""
+        """Where the places' records are, in batches, so that each file is opened once for many records."""
         batch: dict[int, list[_Line]] = {}
         size = 0
         for place in map(int, places):

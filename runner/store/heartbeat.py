@@ -25,7 +25,7 @@ def note_stop(folder: SweepFolder, reason: str) -> None:
 
 
 def last_older_driver(folder: SweepFolder) -> dict[str, Any]:
-    """Of the releases whose records do not say whose they are. Each heartbeat since has passed it on."""
+    """What is known of the folder's last driver from before 0.3.0. Each later heartbeat passes that on."""
     last = read_json(folder.heartbeat) or {}
     if last.get("format_version") != 1:
         return dict(last.get("older_driver", {}))
@@ -70,7 +70,7 @@ class Heartbeat:
 
     @property
     def death(self) -> str | None:
-        """For a driver that is not alive. One that ends by itself says so, so this one was killed or lost its host."""
+        """For a driver that is not alive: a sentence if it was killed or lost its host, or None if it ended itself."""
         if self.content.get("ended"):
             return None
         held = f" It held {self.content['memory'] / MIB:,.0f} MiB of memory then." if "memory" in self.content else ""

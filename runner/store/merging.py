@@ -79,7 +79,7 @@ def _check_labels(sources: Sequence[Results]) -> None:
 
 
 def _code(records: BestRecords, name: str) -> object:
-    """Of a user's method: the versions of its module that gave results, or else the one that is planned."""
+    """What tells users' methods apart: the versions of the module that gave results, or else the planned one."""
     if (method := records.grid.users_methods.get(name)) is None:
         return None
     return method.target, sorted(records.digests_of(name)) or [str(method.digest)]
@@ -103,7 +103,7 @@ def _is_there(path: str | None) -> bool:
 
 
 def _results_of(source: Results, out: SweepFolder, name: str) -> Iterator[Record]:
-    """Each saying what it solved, which gives it its place in the merged grid, and with copies of its logs."""
+    """The source's results, with their logs copied. Each states its problem, which places it in the merged grid."""
 
     def copied(log: str | None) -> str | None:
         original = log and Path(os.path.normpath(source.folder.root / log))

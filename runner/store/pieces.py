@@ -20,7 +20,7 @@ class Piece(NamedTuple):
 
 
 class Tiling:
-    """Of an array whose first dimension is the instance."""
+    """The pieces of an array whose first dimension is the instance. Wide instances make them smaller."""
 
     def __init__(self, shape: tuple[int, ...], sites: Sequence[int]) -> None:
         """`sites` says how many facilities and customers each instance has."""

@@ -28,7 +28,7 @@ _WHOLE_NUMBERS = ("nodes", "peak_memory", "memory_limit")
 
 
 class Published:
-    """Raises DamagedError, also for the dataset of another sweep. Its arrays are by place."""
+    """The results in results.zarr, by place. Raises DamagedError if it is damaged or is another sweep's."""
 
     def __init__(self, folder: SweepFolder, config: dict[str, Any], layout: Layout) -> None:
         self._group, self._layout = Group(folder.dataset), layout
@@ -85,7 +85,7 @@ class Published:
                     self.unsound += 1
 
     def _read(self, piece: Piece, wanted: dict[str, Any], region: tuple[slice, ...], rows: int) -> dict[str, Any]:
-        """Without the padding beyond the piece's own instances, which may have no files."""
+        """Read a piece's variables up to its own widest instance. The padding beyond that may have no files."""
         entries = self._layout.entries[piece.region[0]]
         widths = {"facility": max(e.n_facilities for e in entries), "customer": max(e.n_customers for e in entries)}
         return {

@@ -94,7 +94,7 @@ def head_of(line: bytes, path: Path) -> Head | None:
 
 
 def _unusual_head(content: dict[str, Any]) -> Head:
-    """For what Python writes and strict JSON lacks, such as Infinity."""
+    """The head of a record that msgspec refuses, since it has what strict JSON lacks, such as Infinity."""
 
     def raw(value: Any) -> msgspec.Raw:
         return msgspec.Raw(json.dumps(value).encode() if value is not None else b"")

@@ -31,7 +31,7 @@ class Results:
     is_dataset_unsound: bool = False
 
     def remarks(self) -> list[str]:
-        """For the user."""
+        """Sentences that tell the user what is left out, restored or damaged."""
         lines = self.records.left_out.sentences()
         if self.restored:
             lines.append(
@@ -115,7 +115,7 @@ def read_results(folder: SweepFolder, manifest: Manifest | None = None) -> Resul
 
 
 def _identity(folder: SweepFolder) -> int | None:
-    """It changes when a driver puts a dataset of another shape in its place."""
+    """The inode of results.zarr, which changes when a driver puts a dataset of another shape in its place."""
     return folder.dataset.stat().st_ino if folder.dataset.is_dir() and any(folder.dataset.iterdir()) else None
 
 
@@ -160,7 +160,7 @@ def _sort_out_older_runs(results: Results, published: Published | None) -> Publi
 
 
 def _restore(results: Results, published: Published) -> bool:
-    """Whether all that the records lack could be taken from the dataset."""
+    """Take the results that the records lack from the dataset. Returns whether all of them were sound."""
     lacking = published.lacking_in(results.records)
     if (first := next(lacking, None)) is not None:
         try:

@@ -96,7 +96,7 @@ _NO_PARTS, _NO_ESTIMATE = [None] * len(COST_PARTS), [np.nan, np.nan]
 
 
 def values_of(record: Record, n_facilities: int, checksum: int) -> tuple[Any, ...]:
-    """In the order of OF_A_CELL. What is unknown is None."""
+    """A record's value for each variable of OF_A_CELL, in that order. What is unknown is None."""
     opened = assignment = None
     if record.open and record.assignment:
         opened, assignment = np.zeros(n_facilities, np.float32), np.array(record.assignment, np.float32)

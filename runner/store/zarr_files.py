@@ -55,7 +55,7 @@ def metadata_files(arrays: dict[str, Array], attrs: dict[str, Any]) -> dict[str,
 
 
 def chunk_file(name: str, array: Array, index: tuple[int, ...], values: Any) -> tuple[str, bytes]:
-    """`values` are the first of the chunk's, in C order."""
+    """The name and the bytes of one chunk. `values` fill it from the start in C order, and the rest is unknown."""
     whole = values.reshape(-1)
     if missing := math.prod(array.chunks) - whole.size:
         whole = np.concatenate([whole, np.full(missing, unknown(array.dtype), array.dtype)])
@@ -74,7 +74,7 @@ class DamagedError(Exception):
 
 
 class Group:
-    """For reading."""
+    """Reads the arrays of a Zarr group, in whole or in part."""
 
     def __init__(self, root: Path) -> None:
         self._root = root
@@ -89,7 +89,7 @@ class Group:
         return f"{name}/.zarray" in self._documents
 
     def read(self, name: str, *region: slice) -> Any:
-        """`region` is for the leading dimensions."""
+        """An array's values. `region` has a slice for each of the first dimensions, and the others are read whole."""
         try:
             described = self._documents[f"{name}/.zarray"]
             shape, chunks = described["shape"], described["chunks"]

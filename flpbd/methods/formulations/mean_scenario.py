@@ -86,9 +86,10 @@ _SECOND_STAGES: dict[Policy, Callable[[FirstStage], Outsourced]] = {
 
 
 def mean_formulation(stage: FirstStage, policy: Policy, underpriced: Sequence[Plan] = ()) -> None:
-    """It never overstates a cost. But it clips prices, and an overflow within SCIP's tolerance is free in it.
+    """Add the mean scenario's second stage. The model may understate a cost, but never overstates one.
 
-    So each plan that has turned out `underpriced` is ruled out, and others that share its overflow must pay for that.
+    It clips prices, and an overflow within SCIP's tolerance is free in it. So each plan that has turned out
+    `underpriced` is ruled out, and other plans that share its overflow must pay for that.
     """
     outsourced = _SECOND_STAGES[policy](stage)
     if underpriced:

@@ -60,7 +60,7 @@ class SlurmChain(DriverChain):
         return time.monotonic() - (time.time() - psutil.Process().create_time()) + submission.seconds
 
     def _last_ending(self, submission: Submission) -> str:
-        """Of the driver before this one, with what to do about it."""
+        """How the driver before this one ended, and what the user can do about it."""
         earlier, word, log = submission.jobs[: submission.jobs.index(self.job)][-1:], "", ""
         with contextlib.suppress(SlurmError, KeyError, IndexError):
             word = self._queue.read(with_ended=True, timeout=_BRIEFLY_SECONDS)[earlier[0]].word

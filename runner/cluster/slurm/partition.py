@@ -84,7 +84,7 @@ def _walltime(
     partition: Partition,
     settings: SlurmSettings,
 ) -> tuple[float, tuple[str, ...]]:
-    """And the warnings about it."""
+    """A job's walltime in seconds, and the warnings about it."""
     most = f"the partition {partition.name} allows {slurm_time(min(partition.max_seconds, 1e9))}"
     takes = f"A solve with limits.time={exact_seconds(limit)} needs a job of {slurm_time(needed)}"
     if needed > partition.max_seconds and not settings.may_pass_partition_limits:

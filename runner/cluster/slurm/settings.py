@@ -40,7 +40,7 @@ class SlurmSettings:
 
     @property
     def asks_for_whole_cores(self) -> bool:
-        """Likewise. SLURM may count each hyper-thread as a CPU, and two solves on one core slow each other."""
+        """Two solves on one core's hyper-threads slow each other, so we ask for whole cores unless the user chose."""
         variables = {"SLURM_HINT", "SBATCH_HINT", "SBATCH_THREADS_PER_CORE"} & os.environ.keys()
         return not (variables or self.extra("hint|threads-per-core|ntasks-per-core|extra-node-info", "B"))
 

@@ -40,7 +40,7 @@ class Slurm(BatchSystem):
         return own_job()
 
     def allowance(self) -> Allowance:
-        """Many sites enforce it by polling, and so it shows in no control group."""
+        """Read from SLURM's variables: many sites enforce a job's limits by polling, and set no control group."""
 
         def number(name: str) -> float:
             value = os.environ.get(name, "") if own_job() else ""
