@@ -28,6 +28,12 @@ scenarios:
   count: 50  # or all, for the whole independent law
   seed: 0
 
+history:  # how a call log becomes scenarios
+  period: day  # or week, or a duration such as 8h
+  quiet: skip  # periods with no row: skip, count or weekdays
+  from: null
+  to: null
+
 rules:
   min_open: null
   max_open: null

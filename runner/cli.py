@@ -15,7 +15,7 @@ from runner.exit_codes import BAD_INPUT, DONE, FAILED, INTERRUPTED
 from runner.process import outlast_readers, require_linux, terminating_like_ctrl_c
 from runner.store.atomic import DISK_FULL
 
-_ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "report", "schema")
+_ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "inspect", "report", "schema")
 _OVERRIDES = """\
 overrides, in Hydra's grammar; a comma list or range() sweeps:
   sweep=demo|paper|paper_small|paper_large     the preset (default: demo)
@@ -25,6 +25,8 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   instance=synthetic|tsplib|files              with tsplib_dir=DIR, or instance.path=FILE|FOLDER|GLOB
   instance.size=15x30 instance.draw=1,2,3 instance.gamma=1,4 instance.pattern=PT1,PT2
   scenarios.count=50|all scenarios.seed=0      all: the whole independent law, with no sample
+  instance.reading=FILE.yaml                   which sheet and column is which; see flpbd inspect
+  history.period=day|week|8h history.quiet=skip|count|weekdays history.from=DATE history.to=DATE
   rules.min_open=2 'rules.max_open=range(3,9)' limits on the number of open facilities
   method.heuristic.kicks=0,100                 a built-in method's parameter
   scip.limits/gap=0.01 scip_log=true           SCIP's parameters, and a log per solve
@@ -33,6 +35,7 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   cluster.partition= cluster.account= cluster.walltime= cluster.prologue= cluster.extra_directives=
   out=DIR                                      default: sweeps/<preset>
 """
+_HISTORY = "for a call log: history.period=day|week|8h history.quiet=skip|count|weekdays history.from= history.to="
 _CONFIG_DIR = "your own Hydra config folder, with any of method/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
 
@@ -130,12 +133,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     export = command(
         "export", "write the published formulation for another solver", "depot.json --policy ro --out ro.mps"
     )
-    for sub in (solve, evaluate, export):
+    inspect = command("inspect", "show what is understood of a file, and solve nothing", "depots.xlsx --save my.yaml")
+    for sub in (solve, evaluate, export, inspect):
         _add_instance(sub)
+    inspect.add_argument("--save", metavar="READING", help="write the reading of tables as YAML, for you to correct")
     for sub in (solve, export):
         sub.add_argument("--policy", required=True, metavar="P", help="fo, cd_co, od_co or ro")
     export.add_argument("--out", "-o", required=True, metavar="MODEL", help="the file to write: NAME.mps or NAME.lp")
-    solve.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="such as scip.limits/gap=0.01")
     solve.add_argument("--config-dir", "-cd", metavar="DIR", help=_CONFIG_DIR)
     solve.add_argument("--scip-log", metavar="LOG", help="append SCIP's log to this file")
     solve.add_argument(
@@ -150,7 +154,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     solve.add_argument("--start", metavar="PLAN", help="start from this plan, and say what is saved")
     solve.add_argument("--plot", metavar="FILE", help="draw the plan's map, as .svg, .pdf or .png")
     evaluate.add_argument("plan", metavar="PLAN", help="JSON with open and assignment, such as solve --json prints")
-    for sub in (status, solve, evaluate, compare):
+    for sub in (solve, evaluate, export, inspect):
+        examples = _HISTORY + ", or scip.* and method.*, such as scip.limits/gap=0.01" * (sub is solve)
+        sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help=examples)
+    for sub in (status, solve, evaluate, inspect, compare):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
     command("generate", "write a grid's instances as JSON files", "instance.size=15x30 out=instances", overrides=True)
@@ -176,6 +183,7 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
         metavar="F",
         help="auto (default), json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib",
     )
+    command.add_argument("--reading", metavar="READING", help="YAML that says which sheet and which column is which")
     sampling = command.add_argument_group("for a file with probabilities but no scenarios")
     sampling.add_argument("--correlation", metavar="C", help="independent (default) or spatial")
     sampling.add_argument(

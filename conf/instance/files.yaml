@@ -2,3 +2,4 @@
 kind: files
 path: null
 format: auto
+reading: null  # for tables: YAML that says which sheet and which column is which

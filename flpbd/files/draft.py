@@ -1,5 +1,6 @@
 """What a file says about an instance, and the defaults for what it leaves out."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,10 @@ from typing import Any
 import numpy as np
 
 from flpbd.errors import InputError
+from flpbd.files.call_log import CallLog
+from flpbd.files.history import History, period_name
+from flpbd.files.tables.table import scaled
+from flpbd.files.tables.units import DAY, SECONDS
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.model.arrays import Floats
@@ -30,14 +35,44 @@ _PROHIBITIVE, _MOST_PROHIBITIVE_VALUES = 1000, 3
 @dataclass(frozen=True)
 class Draft:
     fields: dict[str, Any]  # arguments of Instance
+    log: CallLog | None = None  # which `over` cuts into the scenarios
+    per: dict[str, str] = dataclasses.field(default_factory=dict)  # the time that a field is stated for, such as month
 
     @property
     def is_sampled(self) -> bool:
-        return "scenarios" not in self.fields
+        return "scenarios" not in self.fields and self.log is None
+
+    def over(self, history: History) -> "Draft":
+        """The draft with its log cut into scenarios, and its setup costs converted to the length of one."""
+        fields, defaults, seconds, period = dict(self.fields), {}, 0.0, 0
+        if self.log is not None:
+            fields["scenarios"], seconds = self.log.cut(history)
+            period = history.seconds * bool(seconds)
+            if self.log.probabilities is None:
+                defaults["scenario probability"] = f"1/{len(fields['scenarios'].outcomes)} each"
+        for name, per in self.per.items():
+            if SECONDS[per] == (period or DAY):
+                continue
+            if name == "setup_cost" and period:
+                # A cost per day or hour is taken to arise on working days alone.
+                factor = (seconds if SECONDS[per] > DAY else period) / SECONDS[per]
+                fields[name] = [scaled(cost, factor) for cost in fields[name]]
+                weekends = ", with a share of the weekends" * (factor != period / SECONDS[per])
+                defaults[name] = f"{factor:.6g} times the cost per {per}, for {period_name(history.period)}{weekends}"
+                notice(f"setup_cost is per {per}, but is paid per scenario. So it is {defaults[name]}.")
+            else:
+                why = (
+                    f"that is {period_name(history.period)}"
+                    if period
+                    else "no dates say how long that is"
+                )
+                notice(f"{name} is per {per}, but counts per scenario, and {why}. It is not converted: check it.")
+        return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields)
 
     @property
     def recipe_constants(self) -> list[str]:
-        return [constant for field, constant in _FILLED_BY.items() if field not in self.fields]
+        lacking = _FILLED_BY.keys() - self.fields.keys() - {"scenarios" * (not self.is_sampled)}
+        return [constant for field, constant in _FILLED_BY.items() if field in lacking]
 
     @cached_property
     def given(self) -> Instance:
@@ -82,6 +117,7 @@ class Draft:
             notice(f"{ALL.capitalize()} outcomes of independent calls take the place of its own {self.given.demand}.")
 
     def completed(self, sample: Sample, recipe: Recipe) -> Instance:
+        """For a draft that `over` has given."""
         given = self.given
         filled = self._filled_costs(recipe)
         if sample.count == ALL and given.scenarios != ALL:

@@ -7,6 +7,7 @@ from typing import Any
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.files.draft import Draft
+from flpbd.files.history import History
 from flpbd.files.instance_json import parse_instance_json
 from flpbd.files.number_lists import (
     detect_layout,
@@ -16,10 +17,14 @@ from flpbd.files.number_lists import (
     parse_orlib,
     parse_ufllib,
 )
-from flpbd.files.tables.folder import read_tables
-from flpbd.files.tables.sources import TABLE_SUFFIXES, holds_tables
-from flpbd.files.tables.workbook import WORKBOOK_SUFFIXES
-from flpbd.files.text import label, naming, read_text, stem, suffix
+from flpbd.files.proposal import sources
+from flpbd.files.proposal.propose import Proposal
+from flpbd.files.sheets.sources import TABLE_SUFFIXES, Frames, Place
+from flpbd.files.sheets.workbook import WORKBOOK_SUFFIXES
+from flpbd.files.tables.assembly import assemble
+from flpbd.files.tables.reading import Reading
+from flpbd.files.tables.reading_yaml import load_reading, own_reading
+from flpbd.files.text import label, naming, read_text, stem, suffix, without_nul
 from flpbd.files.tsplib import looks_like_tsplib, parse_tsplib
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
@@ -27,9 +32,10 @@ from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
-from flpbd.notices import notices_to, passed_on
+from flpbd.notices import notice, notices_to, passed_on
 
 AUTO = "auto"
+ReadingFile = str | PathLike[str] | None
 
 _PARSERS: dict[str, Callable[[str], dict[str, Any]]] = {
     "json": parse_instance_json,
@@ -43,23 +49,27 @@ FORMATS = (AUTO, *_PARSERS, "csv", "xlsx", "tsplib")
 _SUFFIXES = {".json": "json", ".tsp": "tsplib", ".atsp": "tsplib"}
 _BEGINNING = 10_000
 # Copies and documents, whatever they hold.
-_NEVER_INSTANCES = (".bak", ".old", ".orig", ".tmp", ".swp", ".md", ".log", ".py", *TABLE_SUFFIXES)
+_NEVER_INSTANCES = (".bak", ".old", ".orig", ".tmp", ".swp", ".md", ".log", ".py", ".yaml", *TABLE_SUFFIXES)
 
 
 def read_instance(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | Frames,
     *,
     format: str = AUTO,
+    reading: str | PathLike[str] | None = None,
+    history: Mapping[str, Any] | None = None,
     correlation: str = Sample.correlation,
     scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Mapping[str, float] | None = None,
 ) -> Instance:
-    """Read an instance file in any format of docs/files.md, a workbook, or a folder of tables.
+    """Read an instance file in any format of docs/files.md, a workbook, a folder of tables, or pandas frames.
 
     Args:
-        path: The file or folder.
+        path: The file or folder, or a dict of frames by their tables' names, such as {"facilities": frame, ...}.
         format: Detected from the content, unless it is named.
+        reading: A YAML file that says which sheet is which table, and which column is which. See docs/tables.md.
+        history: How a call log becomes scenarios: any of period, quiet, from and to, such as {"period": "8h"}.
         correlation: independent or spatial, for a file without scenarios.
         scenario_count: How many to sample for such a file. With "all", any file has the whole independent law.
         scenario_seed: Which sample.
@@ -72,46 +82,96 @@ def read_instance(
     Raises:
         InputError: If the file is missing, damaged, ambiguous or past a limit. The message gives the fix.
     """
-    path, sample, constants = Path(path), Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
+    sample, constants = Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
+    where = path if isinstance(path, Mapping) else Path(path)
+    return instance_at(where, format, reading, History.of(history), sample, constants)
+
+
+def instance_at(
+    where: Path | Frames,
+    format: str,
+    reading: ReadingFile,
+    history: History,
+    sample: Sample,
+    constants: Recipe,
+    show: Callable[[Proposal], None] = lambda _: None,
+) -> Instance:
+    """`show` gets the reading of tables before it is applied, even if that will fail."""
     with passed_on() as notices:
-        instance = _completed(path, read_content(path, format), sample, constants)
+        content = read_content(where, format, reading, show)
+        with naming(str(Place(where))):
+            if history != History() and not (isinstance(content, Draft) and content.log):
+                notice("It has no table of calls, so history.* changes nothing.")
+            if isinstance(content, Draft):
+                instance = content.over(history).completed(sample, constants)
+            else:
+                instance = _generated(Place(where).path, content, sample, constants)
     instance.notices = tuple(notices)
     return instance
 
 
-def _completed(path: Path, content: Draft | Nodes, sample: Sample, constants: Recipe) -> Instance:
-    with naming(path):
-        if isinstance(content, Draft):
-            return content.completed(sample, constants)
-        design = Design(source=stem(path)).within(len(content))
-        instance = generate_instance(
-            design,
-            nodes=content,
-            correlation=sample.correlation,
-            scenario_count=sample.count,
-            scenario_seed=sample.seed,
-            recipe=constants,
-        )
+def _generated(path: Path, nodes: Nodes, sample: Sample, constants: Recipe) -> Instance:
+    design = Design(source=stem(path)).within(len(nodes))
+    instance = generate_instance(
+        design,
+        nodes=nodes,
+        correlation=sample.correlation,
+        scenario_count=sample.count,
+        scenario_seed=sample.seed,
+        recipe=constants,
+    )
     instance.defaults = {"all but the distances": f"generated as {design.name}", "scenarios": str(sample)}
     return instance
 
 
-def read_content(path: Path, format: str = AUTO) -> Draft | Nodes:
+def read_content(
+    where: Path | Frames,
+    format: str = AUTO,
+    reading: ReadingFile = None,
+    show: Callable[[Proposal], None] = lambda _: None,
+) -> Draft | Nodes:
     """What the file itself holds, checked: a TSPLIB file has only nodes."""
     check_format(format)
-    if format in ("csv", "xlsx") or (format == AUTO and (path.is_dir() or suffix(path) in TABLE_SUFFIXES)):
-        fields = read_tables(path)
+    if not isinstance(where, Path) or is_tables(where, format):
+        show(proposal := Proposal(place := Place(where), _stated(place, reading)))
+        proposal.check()
+        name = label(where) if isinstance(where, Path) else "instance"
+        draft = assemble(name, str(place), proposal.tables, proposal.unsure_dates)
     else:
-        with naming(path):
-            text = read_text(path)
-            format = _detect(path, text) if format == AUTO else format
+        with naming(where):
+            if reading is not None:
+                notice(f"The reading {reading} is for tables, and changes nothing here.")
+            text = read_text(where, allows_nul=True)
+            format = _detect(where, text) if format == AUTO else format
             if format == "tsplib":
-                return parse_tsplib(text)
-            fields = _PARSERS[format](text)
-    draft = Draft({"name": label(path)} | fields)
-    with naming(path):
+                return parse_tsplib(without_nul(text))
+            draft = Draft({"name": label(where)} | _PARSERS[format](without_nul(text) if format == "json" else text))
+    with naming(str(Place(where))):
         draft.check()
     return draft
+
+
+def is_tables(path: Path, format: str) -> bool:
+    return format in ("csv", "xlsx") or (format == AUTO and (path.is_dir() or suffix(path) in TABLE_SUFFIXES))
+
+
+def reading_of(path: Path, given: ReadingFile) -> Path | None:
+    """The file that has the reading of these tables."""
+    return Path(given).expanduser() if given else (own_reading(path) if path.is_dir() else None)
+
+
+def _stated(place: Place, given: ReadingFile) -> Reading:
+    own = own_reading(place.path) if place.is_folder else None
+    path = Path(given).expanduser() if given else own
+    reading = load_reading(path) if path else Reading()
+    if own and path and not own.samefile(path):
+        notice(f"{own} is not used, since the reading {given} is given.")
+    return reading
+
+
+def holds_tables(path: Path, reading: ReadingFile = None) -> bool:
+    with notices_to(lambda _: None):
+        return sources.holds_tables(place := Place(path), _stated(place, reading))
 
 
 def check_format(format: str) -> None:
@@ -124,6 +184,7 @@ def _detect(path: Path, text: str) -> str:
     if (format := _by_content(beginning) or _SUFFIXES.get(suffix(path))) in ("json", "tsplib"):
         return str(format)
     if format is None and suffix(path) != ".dat":
+        without_nul(text)
         raise InputError(
             "This is not JSON, nor a list of numbers, nor a TSPLIB file. If it is one, name its format to see what is "
             "wrong: --format F, or instance.format=F in a sweep."
@@ -139,21 +200,21 @@ def _by_content(beginning: str) -> str | None:
     return "numbers" if looks_like_number_list(beginning) else None
 
 
-def may_be_instance(path: Path) -> bool:
+def may_be_instance(path: Path, reading: ReadingFile = None) -> bool:
     """Whether to read this entry of a folder. A damaged instance is one too, if it is named like one."""
     with notices_to(lambda _: None):
         try:
             if path.is_dir() or suffix(path) in WORKBOOK_SUFFIXES:
-                return holds_tables(path)
+                return holds_tables(path, reading)
             if suffix(path) in (*_SUFFIXES, ".dat") or (suffix(path) == ".txt" and path.name.lower().startswith("cap")):
                 return True
             if suffix(path) in _NEVER_INSTANCES or path.name.endswith("~") or not path.is_file():
                 return False
-            return _by_content(read_text(path)[:_BEGINNING]) is not None and (
+            return _by_content(read_text(path, allows_nul=True)[:_BEGINNING]) is not None and (
                 has_usual_suffix(path) or read_content(path) is not None
             )
         except InputError:
-            return suffix(path) == ".txt"
+            return suffix(path) == ".txt" or reading_of(path, None) is not None
 
 
 def has_usual_suffix(path: Path) -> bool:

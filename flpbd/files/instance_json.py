@@ -29,6 +29,7 @@ _REQUIRED = (
 )
 _OPTIONAL_ARRAYS = ("demand_probability", "facility_sites", "customer_sites")
 _LABELS = ("facility_ids", "customer_ids")
+_GEOJSON = ("FeatureCollection", "Feature", "GeometryCollection", "Topology")
 _LARGE = 2**20
 _MATRIX, _MATRIX_END = re.compile(r'"service_cost"\s*:\s*\[\s*\['), re.compile(r"]\s*]")
 
@@ -36,6 +37,11 @@ _MATRIX, _MATRIX_END = re.compile(r'"service_cost"\s*:\s*\[\s*\['), re.compile(r
 def parse_instance_json(text: str) -> dict[str, Any]:
     _check_sizes(text)
     document = parse_json(text)
+    if isinstance(document, dict) and document.get("type") in _GEOJSON and "service_cost" not in document:
+        raise InputError(
+            "This is GeoJSON, which flpbd does not read. Save the layer as facilities.csv or customers.csv, with the "
+            "columns latitude and longitude, and name the folder of those tables."
+        )
     check_version(document, FORMAT_VERSION)
     optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
     fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))

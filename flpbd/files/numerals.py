@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from flpbd.errors import InputError
-from flpbd.files.currencies import without_currency
+from flpbd.files.currencies import currency_in, without_currency
 from flpbd.notices import notice
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
@@ -21,6 +21,8 @@ _LONGEST = 64
 class StoredNumber(str):
     """A number that a workbook holds as a number, in Python's spelling. Its point is always a decimal point."""
 
+    unit = ""  # what its format shows beside it, such as a currency
+
 
 class _Bare(NamedTuple):
     text: str
@@ -33,7 +35,8 @@ class Numerals:
 
     An ambiguous one follows the decimal mark that these cells show, or else `others`, or else `usual_mark`, which goes
     with the table's delimiter. If it `may_be_grouped`, only its own kind can show that it has three decimals when it
-    is money, or when it ends in a zero beside whole numbers.
+    is money, or when it ends in a zero beside whole numbers. A `mark` that the user has stated settles all that, and
+    `advice` says how to state one.
     """
 
     def __init__(
@@ -44,8 +47,11 @@ class Numerals:
         *,
         currency: str = "",
         may_be_grouped: bool = True,
+        mark: str = "",
+        advice: str = "",
     ) -> None:
         self._cells, self._others = cells, others
+        self._mark, self._advice = mark, advice
         self._usual_mark = usual_mark
         self._may_be_grouped = may_be_grouped
         self._has_guessed = False
@@ -54,12 +60,15 @@ class Numerals:
     def read(self, field: str, cell: str, in_percent: bool = False) -> float | None:
         """None if the cell holds no number."""
         text, is_percent, currency = _bare(cell)
-        if currency:
+        is_stored = isinstance(cell, StoredNumber)
+        if currency := currency or currency_in(getattr(cell, "unit", "")):
             self.currencies.add(currency)
-        if not isinstance(cell, StoredNumber) and (ambiguous := _AMBIGUOUS.fullmatch(text)):
+        if not is_stored and (ambiguous := _AMBIGUOUS.fullmatch(text)):
             plain = text.replace(ambiguous[1], "." if self._marks_decimals(field, cell, text, ambiguous[1]) else "")
         elif (spelling := _spelling(text)) is not None:
-            plain = spelling[0]
+            plain, mark = spelling
+            if self._mark and mark not in ("", self._mark) and not is_stored:
+                raise InputError(f"{field} is {cell!r}, but the reading's decimal_mark is {self._mark!r}. Mend either.")
         else:
             return None
         # By way of the exponent, 12.3% is exactly the number that 0.123 is.
@@ -67,13 +76,15 @@ class Numerals:
         return float(f"{digits}e{int(exponent or 0) - 2 * (is_percent or in_percent)}")
 
     def _marks_decimals(self, field: str, cell: str, text: str, mark: str) -> bool:
+        if self._mark:
+            return mark == self._mark
         shown = self._own_marks - {""}
         marks = shown or self._other_marks or {self._usual_mark} & {mark}
         is_guess = self._may_be_grouped and mark in marks and not shown
         if len(marks) != 1 or (is_guess and (self.currencies or (text.endswith("0") and "" in self._own_marks))):
             raise InputError(
                 f"{field} is {cell!r}, in which {mark!r} may mark decimals or thousands. "
-                f"Write {text.replace(mark, '')} or {text}0."
+                f"Write {text.replace(mark, '')} or {text}0. {self._advice}".strip()
             )
         if is_guess and not self._other_marks and not self._has_guessed:
             self._has_guessed = True

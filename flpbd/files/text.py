@@ -56,10 +56,10 @@ def suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, allows_nul: bool = False) -> str:
     """The text of a file, gzipped or not, in any of the encodings that editors save."""
     with opened(path) as file:
-        return read_stream(file)
+        return read_stream(file, allows_nul)
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -85,7 +85,7 @@ def opened(path: Path) -> Iterator[io.BufferedReader]:
         raise InputError(f"The file cannot be read ({error.strerror}). Check its path and permissions.") from None
 
 
-def read_stream(stream: io.BufferedReader) -> str:
+def read_stream(stream: io.BufferedReader, allows_nul: bool = False) -> str:
     try:
         zipped = stream.peek(2).startswith(_GZIP_MAGIC)
         source = gzip.GzipFile(fileobj=stream) if zipped else stream
@@ -95,7 +95,14 @@ def read_stream(stream: io.BufferedReader) -> str:
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"The gzip data is damaged ({error}). Copy the file again.") from None
     check_size(len(data))
-    return _decode(data)
+    text = _decode(data)
+    return text if allows_nul else without_nul(text)
+
+
+def without_nul(text: str) -> str:
+    if "\0" in text:
+        raise InputError("The file holds NUL bytes, so it is damaged or not text. Save or copy it again.")
+    return text
 
 
 def check_size(size: int) -> None:
@@ -121,8 +128,6 @@ def _decode(data: bytearray) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if not text or text.isspace():
         raise InputError("The file is empty. Check that it was saved or copied whole.")
-    if "\0" in text:
-        raise InputError("The file holds NUL bytes, so it is damaged or not text. Save or copy it again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

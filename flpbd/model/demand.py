@@ -80,6 +80,29 @@ class Scenarios:
         return self._merged[order_matters]
 
 
+class CallHistory(Scenarios):
+    """Scenarios that are the periods of a log. Each has its customers' first calls, as the model allows no more.
+
+    `all_calls` has each period's later calls too. `period` says how long one is, and is empty if the log does not.
+    `span` names the first period and the last.
+    """
+
+    def __init__(
+        self,
+        probabilities: Sequence[float],
+        all_calls: Sequence[Sequence[int]],
+        n_customers: int,
+        period: str,
+        span: tuple[str, str],
+    ) -> None:
+        periods = list(zip(probabilities, all_calls, strict=True))
+        super().__init__([Scenario(weight, list(dict.fromkeys(calls))) for weight, calls in periods], n_customers)
+        self.all_calls = tuple(Scenario(weight, tuple(calls)) for weight, calls in periods)
+        self.period, self.span = period, span
+        self.n_calls = sum(map(len, all_calls))
+        self.n_repeats = self.n_calls - sum(len(scenario.calls) for scenario in self.outcomes)
+
+
 class WholeLaw:
     """Every outcome of independent calls, in every order. All orders are equally likely."""
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flpbd.model.arrays import Floats, Ints
-from flpbd.model.demand import WholeLaw
+from flpbd.model.demand import CallHistory, WholeLaw
 from flpbd.model.expectation import expected_parts
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan
@@ -43,13 +43,15 @@ class Cost:
         return self.setup + self.service + self.outsourcing + self.reassignment
 
 
-def evaluate(instance: Instance, plan: Plan, policy: Policy | str) -> Cost:
+def evaluate(instance: Instance, plan: Plan, policy: Policy | str, *, all_calls: bool = False) -> Cost:
     """Cost a plan, from the policy's definition.
 
     Args:
         instance: The costs, scenarios and rules.
         plan: The open facilities and the assignment.
         policy: fo, cd_co, od_co or ro.
+        all_calls: For an instance that was read from a call log, also count each customer's later calls of a period,
+            which its scenarios leave out. Each then takes a unit of capacity and is paid for, as a first call is.
 
     Returns:
         The cost, in its parts.
@@ -63,9 +65,10 @@ def evaluate(instance: Instance, plan: Plan, policy: Policy | str) -> Cost:
     if isinstance(instance.demand, WholeLaw):
         weighted = expected_parts(instance, plan, policy)
     else:
+        demand = instance.demand
         weighted = [
             [scenario.probability * part for part in RECOURSE[policy](instance, plan, scenario.calls)]
-            for scenario in instance.scenarios
+            for scenario in (demand.all_calls if all_calls and isinstance(demand, CallHistory) else demand.outcomes)
         ]
     service, outsourcing, reassignment = (math.fsum(part) for part in zip(*weighted, strict=True))
     return Cost(math.fsum(instance.setup_cost[list(plan.open)]), service, outsourcing, reassignment)

@@ -189,8 +189,9 @@ class Instance:
             if isinstance(own.get("demand"), WholeLaw):
                 own["demand"] = WholeLaw(value)
         elif field == "scenarios":
-            own["demand"] = WholeLaw(self.demand_probability) if is_all(value) else Scenarios(value, self.n_customers)
-            value = self.demand.outcomes
+            if not isinstance(value, Scenarios):
+                value = WholeLaw(self.demand_probability) if is_all(value) else Scenarios(value, self.n_customers)
+            own["demand"], value = value, value.outcomes
         elif field in ("facility_sites", "customer_sites"):
             value = _checked_sites(value, sizes[per], per)
         elif field in ("facility_ids", "customer_ids"):

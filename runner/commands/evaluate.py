@@ -5,11 +5,11 @@ import json
 from dataclasses import asdict
 
 from flpbd.files.plan_json import read_plan
-from flpbd.model.demand import no_whole_law
+from flpbd.model.demand import CallHistory, no_whole_law
 from flpbd.model.evaluator import costed_policies, evaluate
 from flpbd.model.policy import Policy
 from flpbd.notices import notice
-from runner.commands.reading import instance_from
+from runner.commands.given_instance import instance_from
 from runner.exit_codes import DONE
 from runner.store.record import COST_PARTS
 from runner.summary import table
@@ -23,9 +23,12 @@ def main(options: argparse.Namespace) -> int:
         if policy not in costs:
             notice(str(no_whole_law(f"The policy {policy}")))
     parts = {policy: {"total": cost.total} | asdict(cost) for policy, cost in costs.items()}
+    has_repeats = isinstance(instance.demand, CallHistory) and instance.demand.n_repeats > 0
+    for name in costs if has_repeats else ():
+        parts[name]["all_calls_cost"] = evaluate(instance, plan, name, all_calls=True).total
     if options.json:
         print(json.dumps(parts))
     else:
         rows = [[policy, *(f"{value:.10g}" for value in values.values())] for policy, values in parts.items()]
-        print(table(["policy", "total", *COST_PARTS], rows, labels=1))
+        print(table(["policy", "total", *COST_PARTS, *["with repeated calls"] * has_repeats], rows, labels=1))
     return DONE

@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from flpbd.analysis.history_figures import doubt_about_units, history_figures
 from flpbd.errors import InputError
 from flpbd.files.plan_json import read_plan
 from flpbd.model.demand import ALL
@@ -16,7 +17,7 @@ from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from flpbd.notices import notice
 from flpbd.solving.registry import AUTO, check_whole_law, choose_method
-from runner.commands.reading import instance_from
+from runner.commands.given_instance import instance_from, other_overrides
 from runner.commands.solve_output import as_json, as_text, show_progress
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell, Grid
@@ -57,6 +58,11 @@ def main(options: argparse.Namespace) -> int:
         is_watched=True,
     )
     record, is_interrupted = _solve(task)
+    if record.plan is not None and record.all_calls_cost is None:  # the solve's process may not have got that far
+        record = replace(record, **history_figures(instance, record.plan, options.policy))
+    if doubt := doubt_about_units(record.overflow_probability):
+        notice(doubt)
+        instance.notices += (doubt,)
     print(json.dumps(as_json(record, instance, start_cost)) if options.json else as_text(record, instance, start_cost))
     if picture is not None:
         _draw(picture, record, instance)
@@ -118,7 +124,8 @@ def _draw(path: Path, record: Record, instance: Instance) -> None:
 
 def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
     """The method and its settings, checked as a sweep's are."""
-    if options.config_dir is None and not options.overrides:
+    overrides = other_overrides(options)
+    if options.config_dir is None and not overrides:
         choose_method(options.method, policy)
         return Grid({}, [policy], [], [options.method], {})
 
@@ -127,12 +134,14 @@ def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
     from runner.config.overrides import Assignment, command_overrides
     from runner.grid.method_axis import check_methods, solver_settings, users_methods
 
-    for override in options.overrides:
+    for override in overrides:
         if not override.lstrip("+").startswith(("scip.", "method.")):
             fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
-            raise InputError(f"solve takes one FILE, and only scip.* and method.* as overrides. {fix}.")
+            raise InputError(f"solve takes one FILE, and only history.*, scip.* and method.* as overrides. {fix}.")
     chosen = [Assignment("method", options.method), Assignment("policy", policy.value)]
-    config = compose_config([*chosen, *command_overrides(options)])
+    config = compose_config(
+        [*chosen, *command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))]
+    )
     methods, parameters = users_methods(config)
     grid = Grid({}, [policy], [], [options.method], solver_settings(config) | parameters, methods)
     if grid.swept:

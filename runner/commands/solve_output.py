@@ -8,6 +8,8 @@ from typing import Any
 
 from flpbd.analysis.facility_use import facility_use
 from flpbd.files import plan_json
+from flpbd.files.history import period_name
+from flpbd.model.demand import CallHistory
 from flpbd.model.instance import Instance
 from flpbd.model.result import Status
 from runner.names import cost_text, counted, decimals_for, percent_text, policy_name, rounded
@@ -46,6 +48,7 @@ def as_json(record: Record, instance: Instance, start_cost: float | None) -> dic
     parts = record.parts and dict(zip(COST_PARTS, record.parts, strict=True))
     result = {name: getattr(record, name) for name in _FIELDS}
     result |= {"parts": parts, "policy": record.cell.policy, "algorithm": record.algorithm, "message": record.message}
+    result |= {"all_calls_cost": record.all_calls_cost, "overflow_probability": record.overflow_probability}
     result["trace"] = (
         [dict(zip(("time", "objective", "bound"), point, strict=True)) for point in record.trace.points]
         if record.trace
@@ -73,14 +76,19 @@ def as_text(record: Record, instance: Instance, start_cost: float | None) -> str
     ending = " ".join(
         filter(None, [_ENDINGS[record.status], None if record.status is Status.ERROR else record.message])
     )
-    blocks = [f"{title}\n{ending}", _costs(record), _saving(record, start_cost), *_facilities(record, instance)]
+    blocks = [
+        f"{title}\n{ending}",
+        _costs(record, instance),
+        _saving(record, start_cost),
+        *_facilities(record, instance),
+    ]
     effort = [f"{record.cpu_time or 0:.2f} s of CPU"]
     effort += [f"{record.peak_memory / MIB:,.0f} MiB"] if record.peak_memory else []
     effort += [counted(record.nodes, "node")] if record.nodes else []
     return "\n\n".join(filter(None, [*blocks, f"{record.algorithm or record.cell.method}: {', '.join(effort)}"]))
 
 
-def _costs(record: Record) -> str:
+def _costs(record: Record, instance: Instance) -> str:
     if record.objective is None or record.parts is None:
         return "" if record.bound is None else f"There is no plan yet. None costs less than {cost_text(record.bound)}."
     decimals, total = decimals_for(record.objective), record.objective
@@ -92,7 +100,15 @@ def _costs(record: Record) -> str:
     if record.bound is not None and record.status is not Status.OPTIMAL:
         gap = "" if record.gap is None else f"gap {percent_text(record.gap)}"
         rows.append(["No plan costs less than", rounded(record.bound, decimals), gap])
-    return table(["Expected cost", rounded(total, decimals), ""], rows, labels=1)
+    log = instance.demand if isinstance(instance.demand, CallHistory) else None
+    if log and log.n_repeats and record.all_calls_cost is not None:
+        more = f"{100 * (record.all_calls_cost / total - 1):+.1f}%" if total else ""
+        rows.append(
+            [f"With the {counted(log.n_repeats, 'repeated call')} too", rounded(record.all_calls_cost, decimals), more]
+        )
+    length = f", which is {period_name(log.period)}" if log and log.period else ""
+    per = f"These are per scenario{length}. The setup cost is paid in each."
+    return "\n".join([table(["Expected cost", rounded(total, decimals), ""], rows, labels=1), per])
 
 
 def _saving(record: Record, start_cost: float | None) -> str:

@@ -18,7 +18,7 @@ from runner.config.overrides import Assignment
 from runner.config.values import optional, text
 
 _GROUPS = (*KINDS, "policy", "correlation", "method")
-_PATH_KEYS = ("out", "tsplib_dir", "config_dir", "instance.path")
+_PATH_KEYS = ("out", "tsplib_dir", "config_dir", "instance.path", "instance.reading")
 # Job script lines are the shell's, and ${NAME} in them is meant for it.
 _SHELL_KEYS = ("cluster.prologue", "cluster.extra_directives")
 

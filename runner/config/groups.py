@@ -120,4 +120,7 @@ def with_newer_keys(frozen: Config) -> Config:
     for key, value in frozen.items():
         has_fixed_keys = isinstance(defaults.get(key), dict) and isinstance(value, dict)
         defaults[key] = defaults[key] | value if has_fixed_keys else value
+    kinds = defaults["instance"]["kind"]
+    for kind in kinds if isinstance(kinds, list) else [kinds]:
+        defaults["instance"] = built_in_choices("instance")[kind] | defaults["instance"]
     return dict(defaults)

@@ -21,6 +21,7 @@ TEXT_KEYS = (
     "tsplib_dir",
     "config_dir",
     "instance.path",
+    "instance.reading",
     "cluster.account",
     "cluster.partition",
     "cluster.prologue",

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from flpbd.errors import InputError
+from flpbd.files.history import DEFAULTS
 from flpbd.model.validation import number
 
 Value = TypeVar("Value", bound=Hashable)
@@ -11,6 +12,12 @@ Value = TypeVar("Value", bound=Hashable)
 MAX_CELLS = 1_000_000
 # The value of a rule or a parameter that a command does not mention. Its default of the day is never stored.
 UNSET = "default"
+_NAMED_DEFAULTS = {f"history.{name}": value for name, value in DEFAULTS.items() if value is not None}
+
+
+def unset(key: str) -> Any:
+    """The value of an optional setting in a grid that lacks it. A dataset's label is better `day` than `default`."""
+    return _NAMED_DEFAULTS.get(key, UNSET)
 
 
 def swept(key: str, value: Any, parse: Callable[[str, Any], Value]) -> list[Value]:
@@ -22,13 +29,13 @@ def swept(key: str, value: Any, parse: Callable[[str, Any], Value]) -> list[Valu
 
 
 def swept_unless_unset(values: dict[str, Any], parse: Callable[[str, Any], Hashable]) -> dict[str, list[Any]]:
-    """The same for several optional settings, without those that have no other value than UNSET."""
+    """The same for several optional settings, without those that have no other value than their unset one."""
 
     def parse_or_unset(key: str, value: Any) -> Hashable:
-        return UNSET if value in (None, UNSET) else parse(key, value)
+        return unset(key) if value in (None, UNSET) else parse(key, value)
 
     settings = {key: swept(key, value, parse_or_unset) for key, value in values.items()}
-    return {key: each for key, each in settings.items() if each != [UNSET]}
+    return {key: each for key, each in settings.items() if each != [unset(key)]}
 
 
 def single(key: str, value: Any, parse: Callable[[str, Any], Value]) -> Value:

@@ -7,15 +7,17 @@ from itertools import product
 from typing import Any
 
 from flpbd.errors import InputError
+from flpbd.files.history import History, checked_setting
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import checked_count
 from flpbd.model.demand import ALL
 from flpbd.model.size_limits import check_scenarios
 from flpbd.model.validation import number
+from flpbd.notices import notice
 from runner.config.assigning import flattened
 from runner.config.values import swept, swept_unless_unset, text, whole
 from runner.grid.grid import COUNT, INDEPENDENT, SEED, Grid, check_size, shapes_instances
-from runner.grid.instances import GIVEN, InstanceEntry
+from runner.grid.instances import GIVEN, HISTORY, InstanceEntry, history_of
 from runner.grid.limits import parse_time_limit
 from runner.grid.method_axis import check_methods, solver_settings, users_methods
 from runner.grid.sources import list_instances
@@ -25,7 +27,7 @@ from runner.units import parse_bytes
 LIMIT_PARSERS: dict[str, Any] = {"limits.time": parse_time_limit, "limits.memory": parse_bytes}
 
 # The keys, and groups of keys, whose values multiply the grid.
-_ALWAYS_AXES = ("policy", "method", "scenarios", "recipe", "rules", "limits", "scip", "out_of_sample")
+_ALWAYS_AXES = ("policy", "method", "scenarios", "recipe", "rules", "history", "limits", "scip", "out_of_sample")
 _GENERATED_AXES = ("instance.draw", "instance.gamma")
 
 
@@ -37,6 +39,8 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     sampled = [name for name in swept("correlation", config["correlation"], text) if name != GIVEN]
     settings = _generator_settings(config) | solver_settings(config)
     settings |= swept_unless_unset(dict(flattened(config["rules"], "rules.")), whole(0, 10**15))
+    settings |= swept_unless_unset(dict(flattened(config["history"], "history.")), _history_setting)
+    histories = _histories({key: values for key, values in settings.items() if key in HISTORY})
     for key, parse in LIMIT_PARSERS.items():
         settings[key] = swept(key, config["limits"][key.removeprefix("limits.")], parse)
     settings["out_of_sample.count"] = swept("out_of_sample.count", config["out_of_sample"]["count"], _sample_size)
@@ -47,8 +51,13 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     counted = [values for key, values in settings.items() if not (may_be_given and shapes_instances(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
-    instances = list_instances(config, cells_each, earlier.instances.values() if earlier else ())
+    instances = list_instances(config, cells_each, histories, earlier.instances.values() if earlier else ())
     entries = list(instances.values())
+    if (idle := [key for key in HISTORY if key in settings]) and not any(
+        each.is_shaped_by(idle[0]) for each in entries
+    ):
+        notice(f"No instance has a table of calls, so nothing is changed by {', '.join(idle)}.")
+        grid = replace(grid, settings={key: values for key, values in grid.settings.items() if key not in idle})
     grid = replace(
         grid,
         instances=instances,
@@ -90,6 +99,15 @@ def _correlations(entries: list[InstanceEntry], sampled: list[str], counts: list
         )
     check_scenarios(max(numbers, default=1), max(entry.n_customers for entry in to_sample))
     return sampled + [GIVEN] * has_given
+
+
+def _history_setting(key: str, value: Any) -> str | None:
+    return checked_setting(key.removeprefix("history."), value)
+
+
+def _histories(settings: dict[str, list[Any]]) -> list[History]:
+    check_size(math.prod(map(len, settings.values())))
+    return [history_of(dict(zip(settings, values, strict=True))) for values in product(*settings.values())]
 
 
 def _sample_size(key: str, value: Any) -> int:

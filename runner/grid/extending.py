@@ -6,7 +6,7 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.model.demand import ALL
-from runner.config.values import UNSET
+from runner.config.values import unset
 from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.grid.users_methods import UsersMethod
@@ -41,7 +41,7 @@ def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
 
 
 def _values(key: str, old: Grid, new: Grid, keeps_both: bool) -> list[Any]:
-    was, now = (grid.settings.get(key, [UNSET]) for grid in (old, new))
+    was, now = (grid.settings.get(key, [unset(key)]) for grid in (old, new))
     # A file's own scenarios are solved at the first number among the counts, so that number must stay.
     mixes_laws = key == COUNT and ALL in was + now
     if not new.depends_on(key) and not mixes_laws:
@@ -67,14 +67,15 @@ def _same_method(name: str, old: UsersMethod, new: UsersMethod) -> UsersMethod:
 
 
 def _same_instance(old: InstanceEntry, new: InstanceEntry) -> InstanceEntry:
-    if instance_identity(old) == instance_identity(new):
+    is_same_log = old.calendar == new.calendar or old.reading != new.reading  # older releases noted no calendar
+    if instance_identity(old) == instance_identity(new) and is_same_log:
         if old.reading > new.reading:  # an older release noted less about a file, and so gave it fewer cells
             return old
         return replace(new, solved_since=old.solved_since) if old.solved_since else new
     if old.kind != new.kind:
         difference = f"from instance={old.kind}, not instance={new.kind}"
-    elif old.digest != new.digest:
-        raise changed_file(new)
+    elif old.digest != new.digest or not is_same_log:
+        raise changed_file(replace(new, reading_file=new.reading_file or old.reading_file))
     else:
         difference = f"with the pattern {old.pattern}={list(old.shares)}, not {new.pattern}={list(new.shares)}"
     raise InputError(

@@ -11,8 +11,8 @@ from flpbd.errors import InputError
 from flpbd.generator.scenarios import Correlation
 from flpbd.model.demand import ALL
 from flpbd.solving.registry import AUTO, PARAMETERS, takes_parameter, takes_whole_law
-from runner.config.values import MAX_CELLS, UNSET
-from runner.grid.instances import GIVEN, InstanceEntry
+from runner.config.values import MAX_CELLS, unset
+from runner.grid.instances import GIVEN, HISTORY, InstanceEntry
 from runner.grid.users_methods import UsersMethod
 
 Variant = tuple[tuple[str, Any], ...]
@@ -86,7 +86,7 @@ class Grid:
     def blocks(self, entry: InstanceEntry, folder_grid: "Grid") -> Iterator[Block]:
         """This grid's cells of one instance. `folder_grid` contains this one, and has the first values."""
         first = folder_grid.first_values
-        settings = sorted(({key: [UNSET] for key in first} | self.settings).items())
+        settings = sorted(({key: [unset(key)] for key in first} | self.settings).items())
         varied = {key: values for key, values in settings if values != [first[key]] and key != COUNT}
         for policy, correlation, method in product(self.policies, self.correlations, self.methods):
             own = {key: values for key, values in varied.items() if _changes(key, entry, policy, method)}
@@ -124,10 +124,17 @@ class Grid:
         settings, entry = self.settings_of(cell), self.instances[cell.instance]
         exact = {COUNT: True, SEED: False} if settings[COUNT] == ALL and cell.correlation != GIVEN else {}
         return {
-            key: settings.get(key, UNSET)
+            key: settings.get(key, unset(key))
             for key in (settings if keys is None else keys)
             if exact.get(key, _changes(key, entry, cell.policy, cell.method))
         }
+
+    def calendar_of(self, cell: Cell) -> str | None:
+        """The digest of a log's dates and times, if a setting makes them part of this cell's problem."""
+        if (calendar := self.instances[cell.instance].calendar) is None:
+            return None
+        settings = self.settings_of(cell)
+        return calendar if any(settings[key] != unset(key) for key in HISTORY if key in settings) else None
 
     def swept_values(self, cell: Cell) -> dict[str, Any]:
         """Of the swept settings that can change this cell. Unlike its variant, they include first values."""
@@ -139,7 +146,7 @@ class Grid:
         if solve.correlation == GIVEN:
             counts = self._counts(self.instances[solve.instance], GIVEN, True, self)
             values[COUNT] = (counts or self.settings[COUNT])[0]
-        pairs = (pair for pair in values.items() if pair[1] != self.first_values.get(pair[0], UNSET))
+        pairs = (pair for pair in values.items() if pair[1] != self.first_values.get(pair[0], unset(pair[0])))
         return Cell(*solve[:4], tuple(sorted(pairs)))
 
 
@@ -149,7 +156,7 @@ def dimension(key: str) -> str:
 
 
 def shapes_instances(key: str) -> bool:
-    return key.startswith(("scenarios.", "recipe.", "rules."))
+    return key.startswith(("scenarios.", "recipe.", "rules.", "history."))
 
 
 def _changes(key: str, entry: InstanceEntry, policy: str, method: str) -> bool:

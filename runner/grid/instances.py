@@ -9,7 +9,8 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.draft import Draft
-from flpbd.files.formats import read_content
+from flpbd.files.formats import read_content, reading_of
+from flpbd.files.history import DEFAULTS, History
 from flpbd.files.instance_json import as_document
 from flpbd.files.text import label, naming
 from flpbd.generator.design import Design
@@ -24,7 +25,8 @@ from runner.config.values import UNSET
 
 GIVEN = "given"
 # Raised by each release that reads some file in another way.
-READING = 2
+READING = 3
+HISTORY = tuple(f"history.{name}" for name in DEFAULTS)
 
 _DESIGN_FIELDS = [field.name for field in fields(Design)]
 _NOT_NUMBERS = (
@@ -56,6 +58,8 @@ class InstanceEntry:
     path: str | None = None
     digest: str | None = None
     format: str = "tsplib"
+    reading_file: str | None = None  # instance.reading
+    calendar: str | None = None  # a digest of what only history.* brings out of a call log
     filled_by: tuple[str, ...] = ()  # the settings that stand in for what a file leaves out
     facility_ids: tuple[str, ...] | None = None
     customer_ids: tuple[str, ...] | None = None
@@ -83,10 +87,18 @@ class InstanceEntry:
     @property
     def likeness(self) -> tuple[Any, ...]:
         """Entries that share this have the same cells, which depend on the same settings."""
-        return self.is_generated, self.filled_by, self.n_scenarios, self.has_probabilities
+        return (
+            self.is_generated,
+            self.filled_by,
+            self.n_scenarios,
+            self.has_probabilities,
+            self.is_shaped_by(HISTORY[0]),
+        )
 
     def is_shaped_by(self, key: str) -> bool:
-        """For a rule, or a setting of the generator."""
+        """For a rule, or a setting of the generator or of the history."""
+        if key in HISTORY:  # an older release did not note whether a file's scenarios are a log's
+            return self.calendar is not None or (self.reading < READING and self.lists_scenarios)
         return self.is_generated or key in self.filled_by or key.startswith("rules.")
 
 
@@ -94,7 +106,10 @@ def generated_entry(design: Design, kind: str, path: str | None, digest: str | N
     return InstanceEntry(label=design.name, kind=kind, path=path, digest=digest, **vars(design))
 
 
-def file_entry(draft: Draft, path: Path, format: str, notices: Sequence[str]) -> InstanceEntry:
+def file_entry(
+    draft: Draft, path: Path, format: str, reading_file: str | None, notices: Sequence[str]
+) -> InstanceEntry:
+    calendar, draft = _calendar(draft), _by_day(draft)
     given = draft.given
     sampling = ("scenarios.count", "scenarios.seed") if draft.is_sampled else ()
     return InstanceEntry(
@@ -108,6 +123,8 @@ def file_entry(draft: Draft, path: Path, format: str, notices: Sequence[str]) ->
         path=str(path),
         digest=content_digest(draft),
         format=format,
+        reading_file=reading_file,
+        calendar=calendar,
         filled_by=(*sampling, *(f"recipe.{constant}" for constant in draft.recipe_constants)),
         facility_ids=given.facility_ids,
         customer_ids=given.customer_ids,
@@ -116,13 +133,35 @@ def file_entry(draft: Draft, path: Path, format: str, notices: Sequence[str]) ->
     )
 
 
+def notices_over(draft: Draft, path: Path, histories: Sequence[History]) -> list[str]:
+    """Cut a log in each of these ways, so that none fails in a solve, and say what there is to say of each."""
+    notices: list[str] = []
+    for history in histories if draft.log else histories[:1]:
+        which = f", by {history}" * (draft.log is not None and len(histories) > 1)
+        with notices_to(notices.append), naming(f"{path}{which}"):
+            draft.over(history)
+    return notices
+
+
+def _by_day(draft: Draft) -> Draft:
+    """A log is identified by its default scenarios, as it was before there were any others."""
+    with notices_to(lambda _: None):
+        return draft.over(History()) if draft.log else draft
+
+
+def _calendar(content: Draft | Nodes) -> str | None:
+    if isinstance(content, Draft) and content.log:
+        return f"{content.log.calendar_digest} {content.per.get('setup_cost', '')}".strip()
+    return None
+
+
 def content_digest(content: Instance | Draft | Nodes) -> str:
     """Of the numbers alone, so that saving a file again in another encoding or layout changes nothing."""
     numbers: Any
     if isinstance(content, Nodes):
         numbers = content.values.tolist() if content.metric == "EUC_2D" else [content.metric, content.values.tolist()]
     else:
-        document = as_document(content.given if isinstance(content, Draft) else content)
+        document = as_document(_by_day(content).given if isinstance(content, Draft) else content)
         numbers = {key: value for key, value in document.items() if key not in _NOT_NUMBERS}
         if isinstance(content, Draft):
             numbers |= dict.fromkeys(content.recipe_constants)
@@ -132,16 +171,22 @@ def content_digest(content: Instance | Draft | Nodes) -> str:
 def read_source(entry: InstanceEntry) -> Draft | Nodes:
     """What is in the entry's file, if it still holds what it held when the sweep was planned."""
     with notices_to(lambda _: None):  # they were given when the sweep was planned
-        content = read_content(Path(str(entry.path)), entry.format)
-    if content_digest(content) != entry.digest:
+        content = todays_content(entry)
+    if content_digest(content) != entry.digest or entry.calendar not in (None, _calendar(content)):
         raise changed_file(entry)
     return content
 
 
+def todays_content(entry: InstanceEntry) -> Draft | Nodes:
+    return read_content(Path(str(entry.path)), entry.format, entry.reading_file)
+
+
 def changed_file(entry: InstanceEntry) -> InputError:
+    reading = reading_of(Path(str(entry.path)), entry.reading_file)
+    cause = f", or its reading {reading} has. Put the old files back" if reading else ". Put the old file back"
     return InputError(
         f"{entry.path} is not the {entry.source if entry.is_generated else entry.label} that this sweep began with: "
-        "its numbers have changed. Put the old file back, give the new one another name, or choose another out=DIR."
+        f"its numbers have changed{cause}, give the new one another name, or choose another out=DIR."
     )
 
 
@@ -155,11 +200,16 @@ def _with_own_rules(entry: InstanceEntry, correlation: str, settings: dict[str, 
     count, seed = settings["scenarios.count"], settings["scenarios.seed"]
     if isinstance(content, Draft):
         with notices_to(lambda _: None), naming(Path(str(entry.path))):
-            return content.completed(Sample() if correlation == GIVEN else Sample(correlation, count, seed), recipe)
+            sample = Sample() if correlation == GIVEN else Sample(correlation, count, seed)
+            return content.over(history_of(settings)).completed(sample, recipe)
     design = Design(**{name: getattr(entry, name) for name in _DESIGN_FIELDS})
     return generate_instance(
         design, nodes=content, correlation=correlation, scenario_count=count, scenario_seed=seed, recipe=recipe
     )
+
+
+def history_of(settings: dict[str, Any]) -> History:
+    return History.of(set_under("history.", settings))
 
 
 def settings_under(prefix: str, settings: dict[str, Any]) -> dict[str, Any]:

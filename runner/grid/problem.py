@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flpbd.generator.recipe import Recipe
-from runner.config.values import UNSET
+from runner.config.values import UNSET, unset
 from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid
 from runner.grid.instances import InstanceEntry
@@ -20,7 +20,7 @@ from runner.resources import version_order
 
 Problem = dict[str, Any]
 
-# What a problem does not state has these values, or is UNSET. Stored records rely on that.
+# What a problem does not state has these values, or is unset. Stored records rely on that.
 _UNSTATED = {f"recipe.{name}": value for name, value in asdict(Recipe()).items()}
 _MOST_REMEMBERED = 2**16
 
@@ -38,6 +38,8 @@ def problem_of(grid: Grid, cell: Cell) -> Problem:
     problem: Problem = {"instance": numbers_digest(grid.instances[cell.instance])}
     if method := grid.users_methods.get(cell.method):
         problem["method"] = [method.target, method.digest]
+    if calendar := grid.calendar_of(cell):
+        problem["calendar"] = calendar
     return problem | {"settings": _stated(grid.settings_of(cell))}
 
 
@@ -63,7 +65,7 @@ def _short_digest(content: tuple[Any, ...]) -> str:
 
 
 def _stated(settings: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if value != _UNSTATED.get(key, UNSET)}
+    return {key: value for key, value in settings.items() if value != _UNSTATED.get(key, unset(key))}
 
 
 def _has_run(method: UsersMethod | None, code: list[str | None] | None) -> bool:
@@ -80,7 +82,9 @@ class Finder:
         self._starts = layout.offsets["instance"]
         self._first_stated = _stated(self._grid.first_values)
         kinds: dict[tuple[Any, ...], int] = {}
-        self._kinds = [kinds.setdefault((e.likeness, numbers_digest(e)), len(kinds)) for e in layout.entries]
+        self._kinds = [
+            kinds.setdefault((e.likeness, numbers_digest(e), e.calendar), len(kinds)) for e in layout.entries
+        ]
         self._read_anew = {e.label: version_order(e.solved_since) for e in layout.entries if e.solved_since}
         self._known: dict[tuple[Any, ...], int] = {}
 
@@ -104,7 +108,8 @@ class Finder:
         return found
 
     def _solving(self, cell: Cell, problem: Problem) -> int | Elsewhere:
-        if problem["instance"] != numbers_digest(self._grid.instances[cell.instance]):
+        entry = self._grid.instances[cell.instance]
+        if problem["instance"] != numbers_digest(entry) or problem.get("calendar") not in (None, entry.calendar):
             return Elsewhere("other numbers under the label", cell.instance)
         if (lacking := self._lacking(cell)) is not None:
             return lacking
@@ -112,7 +117,7 @@ class Finder:
             return Elsewhere("other code under the method", cell.method)
         stated, first = problem["settings"], self._first_stated
         differing = (key for key in stated | first if stated.get(key, UNSET) != first.get(key, UNSET))
-        variant = tuple((key, stated.get(key, _UNSTATED.get(key, UNSET))) for key in differing)
+        variant = tuple((key, stated.get(key, _UNSTATED.get(key, unset(key)))) for key in differing)
         return self._named(self._grid.cell_for(Cell(*cell[:4], variant)))
 
     def _named(self, cell: Cell) -> int | Elsewhere:

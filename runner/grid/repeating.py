@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flpbd.generator.recipe import PATTERNS, Recipe
-from runner.config.values import UNSET
+from runner.config.values import unset
 from runner.grid.extending import show_value
 from runner.grid.grid import Grid, dimension
 from runner.grid.instances import InstanceEntry
@@ -22,6 +22,7 @@ def instance_overrides(entry: InstanceEntry) -> list[str]:
             "instance=files",
             f"instance.path={path}",
             *[f"instance.format={entry.format}"] * (entry.format != "auto"),
+            *[f"instance.reading={entry.reading_file}"] * bool(entry.reading_file),
         ]
     if entry.path is None:
         source = ["instance=synthetic"]
@@ -42,7 +43,7 @@ def setting_overrides(grid: Grid) -> dict[str, list[str]]:
     """
     overrides = {
         dimension(key): [
-            "" if value == _UNSAID.get(key, UNSET) else f"{key}={_written(key, value)}" for value in values
+            "" if value == _UNSAID.get(key, unset(key)) else f"{key}={_written(key, value)}" for value in values
         ]
         for key, values in grid.settings.items()
         if not key.startswith("limits.")

@@ -6,11 +6,20 @@ from pathlib import Path
 
 from flpbd.errors import InputError
 from flpbd.files.draft import Draft
-from flpbd.files.formats import read_content
+from flpbd.files.formats import is_tables, read_content
+from flpbd.files.history import History
 from flpbd.model.rules import RULE_NAMES
 from flpbd.notices import notices_to
 from runner.grid.grid import Grid
-from runner.grid.instances import GIVEN, READING, InstanceEntry, content_digest, file_entry
+from runner.grid.instances import (
+    GIVEN,
+    READING,
+    InstanceEntry,
+    content_digest,
+    file_entry,
+    notices_over,
+    todays_content,
+)
 from runner.resources import package_version
 
 
@@ -34,9 +43,11 @@ def _reviewed(entry: InstanceEntry) -> InstanceEntry:
 def may_have_been_misread(entry: InstanceEntry) -> bool:
     """For a file whose numbers are not the entry's. Otherwise it has been edited."""
     path = Path(str(entry.path))
+    if is_tables(path, entry.format):
+        return True
+    if entry.reading > 1:  # since then, other files have only come to be refused
+        return False
     with contextlib.suppress(InputError), notices_to(lambda _: None):
-        if path.is_dir():
-            return True
         if isinstance(today := read_content(path, entry.format), Draft) and today.given.rules.stated():
             ignoring_rules = Draft({name: value for name, value in today.fields.items() if name not in RULE_NAMES})
             return content_digest(ignoring_rules) == entry.digest
@@ -46,12 +57,13 @@ def may_have_been_misread(entry: InstanceEntry) -> bool:
 
 
 def _as_read_today(entry: InstanceEntry) -> InstanceEntry:
-    notices: list[str] = []
+    path, notices = Path(str(entry.path)), list[str]()
     with notices_to(notices.append):
-        content = read_content(path := Path(str(entry.path)), entry.format)
+        content = todays_content(entry)
     if not isinstance(content, Draft):
         raise InputError(f"{path} now holds only nodes. Put the old file back.")
-    return replace(file_entry(content, path, entry.format, notices), label=entry.label)
+    notices += notices_over(content, path, [History()])
+    return replace(file_entry(content, path, entry.format, entry.reading_file, notices), label=entry.label)
 
 
 def read_anew(grid: Grid) -> Grid:

@@ -10,16 +10,16 @@ from typing import Any
 
 from flpbd.errors import InputError, all_or_error, unknown_name
 from flpbd.files.draft import Draft
-from flpbd.files.formats import AUTO, check_format, has_usual_suffix, may_be_instance, read_content
-from flpbd.files.tables.sources import holds_tables
+from flpbd.files.formats import AUTO, check_format, has_usual_suffix, holds_tables, may_be_instance, read_content
+from flpbd.files.history import History
 from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
 from flpbd.model.validation import listed, number
 from flpbd.notices import notice, notices_to, some_names
-from runner.config.values import single, swept, text, whole
+from runner.config.values import optional, single, swept, text, whole
 from runner.grid.grid import check_size
-from runner.grid.instances import READING, InstanceEntry, content_digest, file_entry, generated_entry
+from runner.grid.instances import READING, InstanceEntry, content_digest, file_entry, generated_entry, notices_over
 from runner.grid.limits import parse_size
 from runner.grid.rereading import may_have_been_misread
 
@@ -40,7 +40,7 @@ class _Sites:
 
 
 def list_instances(
-    config: dict[str, Any], cells_each: int, earlier: Iterable[InstanceEntry] = ()
+    config: dict[str, Any], cells_each: int, histories: list[History], earlier: Iterable[InstanceEntry] = ()
 ) -> dict[str, InstanceEntry]:
     """`cells_each` is the least size of the other axes, so that too large a grid is refused before it is built."""
     node = config["instance"]
@@ -49,7 +49,7 @@ def list_instances(
     for kind in swept("instance", node["kind"], text):
         found: Sequence[InstanceEntry | _Sites]
         if kind == "files":
-            found = _files(node, sizes, cells_each, earlier)
+            found = _files(node, sizes, cells_each, histories, earlier)
         else:
             found = _tsplib_sites(config, sizes) if kind == "tsplib" else [_Sites(kind, kind, size) for size in sizes]
         files = [each for each in found if isinstance(each, InstanceEntry)]
@@ -117,13 +117,14 @@ def _tsplib_sites(config: dict[str, Any], sizes: list[Size]) -> list[_Sites]:
 
 
 def _files(
-    node: dict[str, Any], sizes: list[Size], cells_each: int, earlier: Iterable[InstanceEntry]
+    node: dict[str, Any], sizes: list[Size], cells_each: int, histories: list[History], earlier: Iterable[InstanceEntry]
 ) -> list[InstanceEntry | _Sites]:
     if node["path"] is None:
         raise InputError("instance=files needs to know which. Add instance.path= with a file, a folder or a glob.")
     check_format(format := single("instance.format", node["format"], text))
+    reading = optional("instance.reading", node["reading"], text)
     places = swept("instance.path", node["path"], text)
-    paths = list(dict.fromkeys(path for place in places for path in _expand(place, format)))
+    paths = list(dict.fromkeys(path for place in places for path in _expand(place, format, reading)))
     check_size(len(paths) * cells_each)
     known = {Path(str(entry.path)).name: entry for entry in earlier if not entry.is_generated}
     labels = Counter(map(label, paths))
@@ -134,14 +135,17 @@ def _files(
         own: list[str] = []
         try:
             with notices_to(own.append):
-                content = read_content(path, format)
+                content = read_content(path, format, reading)
         except InputError:
             if path.name in known and known[path.name].reading < READING:
-                return [replace(known[path.name], path=str(path))]
+                return [replace(known[path.name], path=str(path), reading_file=reading)]
             raise
+        if isinstance(content, Draft):
+            own += notices_over(content, path, histories)
         notices.extend(own)
         if isinstance(content, Draft):
-            return [_in_place_of(known.get(path.name), replace(file_entry(content, path, format, own), label=name))]
+            entry = replace(file_entry(content, path, format, reading, own), label=name)
+            return [_in_place_of(known.get(path.name), entry)]
         with naming(path):
             designs = [Design(n_facilities=m, n_customers=n).within(len(content)) for m, n in sizes]
         shapes, source = [(each.n_facilities, each.n_customers) for each in designs], stem(path)
@@ -159,32 +163,32 @@ def _in_place_of(earlier: InstanceEntry | None, entry: InstanceEntry) -> Instanc
     """An older reading of the file stays until the user asks for today's."""
     if earlier is None:
         return entry
-    moved = replace(earlier, path=entry.path)
+    moved = replace(earlier, path=entry.path, reading_file=entry.reading_file)
     if earlier.reading < READING and earlier.digest != entry.digest and may_have_been_misread(moved):
         return moved
     return replace(entry, label=earlier.label)
 
 
-def _expand(place: str, format: str) -> list[Path]:
+def _expand(place: str, format: str, reading: str | None) -> list[Path]:
     path = Path(place)
-    if path.is_dir() and not holds_tables(path):
-        found = _instances_among(place, path.iterdir())
+    if path.is_dir() and not holds_tables(path, reading):
+        found = _instances_among(place, path.iterdir(), reading)
     elif path.exists():
         found = [path]
     else:
         matches = map(Path, glob.glob(place, recursive=True))  # noqa: PTH207 (an absolute pattern)
-        found = [match for match in matches if not match.is_dir() or holds_tables(match)]
+        found = [match for match in matches if not match.is_dir() or holds_tables(match, reading)]
         if path.name in ("*", "**") and format == AUTO:  # that names a folder's contents, notes and all
             tables = {match for match in found if match.is_dir()}
-            found = _instances_among(place, (match for match in found if match.parent not in tables))
+            found = _instances_among(place, (match for match in found if match.parent not in tables), reading)
     if found:
         return sorted(found)
     what = "holds no instance file and no facilities.csv" if path.is_dir() else "matches no file"
     raise InputError(f"instance.path is {place}, which {what}. Give an instance, a folder of them, or a glob.")
 
 
-def _instances_among(place: str, entries: Iterable[Path]) -> list[Path]:
-    verdicts = {path: may_be_instance(path) for path in sorted(entries) if path.name[0] not in ".~"}
+def _instances_among(place: str, entries: Iterable[Path], reading: str | None) -> list[Path]:
+    verdicts = {path: may_be_instance(path, reading) for path in sorted(entries) if path.name[0] not in ".~"}
     if skipped := [path.name for path, is_instance in verdicts.items() if not is_instance]:
         notice(f"{place}: Skipped, as no instance that flpbd reads: {some_names(skipped)}. flpbd solve FILE says why.")
     return [path for path, is_instance in verdicts.items() if is_instance]

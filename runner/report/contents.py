@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from flpbd.analysis.history_figures import CHECK_THE_UNITS
 from runner.names import policy_name
 from runner.report import convergence, figures, findings, maps, rules, sampling, tables, true_optimum
 from runner.report.conclusions import conclusions
-from runner.report.plans import file_costs, named_plans
+from runner.report.plans import file_costs, named_plans, overflowing
 from runner.report.solves import is_papers_grid
 from runner.report.uncertainty import value_of_uncertainty
 from runner.resources import is_older
@@ -58,10 +59,11 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     yield Section("uncosted", "Plans that were not costed further", note, _uncosted(dataset))
     note = "For these settings no plan keeps all of the rules. The message says which ones conflict."
     yield Section("infeasible", "Where the rules allow no plan", note, rules.infeasible(dataset))
+    yield Section("overflowing", "Plans that overflow in most scenarios", CHECK_THE_UNITS, overflowing(dataset))
 
 
 def _plans(dataset: xr.Dataset) -> Iterator[Section]:
-    note = "Each row is the expected cost of a solve's best plan. No plan costs less than its bound."
+    note = "Each row is the expected cost of a solve's best plan, per scenario. No plan costs less than its bound."
     yield Section("costs", "Costs, by file", note, file_costs(dataset))
     for limit, meaning in rules.LIMITS.items():
         note = "Each line is one problem under one policy, and has no point where the limit allows no plan."

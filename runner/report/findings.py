@@ -50,6 +50,7 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
         (len(stopped), "solve", f"stopped at a limit.{gap}{planless}", "unfinished", False),
         (unproven, "solve", "ran to the end without a proof.", "solves", False),
         (count[Status.INFEASIBLE], "solve", "found that the rules allow no plan.", "infeasible", False),
+        (rows.get("overflowing"), "plan", "with overflow in most scenarios: check the units.", "overflowing", False),
         (uncosted, "plan", "with no cost under other policies, or on fresh scenarios.", "uncosted", False),
         (rows.get("versions"), "older version", "of flpbd behind some results.", "versions", False),
         (rows.get("notices"), "notice", "about the input files.", "notices", False),

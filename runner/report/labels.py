@@ -15,6 +15,8 @@ _HEADINGS = {
     "scenarios_count": "Scenarios",
     "scenarios_seed": "Seed",
     "objective": "Cost",
+    "all_calls_cost": "Cost with repeated calls",
+    "overflow_percent": "Scenarios with overflow (%)",
     "open_count": "Open facilities",
     "mean_open": "Mean open facilities",
     "cpu_s": "Mean CPU time (s)",
@@ -41,7 +43,7 @@ _HEADINGS = {
     "horizon_s": "Mean horizon (s)",
 }
 _WORDS = {"max": "largest", "min": "least", "percent": "(%)"}
-_SETTINGS = ("limits_", "recipe_", "rules_", "scip_", "method_", "out_of_sample_count", "scenarios_")
+_SETTINGS = ("limits_", "recipe_", "rules_", "scip_", "method_", "out_of_sample_count", "scenarios_", "history_")
 _OF_POLICIES = ("policy", "plan_for", "evaluated_under")
 _COUNTS = ("paper_proven",)
 

@@ -4,18 +4,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flpbd.analysis.history_figures import MOST_SCENARIOS
 from runner.report.solves import case, solves
 
 
 def file_costs(dataset: xr.Dataset) -> pd.DataFrame:
     """Solve by solve, since a mean over unrelated files says little."""
     frame = solves(dataset)
-    columns = [*case(dataset), "policy", "status", "objective", "bound", "gap", "open_count"]
+    # A dataset of an older version has no such variable.
+    repeats = ["all_calls_cost"] * bool((frame.get("all_calls_cost", frame.objective) > frame.objective).any())
+    columns = [*case(dataset), "policy", "status", "objective", *repeats, "bound", "gap", "open_count"]
     return (
         frame.loc[frame.source == "file", columns]
         .astype({"open_count": "Int64"})
         .rename(columns={"gap": "gap_percent"})
     )
+
+
+def overflowing(dataset: xr.Dataset) -> pd.DataFrame:
+    """The plans that overflow in most scenarios of their call log."""
+    frame = solves(dataset)
+    frame = frame.assign(overflow_percent=100 * frame.get("overflow_probability", np.nan))
+    return frame.loc[frame.overflow_percent > 100 * MOST_SCENARIOS, [*case(dataset), "policy", "overflow_percent"]]
 
 
 def named_plans(dataset: xr.Dataset) -> pd.DataFrame:

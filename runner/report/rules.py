@@ -16,7 +16,7 @@ _MOST_NAMED_LINES = 16
 
 def infeasible(dataset: xr.Dataset) -> pd.DataFrame:
     frame = solves(dataset)
-    keys = [key for key in case(dataset) if key.startswith(("instance", "recipe_", "rules_"))]
+    keys = [key for key in case(dataset) if key.startswith(("instance", "recipe_", "rules_", "history_"))]
     return frame.loc[frame.status == Status.INFEASIBLE, [*keys, "message"]].drop_duplicates(ignore_index=True)
 
 

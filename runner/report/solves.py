@@ -16,7 +16,7 @@ from runner.store.variables import NOT_APPLICABLE
 
 COUNT, SEED = "scenarios_count", "scenarios_seed"
 _OUT_OF_SAMPLE = ("out_of_sample_cost", "out_of_sample_low", "out_of_sample_high")
-_OF_THE_PROBLEM = ("instance", "correlation", "scenarios_", "recipe_", "rules_")
+_OF_THE_PROBLEM = ("instance", "correlation", "scenarios_", "recipe_", "rules_", "history_")
 _kept: ContextVar[tuple[xr.Dataset, pd.DataFrame] | None] = ContextVar("kept", default=None)
 
 

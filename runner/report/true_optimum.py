@@ -27,7 +27,11 @@ def sample_errors(dataset: xr.Dataset) -> pd.DataFrame:
     if COUNT not in case(dataset):
         return pd.DataFrame()
     frame = solves(dataset)
-    problem = ["instance", "policy", *(key for key in case(dataset) if key.startswith(("recipe_", "rules_")))]
+    problem = [
+        "instance",
+        "policy",
+        *(key for key in case(dataset) if key.startswith(("recipe_", "rules_", "history_"))),
+    ]
     is_exact = (frame[COUNT] == ALL) & (frame.correlation == "independent")
     truth = frame[is_exact & (frame.status == Status.OPTIMAL)].groupby(problem).objective.min().rename("truth")
     truth = truth[truth > 0]

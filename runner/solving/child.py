@@ -11,6 +11,7 @@ from typing import Any
 import psutil
 
 from flpbd import InputError, Instance, Plan, Policy, Problem, Result, SolveError, Status, evaluate, solve
+from flpbd.analysis.history_figures import history_figures
 from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.model.evaluator import costed_policies
 from flpbd.model.problem import Method
@@ -67,7 +68,7 @@ def analyse_plan(task: Task, plan: Plan, send: Send, instance: Instance | None =
     """Also run on its own, for the plan of a solve that was killed."""
     instance = instance or _load(task)
     costs = {policy.value: evaluate(instance, plan, policy).total for policy in costed_policies(instance)}
-    fields: dict[str, Any] = {"cross_cost": costs}
+    fields: dict[str, Any] = {"cross_cost": costs} | history_figures(instance, plan, task.cell.policy)
     if task.wants_sites and instance.facility_sites is not None and instance.customer_sites is not None:
         fields["sites"] = instance.facility_sites.tolist() + instance.customer_sites.tolist()
     send("analysis", fields)

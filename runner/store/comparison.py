@@ -13,7 +13,7 @@ import pandas as pd
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.notices import notice
-from runner.config.values import UNSET
+from runner.config.values import UNSET, unset
 from runner.grid.extending import instance_identity, show_value
 from runner.grid.grid import Cell, Grid, shapes_instances
 from runner.machine import expect_memory
@@ -100,7 +100,8 @@ class _Sweep:
         solved = map(_outline, records.each(records.solved(places)))
         for place in places.tolist():
             cell = records.layout.cell(place)
-            if (alike := (grid.instances[cell.instance].likeness, *cell[1:])) not in described:
+            entry = grid.instances[cell.instance]
+            if (alike := (entry.likeness, entry.calendar, *cell[1:])) not in described:
                 described[alike] = _described(grid, cell)
             shaping, label, means = described[alike]
             problem = identities[cell.instance], cell.policy, cell.correlation, shaping
@@ -126,9 +127,9 @@ def _outline(record: Record) -> Record:
 
 
 def _described(grid: Grid, cell: Cell) -> tuple[Hashable, str, dict[str, Any]]:
-    values = {key: value for key, value in grid.settings_that_matter(cell).items() if value != UNSET}
+    values = {key: value for key, value in grid.settings_that_matter(cell).items() if value != unset(key)}
     label = " ".join(f"{key}={show_value(key, value)}" for key, value in grid.swept_values(cell).items())
-    shaping = frozenset(pair for pair in values.items() if shapes_instances(pair[0]))
+    shaping = frozenset(pair for pair in values.items() if shapes_instances(pair[0])), grid.calendar_of(cell)
     return shaping, label, {key: value for key, value in values.items() if not shapes_instances(key)}
 
 
@@ -209,7 +210,7 @@ def _grid_differences(a: Grid, b: Grid) -> Iterator[list[str]]:
         for grid in (a, b)
     ]
     for key in axes[0] | axes[1]:
-        one, other = (side.get(key, [UNSET]) for side in axes)
+        one, other = (side.get(key, [unset(key)]) for side in axes)
         if set(one) != set(other):
             yield ["settings", key, *(",".join(show_value(key, value) for value in side) for side in (one, other))]
     for label, entry in a.instances.items():

@@ -91,7 +91,9 @@ def _with_usable_paths(grid: Grid, grids: Sequence[Grid]) -> Grid:
     for own in grids:
         for label, entry in own.instances.items():
             if _is_there(entry.path):
-                instances[label] = replace(instances[label], path=entry.path, format=entry.format)
+                instances[label] = replace(
+                    instances[label], path=entry.path, format=entry.format, reading_file=entry.reading_file
+                )
         for name, method in own.users_methods.items():
             if _is_there(method.folder):
                 methods[name] = replace(methods[name], folder=method.folder)

@@ -35,8 +35,10 @@ class Record:
     assignment: list[int] | None = None
     trace: Trace | None = None
     cross_cost: dict[str, float] | None = None
+    all_calls_cost: float | None = None
+    overflow_probability: float | None = None
     out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
-    uncosted: str | None = None  # why one of those two is missing
+    uncosted: str | None = None  # why some of those costs are missing
     sites: list[list[float]] | None = None  # of the facilities, and then of the customers
     defaults: dict[str, str] | None = None  # what was filled in for a file
     method_digest: str | None = None

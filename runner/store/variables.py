@@ -41,6 +41,8 @@ def text(meaning: str, dim: str | None = None) -> Variable:
 FIELDS = {
     "objective": Variable("cost of the best plan, by the evaluator", "cost"),
     "bound": Variable("proven lower bound", "cost"),
+    "all_calls_cost": Variable("for a call log, the plan's cost with repeated calls too", "cost"),
+    "overflow_probability": Variable("for a call log, the share of scenarios in which some facility overflows"),
     "nodes": Variable("branch-and-bound nodes"),
     # "s", because xarray turns "seconds" into timedeltas.
     "cpu_time": Variable("CPU time, model building included", "s"),

@@ -1,1 +1,1 @@
-"""An instance as a folder of CSV tables."""
+"""Applying a reading to tables. Nothing here guesses what a sheet or a heading stands for."""

@@ -1,4 +1,4 @@
-"""Rows of cells, from a CSV file as a spreadsheet saved it."""
+"""Rows of cells, and how a CSV file becomes them."""
 
 import csv
 import re
@@ -18,19 +18,25 @@ Rows = Iterator[tuple[int, list[str]]]
 _DELIMITERS = ",;\t|"
 
 
+class Uncomputed(str):
+    """Stands for a formula that no spreadsheet has computed. Its text is the cell's address, such as B2."""
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """The rows are read anew each time, so that a long table need never be in memory as cells."""
+    """A CSV file has rows under each delimiter that it might use. Other sheets have one set of rows, under ""."""
 
-    rows_by_delimiter: dict[str, Callable[[], Rows]]  # a workbook's sheet has just one, under ""
-    lines: int
-    currencies: set[str] = field(default_factory=set)  # those that reading its numbers has met
+    rows_by_delimiter: dict[str, Callable[[], Rows]]
+    is_hidden: bool = False
+    hidden_lines: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merged: dict[str, int] = field(default_factory=dict)  # each range, such as E2:E3, with its first line
 
 
 def csv_sheet(text: str) -> Sheet:
     check_cells(sum(map(text.count, _DELIMITERS + "\n")))
     text = unicodedata.normalize("NFC", text)
-    return Sheet({delimiter: partial(_rows, text, delimiter) for delimiter in _DELIMITERS}, text.count("\n") + 1)
+    return Sheet({delimiter: partial(_rows, text, delimiter) for delimiter in _DELIMITERS})
 
 
 def check_cells(cells: int) -> None:

@@ -1,0 +1,81 @@
+"""The instance that solve, evaluate, export and inspect are given."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from flpbd.errors import InputError
+from flpbd.files.formats import instance_at
+from flpbd.files.history import History
+from flpbd.files.proposal.propose import Proposal
+from flpbd.generator.recipe import Recipe
+from flpbd.generator.scenarios import Sample
+from flpbd.model.demand import ALL
+from flpbd.model.ids import Ids
+from flpbd.model.instance import Instance
+
+_OF_THE_FILE = ("history.", "instance.reading=", "instance.format=")
+
+
+def other_overrides(options: argparse.Namespace) -> list[str]:
+    """Those that are not about reading the file."""
+    return [override for override in options.overrides if not override.lstrip("+").startswith(_OF_THE_FILE)]
+
+
+def instance_from(options: argparse.Namespace) -> Instance:
+    """The instance, after a word on standard error about all that was filled in."""
+    instance = read_given(options)
+    for field, default in instance.defaults.items():
+        print(f"Filled in {field}: {default}", file=sys.stderr)
+    return instance
+
+
+def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = lambda _: None) -> Instance:
+    settings = file_settings(options)
+    reading, format = settings.pop("instance.reading", None), settings.pop("instance.format", "auto")
+    history = History.of({key.removeprefix("history."): value for key, value in settings.items()})
+    asked = {"correlation": options.correlation, "count": options.scenarios, "seed": options.seed}
+    sample = Sample(**(sampling := {name: value for name, value in asked.items() if value is not None}))
+    instance = instance_at(Path(options.file), format, reading, history, sample, Recipe(), show)
+    if instance.scenarios == ALL == sample.count:
+        if "seed" in sampling:
+            print(f"Nothing is sampled for {ALL} scenarios, so --seed changes nothing.", file=sys.stderr)
+    elif sampling and str(sample) not in instance.defaults.get("scenarios", ""):
+        print(
+            "The file has its own scenarios, so --correlation, --scenarios and --seed change nothing.", file=sys.stderr
+        )
+    return instance.with_rules(
+        must_open=_facilities("--open", options.open, instance.facilities),
+        must_close=_facilities("--close", options.close, instance.facilities),
+        min_open=options.min_open,
+        max_open=options.max_open,
+    )
+
+
+def file_settings(options: argparse.Namespace) -> dict[str, str]:
+    """The flags and overrides about reading the file. They are plain values, so Hydra need not be imported."""
+    flags = {
+        "instance.reading": options.reading,
+        "instance.format": None if options.format == "auto" else options.format,
+    }
+    settings = {key: value for key, value in flags.items() if value is not None}
+    others = other_overrides(options)
+    if others and "method" not in options:
+        raise InputError(f"This command takes only history.* and instance.reading as overrides. Remove {others[0]!r}.")
+    for override in (each for each in options.overrides if each not in others):
+        key, _, value = override.lstrip("+").partition("=")
+        value = value[1:-1] if value[:1] + value[-1:] in ("''", '""') else value
+        if "," in value and key != "instance.reading":
+            raise InputError(f"{key} has several values. Give one, or sweep them with flpbd run.")
+        if settings.setdefault(key, value) != value:
+            raise InputError(f"{key} is given twice. Give it once.")
+    return {key: value for key, value in settings.items() if value not in ("null", "default")}
+
+
+def _facilities(flag: str, words: list[str], ids: Ids) -> list[int]:
+    """A word is an id, or several between commas. A number is an index, unless some ids are numbers too."""
+    names = [name for word in words for name in ([word] if ids.find(word) is not None else word.split(","))]
+    by_index = not any(name.isdecimal() for name in ids.given or ())
+    names = [name if ids.find(name) is not None else name.strip() for name in names if name.strip()]
+    return [ids.index(flag, int(name) if by_index and name.isdecimal() and len(name) < 20 else name) for name in names]
