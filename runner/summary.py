@@ -3,9 +3,12 @@
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from flpbd.analysis.history_figures import CHECK_THE_UNITS, MOST_SCENARIOS
 from flpbd.model.result import Status
 from runner.grid.extending import show_value
 from runner.grid.layout import Places
@@ -89,7 +92,18 @@ def origin_lines(cells: Places, records: BestRecords) -> list[str]:
                 f"{older:,} results of {name} come from another version of {method.target}, and are kept. "
                 "To solve them again, choose another out=DIR."
             )
-    return lines + uncosted_lines(records)
+    return lines + _history_lines(records.table[records.solved(cells)]) + uncosted_lines(records)
+
+
+def _history_lines(results: NDArray[Any]) -> list[str]:
+    """What the plans do on their call logs, beside their objectives."""
+    lines, repeating = [], results[(results["all_calls_cost"] > results["objective"]) & (results["objective"] > 0)]
+    if len(more := repeating["all_calls_cost"] / repeating["objective"] - 1):
+        extent = " to ".join(dict.fromkeys(f"{share:.1%}" for share in (more.min(), more.max())))
+        lines.append(f"With the repeated calls too, plans cost {extent} more. The dataset has that as all_calls_cost.")
+    if overflowing := int((results["overflow_probability"] > MOST_SCENARIOS).sum()):
+        lines.append(f"There is overflow in most scenarios under {counted(overflowing, 'plan')}. {CHECK_THE_UNITS}")
+    return lines
 
 
 def uncosted_lines(records: BestRecords) -> list[str]:

@@ -82,7 +82,7 @@ class CallLog:
             if shorter.seconds < history.seconds and (shorter.seconds == DAY or not np.isnan(self.seconds).all()):
                 calendar = _Calendar(self, shorter)
                 calls = (calendar.period * self.n_customers + calendar.customer)[calendar.customer != NOBODY]
-                if 2 * (repeats := len(calls) - len(np.unique(calls))) <= demand.n_repeats:
+                if 2 * (repeats := int((np.diff(np.sort(calls)) == 0).sum())) <= demand.n_repeats:
                     return (
                         f" A shorter period leaves out fewer: {repeats:,} with history.period={period}. "
                         "Capacities and setup costs then count per that period."

@@ -61,11 +61,7 @@ class Draft:
                 defaults[name] = f"{factor:.6g} times the cost per {per}, for {period_name(history.period)}{weekends}"
                 notice(f"setup_cost is per {per}, but is paid per scenario. So it is {defaults[name]}.")
             else:
-                why = (
-                    f"that is {period_name(history.period)}"
-                    if period
-                    else "no dates say how long that is"
-                )
+                why = f"that is {period_name(history.period)}" if period else "no dates say how long that is"
                 notice(f"{name} is per {per}, but counts per scenario, and {why}. It is not converted: check it.")
         return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields)
 

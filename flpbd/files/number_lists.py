@@ -132,7 +132,7 @@ class _NumberList:
             return
         whole = f"{self.m} facilities and {self.n} customers, which are complete at line {self._line_of(size - 1)}"
         ends_its_line = size in self.line_ends and (extra is not None or self._text[-1].isspace())
-        if not ends_its_line or not (self._has_nul or not any(map(is_numeral, (extra or "", *islice(self._rest, 3))))):
+        if not ends_its_line or (not self._has_nul and is_numeral(extra or "")):
             raise InputError(
                 f"The file goes on, with {(extra or 'NUL')[:30]!r}, past the numbers of {whole}. "
                 "Correct m n, or remove the rest if it is no part of the instance."

@@ -52,7 +52,8 @@ def may_have_been_misread(entry: InstanceEntry) -> bool:
             ignoring_rules = Draft({name: value for name, value in today.fields.items() if name not in RULE_NAMES})
             return content_digest(ignoring_rules) == entry.digest
     with contextlib.suppress(InputError), notices_to(lambda _: None):
-        return content_digest(read_content(path, "orlib")) == entry.digest
+        # The first release took Holmberg's layout for OR-Library's.
+        return content_digest(read_content(path, "holmberg")) == content_digest(todays_content(entry))
     return False
 
 

@@ -27,8 +27,9 @@ STATUSES = list(Status)
 CODES = {status: code for code, status in enumerate(STATUSES)}
 NOT_FAILED = [status for status in Status if status is not Status.ERROR]
 
-_NUMBERS = ("objective", "bound", "cpu_time", "wall_time", "peak_memory")
+_NUMBERS = ("objective", "bound", "cpu_time", "wall_time", "peak_memory", "all_calls_cost", "overflow_probability")
 _ROW = np.dtype([("status", "i1"), ("origin", "i4"), *((name, "f8") for name in _NUMBERS)])
+_numbers_of = attrgetter(*_NUMBERS)
 _NO_LINE = -1
 _BLOCK_BYTES, _BATCH_BYTES = 2**20, 2**25
 
@@ -140,7 +141,7 @@ class BestRecords:
         common: Any = r.flpbd_version, r.scip_version, r.method_digest, r.uncosted, tuple(r.defaults or ())
         if (origin := self._origins.get(common)) is None:
             origin = self._origins[Origin(*common)] = len(self._origins)
-        return CODES[r.status], origin, r.objective, r.bound, r.cpu_time, r.wall_time, r.peak_memory
+        return CODES[r.status], origin, *_numbers_of(r)
 
     def status(self, place: int) -> Status:
         return STATUSES[self.table["status"][place]]

@@ -97,3 +97,18 @@ def test_what_a_newer_solve_leaves_of_an_older_one(status, objective, bound, exp
     new = replace(OLD, status=Status(status), objective=objective, bound=bound, flpbd_version="0.2.0")
     for record in (combined(OLD, new), combined(new, OLD), combined(combined(OLD, new), new)):
         assert (record.status, record.objective, record.bound, record.flpbd_version) == expected
+
+
+def test_a_sweep_of_the_second_release_names_the_files_that_now_read_differently(sweep, tmp_path):
+    shutil.unpack_archive(ARCHIVE.parents[1] / "format_2" / "misread.zip", tmp_path)
+    sweep.folder.manifest.write_text(sweep.folder.manifest.read_text().replace("/srv/study", str(tmp_path)))
+    outdated = sweep.status()["outdated"]
+    refused = {label: "now it is refused" in why for label, why in outdated.items()}
+    assert refused == {"formulas": True, "merged": False, "mondays": False, "ordered": True, "vectors": True}
+    assert "are for history.period=day" in sweep.call("resume", "history.period=week", code=2).stderr
+
+    (tmp_path / "data" / "ordered" / "reading.yaml").write_text("calls: {columns: {order: priority}}")
+    assert "ordered" not in sweep.status()["outdated"]
+    assert "(5 solved now)" in sweep.call("resume", "--recheck", ALONE, code=1).stdout
+    objectives = sweep.dataset().objective.squeeze().to_series().to_dict()
+    assert objectives.items() >= {"merged": 27, "mondays": 14, "hidden": 16, "plain": 29}.items()

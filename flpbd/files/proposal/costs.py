@@ -18,6 +18,7 @@ from flpbd.files.tables.site_ids import SiteIds
 from flpbd.files.tables.table import Table
 from flpbd.files.tables.units import LENGTH, METRES, split_unit
 from flpbd.files.tables.words import bare, says_forbidden, says_yes
+from flpbd.notices import notice
 
 _STARTS = ("origin", "origin_id", "from", "from_id", "source")
 ENDS: Headings = {
@@ -89,6 +90,10 @@ def _propose_pairs(table: Table, facilities: SiteIds, customers: SiteIds) -> Non
             assign_by_heading(table, {role: others})
     has_values = any(map(table.reading.headings, _VALUES))
     check_not_misspelt(table, [*ENDS, *["cost"] * (not has_values)])
+    numeric = [heading for heading in undecided(table) if holds_numbers(table, heading)]
+    if not has_values and len(numeric) == 1 and all(end in table for end in ENDS):
+        table.reading.columns[numeric[0]] = "cost"
+        notice(f"The column {numeric[0]!r} is taken for the cost, since no other holds numbers.")
     require(table, *ENDS, *["cost"] * (not has_values))
     table.reading.rows = PAIRS
     for heading in undecided(table):
@@ -132,6 +137,8 @@ def _rows_of_matrix(table: Table, facilities: SiteIds, customers: SiteIds) -> st
         return "facilities" if as_is > turned else "customers"
     if (corner := bare(side).removesuffix("id")) in ENDS:
         return "facilities" if corner == "facility" else "customers"
+    if corner.startswith(("from", "origin")):  # as for pairs, a route starts at the facility
+        return "facilities"
     by_id = {table.columns.written[name]: cells for name, cells in table.columns.cells.items()}
     if by_id.keys() >= set(down) and (columns := [by_id[name] for name in down]) == list(
         map(list, zip(*columns, strict=True))

@@ -8,15 +8,19 @@ from flpbd.files.numerals import is_numeral
 from flpbd.files.tables.reading import UNUSED, advice, line_to_add
 from flpbd.files.tables.site_ids import SiteIds, loosely
 from flpbd.files.tables.table import Table
-from flpbd.files.tables.units import KINDS, METRES, fits, split_unit
+from flpbd.files.tables.units import KINDS, METRES, SECONDS, fits, split_unit
 from flpbd.files.tables.words import bare, split_brackets
 from flpbd.notices import notice, some_names
 
 # For each role, the other headings that it may have, best first.
 Headings = Mapping[str, tuple[str, ...]]
 
-# What may be left of a heading such as "Cost per km" or "Total_Kilometers", without its unit of length.
-_BESIDE_A_LENGTH = {"cost_per_distance": ("cost", "rate", "price", ""), "distance": ("total", "length", "")}
+# Headings that tell a role only with their unit, as in "Cost per km", "Total_Kilometers" and "Monthly rent".
+_WITH_A_UNIT = {
+    "cost_per_distance": (("cost", "rate", "price", ""), METRES),
+    "distance": (("total", "length", ""), METRES),
+    "setup_cost": (("rent", "lease"), SECONDS),
+}
 _SAMPLE = 2000
 
 
@@ -75,8 +79,8 @@ def _is_with_unit(heading: str, role: str, names: list[str]) -> bool:
         return False
     unit, _ = split_unit(heading, KINDS[role])
     rest = "".join(split_unit(split_brackets(heading)[0], KINDS[role])[1])
-    has_length = unit.per in METRES or unit.measure in METRES
-    return fits(role, unit) and (rest in names or (has_length and rest in _BESIDE_A_LENGTH.get(role, ())))
+    others, measures = _WITH_A_UNIT.get(role, ((), METRES))
+    return fits(role, unit) and (rest in names or (rest in others and (unit.per or unit.measure) in measures))
 
 
 def assign_by_ids(table: Table, role: str, sites: SiteIds) -> None:
@@ -117,14 +121,12 @@ def require(table: Table, *roles: str) -> None:
             spare.remove(fitting[0])
     shown = some_names([cell for cell in table.columns.header.cells if cell]) or "no headings"
     lacks = f"There is no column {' and no '.join(missing)}, only {shown}."
+    fix = f"Say which is which, by adding to the reading in this way:{lines}" if lines else "Add it."
     if not table.reading.columns and table.reading.header_row is None:
-        lacks = (
-            f"There is no header row that flpbd knows: the first row has {shown}, and no {' and no '.join(missing)}."
-        )
-        lines += "\n" + advice("If that row is data, so that the columns go by number", table.name, "header_row", "0")
-    raise InputError(
-        f"{lacks} " + (f"Say which is which, by adding to the reading in this way:{lines}" if lines else "Add it.")
-    )
+        lacks = f"There is no header row that flpbd knows: the first row has {shown}, and no {missing[0]}."
+        numbered = advice("If that row is data, so that the columns go by number", table.name, "header_row", "0")
+        fix = numbered if any(cell[:1].isdigit() for cell in table.columns.header.cells) else f"{fix}\n{numbered}"
+    raise InputError(f"{lacks} {fix}")
 
 
 def set_aside(table: Table, headings: list[str], why: str = "") -> None:

@@ -12,7 +12,7 @@ _PLACE: Headings = {"latitude": ("lat",), "longitude": ("lon", "lng", "long")}
 _OTHER_HEADINGS: dict[str, Headings] = {
     "facilities": {
         "id": ("facility_id", "facility", "name", "depot", INDEX),
-        "setup_cost": ("fixed_cost", "opening_cost", "rent"),
+        "setup_cost": ("fixed_cost", "opening_cost"),
         "min_assigned": ("min_customers",),
         **_PLACE,
     },

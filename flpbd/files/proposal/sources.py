@@ -43,8 +43,8 @@ def propose_sources(place: Place, reading: Reading) -> list[Source]:
             other = found.setdefault(name, source)
             if other != source and other.is_workbook == source.is_workbook:
                 raise InputError(
-                    f"{other.name} and {source.name} are both the table of {name}. Keep one, or add a line like this "
-                    f"to the reading:{_line(name, source)}"
+                    f"{other.name} and {source.name} are both the table of {name}. Keep one, or add one of these lines "
+                    f"to the reading:{_line(name, other)}{_line(name, source)}"
                 )
     for name in (name for name in ROLES if name in (*REQUIRED_TABLES, *found, *reading.tables)):
         table = reading.tables[name] = reading.tables.pop(name, TableReading())

@@ -35,6 +35,7 @@ _WEEKDAYS = ("weekday", "day_of_week", "dow")
 _LONGER_THAN_A_DAY = ("year", "quarter", "month", "week", "week_number", "calendar_week")
 
 _NUMERIC_DATE = re.compile(r"[0-9]{1,4}([./-]) ?[0-9]{1,2}\1 ?[0-9]{2,4}|^[12][0-9]{9}$")
+_HALF_A_DAY = re.compile(r"\b([ap]\.? ?m|morning|afternoon|evening|night)\b", re.I)
 _SERIAL = re.compile(r"[2-7][0-9]{4}([.,][0-9]+)?")
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9:.,]+")
 _YEAR = re.compile(r"(?<![0-9])(19|20)[0-9]{2}(?![0-9])")
@@ -66,8 +67,11 @@ def propose_times(table: Table) -> str:
     labels = [] if "scenario" in table else headed(table, (*SCENARIOS, *DAYS, "period", *_WEEKDAYS))
     if labels and not has_date_heading and all(_is_date(c) and ":" not in c for c in sample(table, labels[0])):
         roles[labels.pop(0)] = "date"
+    names_scenarios = "scenario" in table or not all(_by_name(table, heading) for heading in labels)
     for heading in headed(table, TIMES):
-        if not any(role in table for role in ("time", "order", "priority")) or _has_times(table, heading):
+        if not (names_scenarios or _dated(table)) and _has_dates(table, heading):
+            roles[heading] = "date"
+        elif not any(role in table for role in ("time", "order", "priority")) or _has_times(table, heading):
             roles[heading] = "time"
     _find_dates_by_content(table, labels)
     if _dated(table):
@@ -107,17 +111,13 @@ def _days(table: Table, heading: str) -> list[str]:
 
 def _find_dates_by_content(table: Table, labels: list[str]) -> None:
     """Where no heading says so, a column of nothing but dates is the date, unless another names the scenarios."""
-    if "date" in table or "day" in table or "scenario" in table:
-        return
-    stamps = [each for each in table.reading.headings("time") if _has_dates(table, each)]
-    if stamps and not labels:
-        table.reading.columns[stamps[0]] = "date"
-    if _dated(table):
+    if "date" in table or "scenario" in table or _dated(table):
         return
     found = [
         heading
         for heading in undecided(table)
-        if heading not in labels and all(_is_date(cell) or says_missing(cell) for cell in sample(table, heading))
+        if heading not in labels and not _is_date(heading)
+        if all(_is_date(cell) or says_missing(cell) for cell in sample(table, heading))
         if any(map(_is_date, sample(table, heading)))
     ]
     if labels:
@@ -230,9 +230,10 @@ def _propose_names(table: Table, heading: str) -> None:
         table.reading.columns[heading], table.reading.formats["date"] = "date", NAMES
     else:
         table.reading.columns |= dict.fromkeys([*longer, heading], "scenario")
-    if _by_name(table, heading) and not longer and _recurs(names):
+    if is_day and not longer and _recurs(list(map(loosely, names))):
         notice(
-            f"All calls with the same {heading!r} are one scenario. If they are from several weeks, add their dates."
+            f"All calls with the same {heading!r} are one scenario, though other days stand between them. If they are "
+            "from several weeks or months, add their dates, or give each column that parts them the role scenario."
         )
     elif len(names) > 2 and len(set(map(loosely, names[:100_000]))) == len(names):
         notice(f"No two rows have the same {heading!r}, so each call is a scenario of its own.")
@@ -241,8 +242,9 @@ def _propose_names(table: Table, heading: str) -> None:
 def _check_all_alike(table: Table, heading: str, cells: list[str]) -> None:
     """Among days with numbers or weekdays in them, a word such as "unknown" is no day."""
     is_day = {cell: bool(re.search("[0-9]", cell) or weekdays_named(cell)) for cell in cells}
+    is_day |= {cell: False for cell in cells if _HALF_A_DAY.search(" ".join(split_clock(cell)[:2]))}
     odd = next((cell for cell in cells if not (is_day[cell] or says_sum(cell) or says_missing(cell))), None)
-    if odd and any(is_day.values()):
+    if odd and (any(is_day.values()) or _HALF_A_DAY.search(odd)):
         fix = advice("If each name is a scenario", table.name, "columns", heading, "scenario")
         place = table.place(heading, table.columns[heading].index(odd))
-        raise InputError(f"{place} is {odd[:40]!r}, which is no day as the others are. Mend or remove the row. {fix}")
+        raise InputError(f"{place} is {odd[:40]!r}, which is not the name of a day. Mend or remove the row. {fix}")

@@ -1,14 +1,14 @@
 """Each column's unit, from its heading and from its cells' formats."""
 
 from flpbd.errors import InputError
-from flpbd.files.tables.reading import advice
+from flpbd.files.tables.reading import advice, line_to_add
 from flpbd.files.tables.table import Table
-from flpbd.files.tables.units import KINDS, MONEY, NO_UNIT, SHARE, fits, split_unit
+from flpbd.files.tables.units import COUNT, EXAMPLES, KINDS, MONEY, NO_UNIT, SHARE, Unit, fits, split_unit
 from flpbd.files.tables.words import split_brackets
 from flpbd.notices import notice, some_names
 
 # What is counted, or says nothing about the size of a number.
-_HARMLESS = {"call", "calls", "customers", "visits", "jobs", "crews", "max", "no", "number", "of", "each"}
+_HARMLESS = {"call", "calls", "customers", "visits", "jobs", "crews", "no", "number", "of", "each", "net", "gross"}
 
 
 def propose_units(table: Table) -> None:
@@ -31,12 +31,13 @@ def _propose(table: Table, role: str, title: str, headings: list[str]) -> None:
     unit, _ = split_unit(f"{title} {in_cells}", kind)
     # Where both say the same, the second time is no leftover.
     unknown = {word for text in (split_brackets(title)[1], in_cells) for word in split_unit(text, kind)[1]}
-    if (unknown - _HARMLESS and kind != SHARE) or not fits(role, unit):
-        unit = unit if fits(role, unit) else unit._replace(per="", per_count=1)
-        taken = f"Only {str(unit)!r} is applied" if str(unit) else "It is not applied"
-        fix = advice("To state it", table.name, "units", role, str(unit) or NO_UNIT).replace(
-            "this line", "a line like this"
+    # A capacity's (K) is more likely the paper's symbol than a thousand.
+    if (unknown - _HARMLESS and kind != SHARE) or not fits(role, unit) or (kind == COUNT and unit.multiple != 1):
+        unit = Unit(measure=unit.measure * (kind == MONEY))
+        line = line_to_add(table.name, "units", role, EXAMPLES.get(role, EXAMPLES[kind]))
+        notice(
+            f"The unit in {f'{title} {in_cells}'.strip()!r} is not understood, and is not applied. "
+            f"To state it, add a line like this to the reading:{line}"
         )
-        notice(f"The unit in {f'{title} {in_cells}'.strip()!r} is not understood. {taken}. {fix}")
     if str(unit):
         table.reading.units[role] = str(unit)

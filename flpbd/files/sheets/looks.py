@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from flpbd.files.sheets.sheet import Uncomputed, check_cells
+from flpbd.files.sheets.values import says_something
 
 Place = tuple[int, int]  # row and column, from 0
 
@@ -38,7 +39,7 @@ class Looks:
 
     def add(self, row: int, column: int, number_format: str = "", without_value: str = "") -> None:
         self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
-        if number_format:
+        if says_something(number_format):
             self.formats[row][column] = number_format
         if without_value:
             self.without_value[row, column] = without_value
@@ -177,7 +178,7 @@ def _add_ods_cell(looks: Looks, row: int, column: int, cell: Element) -> None:
 
 def _ods_format(cell: Element, kind: str, shown: str) -> str:
     """A number format that would show the cell as the file says that it is shown."""
-    if kind not in ("float", "currency"):
+    if kind not in ("float", "currency") or not any(map(str.isdigit, shown)):
         return "0%" * (kind == "percentage")
     if shown.isdigit():
         return "0" * len(shown)

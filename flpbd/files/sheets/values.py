@@ -38,6 +38,13 @@ def cell_text(value: object, number_format: str = "") -> str:
 
 
 @lru_cache(1024)
+def says_something(number_format: str) -> bool:
+    """Whether a format changes a number's text. That of a date does not, since calamine has made a date of it."""
+    is_for_numbers = re.search(r"[0#?]|General", re.sub(r"\[[^\]]*\]", "", number_format))
+    return bool(is_for_numbers) and any(_meaning(number_format))
+
+
+@lru_cache(1024)
 def _meaning(number_format: str) -> tuple[bool, int, str]:
     """Whether a format shows a percentage, how many digits it gives an id such as 007, and the unit that it adds."""
     positive = number_format.partition(";")[0]

@@ -133,7 +133,8 @@ def _priced(lengths: Floats, measure: str, tables: dict[str, Table], facilities:
                 "or both by time."
             )
         if (factor := size / rate.per_count) != 1:
-            notice(f"cost_per_distance is in {rate}, and is converted to a cost per {measure or rate.per}.")
+            stated = rate._replace(multiple=1, measure="")
+            notice(f"cost_per_distance is {stated}, and is converted to a cost per {measure or rate.per}.")
     elif measure not in ("", "km"):
         fix = advice("If it is per km", "facilities", "units", "cost_per_distance", "per km")
         price = (

@@ -36,32 +36,16 @@ _WEEKDAYS = (
     "saturday samstag samedi sabado sabato zaterdag",
     "sunday sonntag dimanche domingo domenica zondag",
 )
-_FILLERS = {
-    "st",
-    "nd",
-    "rd",
-    "th",
-    "of",
-    "at",
-    "um",
-    "den",
-    "er",
-    "a",
-    "de",
-    "las",
-    "feira",
-    *"年月日",
-    "년",
-    "월",
-    "일",
-}
+_FILLERS = {*"st nd rd th of at um den er a de las feira z".split(), *"年月日년월일"}  # noqa: SIM905
 _AFTERNOON = ("p", "下午", "午後", "오후")
 _CLOCK = re.compile(
-    r"(?P<early_half>[上下]午|午[前後]|오[전후])?\s?(?<![0-9:])(?P<hours>[0-9]{1,2})"
-    r"(?:[:h](?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:[.,][0-9]+)?))?(?![0-9:])|(?=\s?[ap]\.?\s?m\b))"
-    r"(?:\s?(?P<half>[ap])\.?\s?m\b\.?)?(?:\s?(?:z|utc|gmt|uhr|h|hrs)\b)?"
-    r"(?:\s?(?P<offset>[+-][01][0-9]):?(?P<offset_minutes>00|30|45)?(?![0-9:]))?(?-i:\s(?!OCT|SEPT|SAT)[A-Z]{2,3}T\b)?",
-    re.IGNORECASE,
+    r"""(?P<early_half>[上下]午|午[前後]|오[전후])?\s?(?<![0-9:])(?P<hours>[0-9]{1,2})
+    (?: [:h](?P<minutes>[0-5][0-9]) (?::(?P<seconds>[0-5][0-9](?:[.,][0-9]+)?))? (?![0-9:]) | (?=\s?[ap]\.?\s?m\b|h\b) )
+    (?:\s?(?P<half>[ap])\.?\s?m\b\.?)? (?:\s?(?:z|utc|gmt|uhr|h|hrs)\b)?
+    (?:\s?(?P<offset>[+-][01]?[0-9]):?(?P<offset_minutes>00|30|45)?(?![0-9:]))?
+    # The name of a zone, such as CEST or Europe/Berlin. The clock is taken as it stands.
+    (?-i: \s?[(\[]? (?: (?!OCT|SEPT|SAT)[A-Z]{2,3}T | (?:[A-Z][A-Za-z_]+/)+\w+ | [A-Za-z ]+\ Time ) \b[)\]]? )?""",
+    re.IGNORECASE | re.VERBOSE,
 )
 # A time with points, or with no marks, is one only after a whole date.
 _BARE_CLOCKS = (
@@ -125,11 +109,11 @@ def split_clock(cell: str) -> tuple[str, str, float | None, int]:
                 )
         return cell, "", None, 0
     early_half, hours, minutes, seconds, half, offset, offset_minutes = clock.groups()
-    hour = int(hours)
+    before, hour = cell[: clock.start()].rstrip(" ,_@-"), int(hours)
     if half := early_half or half:
         hour = hour % 12 + 12 * (half.lower() in _AFTERNOON)
     return (
-        re.sub("(?<=[0-9])T$", "", cell[: clock.start()]).rstrip(" ,_@-"),
+        before.removesuffix("T") if before[-2:-1].isdigit() else before,
         cell[clock.end() :].strip(" ,"),
         3600 * hour + 60 * int(minutes or 0) + (float(seconds.replace(",", ".")) if seconds else 0),
         3600 * int(offset) + 60 * int(offset[0] + (offset_minutes or "0")) if offset else 0,

@@ -84,8 +84,8 @@ def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Mome
             days[row] = stamp.day.toordinal()
         if stamp.seconds is not None:
             seconds[row], offsets[row] = stamp.seconds, stamp.offset
-    for day in np.unique(days[~np.isnan(days)]):
-        if _is_filler(date.fromordinal(int(day))) and not (days == day + 1).any():
+    for day in (distinct := np.unique(days[~np.isnan(days)])):
+        if _is_filler(date.fromordinal(int(day))) and (abs(distinct - day) < 366).sum() == 1:
             row = int(np.argmax(days == day))
             raise InputError(
                 f"{table.place(heading, row)} is {cells[row][:40]!r}, which programs write for a date that is missing. "

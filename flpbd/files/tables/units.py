@@ -20,8 +20,11 @@ DAY = 86_400
 SECONDS: dict[str, float] = {"second": 1, "minute": 60, "hour": 3600, "day": DAY, "week": 7 * DAY}
 SECONDS |= {name: 365.25 * DAY / count for name, count in (("month", 12), ("quarter", 4), ("year", 1))}
 NO_UNIT = "none"
+# For messages, by role or else by kind.
+EXAMPLES = {MONEY: "thousand EUR", LENGTH: "km", COUNT: "thousand", SHARE: "%"}
+EXAMPLES |= {"setup_cost": "thousand EUR per month", "cost_per_distance": "EUR per km"}
 
-_MULTIPLES = {"cent": 0.01, "hundred": 100, "thousand": 1e3, "lakh": 1e5, "million": 1e6, "crore": 1e7, "billion": 1e9}
+_MULTIPLES = {"cent": 0.01, "thousand": 1e3, "lakh": 1e5, "million": 1e6, "crore": 1e7, "billion": 1e9}
 _SPELLINGS = (
     "m meter metre",
     "km kilometer kilometre",
@@ -39,7 +42,6 @@ _SPELLINGS = (
     "thousand k tsd tys 000 1000",
     "million mn mio mln mill mm 000000 1000000",
     "billion bn mrd",
-    "hundred 100",
     "lakh",
     "crore",
     "% percent pct",
@@ -79,8 +81,8 @@ def split_unit(text: str, kind: str) -> tuple[Unit, list[str]]:
     unit, others, index = Unit(measure=currencies[0] if currencies else ""), [], 0
     while index < len(words):
         word, following, index = words[index], [*words[index + 1 : index + 3], "", ""], index + 1
-        count = _MULTIPLES.get(following[0])
-        per = following[count is not None]
+        count = int(following[0]) if following[0].isdecimal() else _MULTIPLES.get(following[0])
+        per = following[bool(count)]
         if word == "per" and not unit.per and (per in METRES | SECONDS or following[0] == "call"):
             unit, index = unit._replace(per="" if per == "call" else per, per_count=count or 1), index + 1 + bool(count)
         elif word in _PER or (kind in (MONEY, COUNT) and word in ("day", "week", "month", "year")):
@@ -108,9 +110,7 @@ def unit_of(role: str, text: str) -> Unit:
     """The unit that a reading states."""
     unit, others = split_unit("" if text == NO_UNIT else text, KINDS[role])
     if set(others) - {"call", "calls"} or not fits(role, unit):
-        examples = {MONEY: "thousand EUR", LENGTH: "km, m, mile or minute", COUNT: "thousand", SHARE: "%"}
-        examples |= {"setup_cost": "thousand EUR per month", "cost_per_distance": "EUR per km", "capacity": "per day"}
-        example = examples.get(role, examples[KINDS[role]])
+        example = EXAMPLES.get(role, EXAMPLES[KINDS[role]])
         raise InputError(
             f"The unit of {role} is {text!r}, which it cannot have. Write one like {example}, or {NO_UNIT}."
         )

@@ -6,6 +6,13 @@ from hypothesis import strategies as st
 
 from flpbd.files.instance_json import as_document
 
+TABLES = {
+    "facilities.csv": "id,setup_cost,capacity\nNorth,30,1\nZürich,40.5,2\n",
+    "customers.csv": "id\nAnn\nBo\n007\n",
+    "costs.csv": "facility,Ann,Bo,007\nNorth,4,9,7\nZürich,8,3,6\n",
+    "calls.csv": "day,customer\nMon,007\nMon,Ann\nTue,\nWed,Bo\n",
+}
+
 
 @st.composite
 def savers(draw):
@@ -25,3 +32,8 @@ def damaged(draw, text):
 
 def content(instance):
     return as_document(instance) | {"name": None}
+
+
+def offered_lines(message):
+    """The lines that a message offers for a reading."""
+    return [line.strip() for line in str(message).splitlines() if line.startswith("    ")]

@@ -122,7 +122,7 @@ def test_any_damage_is_read_or_refused_cleanly(read, text):
 
 
 def test_a_named_format_overrules_detection(read):
-    with pytest.raises(InputError, match="goes on"):
+    with pytest.raises(InputError, match="Line 3 does not fit the layout orlib"):
         read(DAT, format="orlib")
     with pytest.raises(InputError, match="Choose from: auto, json, dat"):
         read(DAT, format="xls")
@@ -164,6 +164,37 @@ def test_where_line_breaks_do_not_tell_a_name_or_the_user_must(read):
         read(text, "depot.txt")
     for instance in (read(text, "depot.txt", format="holmberg"), read(text, "p12")):
         assert np.array_equal(instance.service_cost, costs)
+
+
+HOLMBERG = "2 4\n70 31\n85 44\n6 9 4 1\n5 9 40 2\n36 28 4 3\n"
+
+
+@pytest.mark.parametrize("rest", ["\n17.\n12. 15.\n\0\0\0 3. 21.\n", "1 2 3\n\0 4", "\0\0x", "Optimal value: 85\n"])
+def test_what_cannot_be_more_of_the_instance_is_passed_over(read, rest):
+    instance = read(HOLMBERG + rest, "p5")
+    assert content(instance) == content(read(HOLMBERG, "p5"))
+    assert "complete at line 6" in instance.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (HOLMBERG + "7 7 7 7\n", "complete at line 6. Correct m n"),
+        (HOLMBERG.replace("40", "\0\0"), "NUL bytes in service_cost"),
+        (HOLMBERG.replace("4 3\n", "4 3\0\n1"), "goes on"),
+        (HOLMBERG.replace("31\n85", "31 85"), "Line 2 does not fit"),
+        (HOLMBERG.replace("2\n36", "2 36\n"), "Line 5 does not fit"),
+    ],
+)
+@pytest.mark.parametrize("format", ["auto", "holmberg"])
+def test_a_layout_must_fit_line_by_line(read, text, cause, format):
+    with pytest.raises(InputError, match=cause if format != "auto" else "p5: "):
+        read(text, "p5", format=format)
+
+
+def test_a_matrix_that_is_the_wrong_way_round_is_refused(read):
+    with pytest.raises(InputError, match="Line 4 does not fit the layout dat"):
+        read(DAT.replace("4 9 7\n8 3 6", "4 8\n9 3\n7 6"))
 
 
 def test_a_graph_is_not_called_cut_off(read):

@@ -1,4 +1,4 @@
-"""Files as users really have them, each of which 0.1.0 misread or refused."""
+"""Files as users really have them, each of which an earlier version misread or refused."""
 
 import json
 import resource
@@ -29,6 +29,26 @@ CASES = Path(__file__).parents[2] / "cases" / "ordinary"
         ("quantities-ignored/tables", 25, "'demand' is not used. Each call is one unit: capacity counts calling"),
         ("table-in-other-format/xlsx", 25.62, None),
         ("ufllib-simple-format/T1.1", 125, None),
+        ("all-pairs-matrix/tables", 16.5, "'Farm' in the place of a facility"),
+        ("cost-multiple/tables", 16000, "multiplied by 1,000,000"),
+        ("date-in-parts/tables", 14, "29 have no row"),
+        ("distance-units/tables", 22, "per km, and is converted to a cost per m"),
+        ("hidden-rows/depots.xlsx", 16, "Row 2 is hidden, and read all the same"),
+        ("ids-with-point-zero/tables", 14, None),
+        ("junk-after-benchmark/p5", 85, "complete at line 6"),
+        ("merged-cells/depots.xlsx", 27, "'E2:E3'"),
+        ("merged-ids/depots.xlsx", 16, "'A2:A4', 'A5:A7'"),
+        ("numbered-origins/tables", 16, None),
+        ("repeated-calls/tables", 16, "2 of the 5 calls"),
+        ("same-ids/tables", 16, "'Name' is not used"),
+        ("spare-table-with-numbers/depots.xlsx", 22, "Not read: 'Assumptions'"),
+        ("stray-coordinates/tables", None, "Latitude and longitude may be swapped"),
+        ("strict-workbook/depots.xlsx", 16, None),
+        ("timestamp-alone/tables", 16, "Each of its 2 days"),
+        ("unreachable-word/tables", 23, None),
+        ("weekday-beside-timestamp/tables", 14, "Each of its 3 days"),
+        ("words-beside-the-time/tables", 30, "Each of its 2 days"),
+        ("xy-beside-latitude/tables", 30.949062, "'X', 'Y' are not used"),
     ],
 )
 def test_a_case_gives_its_answer_and_names_what_it_leaves_out(case, objective, notice, caplog):
@@ -38,10 +58,26 @@ def test_a_case_gives_its_answer_and_names_what_it_leaves_out(case, objective, n
     assert tuple(caplog.messages) == instance.notices
 
 
-@pytest.mark.parametrize("case", ["euro", "gps"])
-def test_money_with_three_decimals_is_refused(case):
-    with pytest.raises(InputError, match="may mark decimals or thousands"):
-        read_instance(CASES / "money-thousands" / case)
+@pytest.mark.parametrize(
+    ("case", "format", "cause"),
+    [
+        ("money-thousands/euro", "auto", "may mark decimals or thousands"),
+        ("money-thousands/gps", "auto", "may mark decimals or thousands"),
+        ("currency-in-cell-format/depots.xlsx", "auto", "in £ and €"),
+        ("formula-placeholder-zero/depots.xlsx", "auto", "B2 has a formula that was never computed"),
+        ("geojson/sites.geojson", "auto", "This is GeoJSON.*facilities.csv"),
+        ("missing-date-is-a-day/tables", "auto", "date on line 5 is 'NA'"),
+        ("neither-layout-offered/i5_1.plc", "auto", "a capacity and a setup cost.*may be none that flpbd reads"),
+        ("neither-layout-offered/i5_1.plc", "holmberg", "Line 3 does not fit"),
+        ("neither-layout-offered/i5_1.plc", "orlib", "Line 3 does not fit"),
+        ("node-list/nodes4.txt", "auto", "may be none that flpbd reads.*with coordinates"),
+        ("times-overruled/tables", "auto", "'order' and 'date' disagree about the order"),
+        ("vectors-read-as-holmberg/sites.txt", "auto", "may be none that flpbd reads"),
+    ],
+)
+def test_a_case_with_no_one_meaning_is_refused(case, format, cause):
+    with pytest.raises(InputError, match=cause):
+        read_instance(CASES / case, format=format)
 
 
 def test_exact_2d_is_not_rounded_and_a_rounding_that_matters_is_named(tmp_path):

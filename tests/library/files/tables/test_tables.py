@@ -1,39 +1,17 @@
 import csv
 import io
-import shutil
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flpbd import InputError, Scenario, read_instance
-from tests.library.files.saving import content, damaged, savers
+from flpbd import InputError, Scenario
+from tests.library.files.saving import TABLES, content, damaged, savers
 from tests.oracle import changed, irregular_instance
 
-TABLES = {
-    "facilities.csv": "id,setup_cost,capacity\nNorth,30,1\nZürich,40.5,2\n",
-    "customers.csv": "id\nAnn\nBo\n007\n",
-    "costs.csv": "facility,Ann,Bo,007\nNorth,4,9,7\nZürich,8,3,6\n",
-    "calls.csv": "day,customer\nMon,007\nMon,Ann\nTue,\nWed,Bo\n",
-}
 FACILITY_IDS = ["Zürich, Süd", 'the "old" one', "1.50"]
 CUSTOMER_IDS = ["007", "NA", "a;b", "=1+1", "Café", "7"]
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tables") / "depots"
-
-    def saved_and_read(tables):
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        for name, data in tables.items():
-            if data is not None:
-                (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return read_instance(folder)
-
-    return saved_and_read
 
 
 @st.composite
@@ -167,12 +145,11 @@ def test_coordinates_give_costs_and_probabilities_give_scenarios(read):
         ("costs.csv", "Zürich,8,3,6\n", "", "no cost from 'Zürich' to 'Ann', nor for 2 more pairs"),
         ("costs.csv", "Zürich", "Zurich", "Did you mean 'Zürich'"),
         ("costs.csv", "007\nNorth,4,9,7\nZürich,8,3,6", "007,Cy\nNorth,4,9,7,1\nZürich,8,3,6,1", "'Cy', which is no"),
-        ("calls.csv", "Mon,Ann", "Mon,007", "customer on line 3 repeats '007' in 'Mon'"),
         ("calls.csv", "Mon,007", "Mon,7", "customer on line 2 is '7', which is no customer's id"),
         ("calls.csv", "Tue,", "Total,", "row of sums"),
         ("calls.csv", "Tue,", "Mon,", "says that nobody called in 'Mon'"),
         ("calls.csv", TABLES["calls.csv"], "day,customer,probability\n1,Bo,0.5\n2,Bo,0.4\n", "sums to 0.9"),
-        ("calls.csv", TABLES["calls.csv"], "day,customer,time\n1,Bo,01/02/2025\n", "Give a time such as"),
+        ("calls.csv", TABLES["calls.csv"], "day,customer,time\n1,Bo,noon\n", "Give a time such as"),
     ],
 )
 def test_a_fault_names_the_file_the_field_and_the_fix(read, name, old, new, cause):
@@ -229,7 +206,8 @@ def test_any_damage_is_read_or_refused_cleanly(read, name, data):
         ("setup_cost", "12 500 zł", "950 PLN", [12500, 950]),
         ("setup_cost", "12.125 €", "9.5 €", [12.125, 9.5]),
         ("setup_cost", "12.125", "950", "read as a decimal mark"),
-        ("setup_cost (k€)", "12", "950", "unit in 'setup_cost (k€)' is not applied"),
+        ("setup_cost (k€)", "12", "950", [12000, 950000]),
+        ("setup_cost (USD)", "CAD 12", "950", InputError("CAD and USD")),
         ("setup_cost (EUR)", "12.125", "950", InputError("decimals or thousands")),
         ("setup_cost", "R$ 12.125", "R$ 1.950", InputError("decimals or thousands")),
         ("setup_cost", "12.500", "950", InputError("decimals or thousands")),
@@ -253,8 +231,50 @@ def test_routes_may_run_either_way_and_distances_take_the_rate(read):
     instance = read(TABLES | {"facilities.csv": facilities, "costs.csv": "From,To,Distance (km)\n" + routes})
     assert instance.service_cost.tolist() == [[6] * 3, [3] * 3]
     assert "cost_per_distance is not used" in read(TABLES | {"facilities.csv": facilities}).notices[0]
-    with pytest.raises(InputError, match=r"first row has 'a', 'b', 'c'.*facility,customer,cost"):
-        read(TABLES | {"costs.csv": "a,b,c\nNorth,Ann,3\n"})
+    assert read(TABLES | {"costs.csv": "a,b,c\n" + routes}).service_cost.tolist() == [[3] * 3] * 2
+
+
+SITES = ["North", "Zürich", "Ann", "Bo", "007"]
+
+
+@pytest.mark.parametrize("layout", ["symmetric", "from", "customer", "pairs"])
+def test_a_table_of_every_site_against_every_site_gives_its_part(read, layout):
+    lengths = np.abs(np.arange(5)[:, None] - np.arange(5)) + np.arange(5)[:, None] * (layout != "symmetric")
+    rows = [[name, *map(str, row)] for name, row in zip(SITES, lengths, strict=True)]
+    rows = [[layout.replace("symmetric", ""), *SITES], *rows]
+    if layout == "pairs":
+        rows = [["from", "to", "km"], *([SITES[a], SITES[b], str(km)] for (a, b), km in np.ndenumerate(lengths))]
+    instance = read(TABLES | {"costs.csv": "\n".join(map(",".join, rows))})
+    assert instance.service_cost.tolist() == (lengths.T if layout == "customer" else lengths)[:2, 2:].tolist()
+    assert "not used" in instance.notices[0]
+
+
+def test_a_pair_that_is_the_wrong_way_round_is_not_taken_for_a_forbidden_one(read):
+    facilities = "id,setup_cost,capacity,missing_pairs\nNorth,30,1,forbidden\nZürich,40.5,2,\n"
+    with pytest.raises(InputError, match="'Bo', which is no facility's id"):
+        read(TABLES | {"facilities.csv": facilities, "costs.csv": "from,to,km\nNorth,Ann,1\nZürich,007,1\nBo,North,2"})
+
+
+GLOBE = {
+    "facilities.csv": "id,setup_cost,capacity,lat,lon\nWest,10,2,41,-88\nEast,14,2,41,-87.6\n",
+    "customers.csv": "id,lat,lon,demand_probability\nA,41.05,-88,1\nB,40.95,-87.95,1\nC,41,-87.65,1\n",
+}
+
+
+@pytest.mark.parametrize("place", ["0,0", "41,87.65", "-87.65,41"])
+def test_a_site_that_has_gone_astray_is_named(read, place):
+    assert read(GLOBE).notices == ()
+    astray = read(GLOBE | {"customers.csv": GLOBE["customers.csv"].replace("41,-87.65", place)})
+    assert "far from all the others: 'C'" in astray.notices[0]
+
+
+def test_x_and_y_that_only_repeat_the_degrees_are_not_taken_for_a_plane(read):
+    def with_xy(text):
+        header, *rows = (line.split(",") for line in text.splitlines())
+        more = ([*row, row[header.index("lon")], row[header.index("lat")]] for row in rows)
+        return "\n".join(map(",".join, [[*header, "X", "Y"], *more]))
+
+    assert content(read({name: with_xy(text) for name, text in GLOBE.items()})) == content(read(GLOBE))
 
 
 def test_a_stray_byte_spoils_no_other_name(read):
