@@ -18,22 +18,26 @@ CHECK_THE_UNITS = (
 
 
 def history_figures(instance: Instance, plan: Plan, policy: str) -> dict[str, Any]:
-    """The cost with repeated calls too, and the chance that some facility overflows. Neither is there without a log."""
-    if not isinstance(instance.demand, CallHistory):
+    """The fields of a result that only a call log has."""
+    if (overflow := overflow_probability(instance, plan)) is None:
         return {}
+    return {"all_calls_cost": evaluate(instance, plan, policy, all_calls=True).total, "overflow_probability": overflow}
+
+
+def overflow_probability(instance: Instance, plan: Plan) -> float | None:
+    """The share of a log's scenarios in which some facility has more first calls than capacity. None with no log."""
+    if not isinstance(instance.demand, CallHistory):
+        return None
     homes = np.array(plan.assignment)
     overflowing = (
         scenario.probability
         for scenario in instance.scenarios
         if (np.bincount(homes[list(scenario.calls)], minlength=instance.n_facilities) > instance.capacity).any()
     )
-    return {
-        "all_calls_cost": evaluate(instance, plan, policy, all_calls=True).total,
-        "overflow_probability": min(1.0, round(math.fsum(overflowing), 12)),
-    }
+    return min(1.0, round(math.fsum(overflowing), 12))
 
 
-def doubt_about_units(overflow_probability: float | None) -> str:
-    if overflow_probability is None or overflow_probability <= MOST_SCENARIOS:
+def doubt_about_units(overflow: float | None) -> str:
+    if overflow is None or overflow <= MOST_SCENARIOS:
         return ""
-    return f"Some facility of this plan overflows in {overflow_probability:.0%} of the scenarios. {CHECK_THE_UNITS}"
+    return f"Some facility of this plan overflows in {overflow:.0%} of the scenarios. {CHECK_THE_UNITS}"

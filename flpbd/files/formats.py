@@ -22,7 +22,7 @@ from flpbd.files.proposal.propose import Proposal
 from flpbd.files.sheets.sources import TABLE_SUFFIXES, Frames, Place
 from flpbd.files.sheets.workbook import WORKBOOK_SUFFIXES
 from flpbd.files.tables.assembly import assemble
-from flpbd.files.tables.reading import Reading
+from flpbd.files.tables.reading import HOW_TO_GIVE_ONE, Reading
 from flpbd.files.tables.reading_yaml import load_reading, own_reading
 from flpbd.files.text import label, naming, read_text, stem, suffix, without_nul
 from flpbd.files.tsplib import looks_like_tsplib, parse_tsplib
@@ -83,6 +83,8 @@ def read_instance(
         InputError: If the file is missing, damaged, ambiguous or past a limit. The message gives the fix.
     """
     sample, constants = Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
+    if not isinstance(path, str | PathLike | Mapping):
+        raise InputError(f'path is a {type(path).__name__}. Give a path, or frames as in {{"facilities": frame, ...}}.')
     where = path if isinstance(path, Mapping) else Path(path)
     return instance_at(where, format, reading, History.of(history), sample, constants)
 
@@ -133,10 +135,7 @@ def read_content(
     """What the file itself holds, checked: a TSPLIB file has only nodes."""
     check_format(format)
     if not isinstance(where, Path) or is_tables(where, format):
-        show(proposal := Proposal(place := Place(where), _stated(place, reading)))
-        proposal.check()
-        name = label(where) if isinstance(where, Path) else "instance"
-        draft = assemble(name, str(place), proposal.tables, proposal.unsure_dates)
+        draft = _read_tables(Place(where), reading, show)
     else:
         with naming(where):
             if reading is not None:
@@ -149,6 +148,17 @@ def read_content(
     with naming(str(Place(where))):
         draft.check()
     return draft
+
+
+def _read_tables(place: Place, reading: ReadingFile, show: Callable[[Proposal], None]) -> Draft:
+    stated = _stated(place, reading)
+    try:
+        show(proposal := Proposal(place, stated))
+        proposal.check()
+        return assemble("instance" if place.is_frames else label(place.path), str(place), proposal.tables)
+    except InputError as error:
+        is_first_line_offered = "the reading" in str(error) and stated == Reading()
+        raise InputError(f"{error}\n{HOW_TO_GIVE_ONE}" if is_first_line_offered else str(error)) from None
 
 
 def is_tables(path: Path, format: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from flpbd.analysis.history_figures import doubt_about_units, overflow_probability
 from flpbd.engines.scip import NumericalError
 from flpbd.engines.scip_parameters import checked_parameters
 from flpbd.errors import InputError, SolveError
@@ -110,7 +111,10 @@ def solve(
         if not takes_parameter("heuristic" if callable(method) else method, policy, key):
             notice(f"The parameter {key} changes nothing for {name}.")
     with solving():
-        return _solve(problem, method, Referee(instance, policy, name, on_progress))
+        result = _solve(problem, method, Referee(instance, policy, name, on_progress))
+    if result.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, result.plan))):
+        notice(doubt)
+    return result
 
 
 def _solve(problem: Problem, method: str | Method, referee: Referee) -> Result:

@@ -45,7 +45,7 @@ def main(options: argparse.Namespace) -> int:
     if target and not proposals:
         raise InputError(f"Only tables have a reading, and {options.file} is none. Leave --save out.")
     if target:
-        _save(target, proposals[0], proposals[0].unsure_dates)
+        _save(target, proposals[0], "".join(table.unsure_dates for table in proposals[0].tables.values()))
     return DONE
 
 

@@ -1,5 +1,6 @@
 """What a report holds, and in which order."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -147,14 +148,17 @@ def _inputs(dataset: xr.Dataset) -> Iterator[Section]:
     note = "The results rest on these values, which are flpbd's and not the file's."
     yield Section("defaults", "Filled in where a file had none", note, tables.defaults(dataset))
     note = "Check that nothing here was meant to change the results."
-    yield Section("notices", "What the files have that is not used", note, _by_instance(dataset, "notices"))
+    yield Section(
+        "notices", "What the files have that is not used, or is in doubt", note, _by_instance(dataset, "notices")
+    )
 
 
 def _by_instance(dataset: xr.Dataset, name: str) -> pd.DataFrame:
-    """A row for each line of a text. A dataset of an older version has no such variable."""
+    """A row for each line of a text that is not indented. A dataset of an older version has no such variable."""
     texts = zip(dataset.instance.values, dataset[name].values, strict=True) if name in dataset else ()
     return pd.DataFrame(
-        [(label, line) for label, text in texts for line in text.splitlines()], columns=["instance", name]
+        [(label, line) for label, text in texts for line in re.split(r"\n(?! )", text) if line],
+        columns=["instance", name],
     )
 
 

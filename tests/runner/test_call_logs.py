@@ -11,6 +11,7 @@ import pytest
 
 import runner
 from flpbd import evaluate, read_instance, read_plan, solve
+from flpbd.notices import notices_to
 from runner.cli import main
 from tests.harness import ALONE, Sweep
 from tests.library.files.saving import content
@@ -109,6 +110,9 @@ def test_a_plan_that_overflows_on_most_days_casts_doubt_on_the_units(call, log, 
     assert not any("overflows in" in text for text in call("solve", log, "--policy", "fo", "--json")["notices"])
     (log / "facilities.csv").write_text("id,setup_cost,capacity,outsourcing_cost\nWest,3000,0,50\nEast,4200,2,50\n")
     assert "overflows in 100% of the scenarios" in call("solve", log, "--policy", "fo", "--json")["notices"][-1]
+    with notices_to((said := []).append):
+        solve(read_instance(log), "fo")
+    assert "overflows in 100% of the scenarios" in said[-1]
     assert "overflow in most scenarios" in sweep.call("run", *QUICK, f"instance.path={log}", "--report").stdout
     assert "with overflow in most scenarios: check the units" in (sweep.root / "report" / "index.html").read_text()
 

@@ -37,8 +37,7 @@ _NO_CALL = re.compile(r"\bnot?[ _-]?(call|show|demand|order)|\bdid ?n.?t\b|\bdid
 _MOST_STATES = 8
 
 
-def propose_calls(table: Table, customers: SiteIds) -> str:
-    """Returns why the dates' format is only a guess, if it is."""
+def propose_calls(table: Table, customers: SiteIds) -> None:
     assign_by_heading(table, _PLAIN)
     assign_by_ids(table, "customer", customers)
     for heading in headed(table, _CALLED)[:1] if "called" not in table else ():
@@ -46,7 +45,7 @@ def propose_calls(table: Table, customers: SiteIds) -> str:
         cells = table.columns[heading][:1000]
         if bare(heading) == "called" or any(not cell or says_yes(cell) is not None or is_error(cell) for cell in cells):
             table.reading.columns[heading] = "called"
-    unsure_dates = propose_times(table)
+    propose_times(table)
     groups = [each for role in ("scenario", "date", "day", "time") for each in table.reading.headings(role)]
     has_days = any(table.role(heading) != "time" for heading in groups) or "date" in table.reading.formats
     check_not_misspelt(table, [*_PLAIN, *["scenario", "date"] * (not has_days), *["time"] * ("time" not in table)])
@@ -54,7 +53,6 @@ def propose_calls(table: Table, customers: SiteIds) -> str:
     for heading in undecided(table):
         _check_is_no_flag(table, heading, groups[0], customers)
     set_aside(table, undecided(table))
-    return unsure_dates
 
 
 def _check_is_no_flag(table: Table, heading: str, group: str, customers: SiteIds) -> None:

@@ -12,9 +12,9 @@ from flpbd.files.proposal.header import find_header
 from flpbd.files.proposal.roles import knows, match_stated, undecided
 from flpbd.files.proposal.sources import check_unrelated, choose_sheet, propose_sources
 from flpbd.files.proposal.units import propose_units
-from flpbd.files.sheets.columns import Columns
+from flpbd.files.sheets.columns import Columns, Unheaded
 from flpbd.files.sheets.sources import Place
-from flpbd.files.tables.reading import REQUIRED_TABLES, Reading
+from flpbd.files.tables.reading import REQUIRED_TABLES, UNUSED, Reading, advice
 from flpbd.files.tables.site_ids import SiteIds
 from flpbd.files.tables.table import Table
 from flpbd.files.text import naming
@@ -29,7 +29,6 @@ class Proposal:
         self.place, self.reading, self._stated = place, copy.deepcopy(stated), stated
         self.tables: dict[str, Table] = {}
         self.unread: list[str] = []
-        self.unsure_dates = ""  # why the format of the dates is only a guess
         self._refusals: dict[str, InputError] = {}
         with self._noting_refusal(str(place)):
             unread = propose_sources(place, self.reading)
@@ -60,8 +59,8 @@ class Proposal:
             reading.tables[name].columns = {
                 each: roles[each] for each in [*table.columns.cells, *roles] if each in roles
             }
-        if self.unsure_dates:
-            del reading.tables["calls"].formats["date"]
+            if table.unsure_dates:
+                del reading.tables[name].formats["date"]
         reading.unused += [] if self._refusals else self.unread
         return reading
 
@@ -82,12 +81,8 @@ class Proposal:
             for kind, table in zip(("facility", "customer"), both, strict=True)
         )
         ids: dict[str, Any] = {"facilities": facilities, "customers": customers}
-
-        def propose_calls(table: Table) -> None:
-            self.unsure_dates = calls.propose_calls(table, customers)
-
         self._propose("costs", partial(costs.header_score, **ids), MAX_PAIRS, partial(costs.propose_costs, **ids))
-        self._propose("calls", knows(calls.HEADINGS), MAX_PAIRS, propose_calls)
+        self._propose("calls", knows(calls.HEADINGS), MAX_PAIRS, partial(calls.propose_calls, customers=customers))
         self._propose("forbidden", knows(costs.ENDS), MAX_PAIRS, partial(costs.propose_forbidden, **ids))
         return customers
 
@@ -100,7 +95,13 @@ class Proposal:
             choose_sheet(self.place, name, reading)
             sheet = self.place.read(reading.source)
             header = find_header(sheet, reading, score)
-            columns = Columns(sheet, header, most_rows, reading.last_row, reading.hidden_rows == "skip")
+            try:
+                columns = Columns(
+                    sheet, header, most_rows, reading.columns, reading.last_row, reading.hidden_rows == "skip"
+                )
+            except Unheaded as error:
+                fix = advice("If it is a column of remarks", name, "columns", error.column, UNUSED) * bool(error.column)
+                raise InputError(f"{error} {fix}".strip()) from None
             if not columns.lines and name != "forbidden":
                 raise InputError("There are no rows below the header. Add them, or copy the file again.")
             table = Table(name, where, columns, reading)

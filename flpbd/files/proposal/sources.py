@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 from pathlib import Path
 
 from flpbd.errors import InputError
-from flpbd.files.proposal.times import holds_date
+from flpbd.files.proposal.date_formats import holds_date
 from flpbd.files.sheets.sources import CSV_SUFFIXES, TABLE_SUFFIXES, Place, Source
 from flpbd.files.tables.reading import REQUIRED_TABLES, ROLES, UNUSED, Reading, TableReading, line_to_add
 from flpbd.files.tables.reading_yaml import READING_NAMES
@@ -37,11 +37,10 @@ def propose_sources(place: Place, reading: Reading) -> list[Source]:
     taken = {source.name for source in stated.values()} | {*reading.unused, *READING_NAMES}
     free = [source for source in place.sources() if source.name not in taken]
     found: dict[str, Source] = {}
-    # A workbook beside a CSV file of the same name is usually what that was saved from.
-    for source in sorted(free, key=lambda source: source.is_workbook):
+    for source in sorted(free, key=_precedence):
         if (name := _table_in(source)) and name not in stated:
             other = found.setdefault(name, source)
-            if other != source and other.is_workbook == source.is_workbook:
+            if other != source and _precedence(other) == _precedence(source):
                 raise InputError(
                     f"{other.name} and {source.name} are both the table of {name}. Keep one, or add one of these lines "
                     f"to the reading:{_line(name, other)}{_line(name, source)}"
@@ -77,6 +76,11 @@ def _table_in(source: Source) -> str | None:
         return _TABLES.get(bare(source.sheet))
     path = Path(source.file)
     return _TABLES.get(stem(path).lower()) if suffix(path) in TABLE_SUFFIXES else None
+
+
+def _precedence(source: Source) -> tuple[bool, bool]:
+    """A workbook beside a CSV file of the same name is usually what that was saved from, as .xls is beside .xlsx."""
+    return source.is_workbook, suffix(Path(source.file)) in (".xls", ".ods")
 
 
 def _line(name: str, source: Source) -> str:

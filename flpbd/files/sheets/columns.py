@@ -1,8 +1,9 @@
 """A sheet below its header, as columns."""
 
+import re
 from array import array
-from collections.abc import Iterator
-from itertools import islice, zip_longest
+from collections.abc import Collection, Iterator
+from itertools import chain, islice, repeat, zip_longest
 from typing import NamedTuple
 
 from flpbd.errors import InputError
@@ -10,6 +11,7 @@ from flpbd.files.sheets.sheet import Rows, Sheet
 from flpbd.notices import notice, some_names
 
 _ROWS_AT_ONCE = 20_000
+_BY_NUMBER = re.compile(r"Column ([0-9]{1,4})")
 
 
 class Header(NamedTuple):
@@ -18,20 +20,37 @@ class Header(NamedTuple):
     cells: list[str]
 
 
+class Unheaded(InputError):
+    """A row of a CSV file goes on past its headings, perhaps because a cell holds the delimiter."""
+
+    def __init__(self, text: str, column: str = "") -> None:
+        super().__init__(text)
+        self.column = column  # which it is, if it is a column
+
+
 class Columns:
     """`cells` has each column under its heading. One with none, or with an earlier one's, goes by its number."""
 
     def __init__(
-        self, sheet: Sheet, header: Header, most_rows: int, last_line: int | None = None, skips_hidden: bool = False
+        self,
+        sheet: Sheet,
+        header: Header,
+        most_rows: int,
+        stated: Collection[str],
+        last_line: int | None,
+        skips_hidden: bool,
     ) -> None:
+        """Of a CSV file's columns past the last heading, only those whose names are `stated` may hold anything."""
         self.header, self.lines = header, array("q")
         self.cells: dict[str, list[str]] = {}
         self.written: dict[str, str] = {}  # each heading as the sheet has it
-        for number, cell in enumerate(header.cells, start=1):
+        numbers = [int(found[1]) for name in stated if (found := _BY_NUMBER.fullmatch(name))]
+        for number, cell in enumerate(header.cells + [""] * (max([0, *numbers]) - len(header.cells)), start=1):
             name = tidy(cell) or f"Column {number}"
             name = f"{name} (column {number})" if name in self.cells else name
             self.cells[name], self.written[name] = [], tidy(cell)
-        self._sheet = sheet
+        headed = [number for number, cell in enumerate(header.cells, start=1) if cell or not header.delimiter]
+        self._sheet, self._width = sheet, max(headed + numbers if headed else [len(self.cells)])
         self._first_line_by_width: dict[int, int] = {}
         rows = self._checked(self._below_header(last_line, skips_hidden))
         while chunk := list(islice(rows, _ROWS_AT_ONCE)):
@@ -39,10 +58,9 @@ class Columns:
                 raise InputError(f"The table has more rows than the limit of {most_rows:,}. Merge or drop some.")
             # A log repeats its names, so they are kept once. A workbook's cells have types, which that would lose.
             once: dict[str, str] = {}
-            for column, cells in zip_longest(self.cells.values(), zip_longest(*chunk, fillvalue="")):
-                if column is not None:
-                    cells = cells or [""] * len(chunk)
-                    column.extend(map(once.setdefault, cells, cells) if header.delimiter else cells)
+            by_column = chain(zip_longest(*chunk, fillvalue=""), repeat([""] * len(chunk)))
+            for column, cells in zip(self.cells.values(), by_column, strict=False):
+                column.extend(map(once.setdefault, cells, cells) if header.delimiter else cells)
         self.filled = [name for name, cells in self.cells.items() if any(cells)]
 
     def _below_header(self, last_line: int | None, skips_hidden: bool) -> Rows:
@@ -53,17 +71,17 @@ class Columns:
                 yield line, cells
 
     def _checked(self, rows: Rows) -> Iterator[list[str]]:
-        header, delimiter, first_width = self.header.cells, self.header.delimiter, 0
-        named = max((index + 1 for index, cell in enumerate(header) if cell), default=len(header))
+        width, first_width = self._width, 0
         for line, cells in rows:
             first_width = first_width or len(cells)
-            if any(cells[named:]) or (len(cells) > len(header) and len(cells) != first_width):
-                quotes = f", and put quotes around any cell that holds {delimiter!r}" if delimiter else ""
-                raise InputError(
-                    f"Line {line} has more cells than the header's {named}. Give every column a heading{quotes}."
-                )
-            if len(cells) < named:
+            if len(cells) < width:
                 self._first_line_by_width.setdefault(len(cells), line)
+            elif any(cells[width:]) or (len(cells) > len(self.cells) and len(cells) != first_width):
+                raise Unheaded(
+                    f"Line {line} has more cells than the header's {width}. Give every column a heading, and put "
+                    f"quotes around any cell that holds {self.header.delimiter!r}.",
+                    f"Column {max(index for index, cell in enumerate(cells) if cell) + 1}" * any(cells[width:]),
+                )
             self.lines.append(line)
             yield cells
 

@@ -17,7 +17,7 @@ from zipfile import ZipFile
 from flpbd.files.sheets.sheet import Uncomputed, check_cells
 from flpbd.files.sheets.values import says_something
 
-Place = tuple[int, int]  # row and column, from 0
+Position = tuple[int, int]  # row and column, from 0
 
 _MOST_COLUMNS = 2**14
 _BUILT_IN_FORMATS = {"1": "0", "9": "0%", "10": "0.00%"}
@@ -32,8 +32,8 @@ class Looks:
     height: int = 0
     width: int = 0
     formats: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))  # by row and column
-    without_value: dict[Place, str] = field(default_factory=dict)  # an error such as #N/A, or an Uncomputed
-    merged: list[tuple[Place, Place]] = field(default_factory=list)
+    without_value: dict[Position, str] = field(default_factory=dict)  # an error such as #N/A, or an Uncomputed
+    merged: dict[Position, Position] = field(default_factory=dict)  # each range's last cell, by its first
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
 
@@ -108,7 +108,7 @@ def _xlsx_sheet(archive: ZipFile, path: str, formats: dict[str | None, str], awa
             looks.hidden_columns.update(range(int(element.attrib["min"]) - 1, last))
         elif tag == "mergeCell":
             corners = element.attrib["ref"].split(":")
-            looks.merged.append((_place(corners[0]), _place(corners[-1])))
+            looks.merged[_position(corners[0])] = _position(corners[-1])
     return looks
 
 
@@ -122,13 +122,14 @@ def _column(letters: str) -> int:
     return sum(26**power * (ord(letter) - ord("A") + 1) for power, letter in enumerate(letters.upper()[::-1])) - 1
 
 
-def _place(at: str) -> Place:
+def _position(at: str) -> Position:
     letters = at.rstrip("0123456789")
     return int(at.removeprefix(letters)) - 1, _column(letters)
 
 
 def ods_looks(archive: ZipFile) -> dict[str, Looks]:
     sheets, looks, row, column = {}, Looks(), 0, 0
+    latest_spans: dict[int, Position] = {}  # by column, where the last merged cell in it begins
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         is_hidden = element.get(f"{_TABLE}visibility", "visible") != "visible"
         if element.tag == f"{_TABLE}table-column":
@@ -142,16 +143,17 @@ def ods_looks(archive: ZipFile) -> dict[str, Looks]:
                 for each in range(row, row + count):
                     looks.hidden_rows.update([each] * is_hidden)
                     for at, cell in cells:
-                        _add_ods_cell(looks, each, at, cell)
+                        _add_ods_cell(looks, each, at, cell, latest_spans)
             row += count
             element.clear()
         elif element.tag == f"{_TABLE}table":
             sheets[element.get(f"{_TABLE}name", "")], looks, row, column = looks, Looks(), 0, 0
+            latest_spans.clear()
     return sheets
 
 
 def _count(element: Element, what: str) -> int:
-    return int(element.get(f"{_TABLE}number-{what}", 1))
+    return max(1, int(element.get(f"{_TABLE}number-{what}", 1)))
 
 
 def _ods_cells(row: Element) -> Iterator[tuple[int, Element]]:
@@ -163,7 +165,7 @@ def _ods_cells(row: Element) -> Iterator[tuple[int, Element]]:
         column += count
 
 
-def _add_ods_cell(looks: Looks, row: int, column: int, cell: Element) -> None:
+def _add_ods_cell(looks: Looks, row: int, column: int, cell: Element, latest_spans: dict[int, Position]) -> None:
     paragraphs, kind = cell.findall("{*}p"), cell.get(f"{_OFFICE}value-type")
     shown = "".join(text for paragraph in paragraphs for text in paragraph.itertext())
     if "error" in (value for key, value in cell.items() if key.endswith("}value-type")):
@@ -172,8 +174,13 @@ def _add_ods_cell(looks: Looks, row: int, column: int, cell: Element) -> None:
         looks.add(row, column, without_value="" if paragraphs else Uncomputed(address(row, column)))
     else:
         looks.add(row, column, _ods_format(cell, kind, shown))
-    last = row + _count(cell, "rows-spanned") - 1, column + _count(cell, "columns-spanned") - 1
-    looks.merged += [((row, column), last)] * (last != (row, column))
+    if cell.tag == f"{_TABLE}table-cell":
+        # pandas writes spans that reach too far, so a cell that is not covered ends the one above it.
+        if (above := latest_spans.pop(column, None)) and (end := looks.merged[above])[0] >= row:
+            looks.merged[above] = row - 1, end[1]
+        last = row + _count(cell, "rows-spanned") - 1, column + _count(cell, "columns-spanned") - 1
+        if last != (row, column):
+            looks.merged[row, column], latest_spans[column] = last, (row, column)
 
 
 def _ods_format(cell: Element, kind: str, shown: str) -> str:
@@ -194,7 +201,7 @@ def xls_looks(data: bytes) -> dict[str, Looks]:
     formats = [book.format_map[style.format_key].format_str or "" for style in book.xf_list]
     for sheet in book.sheets():
         looks = sheets[sheet.name] = Looks(
-            merged=[((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells],
+            merged={(top, left): (bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells},
             hidden_rows={row for row, about in sheet.rowinfo_map.items() if about.hidden},
             hidden_columns={column for column, about in sheet.colinfo_map.items() if about.hidden},
         )

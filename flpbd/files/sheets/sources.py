@@ -35,17 +35,17 @@ class Source(NamedTuple):
 
 class Place:
     def __init__(self, where: Path | Frames) -> None:
-        self._frames = None if isinstance(where, Path) else {str(name): frame for name, frame in where.items()}
         self.path = where if isinstance(where, Path) else Path()
-        self.is_folder = isinstance(where, Path) and where.is_dir()
-        self.kind = "folder" if self.is_folder else "workbook" if self._frames is None else "dict of frames"
+        self.is_frames, self.is_folder = not isinstance(where, Path), isinstance(where, Path) and where.is_dir()
+        self.kind = "folder" if self.is_folder else "dict of frames" if self.is_frames else "workbook"
+        self._frames = {} if isinstance(where, Path) else {str(name): frame for name, frame in where.items()}
         self._workbook = cache(Workbook)
 
     def __str__(self) -> str:
-        return str(self.path) if self._frames is None else "The frames"
+        return "The frames" if self.is_frames else str(self.path)
 
     def describe(self, source: Source) -> str:
-        if self._frames is not None:
+        if self.is_frames:
             return f"The frame {source.sheet}"
         return f"{self.path / source.file}{', sheet ' * bool(source.sheet)}{source.sheet}"
 
@@ -60,7 +60,7 @@ class Place:
 
     def sheets(self, file: str = "") -> list[str]:
         """The sheets that are not empty, of the workbook or of one in the folder."""
-        return self._workbook(self.path / file).filled_sheets if self._frames is None else list(self._frames)
+        return list(self._frames) if self.is_frames else self._workbook(self.path / file).filled_sheets
 
     def read(self, source: Source) -> Sheet:
         if source.file and not self.is_folder:
@@ -71,6 +71,6 @@ class Place:
             raise InputError(f"The reading names the sheet {source.sheet!r}, but this is a folder. Name its file too.")
         if source.sheet not in (names := self.sheets(source.file)):
             raise InputError(f"There is no such sheet with data, only {some_names(names)}. Correct the reading.")
-        if self._frames is not None:
+        if self.is_frames:
             return frame_sheet(self._frames[source.sheet])
         return self._workbook(self.path / source.file).sheet(source.sheet)

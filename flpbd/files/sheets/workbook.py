@@ -9,7 +9,7 @@ from pathlib import Path
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from flpbd.errors import InputError
-from flpbd.files.sheets.looks import Looks, Place, address, ods_looks, xls_looks, xlsx_looks
+from flpbd.files.sheets.looks import Position, address, ods_looks, xls_looks, xlsx_looks
 from flpbd.files.sheets.sheet import Sheet, check_cells
 from flpbd.files.sheets.values import cell_text
 from flpbd.files.text import check_size, opened
@@ -30,9 +30,9 @@ class Workbook:
                 check_size(sum(part.file_size for part in archive.infolist()))
                 self._looks = (ods_looks if "content.xml" in archive.namelist() else xlsx_looks)(archive)
             self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        pages = [page for page in self._values.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+            pages = [page for page in self._values.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+            self.filled_sheets = [page.name for page in pages if self._looks[page.name].height]
         self._hidden = {page.name for page in pages if page.visible != SheetVisibleEnum.Visible}
-        self.filled_sheets = [page.name for page in pages if self._looks.get(page.name, Looks()).height]
 
     def sheet(self, name: str) -> Sheet:
         looks = self._looks[name]
@@ -51,12 +51,12 @@ class Workbook:
         return Sheet({"": lambda: iter(rows)}, name in self._hidden, hidden_lines, looks.hidden_columns, merged)
 
 
-def _spread_merged_cells(grid: list[list[str]], ranges: list[tuple[Place, Place]]) -> dict[str, int]:
+def _spread_merged_cells(grid: list[list[str]], ranges: dict[Position, Position]) -> dict[str, int]:
     """Give a merged cell's value to each row and column in it that holds something else too. Returns those ranges."""
     filled_rows = {row for row, cells in enumerate(grid) if any(cells)} if ranges else set()
     filled_columns = {column for row in filled_rows for column, cell in enumerate(grid[row]) if cell}
     spread = {}
-    for (top, left), (bottom, right) in ranges:
+    for (top, left), (bottom, right) in ranges.items():
         rows = [row for row in range(top, min(bottom + 1, len(grid))) if row in filled_rows]
         columns = sorted(filled_columns.intersection(range(left, right + 1)))
         if len(rows) * len(columns) > 1 and (rows[0], columns[0]) == (top, left) and (value := grid[top][left]):

@@ -22,7 +22,7 @@ from flpbd.model.size_limits import check_sites
 from flpbd.notices import notice
 
 
-def assemble(name: str, where: str, tables: dict[str, Table], unsure_dates: str) -> Draft:
+def assemble(name: str, where: str, tables: dict[str, Table]) -> Draft:
     def read(parsers: dict[str, Callable[[Table], Any]]) -> dict[str, Any]:
         def one(name: str) -> Any:
             with naming(tables[name].where):
@@ -43,7 +43,7 @@ def assemble(name: str, where: str, tables: dict[str, Table], unsure_dates: str)
     rest = read(
         {
             "costs": partial(parse_costs, **both, may_lack=is_forbidden | facilities.forbids_missing_pairs),
-            "calls": partial(parse_calls, customers=customers.ids, unsure_dates=unsure_dates),
+            "calls": partial(parse_calls, customers=customers.ids),
         }
     )
     log, defaults = rest.get("calls", (None, {}))

@@ -23,8 +23,8 @@ from flpbd.model.size_limits import check_scenarios
 from flpbd.notices import notice
 
 
-def parse_calls(table: Table, customers: SiteIds, unsure_dates: str) -> tuple[CallLog, dict[str, str]]:
-    """The log, and what was filled in. `unsure_dates` says why the days' order on the calendar is only a guess."""
+def parse_calls(table: Table, customers: SiteIds) -> tuple[CallLog, dict[str, str]]:
+    """The log, and what was filled in."""
     named = _customers(table, customers)
     is_call = (named != NOBODY) & _called(table)
     if not is_call.any():
@@ -61,7 +61,7 @@ def parse_calls(table: Table, customers: SiteIds, unsure_dates: str) -> tuple[Ca
         dates_have_times=table.role(when.heading) == "date" and not np.isnan(when.seconds).all(),
         probabilities=_probabilities(table, group, first_seen) if "probability" in table else None,
         no_calendar=no_calendar,
-        unsure_dates=unsure_dates,
+        unsure_dates=table.unsure_dates,
     )
     return log, defaults
 

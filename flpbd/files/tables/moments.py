@@ -15,6 +15,7 @@ from flpbd.files.tables.sites import check_not_a_sum
 from flpbd.files.tables.table import Table
 from flpbd.files.tables.words import says_missing
 from flpbd.model.arrays import Bools, Floats
+from flpbd.model.size_limits import check_scenarios
 
 DATE_PARTS = ("year", "month", "day")
 
@@ -34,8 +35,9 @@ def format_of(table: Table, role: str) -> str:
     return table.reading.formats.get(role, of_dates if of_dates in ORDERS else YEAR_FIRST)
 
 
-def moments(table: Table, is_call: Bools) -> tuple[Moments, list[str] | None]:
-    """The rows' moments, and the names of their days if those are no dates."""
+def moments(table: Table, is_call: Bools | None = None) -> tuple[Moments, list[str] | None]:
+    """The rows' moments, and the names of their days if those are no dates. Only a call must have a time."""
+    is_call = np.zeros(len(table.columns.lines), dtype=bool) if is_call is None else is_call
     unknown = np.full(len(is_call), np.nan)
     known, names = Moments(unknown, unknown, np.zeros(len(is_call)), ""), None
     day_from = time_from = ""
@@ -66,7 +68,7 @@ def _columns(table: Table, is_call: Bools) -> Iterator[tuple[Moments, list[str] 
 def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Moments, list[str] | None]:
     format, cells = format_of(table, role), table.texts(heading, blanks=role == "time")
     days, seconds, offsets = (np.full(len(cells), value) for value in (np.nan, np.nan, 0.0))
-    names: list[str] = []
+    names, distinct_names = list[str](), set[str]()
     last_cell, stamp = None, None
     for row, cell in enumerate(cells):
         if not (cell or is_call[row]):
@@ -80,6 +82,8 @@ def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Mome
         assert isinstance(stamp, Stamp)
         if isinstance(stamp.day, str):
             names.append(stamp.day)
+            distinct_names.add(stamp.day)
+            check_scenarios(len(distinct_names), 1, is_whole_count=False)
         elif stamp.day is not None:
             days[row] = stamp.day.toordinal()
         if stamp.seconds is not None:

@@ -1,8 +1,10 @@
 """A reading: which sheet is which table and which column is which, with the units and the date formats."""
 
-import json
+import math
 import re
 from dataclasses import dataclass, field
+
+import yaml
 
 from flpbd.files.sheets.sources import Source
 
@@ -26,6 +28,10 @@ REQUIRED_TABLES = ("facilities", "customers")
 # Several columns may have one of these roles.
 SHARED_ROLES = ("date", "time", "scenario", UNUSED)
 PAIRS = "pairs"
+HOW_TO_GIVE_ONE = (
+    "A reading is a YAML file. Give it as --reading FILE, as instance.reading=FILE in a sweep, or as reading.yaml in a "
+    "folder of tables. flpbd inspect --save writes one."
+)
 
 
 @dataclass
@@ -74,4 +80,4 @@ def advice(condition: str, *path: str) -> str:
 def quoted(text: str) -> str:
     """The text as YAML, in quotes unless it is plain."""
     is_plain = re.fullmatch(r"[\w€$£][\w€$£ ()/.%-]*", text) and text == text.strip()
-    return text if is_plain else json.dumps(text, ensure_ascii=not text.isprintable())
+    return text if is_plain else yaml.dump(str(text), default_style='"', allow_unicode=True, width=math.inf).strip()

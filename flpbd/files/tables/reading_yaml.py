@@ -34,7 +34,7 @@ def own_reading(folder: Path) -> Path | None:
 def load_reading(path: Path) -> Reading:
     with naming(path):
         try:
-            root = yaml.compose(read_text(path), yaml.BaseLoader)
+            root = yaml.compose(read_text(path).replace("\u00a0", " ").expandtabs(2), yaml.BaseLoader)
         except (yaml.YAMLError, RecursionError) as error:
             cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())[:300]
             raise InputError(f"This is not YAML: {cause}. Correct it, and put headings with signs in quotes.") from None
@@ -78,6 +78,7 @@ def _table(name: str, content: dict[str, Any]) -> TableReading:
                 raise InputError(f"{field} is {value!r}. Give the number of a row.")
             value = int(value) if value else None
         setattr(table, key, value)
+    table.columns = {heading: role.lower() for heading, role in table.columns.items()}
     for role in set(table.columns.values()) - {*ROLES[name], UNUSED}:
         raise unknown_name(f"role in {name}.columns", role, [*ROLES[name], UNUSED])
     for role, text in table.units.items():

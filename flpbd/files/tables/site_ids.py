@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from flpbd.errors import InputError
 
 # pandas writes 101 as 101.0 if the column has a blank.
-_WHOLE_AS_DECIMAL = re.compile(r"^([0-9]+)[.,]0$")
+_WHOLE_AS_DECIMAL = re.compile(r"^([0-9]+)[.,]00?$")
 
 
 class SiteIds:

@@ -27,6 +27,7 @@ class Table:
     def __init__(self, name: str, where: str, columns: Columns, reading: TableReading) -> None:
         self.name, self.where, self.columns, self.reading = name, where, columns, reading
         self.money_multiple = 1.0  # of the unit in which the instance's costs are given, such as 1000
+        self.unsure_dates = ""  # why the format of its dates is only a guess
         self._numerals: dict[str, Numerals] = {}
 
     def check(self) -> None:

@@ -50,6 +50,7 @@ def test_numbered_sites_and_timestamps_with_a_zone():
 @pytest.mark.parametrize(
     ("frames", "cause"),
     [
+        (FRAMES["calls"], "path is a DataFrame. Give a path, or frames"),
         (FRAMES | {"calls": [1]}, "The frame calls: This is a list. Give a pandas DataFrame"),
         (FRAMES | {"calls": pd.DataFrame()}, "The frame calls: There are no rows"),
         ({"Depots": FRAMES["facilities"], "customers": FRAMES["customers"]}, "facilities: {sheet: Depots}"),

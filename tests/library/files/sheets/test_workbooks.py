@@ -185,6 +185,30 @@ def test_a_formula_without_a_value_matters_only_in_a_column_that_is_used(read_bo
         read_book(with_formulas(heading))
 
 
+def test_a_remark_beside_the_table_is_named(read_book):
+    instance = read_book(SHEETS, lambda book: book["Facilities"].cell(2, 5, "ask again"))
+    assert (content(instance), "'Column 5' is not used" in instance.notices[0]) == (content(read_book(SHEETS)), True)
+
+
+def test_each_minute_of_a_day_stays_in_its_own_period(tmp_path):
+    """A workbook stores a time as a fraction of a day, with 15 digits or so."""
+    stamps = [[round(45782 + minute / 1440, 10), "Ann"] for minute in range(1440)]
+
+    def style(book):
+        for cell in book["Calls"]["A"]:
+            cell.number_format = "yyyy-mm-dd hh:mm"
+
+    (tmp_path / "study.xlsx").write_bytes(workbook(SHEETS | {"Calls": [["date", "customer"], *stamps]}, style))
+    assert len(read_instance(tmp_path / "study.xlsx", history={"period": "1min"}).scenarios) == 1440
+
+
+def test_a_grouped_table_that_pandas_wrote_as_ods(read):
+    """Its spans give the group's last row, and not how many rows the group has."""
+    path = Path(__file__).parents[3] / "cases" / "workbooks" / "grouped_by_pandas.ods"
+    instance = read(TABLES | {"calls.csv": None, "calls.ods": path.read_bytes()})
+    assert [scenario.calls for scenario in instance.scenarios] == [(0, 1), (1, 2), (0,), (2, 0)]
+
+
 def test_a_cell_far_from_the_table_is_refused_before_memory_is_taken(read_book):
     with pytest.raises(InputError, match="more cells than the limit"):
         read_book(SHEETS, lambda book: book["Calls"].cell(1_000_000, 16_000, "x"))

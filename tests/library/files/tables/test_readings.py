@@ -46,6 +46,8 @@ def test_sheets_and_columns_of_any_name_load_untouched(read, tmp_path):
         {"facilities.csv": "id,setup_cost,capacity,status\nNorth,30,1,free\nZürich,40.5,2,leased\n"},
         {"facilities.csv": "id,setup_cost,capacity,x\nNorth,30,1,5\nZürich,40.5,2,5\n"},
         {"facilities.csv": "id;setup_cost (€);capacity\nNorth;30,000;1\nZürich;40,500;2\n"},
+        {"facilities.csv": "id,setup_cost,capacity\nNorth,30,1\nZürich,40.5,2,,leased\n"},
+        {"facilities.csv": 'id,"👩\u200d🔬 \\\\ \x7f: ""q""",capacity\nNorth,30,1\nZürich,40.5,2\n'},
         {"facilities.csv": None, "Lager.csv": TABLES["facilities.csv"]},
         {"customers.csv": GERMAN["Kunden"]},
         {"costs.csv": None, "distances.txt": TABLES["costs.csv"]},
@@ -54,7 +56,7 @@ def test_sheets_and_columns_of_any_name_load_untouched(read, tmp_path):
         {"calls.csv": "day,customer,cancelled\nMon,007,0\nMon,Ann,1\nTue,,0\nWed,Bo,0\n"},
         {"history.csv": "day,customer\nMon,Bo\n", "calls.csv": None, "calls.tsv": TABLES["calls.csv"]},
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_the_lines_that_refusals_offer_lead_to_the_instance(read, change):
     reading, instance = [], None
@@ -64,6 +66,7 @@ def test_the_lines_that_refusals_offer_lead_to_the_instance(read, change):
         except InputError as refusal:
             offered = offered_lines(refusal)
             assert offered and offered[0] not in reading, refusal
+            assert ("A reading is a YAML file" in str(refusal)) == (not reading)
             reading.append(offered[0])
     assert reading
     assert content(instance) == content(read(TABLES))
@@ -74,6 +77,11 @@ def test_a_table_without_a_header_loses_no_row(read):
     with pytest.raises(InputError) as refusal:
         read(headless)
     assert len(read(headless | {"reading.yaml": "\n".join(offered_lines(refusal.value))}).scenarios) == 2
+
+
+def test_tabs_and_pasted_spaces_are_no_fault(read):
+    reading = {"reading.yaml": "facilities:\n\tunits:\n\t\tsetup_cost:\u00a0thousand\n\tcolumns: {id: ID}"}
+    assert read(TABLES | reading).setup_cost[0] == 30_000
 
 
 def test_a_stated_unit_overrules_the_heading(read):
@@ -96,7 +104,7 @@ def test_a_stated_unit_overrules_the_heading(read):
         ("facilities: {columns: {id: [a]}}", "id on line 1 is a list"),
         ("facilities: &a {columns: *a}", "is a list or has keys"),
         ("facilities: {columns: {id: setupcost}}", "Did you mean setup_cost"),
-        ("facilities: {columns: {setup_cost: Rent}}", "Unknown role in facilities.columns 'Rent'"),
+        ("facilities: {columns: {setup_cost: Rent}}", "Unknown role in facilities.columns 'rent'"),
         ("facilities: {columns: {Rent: setup_cost}}", "The reading has 'Rent', but the table has 'id'"),
         ("facilities: {columns: {id: id, capacity: id}}", "no column capacity"),
         ("calls: {columns: {day: customer, customer: customer}}", "no column date"),
