@@ -40,7 +40,7 @@ class CallLog:
 
     @property
     def calendar_digest(self) -> str:
-        """Of all that another period could bring out. Seconds are left out, as spreadsheets drop them on saving."""
+        """A digest of all that another period could bring out, but for the seconds, which spreadsheets drop."""
         rows = np.array([self.group, np.nan_to_num(self.seconds) // 60, self.customer], dtype="<i8")
         return hashlib.sha256(rows.tobytes()).hexdigest()[:16]
 
@@ -121,7 +121,7 @@ class _Calendar:
         self._with_rows = np.union1d(self.period, quiet_times // self._length)
 
     def periods(self) -> Ints:
-        """Those that are scenarios."""
+        """The periods that are scenarios."""
         if self._history.quiet == SKIP:
             return self._with_rows
         check_scenarios(self.size, 1)

@@ -113,7 +113,7 @@ class Draft:
             notice(f"{ALL.capitalize()} outcomes of independent calls take the place of its own {self.given.demand}.")
 
     def completed(self, sample: Sample, recipe: Recipe) -> Instance:
-        """For a draft that `over` has given."""
+        """The instance, with the defaults filled in. A draft with a log must have been cut by `over` first."""
         given = self.given
         filled = self._filled_costs(recipe)
         if sample.count == ALL and given.scenarios != ALL:

@@ -66,7 +66,7 @@ def checked_setting(name: str, value: Any) -> str | None:
 
 
 def period_name(period: str) -> str:
-    """For a sentence, such as "one day" or "8h"."""
+    """A period as a sentence has it, such as "one day" or "8h"."""
     return f"one {period}" if period.isalpha() else period
 
 

@@ -19,7 +19,7 @@ _OF_THE_FILE = ("history.", "instance.reading=", "instance.format=")
 
 
 def other_overrides(options: argparse.Namespace) -> list[str]:
-    """Those that are not about reading the file."""
+    """The overrides that are not about reading the file."""
     return [override for override in options.overrides if not override.lstrip("+").startswith(_OF_THE_FILE)]
 
 

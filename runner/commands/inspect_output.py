@@ -76,7 +76,7 @@ def _rule(name: str, value: Any) -> str:
 
 
 def _notice(text: str, file: str) -> str:
-    """Without the file's name, which the user has just typed. A line to add stays whole."""
+    """A notice without the file's name, which the user has just typed. A line to add stays whole."""
     first, *rest = text.removeprefix(file).lstrip("/:, ").splitlines()
     return "\n".join([_hanging("Notice: ", first), *rest])
 

@@ -42,7 +42,7 @@ def propose_calls(table: Table, customers: SiteIds) -> None:
     assign_by_ids(table, "customer", customers)
     for heading in headed(table, _CALLED)[:1] if "called" not in table else ():
         # A column `call` may as well hold the calls' reference numbers, or notes on them.
-        cells = table.columns[heading][:1000]
+        cells = list(dict.fromkeys(table.columns[heading]))[: _MOST_STATES + 1]
         if bare(heading) == "called" or any(not cell or says_yes(cell) is not None or is_error(cell) for cell in cells):
             table.reading.columns[heading] = "called"
     propose_times(table)

@@ -51,7 +51,7 @@ def undecided(table: Table) -> list[str]:
 
 
 def headed(table: Table, names: Iterable[str]) -> list[str]:
-    """Those of them that have one of these headings, in that order."""
+    """The undecided columns that have one of these headings, in the headings' order."""
     return [each for name in names for each in undecided(table) if bare(table.columns.written[each]) == bare(name)]
 
 

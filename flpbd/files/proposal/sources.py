@@ -56,7 +56,7 @@ def propose_sources(place: Place, reading: Reading) -> list[Source]:
 
 
 def choose_sheet(place: Place, name: str, table: TableReading) -> None:
-    """For a table that is a workbook in a folder."""
+    """Give a table its sheet, where its file is a workbook in a folder."""
     if table.file and table.source.is_workbook and not table.sheet:
         sheets = place.sheets(table.file)
         chosen = [sheet for sheet in sheets if _TABLES.get(bare(sheet)) == name] or sheets

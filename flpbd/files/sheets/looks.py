@@ -27,7 +27,7 @@ _OFFICE, _TABLE = (f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for n
 
 @dataclass
 class Looks:
-    """All of that for one sheet. `height` and `width` reach to its last cell that holds something."""
+    """What one sheet shows beside its values. `height` and `width` reach to its last cell that holds something."""
 
     height: int = 0
     width: int = 0

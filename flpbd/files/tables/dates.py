@@ -164,6 +164,6 @@ def _named(word: str, names: tuple[str, ...], shortest: int) -> set[int]:
 
 
 def _plain(text: str) -> str:
-    """In lower case, and without accents."""
+    """The text in lower case, and without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return unicodedata.normalize("NFC", "".join(each for each in letters if not unicodedata.combining(each)))

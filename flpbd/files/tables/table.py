@@ -51,7 +51,7 @@ class Table:
         return self.reading.columns.get(heading, self.reading.cells or UNUSED)
 
     def __contains__(self, role: str) -> bool:
-        """A blank column does not count."""
+        """Whether a column has this role. A blank one does not count."""
         return any(heading in self.columns.filled for heading in self.reading.headings(role))
 
     def heading(self, role: str) -> str:
@@ -62,7 +62,7 @@ class Table:
 
     @property
     def currencies(self) -> set[str]:
-        """Those of its units, and those that reading its numbers has met."""
+        """The currencies in its units, and in the numbers that have been read."""
         money = [role for role in self._numerals if KINDS.get(role) == MONEY]
         return {currency for role in money for currency in self._numerals[role].currencies}
 
@@ -85,7 +85,7 @@ class Table:
         return cells
 
     def cells(self, heading: str, blanks: bool = False, errors: bool = False) -> Iterator[tuple[str, str]]:
-        """Each of those cells, after its place."""
+        """Each cell that `texts` gives, after the words that point a user to it."""
         texts = self.texts(heading, blanks, errors)
         return zip(map(partial(self.place, heading), range(len(texts))), texts, strict=True)
 

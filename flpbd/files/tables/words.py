@@ -31,7 +31,7 @@ def split_brackets(text: str) -> tuple[str, str]:
 
 
 def says_yes(cell: str) -> bool | None:
-    """None if it says neither yes nor no."""
+    """True for yes or an amount above 0, False for no or 0, and None for any other text."""
     if amount := _AMOUNT.fullmatch(cell):
         return bool(amount[1].strip("0.,"))
     return True if _YES.fullmatch(cell) else False if _NO.fullmatch(cell) else None

@@ -182,6 +182,7 @@ def test_what_cannot_be_more_of_the_instance_is_passed_over(read, rest):
         (HOLMBERG + "7 7 7 7\n", "complete at line 6. Correct m n"),
         (HOLMBERG.replace("40", "\0\0"), "NUL bytes in service_cost"),
         (HOLMBERG.replace("4 3\n", "4 3\0\n1"), "goes on"),
+        (HOLMBERG.replace("9 40", "9\n40").replace("28 4", "28\n4"), "Line 5 .* a line per customer"),
         (HOLMBERG.replace("31\n85", "31 85"), "Line 2 does not fit"),
         (HOLMBERG.replace("2\n36", "2 36\n"), "Line 5 does not fit"),
     ],
