@@ -101,7 +101,7 @@ def holds_numbers(table: Table, heading: str) -> bool:
 def check_not_misspelt(table: Table, roles: Iterable[str]) -> None:
     """Other columns are the user's own, unless they look like a missing one misspelt."""
     absent = {bare(role): role for role in roles if not table.reading.headings(role)}
-    for heading in undecided(table):
+    for heading in (each for each in undecided(table) if bare(each) not in absent):
         if meant := difflib.get_close_matches(bare(heading)[:40], absent, n=1, cutoff=0.85):
             lines = (line_to_add(table.name, "columns", heading, role) for role in (absent[meant[0]], UNUSED))
             raise InputError(

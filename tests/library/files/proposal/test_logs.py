@@ -152,6 +152,11 @@ def test_dates_that_fit_two_orders_have_no_calendar_until_the_user_says(history)
     assert len(history(*with_weekdays, quiet="count").scenarios) == 31
 
 
+def test_beside_an_order_a_column_time_may_be_something_else(history):
+    instance = history(*log("day;order;time", "1;2;long", "1;1;short", "2;1;short"))
+    assert (instance.scenarios, "'time' is not used" in instance.notices[0]) == (TWO_DAYS, True)
+
+
 def test_a_stated_pattern_reads_any_other_format(history):
     lines = log("date;time", "125 of 2025;0930", "125 of 2025;0800", "126 of 2025;0900")
     reading = 'calls: {columns: {date: date}, formats: {date: "%j of %Y", time: "%H%M"}}'
