@@ -10,12 +10,13 @@ import numpy as np
 from flpbd.errors import InputError
 from flpbd.files.call_log import CallLog
 from flpbd.files.history import History, period_name
+from flpbd.files.tables.reading import advice
 from flpbd.files.tables.table import scaled
 from flpbd.files.tables.units import DAY, SECONDS
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.model.arrays import Floats
-from flpbd.model.demand import ALL, Scenario
+from flpbd.model.demand import ALL, CallHistory, Scenario
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.nodes import rounded
 from flpbd.notices import notice
@@ -30,6 +31,8 @@ _FILLED_BY = {
 
 # Costs stand for "forbidden" if they take only a few values, and are this many times the next smaller one.
 _PROHIBITIVE, _MOST_PROHIBITIVE_VALUES = 1000, 3
+# A shorter log is likely a toy, whose costs need not be in proportion.
+_ENOUGH_PERIODS = 20
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Draft:
             period = history.seconds * bool(seconds)
             if self.log.probabilities is None:
                 defaults["scenario probability"] = f"1/{len(fields['scenarios'].outcomes)} each"
+            if period and "setup_cost" not in self.per:
+                self._doubt_setup_costs(fields["scenarios"])
         for name, per in self.per.items():
             if SECONDS[per] == (period or DAY):
                 continue
@@ -64,6 +69,17 @@ class Draft:
                 why = f"that is {period_name(history.period)}" if period else "no dates say how long that is"
                 notice(f"{name} is per {per}, but counts per scenario, and {why}. It is not converted: check it.")
         return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields)
+
+    def _doubt_setup_costs(self, history: CallHistory) -> None:
+        """A monthly rent under a bare heading need not lead to overflow, but it dwarfs a day's calls."""
+        dearest_call = max(self.given.outsourcing_cost.max(), self._allowed_costs.max())
+        calls = history.call_frequency.sum()
+        if len(history.outcomes) >= _ENOUGH_PERIODS and self.given.setup_cost.min() > calls * dearest_call:
+            fix = advice("If it is a monthly rent", "facilities", "units", "setup_cost", "per month")
+            notice(
+                f"setup_cost is paid in each scenario of {period_name(history.period)}, and every facility's is more "
+                f"than the {calls:,.1f} calls of a mean scenario can cost. {fix}"
+            )
 
     @property
     def recipe_constants(self) -> list[str]:

@@ -139,9 +139,8 @@ def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
             fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
             raise InputError(f"solve takes one FILE, and only history.*, scip.* and method.* as overrides. {fix}.")
     chosen = [Assignment("method", options.method), Assignment("policy", policy.value)]
-    config = compose_config(
-        [*chosen, *command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))]
-    )
+    given = command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))
+    config = compose_config([*chosen, *given])
     methods, parameters = users_methods(config)
     grid = Grid({}, [policy], [], [options.method], solver_settings(config) | parameters, methods)
     if grid.swept:

@@ -53,9 +53,8 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     check_size(cells_each)
     instances = list_instances(config, cells_each, histories, earlier.instances.values() if earlier else ())
     entries = list(instances.values())
-    if (idle := [key for key in HISTORY if key in settings]) and not any(
-        each.is_shaped_by(idle[0]) for each in entries
-    ):
+    has_logs = any(entry.may_be_log for entry in entries)
+    if idle := [key for key in HISTORY if key in settings and not has_logs]:
         notice(f"No instance has a table of calls, so nothing is changed by {', '.join(idle)}.")
         grid = replace(grid, settings={key: values for key, values in grid.settings.items() if key not in idle})
     grid = replace(

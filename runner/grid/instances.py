@@ -85,20 +85,19 @@ class InstanceEntry:
         return bool(self.n_scenarios)
 
     @property
+    def may_be_log(self) -> bool:
+        """Whether its scenarios are those of a call log. An older release did not note that."""
+        return self.calendar is not None or (self.reading < READING and self.lists_scenarios)
+
+    @property
     def likeness(self) -> tuple[Any, ...]:
         """Entries that share this have the same cells, which depend on the same settings."""
-        return (
-            self.is_generated,
-            self.filled_by,
-            self.n_scenarios,
-            self.has_probabilities,
-            self.is_shaped_by(HISTORY[0]),
-        )
+        return self.is_generated, self.filled_by, self.n_scenarios, self.has_probabilities, self.may_be_log
 
     def is_shaped_by(self, key: str) -> bool:
-        """For a rule, or a setting of the generator or of the history."""
-        if key in HISTORY:  # an older release did not note whether a file's scenarios are a log's
-            return self.calendar is not None or (self.reading < READING and self.lists_scenarios)
+        """Whether a rule, or a setting of the generator or of the history, can change this instance."""
+        if key in HISTORY:
+            return self.may_be_log
         return self.is_generated or key in self.filled_by or key.startswith("rules.")
 
 

@@ -140,8 +140,7 @@ def _files(
             if path.name in known and known[path.name].reading < READING:
                 return [replace(known[path.name], path=str(path), reading_file=reading)]
             raise
-        if isinstance(content, Draft):
-            own += notices_over(content, path, histories)
+        own += notices_over(content, path, histories) if isinstance(content, Draft) else []
         notices.extend(own)
         if isinstance(content, Draft):
             entry = replace(file_entry(content, path, format, reading, own), label=name)

@@ -140,10 +140,9 @@ def _rows_of_matrix(table: Table, facilities: SiteIds, customers: SiteIds) -> st
     if corner.startswith(("from", "origin")):  # as for pairs, a route starts at the facility
         return "facilities"
     by_id = {table.columns.written[name]: cells for name, cells in table.columns.cells.items()}
-    if by_id.keys() >= set(down) and (columns := [by_id[name] for name in down]) == list(
-        map(list, zip(*columns, strict=True))
-    ):
-        return "facilities"  # it is the same either way
+    columns = [tuple(by_id[name]) for name in down if name in by_id]
+    if columns and columns == list(zip(*columns, strict=True)):
+        return "facilities"  # it is symmetric, and so the same either way
     raise InputError(
         "The matrix has facilities and customers both along its top and down its side, so the rows could be either. "
         "Write facility or customer in the top left cell, or add the line that is true to the reading:"

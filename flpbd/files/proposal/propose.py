@@ -10,7 +10,7 @@ from flpbd.errors import InputError, all_or_error
 from flpbd.files.proposal import calls, costs, sites
 from flpbd.files.proposal.header import find_header
 from flpbd.files.proposal.roles import knows, match_stated, undecided
-from flpbd.files.proposal.sources import check_unrelated, choose_sheet, propose_sources
+from flpbd.files.proposal.sources import check_unrelated, choose_sheet, other_sheets, propose_sources
 from flpbd.files.proposal.units import propose_units
 from flpbd.files.sheets.columns import Columns, Unheaded
 from flpbd.files.sheets.sources import Place
@@ -23,7 +23,7 @@ from flpbd.notices import notice, some_names
 
 
 class Proposal:
-    """It goes as far as it can, so that a user has something to correct. `check` then raises what stood in its way."""
+    """A reading that goes as far as it can, so that a user has one to correct. `check` raises what stood in its way."""
 
     def __init__(self, place: Place, stated: Reading) -> None:
         self.place, self.reading, self._stated = place, copy.deepcopy(stated), stated
@@ -34,12 +34,15 @@ class Proposal:
             unread = propose_sources(place, self.reading)
         if self._refusals:
             return
-        self.unread, customers = [source.name for source in unread], self._propose_tables()
+        customers = self._propose_tables()
         with self._noting_refusal(str(place)):
+            workbooks = (table.reading.file for table in self.tables.values() if all(table.reading.source))
+            unread += other_sheets(place, self.reading, dict.fromkeys(workbooks))
+            self.unread = [source.sheet or source.file for source in unread]
             lacking = [name for name in ("calls", "costs") if name not in self.reading.tables]
             if lacking and customers:
                 for source in unread:
-                    check_unrelated(place, source, customers, lacking[0])
+                    check_unrelated(place, source, customers, lacking)
             if unread:
                 notice(f"Not read: {some_names(self.unread)}.")
 
@@ -65,7 +68,7 @@ class Proposal:
         return reading
 
     def _propose_tables(self) -> SiteIds | None:
-        """Returns the customers' ids, if they can be told."""
+        """Propose each table's columns. Returns the customers' ids, if both tables of sites have a column of ids."""
         for name in REQUIRED_TABLES:
             self._propose(name, knows(sites.HEADINGS[name]), MAX_SITES, sites.propose_sites)
         both = [self.tables[name] for name in REQUIRED_TABLES if name in self.tables and "id" in self.tables[name]]

@@ -110,9 +110,11 @@ def _costs_from_coordinates(
     fields: dict[str, Any], tables: dict[str, Table], facilities: Sites, customers: Sites
 ) -> Floats:
     if "facility_sites" not in fields:
+        both = {"facilities": facilities, "customers": customers}
+        lacking = " or in ".join(tables[name].where for name, sites in both.items() if not sites.points)
         raise InputError(
-            "There are no service costs. Add costs.csv or a sheet costs, or give both the facilities and the customers "
-            "the columns x and y, or both latitude and longitude."
+            "There are no service costs. Add costs.csv or a sheet costs, or give the facilities and the customers the "
+            f"same kind of coordinates: x and y, or latitude and longitude.{lacking and f' None are in {lacking}.'}"
         )
     assert facilities.points and customers.points
     if facilities.forbids_missing_pairs:

@@ -72,6 +72,38 @@ def test_the_lines_that_refusals_offer_lead_to_the_instance(read, change):
     assert content(instance) == content(read(TABLES))
 
 
+def test_the_other_sheets_of_a_folders_workbook_are_named_or_refused(read):
+    sheets = {"facilities": typed(TABLES["facilities.csv"]), "Notes": [["ask for prices"]]}
+    files = TABLES | {"facilities.csv": None, "facilities.xlsx": workbook(sheets)}
+    assert "Not read: 'Notes'" in read(files).notices[0]
+    files |= {"calls.csv": None, "facilities.xlsx": workbook(sheets | {"Anrufe": typed(TABLES["calls.csv"])})}
+    with pytest.raises(InputError, match="Anrufe lists customers") as refusal:
+        read(files)
+    assert content(read(files | {"reading.yaml": "\n".join(offered_lines(refusal.value)[:2])})) == content(read(TABLES))
+
+
+@pytest.mark.parametrize(
+    ("other", "lists_them"),
+    [
+        ("item,value\nlease years,3\nvans,2\nas of,2025-05-05\n", False),
+        ("no,item\n1,rent\n2,fuel\n3,wages\n", False),
+        ("when,who\n2025-05-05,3\n2025-05-06,1\n", True),
+        (",1,2,3,4,5\nNorth,9,8,7,6,5\n", True),
+    ],
+)
+def test_numbers_in_another_table_are_not_always_customers(read, other, lists_them):
+    files = {
+        "facilities.csv": "id,setup_cost,capacity,x,y\nNorth,1,1,0,0\n",
+        "customers.csv": "id,probability,x,y\n" + "".join(f"{j},1,0,{j}\n" for j in range(1, 6)),
+        "other.csv": other,
+    }
+    if lists_them:
+        with pytest.raises(InputError, match="lists customers"):
+            read(files)
+    else:
+        assert "Not read: 'other.csv'" in read(files).notices[0]
+
+
 def test_a_table_without_a_header_loses_no_row(read):
     headless = TABLES | {"calls.csv": "2025-05-05,Ann\n2025-05-06,Bo\n"}
     with pytest.raises(InputError) as refusal:

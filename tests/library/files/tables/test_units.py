@@ -1,7 +1,7 @@
 import pytest
 
 from flpbd import InputError
-from tests.library.files.saving import TABLES
+from tests.library.files.saving import TABLES, offered_lines
 
 DATED = TABLES | {"calls.csv": "date,customer\n2025-05-05 08:00,Ann\n2025-05-11 09:00,Bo\n"}
 MONTH = 365.25 / 12
@@ -64,6 +64,14 @@ def test_it_is_paid_per_scenario(read, per, history, cost):
 def test_a_unit_that_cannot_be_converted_is_named(read, headings, calls, words):
     instance = read(TABLES | facilities(headings, "14;1") | {"calls.csv": calls})
     assert (instance.setup_cost[0], instance.capacity[0], words in " ".join(instance.notices)) == (14, 1, True)
+
+
+def test_a_setup_cost_that_dwarfs_a_days_calls_is_doubted(read):
+    month = {"calls.csv": "date,customer\n" + "".join(f"2025-05-{day:02},Ann\n" for day in range(1, 32))}
+    [doubt] = read(TABLES | month).notices
+    mended = read(TABLES | month | {"reading.yaml": offered_lines(doubt)[0]})
+    assert (mended.setup_cost[0], "monthly rent" in " ".join(mended.notices)) == (pytest.approx(30 / MONTH), False)
+    assert read(TABLES | month | facilities("setup_cost;capacity", "9;1")).notices == ()
 
 
 def test_costs_that_are_all_in_thousands_stay_so(read):
