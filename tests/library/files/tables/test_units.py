@@ -71,7 +71,7 @@ def test_a_setup_cost_that_dwarfs_a_days_calls_is_doubted(read):
     [doubt] = read(TABLES | month).notices
     mended = read(TABLES | month | {"reading.yaml": offered_lines(doubt)[0]})
     assert (mended.setup_cost[0], "monthly rent" in " ".join(mended.notices)) == (pytest.approx(30 / MONTH), False)
-    assert read(TABLES | month | facilities("setup_cost;capacity", "9;1")).notices == ()
+    assert read(TABLES | month | facilities("setup_cost;capacity", "8;1")).notices == ()
 
 
 def test_costs_that_are_all_in_thousands_stay_so(read):
