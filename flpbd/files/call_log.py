@@ -63,6 +63,8 @@ class CallLog:
             notice(
                 f"The log's dates hold times too. Each of its {len(kept):,} days is one scenario, by history.period."
             )
+        if history.seconds % DAY and calendar.n_untimed:
+            notice(f"A date with no time counts as midnight. That is so for {calendar.n_untimed:,} of the calls.")
         if self.probabilities is None:
             calendar.name_quiet_periods(len(periods))
         _name_repeats(demand, self._shorter_period(history, demand) if demand.n_repeats else "")
@@ -115,6 +117,7 @@ class _Calendar:
         midnight, seconds = (log.group[rows] - self._origin) * DAY, log.seconds[rows]
         self.period = (midnight + np.nan_to_num(seconds).clip(max=DAY - 1).astype(int)) // self._length
         self.customer = log.customer[rows]
+        self.n_untimed = int((np.isnan(seconds) & (self.customer != NOBODY)).sum())
         # A row with no customer and no time says that its whole day was quiet.
         quiet_days = np.unique(midnight[np.isnan(seconds) & (self.customer == NOBODY)])
         quiet_times = quiet_days[:, None] + np.arange(0, DAY, self._length)

@@ -12,7 +12,7 @@ from flpbd.files.call_log import CallLog
 from flpbd.files.history import History, period_name
 from flpbd.files.tables.reading import advice
 from flpbd.files.tables.table import scaled
-from flpbd.files.tables.units import DAY, SECONDS
+from flpbd.files.tables.units import DAY, SECONDS, Unit
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.model.arrays import Floats
@@ -39,7 +39,7 @@ _ENOUGH_PERIODS = 20
 class Draft:
     fields: dict[str, Any]  # arguments of Instance
     log: CallLog | None = None  # which `over` cuts into the scenarios
-    per: dict[str, str] = dataclasses.field(default_factory=dict)  # the time that a field is stated for, such as month
+    per: dict[str, Unit] = dataclasses.field(default_factory=dict)  # the time that a field is stated for
 
     @property
     def is_sampled(self) -> bool:
@@ -56,18 +56,18 @@ class Draft:
             if period and "setup_cost" not in self.per:
                 self._doubt_setup_costs(fields["scenarios"])
         for name, per in self.per.items():
-            if SECONDS[per] == (period or DAY):
+            if (stated := SECONDS[per.per] * per.per_count) == (period or DAY):
                 continue
             if name == "setup_cost" and period:
                 # A cost per day or hour is taken to arise on working days alone.
-                factor = (seconds if SECONDS[per] > DAY else period) / SECONDS[per]
+                factor = (seconds if stated > DAY else period) / stated
                 fields[name] = [scaled(cost, factor) for cost in fields[name]]
-                weekends = ", with a share of the weekends" * (factor != period / SECONDS[per])
-                defaults[name] = f"{factor:.6g} times the cost per {per}, for {period_name(history.period)}{weekends}"
-                notice(f"setup_cost is per {per}, but is paid per scenario. So it is {defaults[name]}.")
+                weekends = ", with a share of the weekends" * (factor != period / stated)
+                defaults[name] = f"{factor:.6g} times the cost {per}, for {period_name(history.period)}{weekends}"
+                notice(f"setup_cost is {per}, but is paid per scenario. So it is {defaults[name]}.")
             else:
                 why = f"that is {period_name(history.period)}" if period else "no dates say how long that is"
-                notice(f"{name} is per {per}, but counts per scenario, and {why}. It is not converted: check it.")
+                notice(f"{name} is {per}, but counts per scenario, and {why}. It is not converted: check it.")
         return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields)
 
     def _doubt_setup_costs(self, history: CallHistory) -> None:

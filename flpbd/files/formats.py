@@ -85,6 +85,8 @@ def read_instance(
     sample, constants = Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
     if not isinstance(path, str | PathLike | Mapping):
         raise InputError(f'path is a {type(path).__name__}. Give a path, or frames as in {{"facilities": frame, ...}}.')
+    if not isinstance(reading, str | PathLike | None):
+        raise InputError(f"reading is a {type(reading).__name__}. Give the path of a YAML file.")
     where = path if isinstance(path, Mapping) else Path(path)
     return instance_at(where, format, reading, History.of(history), sample, constants)
 

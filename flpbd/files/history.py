@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, timedelta
 from typing import Any
 
 from flpbd.errors import InputError, unknown_name
@@ -51,17 +51,17 @@ def checked_setting(name: str, value: Any) -> str | None:
         raise unknown_name("setting of history", name, DEFAULTS)
     if value is None:
         return DEFAULTS[name]
-    text = str(value.date() if isinstance(value, datetime) else value).strip().lower()
+    text = str(value).strip()
     if name == "period":
-        minutes = _minutes(text)
+        minutes = _minutes(f"{value.total_seconds() / 60:f}m" if isinstance(value, timedelta) else text)
         letter = next(letter for letter, size in _MINUTES.items() if minutes % size == 0)
         return _NAMED.get(text := f"{minutes // _MINUTES[letter]}{letter}", text)
     if name == "quiet":
-        if text not in _QUIET:
+        if (text := text.lower()) not in _QUIET:
             raise unknown_name("history.quiet", value, _QUIET)
         return text
     with contextlib.suppress(ValueError):
-        return date.fromisoformat(text).isoformat()
+        return date.fromisoformat(re.sub("[ T]00:00[0:.]*([+-].*)?$", "", text)).isoformat()
     raise InputError(f"history.{name} is {value!r}. Give a date as year-month-day, such as 2025-03-31.")
 
 
@@ -71,7 +71,7 @@ def period_name(period: str) -> str:
 
 
 def _minutes(period: str) -> int:
-    found = _DURATION.fullmatch(period)
+    found = None if period.endswith("M") else _DURATION.fullmatch(period.lower())  # to pandas, 1M is a month
     minutes = round(float(found[1] or 1) * _MINUTES[found[2][0]], 6) if found else 0
     if minutes % 1 or not 0 < minutes <= 366 * 1440:
         raise InputError(

@@ -3,6 +3,7 @@
 import re
 
 from flpbd.errors import InputError
+from flpbd.files.proposal.clock import propose_clock
 from flpbd.files.proposal.roles import (
     Headings,
     assign_by_heading,
@@ -49,7 +50,10 @@ def propose_calls(table: Table, customers: SiteIds) -> None:
     groups = [each for role in ("scenario", "date", "day", "time") for each in table.reading.headings(role)]
     has_days = any(table.role(heading) != "time" for heading in groups) or "date" in table.reading.formats
     check_not_misspelt(table, [*_PLAIN, *["scenario", "date"] * (not has_days), *["time"] * ("time" not in table)])
+    if "customer" not in table and 2 * customers.count(table.columns.header.cells) > len(customers):
+        raise InputError("There is a column per customer. Give a row per call, with the columns date and customer.")
     require(table, "customer", *["date"] * (not has_days))
+    propose_clock(table)
     for heading in undecided(table):
         _check_is_no_flag(table, heading, groups[0], customers)
     set_aside(table, undecided(table))
@@ -57,14 +61,13 @@ def propose_calls(table: Table, customers: SiteIds) -> None:
 
 def _check_is_no_flag(table: Table, heading: str, group: str, customers: SiteIds) -> None:
     """Refuse a column that may mark some rows as no calls. That is likely where every day lists everyone."""
-    if len(sample(table, heading)) > _MOST_STATES:
-        return
-    values = set(table.columns[heading])
-    answers = {says_yes(cell) if cell else False for cell in values}
-    is_flag = answers == {True, False} and len({cell.casefold() for cell in values}) <= 3
-    days = set(table.columns[group]) if is_flag and "called" not in table else set()
+    has_states = len(cells := sample(table, heading)) <= _MOST_STATES
+    values = set(table.columns[heading] if has_states else cells)
+    says_both = {says_yes(cell) if cell else False for cell in values} == {True, False}
+    is_flag = says_both and len({cell.casefold() for cell in values}) <= 3 and _ABOUT_CALLING.search(bare(heading))
+    days = set(table.columns[group]) if says_both and "called" not in table else set()
     lists_everyone = len(days) > 1 and len(days) * len(customers) == len(table.columns.lines)
-    if (is_flag and (lists_everyone or _ABOUT_CALLING.search(bare(heading)))) or any(map(_NO_CALL.match, values)):
+    if is_flag or lists_everyone or (has_states and any(map(_NO_CALL.match, values))):
         raise InputError(
             f"The column {heading!r} may say which rows are no calls. If so, keep only the rows of calls. Or add to "
             "the reading the first of these lines if every row is a call, or the second if it has 1 or yes for a call:"

@@ -13,6 +13,7 @@ from flpbd.files.proposal.roles import (
     set_aside,
     undecided,
 )
+from flpbd.files.proposal.units import check_no_column_of_units
 from flpbd.files.tables.reading import PAIRS, UNUSED, advice, line_to_add
 from flpbd.files.tables.site_ids import SiteIds
 from flpbd.files.tables.table import Table
@@ -96,6 +97,7 @@ def _propose_pairs(table: Table, facilities: SiteIds, customers: SiteIds) -> Non
         notice(f"The column {numeric[0]!r} is taken for the cost, since no other holds numbers.")
     require(table, *ENDS, *["cost"] * (not has_values))
     table.reading.rows = PAIRS
+    check_no_column_of_units(table)
     for heading in undecided(table):
         if bare(heading) in _ABOUT_FORBIDDING or any(map(says_forbidden, table.columns[heading])):
             raise InputError(

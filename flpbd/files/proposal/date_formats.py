@@ -7,13 +7,13 @@ from datetime import date
 from flpbd.errors import InputError
 from flpbd.files.proposal.roles import sample
 from flpbd.files.tables.dates import DAY_FIRST, MONTH_FIRST, ORDERS, SPREADSHEET, YEAR_FIRST, month_named, read_stamp
-from flpbd.files.tables.moments import moments
+from flpbd.files.tables.moments import UNIX_TIME, moments
 from flpbd.files.tables.reading import line_to_add
 from flpbd.files.tables.table import Table
 from flpbd.notices import notice
 
-# Three numbers with one mark between them, or the seconds since 1970.
-_NUMERIC_DATE = re.compile(r"[0-9]{1,4}([./-]) ?[0-9]{1,2}\1 ?[0-9]{2,4}|^[12][0-9]{9}$")
+# Three numbers with one mark between them, or the time since 1970.
+_NUMERIC_DATE = re.compile(rf"[0-9]{{1,4}}([./-]) ?[0-9]{{1,2}}\1 ?[0-9]{{2,4}}|^{UNIX_TIME.pattern}$")
 # A spreadsheet's count of days, from 1954 to 2119.
 _SERIAL = re.compile(r"[2-7][0-9]{4}([.,][0-9]+)?")
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9:.,]+")

@@ -80,7 +80,7 @@ class Proposal:
             with naming(table.where):
                 sites.keep_coordinates(table, axes, stated.get(table.name, {}))
         facilities, customers = (
-            SiteIds(kind, table.columns[table.heading("id")])
+            SiteIds(kind, table.columns[table.heading("id")] + table.columns.skipped(table.heading("id")))
             for kind, table in zip(("facility", "customer"), both, strict=True)
         )
         ids: dict[str, Any] = {"facilities": facilities, "customers": customers}

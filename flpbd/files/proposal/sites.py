@@ -3,6 +3,7 @@
 import re
 
 from flpbd.files.proposal.roles import Headings, assign_by_heading, check_not_misspelt, require, set_aside, undecided
+from flpbd.files.proposal.units import check_no_column_of_units
 from flpbd.files.sheets.frames import INDEX
 from flpbd.files.tables.reading import ROLES
 from flpbd.files.tables.table import Table, is_error
@@ -39,6 +40,8 @@ def propose_sites(table: Table) -> None:
             set_aside(table, [heading], f"To make it a rule, write {STATUS_WORDS}.")
     check_not_misspelt(table, ROLES[table.name])
     require(table, *_REQUIRED[table.name])
+    if table.name == "facilities":
+        check_no_column_of_units(table)
     has_amounts = any(_AMOUNTS.search(bare(heading)) for heading in undecided(table))
     set_aside(table, undecided(table), "Each call is one unit: capacity counts calling customers." * has_amounts)
 

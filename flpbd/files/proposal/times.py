@@ -6,14 +6,16 @@ from itertools import pairwise
 import numpy as np
 
 from flpbd.errors import InputError
+from flpbd.files.proposal.clock import has_times
 from flpbd.files.proposal.date_formats import has_dates, is_date, propose_format
 from flpbd.files.proposal.roles import headed, sample, undecided
-from flpbd.files.tables.dates import NAMES, split_clock, weekdays_named
+from flpbd.files.tables.dates import NAMES, month_named, split_clock, weekdays_named
 from flpbd.files.tables.moments import DATE_PARTS, moments
 from flpbd.files.tables.reading import UNUSED, advice, line_to_add
 from flpbd.files.tables.site_ids import loosely
 from flpbd.files.tables.table import Table
-from flpbd.files.tables.words import bare, says_missing, says_sum
+from flpbd.files.tables.units import unit_words
+from flpbd.files.tables.words import bare, says_missing, says_sum, split_brackets
 from flpbd.model.size_limits import MAX_SCENARIOS
 from flpbd.notices import notice
 
@@ -21,7 +23,7 @@ SCENARIOS = ("scenario", "scenario_id")
 DAYS = ("date", "day", "call_date", "datetime")
 TIMES = ("time", "call_time", "timestamp")
 _WEEKDAYS = ("weekday", "day_of_week", "dow")
-_LONGER_THAN_A_DAY = ("year", "quarter", "month", "week", "week_number", "calendar_week")
+_LONGER_THAN_A_DAY = ("year", "quarter", "month", "week")
 
 _PART_OF_A_DAY = re.compile(r"\b([ap]\.? ?m|morning|afternoon|evening|night)\b", re.I)
 # A spreadsheet's day with a fraction, a date run into a time, five numbers in a row, or a time of day.
@@ -42,13 +44,13 @@ def propose_times(table: Table) -> None:
     for heading in headed(table, TIMES):
         if not _dated(table) and "scenario" not in table and labels == weekdays and has_dates(table, heading):
             roles[heading] = "date"
-        elif not any(role in table for role in ("time", "order", "priority")) or _has_times(table, heading):
+        elif not any(role in table for role in ("time", "order", "priority")) or has_times(table, heading):
             roles[heading] = "time"
     if not (_dated(table) or "date" in table or "scenario" in table):
         _find_dates_by_content(table, labels[0] if labels else None)
     if not _dated(table):
         if labels and "date" not in table:
-            is_day = bare(label := labels[0]) == "day" or (_is_among(label, DAYS) and _has_times(table, label))
+            is_day = bare(label := labels[0]) == "day" or (_is_among(label, DAYS) and has_times(table, label))
             _propose_names(table, label, is_day or label in weekdays)
         return
     if weekdays and "weekday" not in table:
@@ -64,8 +66,9 @@ def _is_among(heading: str, names: tuple[str, ...]) -> bool:
     return bare(heading) in map(bare, names)
 
 
-def _has_times(table: Table, heading: str) -> bool:
-    return any(split_clock(cell)[2] is not None for cell in sample(table, heading))
+def _words(heading: str) -> list[str]:
+    """A heading's words, with `Jahr` and `yr` as year. A single letter, such as y, is more likely something else."""
+    return unit_words(split_brackets(heading)[0]) if len(bare(heading)) > 1 else []
 
 
 def _has_weekdays(table: Table, heading: str) -> bool:
@@ -86,12 +89,13 @@ def _days(table: Table, heading: str) -> list[str]:
 
 def _find_dates_by_heading(table: Table) -> None:
     roles = table.reading.columns
-    parts = [headed(table, names)[:1] for names in (["year"], ["month"], ["day", "day_of_month", "date"])]
+    parts = [[heading for heading in undecided(table) if _words(heading) == [part]] for part in DATE_PARTS]
+    parts[2] += headed(table, ["day_of_month", "date"])
     if all(parts) and not _has_weekdays(table, parts[2][0]) and not has_dates(table, parts[2][0]):
         roles |= {found[0]: part for found, part in zip(parts, DATE_PARTS, strict=True)}
     roles |= {heading: "date" for heading in headed(table, DAYS) if has_dates(table, heading)}
     for heading in [] if "date" in table or "scenario" in table else headed(table, (*SCENARIOS, "period"))[:1]:
-        if all(map(is_date, sample(table, heading))) and not _has_times(table, heading):
+        if all(map(is_date, sample(table, heading))) and not has_times(table, heading):
             roles[heading] = "date"
 
 
@@ -144,14 +148,12 @@ def _recurs(names: list[str]) -> bool:
 
 def _propose_names(table: Table, heading: str, is_day: bool) -> None:
     """Give its role to a column that names days or scenarios, in a log without dates."""
-    has_times = _has_times(table, heading)
-    names = _days(table, heading) if is_day and has_times else table.columns[heading]
-    # The 5th of one month is not the 5th of another.
-    longer = [] if _is_among(heading, SCENARIOS) else headed(table, _LONGER_THAN_A_DAY)
-    longer = [each for each in longer if len(set(zip(names, table.columns[each], strict=True))) > len(set(names))]
+    is_timed = has_times(table, heading)
+    names = _days(table, heading) if is_day and is_timed else table.columns[heading]
+    longer = [] if _is_among(heading, SCENARIOS) else _longer_periods(table, heading, names)
     names = list(map(loosely, names[:MAX_SCENARIOS]))
     is_nearly_one_per_row = 3 * len(set(names)) >= 2 * len(names) > 2
-    if (longer and has_times) or (is_nearly_one_per_row and any(map(_MOMENT.search, names))):
+    if (longer and is_timed) or (is_nearly_one_per_row and any(map(_MOMENT.search, names))):
         lines = "".join(line_to_add(table.name, "columns", heading, role) for role in ("date", "scenario"))
         raise InputError(
             f"{heading} has {table.columns[heading][0][:40]!r}, which looks like the moment of one call and not like a "
@@ -170,6 +172,27 @@ def _propose_names(table: Table, heading: str, is_day: bool) -> None:
         )
     elif len(set(names)) == len(names) > 2:
         notice(f"No two rows have the same {heading!r}, so each call is a scenario of its own.")
+
+
+def _longer_periods(table: Table, label: str, names: list[str]) -> list[str]:
+    """The columns of weeks, months or years that tell days of one name apart, as the 5th of May and of June."""
+    found = [
+        heading
+        for heading in undecided(table)
+        if set(_words(heading)).intersection(_LONGER_THAN_A_DAY)
+        and all(re.search("[0-9]", cell) or month_named(cell) for cell in sample(table, heading))
+        and len(set(zip(names, table.columns[heading], strict=True))) > len(set(names))
+    ]
+    # `Year built` and `years` are more likely about the customer.
+    plain = {*_LONGER_THAN_A_DAY, "number", "no"}
+    for heading in (each for each in found if not plain.issuperset(_words(each)) or bare(each).endswith("s")):
+        lines = "".join(line_to_add(table.name, "columns", each, "scenario") for each in (*found, label))
+        fix = advice("If not", table.name, "columns", heading, UNUSED)
+        raise InputError(
+            f"Calls with the same {label!r} differ in {heading!r}. If they are on different days, add all of these "
+            f"lines to the reading:{lines}\n{fix}"
+        )
+    return found
 
 
 def _check_all_are_days(table: Table, heading: str) -> None:

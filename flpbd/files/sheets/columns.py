@@ -43,6 +43,7 @@ class Columns:
         """Of a CSV file's columns past the last heading, only those whose names are `stated` may hold anything."""
         self.header, self.lines = header, array("q")
         self.cells: dict[str, list[str]] = {}
+        self._skipped: list[list[str]] = []
         self.written: dict[str, str] = {}  # each heading as the sheet has it
         numbers = [int(found[1]) for name in stated if (found := _BY_NUMBER.fullmatch(name))]
         for number, cell in enumerate(header.cells + [""] * (max([0, *numbers]) - len(header.cells)), start=1):
@@ -67,8 +68,11 @@ class Columns:
         for line, cells in self._sheet.rows_by_delimiter[self.header.delimiter]():
             if last_line is not None and line > last_line:
                 return notice(f"The rows from line {line} on are not used, as the reading says.")
-            if line > self.header.line and not (skips_hidden and line in self._sheet.hidden_lines):
-                yield line, cells
+            if line > self.header.line:
+                if skips_hidden and line in self._sheet.hidden_lines:
+                    self._skipped.append(cells)
+                else:
+                    yield line, cells
 
     def _checked(self, rows: Rows) -> Iterator[list[str]]:
         width, first_width = self._width, 0
@@ -87,6 +91,11 @@ class Columns:
 
     def __getitem__(self, name: str) -> list[str]:
         return self.cells[name]
+
+    def skipped(self, name: str) -> list[str]:
+        """What this column has in the hidden rows that were left out."""
+        place = list(self.cells).index(name)
+        return [cells[place] for cells in self._skipped if any(cells[place : place + 1])]
 
     def first_line_without(self, name: str) -> int | None:
         """The first line that ends before this column."""

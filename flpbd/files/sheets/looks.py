@@ -21,6 +21,8 @@ Position = tuple[int, int]  # row and column, from 0
 
 _MOST_COLUMNS = 2**14
 _BUILT_IN_FORMATS = {"1": "0", "9": "0%", "10": "0.00%"}
+# Excel writes these out with its own currency. Programs that do not, such as openpyxl, mean dollars.
+_BUILT_IN_FORMATS |= dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
 _TRUE = ("1", "true")
 _OFFICE, _TABLE = (f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table"))
 

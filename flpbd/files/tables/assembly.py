@@ -15,7 +15,7 @@ from flpbd.files.tables.costs import parse_costs, parse_forbidden, value_role
 from flpbd.files.tables.reading import advice
 from flpbd.files.tables.sites import Sites, parse_customers, parse_facilities
 from flpbd.files.tables.table import Table, scaled
-from flpbd.files.tables.units import KINDS, MONEY, Unit, ratio
+from flpbd.files.tables.units import KINDS, METRES, MONEY, Unit, ratio
 from flpbd.files.text import naming
 from flpbd.model.arrays import Floats
 from flpbd.model.size_limits import check_sites
@@ -63,8 +63,8 @@ def assemble(name: str, where: str, tables: dict[str, Table]) -> Draft:
     # An instance needs a number for every pair, though a forbidden one's never counts.
     fields["service_cost"] = np.where(is_given, costs, costs[is_given].max(initial=0))
     fields["forbidden"] = np.argwhere(is_forbidden | ~is_given)
-    per = {role: per for role in ("setup_cost", "capacity") if (per := tables["facilities"].unit(role).per)}
-    return Draft(fields, log, per)
+    units = {role: tables["facilities"].unit(role) for role in ("setup_cost", "capacity")}
+    return Draft(fields, log, {role: unit.divisor for role, unit in units.items() if unit.per})
 
 
 def _choose_money_multiple(tables: dict[str, Table]) -> None:
@@ -135,8 +135,12 @@ def _priced(lengths: Floats, measure: str, tables: dict[str, Table], facilities:
                 "or both by time."
             )
         if (factor := size / rate.per_count) != 1:
-            stated = rate._replace(multiple=1, measure="")
-            notice(f"cost_per_distance is {stated}, and is converted to a cost per {measure or rate.per}.")
+            notice(f"cost_per_distance is {rate.divisor}, and is converted to a cost per {measure or rate.per}.")
+        if not measure:
+            table, role = ("costs", "distance") if "costs" in tables else ("facilities", "x")
+            other = "second" if rate.per not in METRES else "km" if rate.per == "m" else "m"
+            fix = advice(f"If they are in {other}", table, "units", role, other)
+            notice(f"The distances have no unit, and are taken to be in {rate.per}, as cost_per_distance is. {fix}")
     elif measure not in ("", "km"):
         fix = advice("If it is per km", "facilities", "units", "cost_per_distance", "per km")
         price = (

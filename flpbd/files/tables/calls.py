@@ -12,7 +12,7 @@ from flpbd.files.call_log import NOBODY, CallLog
 from flpbd.files.tables.dates import month_named, weekdays_named
 from flpbd.files.tables.moments import Moments, moments
 from flpbd.files.tables.reading import UNUSED, advice, line_to_add
-from flpbd.files.tables.site_ids import SiteIds, loosely
+from flpbd.files.tables.site_ids import LEFT_OUT, SiteIds, loosely
 from flpbd.files.tables.sites import check_not_a_sum
 from flpbd.files.tables.table import Table
 from flpbd.files.tables.units import DAY
@@ -26,7 +26,7 @@ from flpbd.notices import notice
 def parse_calls(table: Table, customers: SiteIds) -> tuple[CallLog, dict[str, str]]:
     """The log, and what was filled in."""
     named = _customers(table, customers)
-    is_call = (named != NOBODY) & _called(table)
+    is_call = (named != NOBODY) & (named != LEFT_OUT) & _called(table)
     if not is_call.any():
         raise InputError("No row is a call, so nobody ever calls. Fill in the customers, or remove the table.")
     when, day_names = moments(table, is_call)

@@ -6,7 +6,7 @@ import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.files.tables.reading import PAIRS, UNUSED, advice
-from flpbd.files.tables.site_ids import SiteIds
+from flpbd.files.tables.site_ids import LEFT_OUT, SiteIds
 from flpbd.files.tables.table import Table
 from flpbd.files.tables.words import says_forbidden, says_no_route
 from flpbd.model.arrays import Bools, Floats
@@ -56,7 +56,9 @@ def parse_costs(table: Table, facilities: SiteIds, customers: SiteIds, may_lack:
 
 def parse_forbidden(table: Table, facilities: SiteIds, customers: SiteIds) -> Bools:
     is_forbidden = np.zeros((len(facilities), len(customers)), dtype=bool)
-    is_forbidden[_indices(table, "facility", facilities), _indices(table, "customer", customers)] = True
+    for pair in zip(_indices(table, "facility", facilities), _indices(table, "customer", customers), strict=True):
+        if LEFT_OUT not in pair:
+            is_forbidden[pair] = True
     return is_forbidden
 
 
@@ -70,7 +72,9 @@ def _indices(table: Table, role: str, sites: SiteIds, others: SiteIds | None = N
 
 
 def _index(field: str, name: str, sites: SiteIds, others: SiteIds | None) -> int:
-    return _OTHER if others is not None and name in others and name not in sites else sites.index(field, name)
+    if others is not None and others.knows(name) and not sites.knows(name):
+        return _OTHER
+    return sites.index(field, name)
 
 
 def _fill_pairs(
@@ -82,6 +86,8 @@ def _fill_pairs(
     is_listed, n_others = np.zeros(values.shape, dtype=bool), 0
     cells = table.cells(table.heading(value_role(table)), blanks=True, errors=True)
     for i, j, (field, cell) in zip(*ends, cells, strict=True):
+        if LEFT_OUT in (i, j):
+            continue
         if _OTHER in (i, j):
             n_others += 1
         elif not np.isnan(values[i, j]):
@@ -101,7 +107,7 @@ def _fill_matrix(
     side, written = table.heading("id"), table.columns.written
     headings = [name for name in written if table.role(name) not in ("id", UNUSED) and written[name]]
     for name in headings:
-        if written[name] not in across and written[name] not in down:
+        if not across.knows(written[name]) and not down.knows(written[name]):
             fix = advice(f"If it is no {across.kind}", table.name, "columns", name, UNUSED)
             raise InputError(f"A heading is {name[:60]!r}, which is no {across.kind}'s id. Correct it. {fix}")
     rows = _distinct(list(table.cells(side)), down, across)
@@ -118,7 +124,7 @@ def _distinct(cells: list[tuple[str, str]], sites: SiteIds, others: SiteIds) -> 
     for place, (field, name) in enumerate(cells):
         if (index := _index(field, name, sites, others if is_whole else None)) == _OTHER:
             passed_over.append(name)
-        elif places.setdefault(index, place) != place:
+        elif index != LEFT_OUT and places.setdefault(index, place) != place:
             raise InputError(f"{field} repeats {name!r}. List each {sites.kind} once.")
     if passed_over:
         notice(f"The matrix has {some_names(passed_over)} in the place of a {sites.kind} too. That part is not used.")

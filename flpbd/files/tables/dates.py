@@ -54,6 +54,8 @@ _BARE_CLOCKS = (
 )
 _PARTS = re.compile(r"[0-9]+|[^\W\d_]+|[^\s./,()_'-]")
 _SPREADSHEET_ZERO, _UNIX_ZERO = datetime(1899, 12, 30), datetime(1970, 1, 1)
+# As seconds, a larger count would be past the year 5000. So it is of milliseconds.
+_MOST_UNIX_SECONDS = 1e11
 
 
 class Stamp(NamedTuple):
@@ -87,12 +89,15 @@ def read_stamp(cell: str, format: str) -> Stamp | None:
 
 def _by_pattern(cell: str, format: str) -> Stamp:
     if "%" in format:
-        moment, has_time = datetime.strptime(cell, format), bool(re.search("%[HIXc]", format))
+        # A spreadsheet drops leading zeros, and strptime would take 130 for 13:00.
+        digits = cell.zfill(len(_UNIX_ZERO.strftime(format))) if cell.isdigit() else cell
+        moment, has_time = datetime.strptime(digits, format), bool(re.search("%[HIXc]", format))
     elif format == SPREADSHEET:
         days = float(cell.replace(",", "."))
         moment, has_time = _SPREADSHEET_ZERO + timedelta(seconds=round(86_400 * days)), bool(days % 1)
     else:
-        moment, has_time = _UNIX_ZERO + timedelta(seconds=float(cell)), True
+        count = float(cell)
+        moment, has_time = _UNIX_ZERO + timedelta(seconds=count / 1000 if count > _MOST_UNIX_SECONDS else count), True
     seconds = 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
     return Stamp(moment.date(), seconds if has_time else None, int((moment.utcoffset() or timedelta()).total_seconds()))
 
@@ -111,6 +116,8 @@ def split_clock(cell: str) -> tuple[str, str, float | None, int]:
     early_half, hours, minutes, seconds, half, offset, offset_minutes = clock.groups()
     before, hour = cell[: clock.start()].rstrip(" ,_@-"), int(hours)
     if half := early_half or half:
+        if hour > 12 and half.lower() not in _AFTERNOON:
+            return cell, "", None, 0
         hour = hour % 12 + 12 * (half.lower() in _AFTERNOON)
     return (
         before.removesuffix("T") if before[-2:-1].isdigit() else before,

@@ -1,5 +1,6 @@
 """When each row of a log was, from all of the columns that say so. They must agree."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from functools import cache
@@ -18,6 +19,7 @@ from flpbd.model.arrays import Bools, Floats
 from flpbd.model.size_limits import check_scenarios
 
 DATE_PARTS = ("year", "month", "day")
+UNIX_TIME = re.compile(r"[12][0-9]{9}(?:[0-9]{3}|\.[0-9]+)?")
 
 
 class Moments(NamedTuple):
@@ -59,14 +61,31 @@ def moments(table: Table, is_call: Bools | None = None) -> tuple[Moments, list[s
 def _columns(table: Table, is_call: Bools) -> Iterator[tuple[Moments, list[str] | None]]:
     if any(part in table for part in DATE_PARTS):
         yield _from_parts(table), None
-    for role in ("date", "time"):
+    if ("minute" in table and "hour" not in table) or ("am_pm" in table and not ("hour" in table or "time" in table)):
+        raise InputError("The reading has a minute or an am_pm, but no hour for it. Give a column that role.")
+    for role in ("date", "time", "hour"):
         for heading in table.reading.headings(role):
             if heading in table.columns.filled:
-                yield _stamps(table, role, heading, is_call)
+                yield _stamps(table, "date" if role == "date" else "time", heading, is_call)
+
+
+def _whole_cells(table: Table, heading: str) -> list[str]:
+    """A column's cells. A time has the parts beside it that stand in other columns."""
+
+    def beside(role: str) -> list[str]:
+        return table.texts(table.heading(role), blanks=True) if role in table else [""] * len(cells)
+
+    cells = table.texts(heading, blanks=(role := table.role(heading)) != "date")
+    if role == "hour":
+        pairs = zip(map(loosely, cells), map(loosely, beside("minute")), strict=True)
+        cells = [hour and f"{hour}:{minute:0>2}" for hour, minute in pairs]
+    if role != "date" and "am_pm" in table:
+        cells = [cell and f"{cell} {half}" for cell, half in zip(cells, beside("am_pm"), strict=True)]
+    return cells
 
 
 def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Moments, list[str] | None]:
-    format, cells = format_of(table, role), table.texts(heading, blanks=role == "time")
+    format, cells = format_of(table, role), _whole_cells(table, heading)
     days, seconds, offsets = (np.full(len(cells), value) for value in (np.nan, np.nan, 0.0))
     names, distinct_names = list[str](), set[str]()
     last_cell, stamp = None, None
@@ -78,7 +97,7 @@ def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Mome
             if stamp is not None and role == "time" and isinstance(stamp.day, date) and _is_filler(stamp.day):
                 stamp = stamp._replace(day=None)
             if stamp is None or (stamp.day is None and (role == "date" or stamp.seconds is None)):
-                raise _unreadable(table, role, heading, row)
+                raise _unreadable(table, role, heading, row, cell)
         assert isinstance(stamp, Stamp)
         if isinstance(stamp.day, str):
             names.append(stamp.day)
@@ -102,23 +121,25 @@ def _is_filler(day: date) -> bool:
     return not 1904 < day.year < 2900 or day == date(1970, 1, 1)
 
 
-def _unreadable(table: Table, role: str, heading: str, row: int) -> InputError:
-    place, cell = table.place(heading, row), table.columns[heading][row]
+def _unreadable(table: Table, role: str, heading: str, row: int, cell: str) -> InputError:
+    place = table.place(heading, row)
     check_not_a_sum(table, heading, row)
     if says_missing(cell):
         return InputError(f"{place} is {repr(cell) if cell else 'blank'}. Fill it in, or remove the row.")
     if role == "time":
         fix = advice("If the column is no time of day", table.name, "columns", heading, UNUSED)
+        if cell.isdigit() and len(cell) in (3, 4):
+            fix += "\n" + advice("If it has hours and minutes with no mark", table.name, "formats", role, "%H%M")
         return InputError(f"{place} is {cell[:40]!r}. Give a time such as 14:05 or 2025-03-31 14:05. {fix}")
     format = format_of(table, role)
     fix = advice("For another format, such as this one", table.name, "formats", role, "%d.%m.%Y %H:%M")
-    if cell.isdigit() and len(cell) == 10:
-        fix = advice(
-            "If it is the seconds since 1970, and days change at midnight UTC", table.name, "formats", role, UNIX
-        )
+    if UNIX_TIME.fullmatch(cell):
+        fix = advice("If it is Unix time, and days change at midnight UTC", table.name, "formats", role, UNIX)
+    elif format != NAMES and re.search(r"[0-9]\D+[0-9]", cell):
+        fix += "\n" + advice("To take the dates as names, with no calendar", table.name, "formats", role, NAMES)
     return InputError(
         f"{place} is {cell[:40]!r}, which as a whole is no date in the format {format}. "
-        f"Write it like 2025-03-31 14:05, with nothing else in the cell. {fix}"
+        f"Write it like 2025-03-31 14:05, with nothing else in the cell. {fix}{table.may_end_above(row)}"
     )
 
 

@@ -19,7 +19,7 @@ ROLES = {
     "customers": ("id", "demand_probability", "reassignment_cost", *COORDINATES),
     "costs": ("facility", "customer", "cost", "distance", "id"),
     "calls": (
-        *("customer", "date", "time", "year", "month", "day", "weekday", "scenario"),
+        *("customer", "date", "time", "year", "month", "day", "hour", "minute", "am_pm", "weekday", "scenario"),
         *("order", "priority", "probability", "called"),
     ),
     "forbidden": ("facility", "customer"),

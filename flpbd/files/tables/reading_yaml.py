@@ -2,6 +2,7 @@
 
 import textwrap
 from dataclasses import asdict, fields
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -78,9 +79,12 @@ def _table(name: str, content: dict[str, Any]) -> TableReading:
                 raise InputError(f"{field} is {value!r}. Give the number of a row.")
             value = int(value) if value else None
         setattr(table, key, value)
+    for heading, role in table.columns.items():
+        if role.lower() not in (*ROLES[name], UNUSED):
+            if heading in ROLES[name] and not get_close_matches(role, ROLES[name]):
+                raise InputError(f"{name}.columns has {heading}: {role}. Put the heading first, and then its role.")
+            raise unknown_name(f"role in {name}.columns", role, [*ROLES[name], UNUSED])
     table.columns = {heading: role.lower() for heading, role in table.columns.items()}
-    for role in set(table.columns.values()) - {*ROLES[name], UNUSED}:
-        raise unknown_name(f"role in {name}.columns", role, [*ROLES[name], UNUSED])
     for role, text in table.units.items():
         if role not in KINDS or role not in ROLES[name]:
             raise unknown_name(f"role in {name}.units", role, [each for each in ROLES[name] if each in KINDS])

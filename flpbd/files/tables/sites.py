@@ -10,6 +10,7 @@ from flpbd.files.tables.rules import facility_rules, forbids_missing_pairs
 from flpbd.files.tables.site_ids import SiteIds
 from flpbd.files.tables.table import Table
 from flpbd.files.tables.words import says_sum
+from flpbd.notices import notice, some_names
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ def _ids(table: Table, kind: str) -> SiteIds:
             raise InputError(f"{table.place(heading, row)} repeats {name[:60]!r}. Give each {kind} its own id.")
         check_not_a_sum(table, heading, row)
         seen.add(name)
-    return SiteIds(kind, ids)
+    if left_out := table.columns.skipped(heading):
+        notice(f"These hidden rows are left out, and so is what other tables say of them: {some_names(left_out)}.")
+    return SiteIds(kind, ids, left_out)
 
 
 def check_not_a_sum(table: Table, heading: str, row: int) -> None:

@@ -70,16 +70,25 @@ class Table:
         """The words that point a user to a cell."""
         return f"{heading[:40]} on line {self.columns.lines[row]}"
 
+    def may_end_above(self, row: int) -> str:
+        """The end of a message about a row that may be a footnote, since it follows an empty row."""
+        lines = self.columns.lines
+        if row == 0 or lines[row] == lines[row - 1] + 1:
+            return ""
+        return "\n" + advice("If the table ends above it", self.name, "last_row", str(lines[row - 1]))
+
     def texts(self, heading: str, blanks: bool = False, errors: bool = False) -> list[str]:
         """A column's cells. Unless they are allowed, a blank or a spreadsheet's error is refused."""
         if (line := self.columns.first_line_without(heading)) is not None:
             raise InputError(
                 f"Line {line} ends before {heading[:40]}. Fill it in, or copy the file again if it is cut off."
+                + self.may_end_above(self.columns.lines.index(line))
             )
         for row, cell in enumerate(cells := self.columns[heading]):
             _check_computed(cell)
             if not (cell or blanks):
-                raise InputError(f"{self.place(heading, row)} is blank. Fill it in, or remove the row.")
+                place, fix = self.place(heading, row), self.may_end_above(row)
+                raise InputError(f"{place} is blank. Fill it in, or remove the row.{fix}")
             if not errors and cell[:1] in "#E" and is_error(cell):
                 raise InputError(f"{self.place(heading, row)} is the error {cell!r}. Give the cell a value.")
         return cells

@@ -63,21 +63,37 @@ class Unit(NamedTuple):
     per: str = ""  # a length or a time
     per_count: float = 1  # as in "per 100 km"
 
+    @property
+    def divisor(self) -> "Unit":
+        """Only what it is per, such as "per month"."""
+        return Unit(per=self.per, per_count=self.per_count)
+
     def __str__(self) -> str:
         multiple = next((name for name, size in _MULTIPLES.items() if size == self.multiple), "")
-        per = self.per and f"per {f'{self.per_count:g} ' * (self.per_count != 1)}{self.per}"
+        per = self.per and f"per {self.per if self.per_count == 1 else f'{self.per_count:g} {self.per}'}"
         return " ".join(filter(None, [multiple, self.measure, per]))
+
+
+def _spaced(text: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", re.sub(r"\bp\. ?a\b", "pa", text))
+
+
+def _tokens(text: str) -> list[str]:
+    return [token for token in _TOKEN.findall(_spaced(text).casefold()) if token != "calendar"]
+
+
+def unit_words(text: str) -> list[str]:
+    """The words of a text, with each unit in its one spelling: `Wk_no` gives week and no."""
+    return [_WORDS.get(re.sub("[.,' ]", "", token), token) for token in _tokens(text)]
 
 
 def split_unit(text: str, kind: str) -> tuple[Unit, list[str]]:
     """The unit that some of the words name, and the other words."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", re.sub(r"\bp\. ?a\b", "pa", text))
-    currencies: list[str] = []
+    text, currencies = _spaced(text), list[str]()
     if kind == MONEY:
         text = _PREFIXED.sub(lambda found: "million " if found[1] in "mM" else "thousand ", text)
         text, currencies = without_currencies(text)
-    tokens = _TOKEN.findall(text.casefold())
-    words = [_WORDS.get(re.sub("[.,' ]", "", token), token) for token in tokens]
+    tokens, words = _tokens(text), unit_words(text)
     unit, others, index = Unit(measure=currencies[0] if currencies else ""), [], 0
     while index < len(words):
         word, following, index = words[index], [*words[index + 1 : index + 3], "", ""], index + 1
@@ -90,6 +106,8 @@ def split_unit(text: str, kind: str) -> tuple[Unit, list[str]]:
                 others.append(tokens[index - 1])
             else:
                 unit = unit._replace(per=_PER.get(word, word))
+        elif kind == LENGTH and tokens[index - 1] == "mm":  # which only for money is a million
+            others.append("mm")
         elif unit.multiple == 1 and kind != SHARE and (word in _MULTIPLES or (word, kind) == ("m", MONEY)):
             unit = unit._replace(multiple=_MULTIPLES.get(word, 1e6))
         elif (kind == LENGTH and word in METRES | SECONDS and word != "year") or (kind, word) == (SHARE, "%"):
@@ -102,7 +120,7 @@ def split_unit(text: str, kind: str) -> tuple[Unit, list[str]]:
 def fits(role: str, unit: Unit) -> bool:
     """Whether a role's numbers can be per that length or time."""
     if role in ("setup_cost", "capacity"):
-        return unit.per not in METRES and unit.per_count == 1
+        return unit.per not in METRES
     return not unit.per or role == "cost_per_distance"
 
 

@@ -25,9 +25,10 @@ def bare(text: str) -> str:
     return re.sub(r"[\W_]", "", _BRACKETED.sub("", text)).casefold()
 
 
-def split_brackets(text: str) -> tuple[str, str]:
-    """What stands outside brackets, and what stands inside."""
-    return _BRACKETED.sub(" ", text), " ".join(map("".join, _BRACKETED.findall(text)))
+def split_brackets(text: str) -> tuple[str, list[str]]:
+    """What stands outside brackets, and each part of what stands inside, as `€` and `net` in `Rent (€, net)`."""
+    inside = map("".join, _BRACKETED.findall(text))
+    return _BRACKETED.sub(" ", text), [part.strip() for each in inside for part in re.split(r", |;", each)]
 
 
 def says_yes(cell: str) -> bool | None:

@@ -117,6 +117,18 @@ def test_a_setting_that_cannot_be_applied_is_refused(history, lines, settings, c
         history(*lines, **settings)
 
 
-def test_history_is_a_dict():
+def test_pythons_own_durations_and_dates_are_settings_too(history):
+    lines = "date,customer", "2025-05-05 07:00,Ann", "2025-05-06 09:00,Bo", "2025-05-06,007"
+    instance = history(*lines, period=datetime.timedelta(hours=8), from_=datetime.datetime(2025, 5, 6))
+    assert [scenario.calls for scenario in instance.scenarios] == [(2,), (1,)]
+    assert "counts as midnight. That is so for 1 of the calls" in instance.notices[0]
+    for settings in ({"from_": datetime.datetime(2025, 5, 6, 12)}, {"period": "1M"}):
+        with pytest.raises(InputError, match=r"history\.(from|period) is"):
+            history(*lines, **settings)
+
+
+def test_history_is_a_dict_and_a_reading_is_a_path():
+    with pytest.raises(InputError, match="Give the path of a YAML file"):
+        read_instance("depots", reading={"calls": {}})
     with pytest.raises(InputError, match="Give a dict"):
         read_instance("depots", history="week")

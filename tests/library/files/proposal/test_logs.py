@@ -50,6 +50,7 @@ def test_timestamps_give_days_and_the_order_of_calls(history, stamps):
             "2025-05-06 morning",
             "2025-05-06 9:10 vorm.",
             "2025-05-06 25:10",
+            "2025-05-06 13:10 AM",
             "Wed 2025-05-06",
             "2025-05-06/07",
             "09:00",
@@ -81,7 +82,10 @@ def test_no_other_words_become_a_day(history, days):
     "lines",
     [
         log("Year;Month;Day", "2025;May;5", "2025;May;6", "2025;June;5"),
+        log("Jahr;Monat;Tag", "2025;5;5", "2025;5;6", "2025;6;5"),
         log("month;day", "5;5", "5;6", "6;5"),
+        log("year_month;day", "2025-05;5", "2025-05;6", "2025-06;5"),
+        log("Wk;day", "W19;Mon", "W19;Tue", "W20;Mon"),
         log("week;weekday", "1;Mon", "1;Tue", "2;Mon"),
         log("day;timestamp", "5;2025-05-05 07:00", "6;2025-05-06 07:00", "5;2025-06-05 07:00"),
         log("day;created", "Lundi;2025-05-05 07:00", "Mardi;2025-05-06 07:00", "Lundi;2025-05-12 07:00"),
@@ -90,6 +94,62 @@ def test_no_other_words_become_a_day(history, days):
 )
 def test_days_that_share_a_name_stay_apart(history, lines):
     assert calls(history(*lines)) == [(0,), (1,), (2,)]
+
+
+@pytest.mark.parametrize("heading", ["Fiscal month", "years"])
+def test_a_column_that_may_tell_days_apart_is_refused_until_the_user_says(history, heading):
+    lines = log(f"day;{heading}", "5;1", "5;2", "6;2")
+    with pytest.raises(InputError, match="If they are on different days") as refusal:
+        history(*lines)
+    *apart, together = offered_lines(refusal.value)
+    assert calls(history(*lines, reading="\n".join(apart))) == [(0,), (1,), (2,)]
+    assert calls(history(*lines, reading=together)) == [(0, 1), (2,)]
+
+
+@pytest.mark.parametrize("lines", [log("day;quarter", "1;Soho", "1;Bow", "2;Bow"), log("day;y", "1;3", "1;4", "2;4")])
+def test_a_column_that_is_only_named_like_a_period_splits_no_day(history, lines):
+    assert calls(history(*lines)) == [(0, 1), (2,)]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        log("date;hour", "2025-05-05;14", "2025-05-05;9", "2025-05-06;0"),
+        log("year;month;day;hour;minute", "2025;5;5;8;5", "2025;5;5;7;59", "2025;5;6;0;0"),
+        log("date;time;AM/PM", "2025-05-05;2:00;PM", "2025-05-05;9:00;AM", "2025-05-06;12:00;AM"),
+        log("date;time;half", "2025-05-05;2:00 PM;PM", "2025-05-05;9:00 AM;AM", "2025-05-06;9:00 AM;AM"),
+        log("Opened Date;Opened Time", "2025-05-05;14:00", "2025-05-05;9:00", "2025-05-06;9:00"),
+    ],
+)
+def test_the_time_of_day_may_stand_in_columns_of_its_own(history, lines):
+    assert history(*lines).scenarios == TWO_DAYS
+    assert calls(history(*lines, period="4h")) == [(1,), (0,), (2,)]
+
+
+def test_times_that_may_be_durations_order_nothing_until_the_user_says(history):
+    lines = log("date;Zeit", "2025-05-05;14:00", "2025-05-05;9:00", "2025-05-06;9:00")
+    instance = history(*lines)
+    assert (calls(instance), "do not order the calls" in instance.notices[0]) == ([(0, 1), (2,)], True)
+    assert history(*lines, reading=offered_lines(instance.notices[0])[0]).scenarios == TWO_DAYS
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        log("date;time", "2025-05-05;900", "2025-05-05;130", "2025-05-06;5"),
+        log("date", "5 maj 2025 14:00", "5 maj 2025 09:00", "6 okt 2025"),
+        log("timestamp", "1746434700000", "1746429000000", "1746534700000"),
+    ],
+)
+def test_a_format_that_is_not_proposed_is_offered(history, lines):
+    with pytest.raises(InputError) as refusal:
+        history(*lines)
+    assert history(*lines, reading=offered_lines(refusal.value)[-1]).scenarios == TWO_DAYS
+
+
+def test_a_column_per_customer_is_refused_with_the_layout_that_is_read(history):
+    with pytest.raises(InputError, match="Give a row per call"):
+        history("date,Ann,Bo,007", "2025-05-05,1,0,1")
 
 
 def test_a_day_that_comes_again_with_nothing_to_tell_it_apart_is_named(history):
@@ -209,4 +269,7 @@ def test_an_unknown_flag_is_refused_only_where_everyone_is_listed_every_day(hist
     rows = [f"{day},{customer},{int(customer == 'Bo')}" for day in (1, 2) for customer in ("Ann", "Bo", "007")]
     with pytest.raises(InputError, match="'Anruf' may say which rows are no calls"):
         history("day,customer,Anruf", *rows)
+    counts = [f"{row.rpartition(',')[0]},{count}" for count, row in enumerate(rows)]
+    with pytest.raises(InputError, match="'Anzahl' may say which rows are no calls"):
+        history("day,customer,Anzahl", *counts)
     assert "The column 'urgent' is not used" in history("day,customer,urgent", *rows[1:]).notices[0]

@@ -87,6 +87,43 @@ def test_faults(read_book, change, cause):
         read_book(SHEETS | change)
 
 
+def test_a_built_in_currency_format_counts(read_book):
+    def style(book):
+        book["Facilities"]["B2"].number_format = '"$"#,##0_);("$"#,##0)'  # which openpyxl stores as a number
+        book["Facilities"]["B3"].number_format = "[$£-809]0.00"
+
+    with pytest.raises(InputError, match=r"in \$ and £"):
+        read_book(SHEETS, style)
+
+
+@pytest.mark.parametrize("layout", ["matrix", "turned", "pairs"])
+def test_a_site_in_a_skipped_row_is_left_out_of_every_table(tmp_path, layout):
+    def style(book):
+        book["Facilities"].row_dimensions[2].hidden = book["Customers"].row_dimensions[3].hidden = True
+
+    top, *rows = SHEETS["Costs"]
+    pairs = [[row[0], *pair] for row in rows for pair in zip(top[1:], row[1:], strict=True)]
+    turned = [*zip(["customer", *top[1:]], *rows, strict=True)]
+    costs = {"matrix": [top, *rows], "turned": turned, "pairs": [["facility", "customer", "cost"], *pairs]}[layout]
+    forbidden = [["facility", "customer"], ["North", "Ann"], ["Zürich", "Bo"]]
+    (path := tmp_path / "study.xlsx").write_bytes(workbook(SHEETS | {"Costs": costs, "Forbidden": forbidden}, style))
+    (reading := tmp_path / "reading.yaml").write_text("\n".join(offered_lines("\n".join(read_instance(path).notices))))
+    instance = read_instance(path, reading=reading)
+    assert (instance.facility_ids, instance.service_cost.tolist(), instance.forbidden) == (("Zürich",), [[8, 6]], ())
+    assert [scenario.calls for scenario in instance.scenarios] == [(1, 0), (), ()]
+    assert ["'North'" in instance.notices[0], "'Bo'" in instance.notices[1], len(instance.notices)] == [True, True, 2]
+
+
+@pytest.mark.parametrize("sheet", ["Facilities", "Calls"])
+def test_a_footnote_is_refused_with_the_line_that_ends_the_table(read, read_book, tmp_path, sheet):
+    sheets = SHEETS | {"Calls": [["date", "customer"], ["2025-05-05", "Ann"]]}
+    expected = content(read_book(sheets))
+    with pytest.raises(InputError, match="If the table ends above it") as refusal:
+        read_book(sheets | {sheet: [*sheets[sheet], [], ["Source: finance"]]})
+    (reading := tmp_path / "reading.yaml").write_text(offered_lines(refusal.value)[-1])
+    assert content(read_instance(tmp_path / "study.xlsx", reading=reading)) == expected
+
+
 def test_a_damaged_workbook_is_refused_cleanly(tmp_path):
     data, path = workbook(SHEETS), tmp_path / "study.xlsx"
     for damaged in (b"", b"id,cost", data[:-30], data[:2000] + bytes(300) + data[2300:], b"\xd0\xcf\x11\xe0" + data):

@@ -26,6 +26,9 @@ def routes(heading):
         *((heading, 1 / MONTH) for heading in ("Monthly rent", "setup_cost (€/month)", "SetupCostPerMonth")),
         *((heading, 1 / 365.25) for heading in ("Annual fixed cost ($)", "setup_cost (EUR p.a.)", "Setup cost / yr")),
         ("setup_cost (k$ per week)", 1000 / 7),
+        ("setup_cost (per 6 months)", 1 / 6 / MONTH),
+        ("Rent per calendar month", 1 / MONTH),
+        *((heading, 1 / MONTH) for heading in ("Monthly rent (excl. VAT)", "setup_cost (EUR, monthly, 2025 prices)")),
     ],
 )
 def test_a_setup_cost_is_converted_to_plain_money_per_day(read, heading, factor):
@@ -55,7 +58,8 @@ def test_it_is_paid_per_scenario(read, per, history, cost):
     [
         ("setup_cost (per month);capacity", "scenario,customer\nwet,Ann\n", "no dates say how long"),
         ("setup_cost;capacity (per week)", DATED["calls.csv"], "capacity is per week, but counts per scenario"),
-        ("setup_cost (per 6 months);capacity", DATED["calls.csv"], "is not understood, and is not applied"),
+        ("setup_cost (per fortnight);capacity", DATED["calls.csv"], "is not understood, and is not applied"),
+        ("setup_cost (first year);capacity", DATED["calls.csv"], "'first year' is not understood"),
         ("setup_cost (10^3 €);capacity", DATED["calls.csv"], "is not understood"),
         ("setup_cost (€/m²/month);capacity", DATED["calls.csv"], "is not understood"),
         ("setup_cost;capacity (K)", DATED["calls.csv"], "is not understood"),
@@ -87,7 +91,7 @@ def test_costs_that_are_all_in_thousands_stay_so(read):
         ("Cost per mile", "distance_km", 6 / 1.609344),
         ("cost per km", "Meters", 0.006),
         ("cost_per_distance (€ per 100 km)", "km", 0.06),
-        ("cost_per_distance (ct/km)", "distance", 0.06),
+        ("cost_per_distance (ct/km)", "distance (km)", 0.06),
         ("cost_per_distance (€/h)", "distance (min)", 0.1),
         ("cost_per_distance", "distance (m)", 6),
     ],
@@ -95,6 +99,34 @@ def test_costs_that_are_all_in_thousands_stay_so(read):
 def test_a_rate_is_converted_to_the_distances_unit_or_that_is_named(read, rate, distance, cost):
     instance = read(TABLES | facilities(f"setup_cost;capacity;{rate}", "14;1;2") | routes(distance))
     assert (instance.service_cost[0, 0], len(instance.notices)) == (pytest.approx(cost), 1)
+
+
+def test_distances_with_no_unit_are_named_beside_a_rate_that_has_one(read):
+    rates = facilities("setup_cost;capacity;cost per km;x;y", "14;1;2;0;0")
+    flat = rates | {"customers.csv": "id,x,y,probability\nAnn,3,0,1\n"}
+    for tables in (flat, TABLES | rates | routes("distance"), TABLES | rates | routes("distance (mm)")):
+        instance = read(tables)
+        [line] = offered_lines(next(text for text in instance.notices if "are taken to be in km" in text))
+        assert (instance.service_cost[0, 0], read(tables | {"reading.yaml": line}).service_cost[0, 0]) == (6, 0.006)
+
+
+@pytest.mark.parametrize(
+    ("cells", "are_units"),
+    [
+        (("EUR", "GBP"), True),
+        (("month", "year"), True),
+        (("€", "k€"), True),
+        (("EUR", "EUR"), False),
+        (("PA", "CT"), False),
+    ],
+)
+def test_a_column_that_gives_the_rows_different_units_is_refused(read, cells, are_units):
+    tables = TABLES | {"facilities.csv": "id,setup_cost,capacity,in\nNorth,30,1,{}\nZürich,40,2,{}\n".format(*cells)}
+    if are_units:
+        with pytest.raises(InputError, match="gives the rows different units") as refusal:
+            read(tables)
+        tables["reading.yaml"] = offered_lines(refusal.value)[0]
+    assert read(tables).setup_cost.tolist() == [30, 40]
 
 
 def test_a_rate_meets_coordinates_and_matrices_too(read):
