@@ -55,6 +55,10 @@ class Draft:
                 defaults["scenario probability"] = f"1/{len(fields['scenarios'].outcomes)} each"
             if period and "setup_cost" not in self.per:
                 self._doubt_setup_costs(fields["scenarios"])
+            unstated = [name for name in ("setup_cost", "capacity") if name not in self.per]
+            if period not in (0, DAY) and unstated:
+                length = period_name(history.period)
+                notice(f"No period is stated for {' and '.join(unstated)}, so each value is taken to be for {length}.")
         for name, per in self.per.items():
             if (stated := SECONDS[per.per] * per.per_count) == (period or DAY):
                 continue

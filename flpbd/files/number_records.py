@@ -43,6 +43,10 @@ def find_sizes(text: str) -> re.Match[str] | None:
     return None if sizes is None or re.search(r"^[ \t]*[0-9][^a-z\n]*$", text[: sizes.start()], re.M | re.I) else sizes
 
 
+def _widths(ends: list[int]) -> list[int]:
+    return [stop - start for start, stop in pairwise(ends)]
+
+
 class NumberList:
     def __init__(self, text: str) -> None:
         if (sizes := find_sizes(text)) is None:
@@ -85,6 +89,9 @@ class NumberList:
             return ""
         if self.line_ends[0] != (layout == "ufllib"):
             return f"Line {self._line_of(0)} does not fit the layout {layout}, which has only m n there."
+        if self._costs_run_on(layout, ends):
+            last = max(end for end, what in records if what == _COST_ROWS[0])
+            records = [(end, what) for end, what in records if what != _COST_ROWS[0] or end == last]
         bounds = [0, *(end for end, _ in records)]
         is_bound = set(bounds).__contains__
         for start, stop in pairwise(ends):
@@ -98,12 +105,23 @@ class NumberList:
                 return f"Line {self._line_of(start)} does not fit the layout {layout}, which has {what} there."
         return self._transposed(layout, ends)
 
+    def _cost_lines(self, layout: str, ends: list[int]) -> list[int]:
+        """Where the matrix of costs begins, and where each of its lines ends. Empty if the layout has no matrix."""
+        first = {"dat": self.m, "holmberg": 2 * self.m + self.n}.get(layout)
+        if first is None or first not in ends:
+            return []
+        return [end for end in ends if first <= end <= first + self.m * self.n]
+
+    def _costs_run_on(self, layout: str, ends: list[int]) -> bool:
+        """Whether the matrix is wrapped as one list. Lines that add up to m may be a row per customer."""
+        widths = _widths(self._cost_lines(layout, ends))
+        return len(set(widths[:-1])) == 1 and widths[0] >= widths[-1] and self.m % widths[0] > 0
+
     def _transposed(self, layout: str, ends: list[int]) -> str:
         """n lines of m costs could pass for wrapped rows, but not where another n numbers have just one line."""
-        m, n, widths = self.m, self.n, [stop - start for start, stop in pairwise(ends)]
-        first = bisect_right(ends, {"dat": m, "holmberg": 2 * m + n}.get(layout, -1)) - 1
-        if first >= 0 and 1 < m < n and n in widths and widths[first : first + n] == [m] * n:
-            return f"Line {self._line_of(ends[first])} does not fit {layout}: the costs have a line per customer."
+        m, n, lines = self.m, self.n, self._cost_lines(layout, ends)
+        if 1 < m < n and n in _widths(ends) and _widths(lines) == [m] * n:
+            return f"Line {self._line_of(lines[0])} does not fit {layout}: the costs have a line per customer."
         return ""
 
     def take(self, field: str, count: int) -> list[float]:

@@ -2,7 +2,6 @@
 
 import textwrap
 from dataclasses import asdict, fields
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -79,11 +78,10 @@ def _table(name: str, content: dict[str, Any]) -> TableReading:
                 raise InputError(f"{field} is {value!r}. Give the number of a row.")
             value = int(value) if value else None
         setattr(table, key, value)
-    for heading, role in table.columns.items():
+    for role in table.columns.values():
         if role.lower() not in (*ROLES[name], UNUSED):
-            if heading in ROLES[name] and not get_close_matches(role, ROLES[name]):
-                raise InputError(f"{name}.columns has {heading}: {role}. Put the heading first, and then its role.")
-            raise unknown_name(f"role in {name}.columns", role, [*ROLES[name], UNUSED])
+            unknown = unknown_name(f"role in {name}.columns", role, [*ROLES[name], UNUSED])
+            raise InputError(f"{unknown} Put the heading first, and then its role.")
     table.columns = {heading: role.lower() for heading, role in table.columns.items()}
     for role, text in table.units.items():
         if role not in KINDS or role not in ROLES[name]:

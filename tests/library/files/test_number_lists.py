@@ -184,13 +184,20 @@ def test_what_cannot_be_more_of_the_instance_is_passed_over(read, rest):
         (HOLMBERG.replace("4 3\n", "4 3\0\n1"), "goes on"),
         (HOLMBERG.replace("9 40", "9\n40").replace("28 4", "28\n4"), "Line 5 .* a line per customer"),
         (HOLMBERG.replace("31\n85", "31 85"), "Line 2 does not fit"),
-        (HOLMBERG.replace("2\n36", "2 36\n"), "Line 5 does not fit"),
+        (HOLMBERG.replace("1\n5", "1 5\n"), "Line 4 does not fit"),
+        (HOLMBERG.replace("40 2\n36", "\n40 2 36\n"), "Line 6 does not fit"),
     ],
 )
 @pytest.mark.parametrize("format", ["auto", "holmberg"])
 def test_a_layout_must_fit_line_by_line(read, text, cause, format):
     with pytest.raises(InputError, match=cause if format != "auto" else "p5: "):
         read(text, "p5", format=format)
+
+
+def test_a_matrix_may_be_wrapped_as_one_list(read):
+    run_on = HOLMBERG.replace("5 9 40 2\n36 28 4 3", "5 9 40\n2 36 28\n4 3")
+    assert content(read(run_on, "p5")) == content(read(HOLMBERG, "p5"))
+    assert content(read(DAT.replace("4 9 7\n8 3 6", "4 9 7 8\n3 6"))) == content(read(DAT))
 
 
 def test_a_matrix_that_is_the_wrong_way_round_is_refused(read):

@@ -51,6 +51,7 @@ def test_a_setup_cost_is_converted_to_plain_money_per_day(read, heading, factor)
 def test_it_is_paid_per_scenario(read, per, history, cost):
     instance = read(DATED | facilities(f"setup_cost {per};capacity", "1;1"), history=history)
     assert (instance.setup_cost[0], "setup_cost" in instance.defaults) == (pytest.approx(cost), cost != 1)
+    assert ("No period is stated for setup_cost and capacity" in " ".join(instance.notices)) == (per == "")
 
 
 @pytest.mark.parametrize(
