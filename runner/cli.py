@@ -5,6 +5,7 @@ import atexit
 import gc
 import importlib
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -35,6 +36,7 @@ overrides, in Hydra's grammar; a comma list or range() sweeps:
   cluster.partition= cluster.account= cluster.walltime= cluster.prologue= cluster.extra_directives=
   out=DIR                                      default: sweeps/<preset>
 """
+_OVERRIDE = re.compile(r"\+*(history|instance|method|scip)\.\S+=")
 _HISTORY = "for a call log: history.period=day|week|8h history.quiet=skip|count|weekdays history.from= history.to="
 _CONFIG_DIR = "your own Hydra config folder, with any of method/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
@@ -213,6 +215,11 @@ def _run(arguments: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     options = commands[arguments[0]].parse_intermixed_args(arguments[1:])
+    # These flags take any number of ids, and so also the overrides that follow them.
+    for ids in (vars(options).get(flag, []) for flag in ("open", "close")):
+        for word in list(filter(_OVERRIDE.match, ids)):
+            ids.remove(word)
+            options.overrides.append(word)
     if arguments[0] not in _ON_ANY_SYSTEM:
         require_linux(f"The command {arguments[0]}")
     code: int = importlib.import_module("runner.commands." + arguments[0].replace("-", "_")).main(options)

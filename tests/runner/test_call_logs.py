@@ -53,7 +53,7 @@ def test_inspect_shows_the_reading_on_one_screen(call):
     parts = ["setup_cost [€ per month]: 'Rent per month'", "unused: 'Ticket', 'Fault'", "2024-01-01 to 2025-12-31"]
     assert [part for part in parts if part not in shown] == []
     assert len(shown.splitlines()) <= 40 and max(map(len, shown.splitlines())) <= 120
-    found = call("inspect", LIFTS, "--json", "history.period=week", "history.to=2024-01-28", "--close", "Airport")
+    found = call("inspect", LIFTS, "--json", "history.period=week", "--close", "Airport", "history.to=2024-01-28")
     assert (found["n_facilities"], found["n_customers"], found["n_scenarios"]) == (12, 150, 4)
     weekly = read_instance(LIFTS, history={"period": "week", "to": "2024-01-28"})
     assert found["costs"]["setup_cost"] == {"least": weekly.setup_cost.min(), "most": weekly.setup_cost.max()}
