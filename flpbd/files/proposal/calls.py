@@ -48,7 +48,7 @@ def propose_calls(table: Table, customers: SiteIds) -> None:
             table.reading.columns[heading] = "called"
     propose_times(table)
     groups = [each for role in ("scenario", "date", "day", "time") for each in table.reading.headings(role)]
-    has_days = any(table.role(heading) != "time" for heading in groups) or "date" in table.reading.formats
+    has_days = any(table.role(heading) != "time" or "date" in table.reading.formats for heading in groups)
     check_not_misspelt(table, [*_PLAIN, *["scenario", "date"] * (not has_days), *["time"] * ("time" not in table)])
     if "customer" not in table and 2 * customers.count(table.columns.header.cells) > len(customers):
         raise InputError("There is a column per customer. Give a row per call, with the columns date and customer.")

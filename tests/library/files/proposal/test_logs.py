@@ -126,6 +126,11 @@ def test_the_time_of_day_may_stand_in_columns_of_its_own(history, lines):
     assert calls(history(*lines, period="4h")) == [(1,), (0,), (2,)]
 
 
+def test_a_minute_needs_its_hour(history):
+    with pytest.raises(InputError, match="no hour for it"):
+        history("date,min,customer", "2025-05-05,30,Ann", reading="calls: {columns: {min: minute}}")
+
+
 def test_times_that_may_be_durations_order_nothing_until_the_user_says(history):
     lines = log("date;Zeit", "2025-05-05;14:00", "2025-05-05;9:00", "2025-05-06;9:00")
     instance = history(*lines)

@@ -138,7 +138,7 @@ def test_a_stated_unit_overrules_the_heading(read):
         ("facilities: {columns: {id: setupcost}}", "Did you mean setup_cost"),
         ("facilities: {columns: {setup_cost: Rent}}", "Put the heading first"),
         ("facilities: {columns: {Rent: price}}", "Unknown role in facilities.columns 'price'"),
-        ("calls: {columns: {day: minute, customer: customer}, formats: {date: names}}", "no hour for it"),
+        ("calls: {columns: {day: unused}, formats: {date: names}}", "no column date"),
         ("facilities: {columns: {Rent: setup_cost}}", "The reading has 'Rent', but the table has 'id'"),
         ("facilities: {columns: {id: id, capacity: id}}", "no column capacity"),
         ("calls: {columns: {day: customer, customer: customer}}", "no column date"),
