@@ -1,10 +1,12 @@
 """How busy a plan keeps each of its facilities."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from flpbd.model.arrays import Bools
 from flpbd.model.demand import WholeLaw
 from flpbd.model.expectation import call_counts
 from flpbd.model.instance import Instance
@@ -19,15 +21,22 @@ class FacilityUse:
     overflow_probability: float  # that more of them call than it can serve
 
 
+def overflows(instance: Instance, plan: Plan) -> Iterator[tuple[float, Bools]]:
+    """Each scenario's probability, and which facilities have more calls than capacity in it."""
+    homes = np.array(plan.assignment)
+    for scenario in instance.scenarios:
+        calls = np.bincount(homes[list(scenario.calls)], minlength=instance.n_facilities)
+        yield scenario.probability, calls > instance.capacity
+
+
 def facility_use(instance: Instance, plan: Plan) -> list[FacilityUse]:
     homes, overflow = np.array(plan.assignment), np.zeros(instance.n_facilities)
     if isinstance(instance.demand, WholeLaw):
         for i in plan.open:
             overflow[i] = call_counts(instance.call_frequency[homes == i])[instance.capacity[i] + 1 :].sum()
     else:
-        for scenario in instance.scenarios:
-            calls = np.bincount(homes[list(scenario.calls)], minlength=len(overflow))
-            overflow += scenario.probability * (calls > instance.capacity)
+        for probability, is_overflowing in overflows(instance, plan):
+            overflow += probability * is_overflowing
     return [
         FacilityUse(
             i,

@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-import numpy as np
-
+from flpbd.analysis.facility_use import overflows
 from flpbd.model.demand import CallHistory
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
@@ -28,12 +27,7 @@ def overflow_probability(instance: Instance, plan: Plan) -> float | None:
     """The share of a log's scenarios in which some facility has more first calls than capacity. None with no log."""
     if not isinstance(instance.demand, CallHistory):
         return None
-    homes = np.array(plan.assignment)
-    overflowing = (
-        scenario.probability
-        for scenario in instance.scenarios
-        if (np.bincount(homes[list(scenario.calls)], minlength=instance.n_facilities) > instance.capacity).any()
-    )
+    overflowing = (probability for probability, is_overflowing in overflows(instance, plan) if is_overflowing.any())
     return min(1.0, round(math.fsum(overflowing), 12))
 
 

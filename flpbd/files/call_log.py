@@ -32,7 +32,7 @@ class CallLog:
     first_seen: Ints  # the groups, in the order in which the table first has them
     n_customers: int
     names: list[str] | None = None  # of the scenarios, in a log with no calendar
-    has_days: bool = True  # which it can have by name too
+    has_days: bool = True  # whether its groups are days, by date or by a name such as Monday
     dates_have_times: bool = False
     probabilities: list[float] | None = None  # in the order of `first_seen`
     no_calendar: str = ""  # why history.* cannot be applied, and what to do about it

@@ -75,7 +75,7 @@ class Draft:
         return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields)
 
     def _doubt_setup_costs(self, history: CallHistory) -> None:
-        """A monthly rent under a bare heading need not lead to overflow, but it dwarfs a day's calls."""
+        """Give a notice if every setup cost is above what a mean scenario's calls can cost, as a monthly rent is."""
         dearest_call = max(self.given.outsourcing_cost.max(), self._allowed_costs.max())
         calls = history.call_frequency.sum()
         if len(history.outcomes) >= _ENOUGH_PERIODS and self.given.setup_cost.min() > calls * dearest_call:
@@ -87,8 +87,8 @@ class Draft:
 
     @property
     def recipe_constants(self) -> list[str]:
-        lacking = _FILLED_BY.keys() - self.fields.keys() - {"scenarios" * (not self.is_sampled)}
-        return [constant for field, constant in _FILLED_BY.items() if field in lacking]
+        given = {*self.fields, "scenarios"} if self.log else self.fields
+        return [constant for field, constant in _FILLED_BY.items() if field not in given]
 
     @cached_property
     def given(self) -> Instance:

@@ -100,7 +100,7 @@ def instance_at(
     constants: Recipe,
     show: Callable[[Proposal], None] = lambda _: None,
 ) -> Instance:
-    """`show` gets the reading of tables before it is applied, even if that will fail."""
+    """`read_instance` with its settings checked. `show` gets the proposed reading of tables, even one that fails."""
     with passed_on() as notices:
         content = read_content(where, format, reading, show)
         with naming(str(Place(where))):

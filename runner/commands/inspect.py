@@ -50,7 +50,7 @@ def main(options: argparse.Namespace) -> int:
 
 
 def _checked_target(options: argparse.Namespace) -> Path:
-    """The reading in use may be replaced, since the new one states all that it does."""
+    """The path of --save. Only the reading in use may be replaced, since the new one states all that it does."""
     target, given = Path(options.save), file_settings(options).get("instance.reading")
     in_use = reading_of(Path(options.file), given)
     if target.exists() and not (in_use and in_use.exists() and target.samefile(in_use)):

@@ -16,7 +16,7 @@ _NAMED_DEFAULTS = {f"history.{name}": value for name, value in DEFAULTS.items() 
 
 
 def unset(key: str) -> Any:
-    """The value of an optional setting in a grid that lacks it. A dataset's label is better `day` than `default`."""
+    """The value of an optional setting in a grid that lacks it. That is UNSET, unless its default has a name."""
     return _NAMED_DEFAULTS.get(key, UNSET)
 
 

@@ -143,7 +143,7 @@ def notices_over(draft: Draft, path: Path, histories: Sequence[History]) -> list
 
 
 def _by_day(draft: Draft) -> Draft:
-    """A log is identified by its default scenarios, as it was before there were any others."""
+    """The draft with its log cut into days. A file's digest is of that, so older releases' digests still match."""
     with notices_to(lambda _: None):
         return draft.over(History()) if draft.log else draft
 

@@ -16,7 +16,7 @@ from flpbd.files.proposal.roles import (
     undecided,
 )
 from flpbd.files.proposal.times import DAYS, SCENARIOS, TIMES, propose_times
-from flpbd.files.tables.reading import UNUSED, line_to_add
+from flpbd.files.tables.reading import UNUSED
 from flpbd.files.tables.site_ids import SiteIds
 from flpbd.files.tables.table import Table, is_error
 from flpbd.files.tables.words import bare, says_yes
@@ -71,5 +71,5 @@ def _check_is_no_flag(table: Table, heading: str, group: str, customers: SiteIds
         raise InputError(
             f"The column {heading!r} may say which rows are no calls. If so, keep only the rows of calls. Or add to "
             "the reading the first of these lines if every row is a call, or the second if it has 1 or yes for a call:"
-            + "".join(line_to_add(table.name, "columns", heading, role) for role in (UNUSED, "called"))
+            + table.role_lines(heading, UNUSED, "called")
         )

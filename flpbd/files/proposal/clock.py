@@ -30,7 +30,7 @@ def propose_clock(table: Table) -> None:
 
 
 def _propose_time(table: Table, dates: list[str]) -> None:
-    """A column of times may as well hold durations, so only its heading can say that it is the calls' time."""
+    """Find the column with the calls' times by its heading. Other columns of times may hold durations."""
     clocks = [
         each for each in undecided(table) if all(split_clock(cell)[2] is not None for cell in sample(table, each))
     ]

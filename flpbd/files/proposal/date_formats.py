@@ -32,7 +32,7 @@ def holds_date(cell: str) -> bool:
 
 
 def has_dates(table: Table, heading: str) -> bool:
-    """One date is enough, so that the column's other cells are then refused unless they are dates too."""
+    """Whether a column has a date. One is enough, so that its other cells are refused unless they are dates too."""
     return any(map(holds_date, sample(table, heading))) or _has_serials(table, heading)
 
 

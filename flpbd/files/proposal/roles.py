@@ -25,7 +25,7 @@ _SAMPLE = 2000
 
 
 def knows(headings: Headings) -> Callable[[list[str]], int]:
-    """Counts the cells of a row that are among `headings`."""
+    """A function that counts how many of these headings a row has."""
     known = {bare(name) for role, others in headings.items() for name in (role, *others)}
     return lambda cells: len(known.intersection(map(bare, cells)))
 
@@ -99,14 +99,14 @@ def holds_numbers(table: Table, heading: str) -> bool:
 
 
 def check_not_misspelt(table: Table, roles: Iterable[str]) -> None:
-    """Other columns are the user's own, unless they look like a missing one misspelt."""
+    """Refuse a column whose heading looks like one of these roles misspelt, if the table lacks that role."""
     absent = {bare(role): role for role in roles if not table.reading.headings(role)}
     for heading in (each for each in undecided(table) if bare(each) not in absent):
         if meant := difflib.get_close_matches(bare(heading)[:40], absent, n=1, cutoff=0.85):
-            lines = (line_to_add(table.name, "columns", heading, role) for role in (absent[meant[0]], UNUSED))
+            lines = table.role_lines(heading, absent[meant[0]], UNUSED)
             raise InputError(
                 f"There is a column {heading!r}, but no {absent[meant[0]]}. "
-                f"Rename it, or add the line that is true to the reading:{''.join(lines)}"
+                f"Rename it, or add the line that is true to the reading:{lines}"
             )
 
 

@@ -87,7 +87,7 @@ def _table_in(source: Source) -> str | None:
 
 
 def _precedence(source: Source) -> tuple[bool, bool]:
-    """A workbook beside a CSV file of the same name is usually what that was saved from, as .xls is beside .xlsx."""
+    """Of two files for one table, CSV is read before .xlsx, and that before .xls and .ods, its likely originals."""
     return source.is_workbook, suffix(Path(source.file)) in (".xls", ".ods")
 
 
@@ -115,7 +115,7 @@ def _check_all_are_there(place: Place, reading: Reading, unread: list[Source]) -
 
 
 def _check_name(source: Source, reading: Reading) -> None:
-    """Otherwise a default would stand in for the user's data."""
+    """Refuse an unread source that is named like a missing table, since a default would stand in for its data."""
     for name, pattern in _NAMED_LIKE.items():
         ending = suffix(Path(source.file))
         # A CSV file's rows show whether it has costs or calls, but a few forbidden pairs do not stand out.

@@ -107,7 +107,7 @@ def _find_dates_by_content(table: Table, label: str | None) -> None:
         return bool(cells) and all(map(is_date, cells)) and not is_date(heading)
 
     def is_joined_by(label: str, heading: str) -> bool:
-        """As Monday, or the 5th, stands for several dates."""
+        """Whether one label stands for several of this column's dates, as Monday does, and no date has two."""
         pairs = set(zip(_days(table, heading), table.columns[label], strict=True))
         return len(set(table.columns[label])) < len(pairs) == len(dict(pairs))
 
@@ -122,7 +122,7 @@ def _find_dates_by_content(table: Table, label: str | None) -> None:
 
 
 def _set_against_dates(table: Table, heading: str) -> None:
-    """A column of days must only restate the dates. One of scenarios overrules them, unless it cuts across them."""
+    """Check a column of days or scenarios against the dates. One of scenarios that agrees then groups the calls."""
     when, names = moments(table)[0], table.columns[heading]
     rows = [row for row in np.lexsort((np.nan_to_num(when.seconds), when.day)) if when.day[row] > 0]
     pairs = {(when.day[row], names[row]) for row in rows}
@@ -135,7 +135,7 @@ def _set_against_dates(table: Table, heading: str) -> None:
         raise InputError(
             f"The column {heading!r} and the dates in {_dated(table)[0]!r} disagree about which calls belong "
             "together. Add the first of these lines to the reading to go by the dates, or else the second:"
-            + "".join(line_to_add(table.name, "columns", heading, role) for role in (UNUSED, "scenario"))
+            + table.role_lines(heading, UNUSED, "scenario")
         )
     if not _is_among(heading, DAYS):
         table.reading.columns[heading] = "scenario"
@@ -154,7 +154,7 @@ def _propose_names(table: Table, heading: str, is_day: bool) -> None:
     names = list(map(loosely, names[:MAX_SCENARIOS]))
     is_nearly_one_per_row = 3 * len(set(names)) >= 2 * len(names) > 2
     if (longer and is_timed) or (is_nearly_one_per_row and any(map(_MOMENT.search, names))):
-        lines = "".join(line_to_add(table.name, "columns", heading, role) for role in ("date", "scenario"))
+        lines = table.role_lines(heading, "date", "scenario")
         raise InputError(
             f"{heading} has {table.columns[heading][0][:40]!r}, which looks like the moment of one call and not like a "
             f"scenario. Write dates such as 2025-03-31 14:05, or add the line that is true to the reading:{lines}"

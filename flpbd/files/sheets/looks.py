@@ -56,7 +56,7 @@ def address(row: int, column: int) -> str:
 
 
 def xlsx_looks(archive: ZipFile) -> dict[str, Looks]:
-    """Tags are found under any namespace, since Strict Open XML has its own."""
+    """Each sheet's looks, by its name. Tags are found under any namespace, since Strict Open XML has its own."""
     main = next(path for kind, path in _parts(archive, "").values() if kind == "officeDocument")
     book, parts = ElementTree.fromstring(archive.read(main)), _parts(archive, main)
     formats: dict[str | None, str] = {}

@@ -34,6 +34,8 @@ class Source(NamedTuple):
 
 
 class Place:
+    """The folder, workbook or dict of frames that holds an instance's tables."""
+
     def __init__(self, where: Path | Frames) -> None:
         self.path = where if isinstance(where, Path) else Path()
         self.is_frames, self.is_folder = not isinstance(where, Path), isinstance(where, Path) and where.is_dir()

@@ -11,7 +11,7 @@ from flpbd.errors import InputError
 from flpbd.files.call_log import NOBODY, CallLog
 from flpbd.files.tables.dates import month_named, weekdays_named
 from flpbd.files.tables.moments import Moments, moments
-from flpbd.files.tables.reading import UNUSED, advice, line_to_add
+from flpbd.files.tables.reading import UNUSED, advice
 from flpbd.files.tables.site_ids import LEFT_OUT, SiteIds, loosely
 from flpbd.files.tables.sites import check_not_a_sum
 from flpbd.files.tables.table import Table
@@ -67,12 +67,10 @@ def parse_calls(table: Table, customers: SiteIds) -> tuple[CallLog, dict[str, st
 
 
 def _customers(table: Table, customers: SiteIds) -> Ints:
-    heading, found = table.heading("customer"), {"": NOBODY}
-    for row, name in enumerate(cells := table.texts(heading, blanks=True)):
-        if name not in found:
-            is_nobody = says_missing(name) and name not in customers
-            found[name] = NOBODY if is_nobody else customers.index(table.place(heading, row), name)
-    return np.fromiter(map(found.__getitem__, cells), np.int64, len(cells))
+    def find(field: str, name: str) -> int:
+        return NOBODY if not name or (says_missing(name) and name not in customers) else customers.index(field, name)
+
+    return np.array(table.indices("customer", find, blanks=True), dtype=np.int64)
 
 
 def _called(table: Table) -> Bools:
@@ -145,7 +143,7 @@ def _in_order(table: Table, group: Ints, when: Moments, is_call: Bools) -> Ints:
         raise InputError(
             f"The columns {order!r} and {when.heading!r} disagree about the order of the calls on lines {lines[0]} and "
             f"{lines[1]}. To go by the times, add the first of these lines to the reading, or else the second:"
-            + "".join(line_to_add(table.name, "columns", order, role) for role in (UNUSED, "priority"))
+            + table.role_lines(order, UNUSED, "priority")
         )
     return rows[np.lexsort((_turns(table, "priority", is_call)[rows], group[rows]))]
 

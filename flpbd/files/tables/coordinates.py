@@ -53,7 +53,7 @@ def distances(facilities: Floats, customers: Floats, on_globe: bool) -> Floats:
 
 
 def name_strays(facilities: Points, customers: Points, ids: list[str]) -> None:
-    """Swapped columns, a lost sign and a failed geocoder's 0, 0 all give numbers that are in range."""
+    """Give a notice of sites that lie far from the rest, as after swapped columns, a lost sign or a 0, 0."""
     on_globe, causes = facilities.on_globe, "Check for swapped columns, a lost minus sign, or 0 for an unknown place."
 
     def from_middle(points: Floats, of: Floats) -> Floats:

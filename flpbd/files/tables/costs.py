@@ -1,6 +1,7 @@
 """The tables of costs and of forbidden pairs."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -56,22 +57,15 @@ def parse_costs(table: Table, facilities: SiteIds, customers: SiteIds, may_lack:
 
 def parse_forbidden(table: Table, facilities: SiteIds, customers: SiteIds) -> Bools:
     is_forbidden = np.zeros((len(facilities), len(customers)), dtype=bool)
-    for pair in zip(_indices(table, "facility", facilities), _indices(table, "customer", customers), strict=True):
+    ends = table.indices("facility", facilities.index), table.indices("customer", customers.index)
+    for pair in zip(*ends, strict=True):
         if LEFT_OUT not in pair:
             is_forbidden[pair] = True
     return is_forbidden
 
 
-def _indices(table: Table, role: str, sites: SiteIds, others: SiteIds | None = None) -> list[int]:
-    """Each row's site. It is _OTHER for one that is only among `others`."""
-    heading, found = table.heading(role), {}
-    for row, name in enumerate(names := table.texts(heading)):
-        if name not in found:
-            found[name] = _index(table.place(heading, row), name, sites, others)
-    return [found[name] for name in names]
-
-
 def _index(field: str, name: str, sites: SiteIds, others: SiteIds | None) -> int:
+    """The site's index, or _OTHER for one that is only among `others`."""
     if others is not None and others.knows(name) and not sites.knows(name):
         return _OTHER
     return sites.index(field, name)
@@ -82,7 +76,10 @@ def _fill_pairs(
 ) -> None:
     if "cost" in table and "distance" in table:
         raise InputError("The reading has both a cost and a distance. Make one of them unused.")
-    ends = _indices(table, "facility", facilities, customers), _indices(table, "customer", customers, facilities)
+    ends = (
+        table.indices("facility", partial(_index, sites=facilities, others=customers)),
+        table.indices("customer", partial(_index, sites=customers, others=facilities)),
+    )
     is_listed, n_others = np.zeros(values.shape, dtype=bool), 0
     cells = table.cells(table.heading(value_role(table)), blanks=True, errors=True)
     for i, j, (field, cell) in zip(*ends, cells, strict=True):
@@ -95,8 +92,8 @@ def _fill_pairs(
         else:
             values[i, j], is_listed[i, j] = read(field, cell), True
     if n_others and not is_listed.all():  # then such a row may be a missing pair, the wrong way round
-        _indices(table, "facility", facilities)
-        _indices(table, "customer", customers)
+        table.indices("facility", facilities.index)
+        table.indices("customer", customers.index)
     if n_others:
         notice(f"{n_others:,} rows are not used, since they are not from a facility to a customer.")
 

@@ -129,7 +129,7 @@ def split_clock(cell: str) -> tuple[str, str, float | None, int]:
 
 @lru_cache(2**14)
 def read_day(text: str, order: str) -> date | None:
-    """`order` decides only where a year of four digits in front, or a month's name, does not."""
+    """The date in this text, or None. A leading year of four digits, or a month's name, overrules `order`."""
     parts = [part for part in _PARTS.findall(_plain(text)) if part not in _FILLERS]
     if len(parts) == 1 and re.fullmatch("(19|20)[0-9]{6}", parts[0]):
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]

@@ -1,7 +1,7 @@
 """One table under its reading: its columns by their roles, and their numbers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -9,7 +9,7 @@ from flpbd.errors import InputError
 from flpbd.files.numerals import Numerals
 from flpbd.files.sheets.columns import Columns
 from flpbd.files.sheets.sheet import Uncomputed
-from flpbd.files.tables.reading import COORDINATES, ROLES, SHARED_ROLES, UNUSED, TableReading, advice
+from flpbd.files.tables.reading import COORDINATES, ROLES, SHARED_ROLES, UNUSED, TableReading, advice, line_to_add
 from flpbd.files.tables.units import KINDS, MONEY, Unit, unit_of
 from flpbd.model.validation import LARGEST_NUMBER, number
 from flpbd.notices import notice, some_names
@@ -47,7 +47,7 @@ class Table:
             notice(f"{rows} hidden, and read all the same. {fix}")
 
     def role(self, heading: str) -> str:
-        """A matrix's columns have the role of its cells."""
+        """A column's role. One that the reading does not list is unused, but in a matrix it has the cells' role."""
         return self.reading.columns.get(heading, self.reading.cells or UNUSED)
 
     def __contains__(self, role: str) -> bool:
@@ -69,6 +69,10 @@ class Table:
     def place(self, heading: str, row: int) -> str:
         """The words that point a user to a cell."""
         return f"{heading[:40]} on line {self.columns.lines[row]}"
+
+    def role_lines(self, heading: str, *roles: str) -> str:
+        """For a message: one line of a reading for each role that this column may have."""
+        return "".join(line_to_add(self.name, "columns", heading, role) for role in roles)
 
     def may_end_above(self, row: int) -> str:
         """The end of a message about a row that may be a footnote, since it follows an empty row."""
@@ -97,6 +101,14 @@ class Table:
         """Each cell that `texts` gives, after the words that point a user to it."""
         texts = self.texts(heading, blanks, errors)
         return zip(map(partial(self.place, heading), range(len(texts))), texts, strict=True)
+
+    def indices(self, role: str, find: Callable[[str, str], int], blanks: bool = False) -> list[int]:
+        """Each row's site. `find` gets each different id once, after the words that point a user to it."""
+        heading, found = self.heading(role), dict[str, int]()
+        for row, name in enumerate(names := self.texts(heading, blanks)):
+            if name not in found:
+                found[name] = find(self.place(heading, row), name)
+        return [found[name] for name in names]
 
     def numbers(self, role: str, least: float = 0, most: float = LARGEST_NUMBER, whole: bool = False) -> list[float]:
         read = self.number_reader(role, least, most, whole)

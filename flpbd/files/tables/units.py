@@ -70,8 +70,8 @@ class Unit(NamedTuple):
 
     def __str__(self) -> str:
         multiple = next((name for name, size in _MULTIPLES.items() if size == self.multiple), "")
-        per = self.per and f"per {self.per if self.per_count == 1 else f'{self.per_count:g} {self.per}'}"
-        return " ".join(filter(None, [multiple, self.measure, per]))
+        count = "" if self.per_count == 1 else f"{self.per_count:g} "
+        return " ".join(filter(None, [multiple, self.measure, self.per and f"per {count}{self.per}"]))
 
 
 def _spaced(text: str) -> str:
@@ -79,12 +79,16 @@ def _spaced(text: str) -> str:
 
 
 def _tokens(text: str) -> list[str]:
-    return [token for token in _TOKEN.findall(_spaced(text).casefold()) if token != "calendar"]
+    return [token for token in _TOKEN.findall(text.casefold()) if token != "calendar"]
+
+
+def _word(token: str) -> str:
+    return _WORDS.get(re.sub("[.,' ]", "", token), token)
 
 
 def unit_words(text: str) -> list[str]:
     """The words of a text, with each unit in its one spelling: `Wk_no` gives week and no."""
-    return [_WORDS.get(re.sub("[.,' ]", "", token), token) for token in _tokens(text)]
+    return list(map(_word, _tokens(_spaced(text))))
 
 
 def split_unit(text: str, kind: str) -> tuple[Unit, list[str]]:
@@ -93,7 +97,7 @@ def split_unit(text: str, kind: str) -> tuple[Unit, list[str]]:
     if kind == MONEY:
         text = _PREFIXED.sub(lambda found: "million " if found[1] in "mM" else "thousand ", text)
         text, currencies = without_currencies(text)
-    tokens, words = _tokens(text), unit_words(text)
+    words = list(map(_word, tokens := _tokens(text)))
     unit, others, index = Unit(measure=currencies[0] if currencies else ""), [], 0
     while index < len(words):
         word, following, index = words[index], [*words[index + 1 : index + 3], "", ""], index + 1
