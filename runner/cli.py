@@ -17,27 +17,7 @@ from runner.process import outlast_readers, require_linux, terminating_like_ctrl
 from runner.store.atomic import DISK_FULL
 
 _ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "inspect", "report", "schema")
-_OVERRIDES = """\
-overrides, in Hydra's grammar; a comma list or range() sweeps:
-  sweep=demo|paper|paper_small|paper_large     the preset (default: demo)
-  policy=fo,cd_co,od_co,ro
-  correlation=independent,spatial
-  method=auto|heuristic|paper|branch_and_price|benders|split|mean_demand|wait_and_see
-  instance=synthetic|tsplib|files              with tsplib_dir=DIR, or instance.path=FILE|FOLDER|GLOB
-  instance.size=15x30 instance.draw=1,2,3 instance.gamma=1,4 instance.pattern=PT1,PT2
-  scenarios.count=50|all scenarios.seed=0      all: the whole independent law, with no sample
-  instance.reading=FILE.yaml                   which sheet and column is which; see flpbd inspect
-  history.period=day|week|8h history.quiet=skip|count|weekdays history.from=DATE history.to=DATE
-  rules.min_open=2 'rules.max_open=range(3,9)' limits on the number of open facilities
-  method.heuristic.kicks=0,100                 a built-in method's parameter
-  scip.limits/gap=0.01 scip_log=true           SCIP's parameters, and a log per solve
-  limits.time=90s|2h limits.memory=1GiB        per solve: CPU time and resident memory
-  cluster=local|slurm|manual cluster.workers=N  how many solves run at once
-  cluster.partition= cluster.account= cluster.walltime= cluster.prologue= cluster.extra_directives=
-  out=DIR                                      default: sweeps/<preset>
-"""
-_OVERRIDE = re.compile(r"\+*(history|instance|method|scip)\.\S+=")
-_HISTORY = "for a call log: history.period=day|week|8h history.quiet=skip|count|weekdays history.from= history.to="
+_SWEEPING = "KEY=VALUE, in Hydra's grammar: a comma list or range() sweeps"
 _CONFIG_DIR = "your own Hydra config folder, with any of method/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
 
@@ -47,14 +27,27 @@ class _HydrasFlag(argparse.Action):
         raise InputError(f"{flag} is Hydra's own flag. Use --dry-run to see what a command would do.")
 
 
-def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+class _Command(argparse.ArgumentParser):
+    """Its help lists the settings that it takes. They are loaded only then, so that other help is instant."""
+
+    def format_help(self) -> str:
+        if (takes := self.get_default("takes")) is None:
+            return super().format_help()
+        from runner.config.reference import help_text
+        from runner.config.settings import SETTINGS
+
+        listed = help_text(filter(takes, SETTINGS.values()))
+        return f"{super().format_help()}\noverrides, with their defaults (docs/settings.md has more):\n{listed}\n"
+
+
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     parser = argparse.ArgumentParser(
         prog="flpbd",
         description="Experiments on the Facility Location Problem with Bernoulli Demand. Try: flpbd run",
         epilog=_EXIT_CODES,
     )
     parser.add_argument("--version", action="store_true", help="print the version")
-    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", parser_class=_Command)
 
     def command(
         name: str, summary: str, example: str, folder: bool = False, overrides: bool = False
@@ -63,13 +56,14 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             name,
             help=summary,
             description=summary[0].upper() + summary[1:] + ".",
-            epilog=f"{_OVERRIDES if overrides else ''}\nexample:\n  flpbd {name} {example}",
+            epilog=f"example:\n  flpbd {name} {example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         if folder:
             sub.add_argument("folder", metavar="DIR", help="the sweep's folder")
         if overrides:
-            sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE")
+            sub.set_defaults(takes=lambda _: True)
+            sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help=_SWEEPING)
             sub.add_argument("--config-dir", "-cd", metavar="DIR", help=_CONFIG_DIR)
         return sub
 
@@ -157,8 +151,9 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     solve.add_argument("--plot", metavar="FILE", help="draw the plan's map, as .svg, .pdf or .png")
     evaluate.add_argument("plan", metavar="PLAN", help="JSON with open and assignment, such as solve --json prints")
     for sub in (solve, evaluate, export, inspect):
-        examples = _HISTORY + ", or scip.* and method.*, such as scip.limits/gap=0.01" * (sub is solve)
-        sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help=examples)
+        sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE, as listed below")
+        sub.set_defaults(takes=lambda setting: setting.is_for_one_file)
+    solve.set_defaults(takes=lambda setting: setting.is_for_one_file or setting.is_for_one_solve)
     for sub in (status, solve, evaluate, inspect, compare):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
@@ -204,6 +199,13 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
     rules.add_argument("--max-open", type=int, metavar="N", help="the most open facilities")
 
 
+def _is_override(word: str) -> bool:
+    from runner.config.settings import SETTINGS
+
+    family = re.match(r"\+*(\w+)\.\S+=", word)
+    return family is not None and any(family[1] == each.family for each in SETTINGS.values())
+
+
 def _run(arguments: Sequence[str]) -> int:
     parser, commands = _parser()
     if not arguments or arguments[0] not in commands:
@@ -217,7 +219,7 @@ def _run(arguments: Sequence[str]) -> int:
     options = commands[arguments[0]].parse_intermixed_args(arguments[1:])
     # These flags take any number of ids, and so also the overrides that follow them.
     for ids in (vars(options).get(flag, []) for flag in ("open", "close")):
-        for word in list(filter(_OVERRIDE.match, ids)):
+        for word in list(filter(_is_override, ids)):
             ids.remove(word)
             options.overrides.append(word)
     if arguments[0] not in _ON_ANY_SYSTEM:

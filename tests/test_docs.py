@@ -11,6 +11,7 @@ from flpbd.model.parameters import declared
 from flpbd.solving.registry import PARAMETERS
 from runner.cli import _parser, main
 from runner.commands.run import new_request
+from runner.config import reference
 from runner.config.overrides import parse_overrides
 from runner.report import convergence, sampling, tables, true_optimum, uncertainty
 from runner.store.best_records import BestRecords
@@ -54,6 +55,10 @@ def test_every_name_is_documented():
         *(f"flpbd {verb}" for verb in _parser()[1]),
     ]
     assert [name for name in names if name != "kind" and not re.search(rf"[`.]{name}[`. (]", MANUAL)] == []
+
+
+def test_the_page_of_settings_is_what_their_table_gives():
+    assert (ROOT / "docs" / "settings.md").read_text().splitlines() == "\n".join(reference.page()).splitlines()
 
 
 def test_each_parameter_is_listed_as_it_is_declared():

@@ -1,4 +1,4 @@
-"""How a method declares its tuning constants. They change its effort, and never what counts as a proof."""
+"""How a method, or the generator, declares its constants. A method's never change what counts as a proof."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -10,7 +10,7 @@ Parameters = TypeVar("Parameters")
 
 
 class Range(NamedTuple):
-    """Annotates a field of a method's parameters. They are a NamedTuple, so that a kernel can take them."""
+    """Annotates a constant's field. A method's constants are a NamedTuple, so that a kernel can take them."""
 
     least: float
     most: float

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.config.values import optional, text, whole
-
-MAX_WORKERS = 10_000
+from runner.config.settings import value_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +19,12 @@ class ClusterSettings:
 
 
 def cluster_settings(node: dict[str, Any]) -> ClusterSettings:
+    config = {"cluster": node}
     settings = ClusterSettings(
         kind=node["kind"],
-        workers=optional("cluster.workers", node["workers"], whole(1, MAX_WORKERS)),
-        host=optional("cluster.host", node["host"], text),
-        interface=optional("cluster.interface", node["interface"], text),
+        workers=value_of(config, "cluster.workers"),
+        host=value_of(config, "cluster.host"),
+        interface=value_of(config, "cluster.interface"),
         ports=_ports(node["port"]),
         node=node,
     )

@@ -12,17 +12,18 @@ from flpbd.solving.registry import AUTO
 from runner.commands.run import out_folder
 from runner.config.compose import compose_config
 from runner.config.overrides import command_overrides
+from runner.config.setting import GIVEN
+from runner.config.settings import dimension, is_of_the_problem
 from runner.exit_codes import DONE
 from runner.grid.building import build_grid
 from runner.grid.extending import show_value
-from runner.grid.grid import dimension, shapes_instances
-from runner.grid.instances import GIVEN, content_digest, load_instance
+from runner.grid.instances import content_digest, load_instance
 
 
 def main(options: argparse.Namespace) -> int:
     config = compose_config(command_overrides(options))
     folder, grid = Path(out_folder(config, "instances")), build_grid(config)
-    settings = {key: values if shapes_instances(key) else values[:1] for key, values in grid.settings.items()}
+    settings = {key: values if is_of_the_problem(key) else values[:1] for key, values in grid.settings.items()}
     grid = replace(grid, policies=[Policy.FO], methods=[AUTO], settings=settings)
     folder.mkdir(parents=True, exist_ok=True)
     count = 0

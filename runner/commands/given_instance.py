@@ -14,13 +14,26 @@ from flpbd.generator.scenarios import Sample
 from flpbd.model.demand import ALL
 from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
+from runner.config.settings import SETTINGS
 
-_OF_THE_FILE = ("history.", "instance.reading=", "instance.format=")
+# A whole family, so that a misspelt member gets that family's error. But most of instance.* is for sweeps.
+_OF_THE_FILE = tuple(
+    dict.fromkeys(
+        f"{key}=" if each.choice else f"{each.family}." for key, each in SETTINGS.items() if each.is_for_one_file
+    )
+)
 
 
 def other_overrides(options: argparse.Namespace) -> list[str]:
     """The overrides that are not about reading the file."""
     return [override for override in options.overrides if not override.lstrip("+").startswith(_OF_THE_FILE)]
+
+
+def taken_overrides(*more: str) -> str:
+    """For a message."""
+    return ", ".join(
+        start.replace(".", ".*") if start.endswith(".") else start[:-1] for start in (*_OF_THE_FILE, *more)
+    )
 
 
 def instance_from(options: argparse.Namespace) -> Instance:
@@ -62,7 +75,7 @@ def file_settings(options: argparse.Namespace) -> dict[str, str]:
     settings = {key: value for key, value in flags.items() if value is not None}
     others = other_overrides(options)
     if others and "method" not in options:
-        raise InputError(f"This command takes only history.* and instance.reading as overrides. Remove {others[0]!r}.")
+        raise InputError(f"This command takes only {taken_overrides()} as overrides. Remove {others[0]!r}.")
     for override in (each for each in options.overrides if each not in others):
         key, _, value = override.lstrip("+").partition("=")
         value = value[1:-1] if value[:1] + value[-1:] in ("''", '""') else value

@@ -11,9 +11,10 @@ from runner.commands.run import run
 from runner.commands.submit import on_batch_system, run_as_job, submit
 from runner.config.compose import apply_overrides
 from runner.config.overrides import Assignment, command_overrides
+from runner.config.settings import SETTINGS
 from runner.config.values import single
 from runner.driver.work import Request, Retry
-from runner.grid.building import LIMIT_PARSERS, build_grid
+from runner.grid.building import build_grid
 from runner.store.atomic import patiently
 from runner.store.folder import SweepFolder
 from runner.store.manifest import read_manifest
@@ -47,9 +48,9 @@ def _request(
 ) -> Request:
     # With --retry or --recheck, limits are those of the new tries, and leave the sweep's own as they are.
     limits = {
-        each.key: single(each.key, each.value, LIMIT_PARSERS[each.key])
+        each.key: single(each.key, each.value, SETTINGS[each.key].values.parse)
         for each in assignments
-        if (statuses or options.recheck) and each.key in LIMIT_PARSERS
+        if (statuses or options.recheck) and each.key in ("limits.time", "limits.memory")
     }
     retry = Retry(
         frozenset(map(Status, statuses)),

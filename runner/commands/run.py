@@ -9,7 +9,7 @@ from runner import summary
 from runner.cluster.fleet import FleetSetup
 from runner.config.compose import compose_config
 from runner.config.overrides import Assignment, command_overrides
-from runner.config.values import optional, text
+from runner.config.settings import value_of
 from runner.driver.sweep import Outcome, drive_sweep, setup_for, warnings_for
 from runner.driver.work import Request, Work, find_work
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
@@ -36,7 +36,7 @@ def new_request(assignments: list[Assignment]) -> Request:
 
 
 def out_folder(config: dict[str, Any], parent: str) -> str:
-    return optional("out", config["out"], text) or f"{parent}/{config['sweep']}"
+    return value_of(config, "out") or f"{parent}/{config['sweep']}"
 
 
 def run(request: Request, dry_run: bool) -> int:

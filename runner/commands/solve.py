@@ -17,11 +17,12 @@ from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from flpbd.notices import notice
 from flpbd.solving.registry import AUTO, check_whole_law, choose_method
-from runner.commands.given_instance import instance_from, other_overrides
+from runner.commands.given_instance import instance_from, other_overrides, taken_overrides
 from runner.commands.solve_output import as_json, as_text, show_progress
+from runner.config.setting import GIVEN
+from runner.config.settings import SETTINGS
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell, Grid
-from runner.grid.instances import GIVEN
 from runner.grid.limits import Limits
 from runner.names import cost_text, policy_name
 from runner.solving.slot import COMPILING, Slot, needs_compiling
@@ -29,6 +30,7 @@ from runner.solving.task import Task
 from runner.store.record import Record
 from runner.units import parse_bytes, parse_seconds
 
+_OF_THE_SOLVE = tuple(f"{each.family}." for each in SETTINGS.values() if each.is_for_one_solve)
 _PICTURES = (".svg", ".pdf", ".png")
 
 
@@ -135,9 +137,9 @@ def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
     from runner.grid.method_axis import check_methods, solver_settings, users_methods
 
     for override in overrides:
-        if not override.lstrip("+").startswith(("scip.", "method.")):
+        if not override.lstrip("+").startswith(_OF_THE_SOLVE):
             fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
-            raise InputError(f"solve takes one FILE, and only history.*, scip.* and method.* as overrides. {fix}.")
+            raise InputError(f"solve takes one FILE, and only {taken_overrides(*_OF_THE_SOLVE)} as overrides. {fix}.")
     chosen = [Assignment("method", options.method), Assignment("policy", policy.value)]
     given = command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))
     config = compose_config([*chosen, *given])

@@ -8,7 +8,7 @@ import sys
 from flpbd.errors import InputError
 from flpbd.model.validation import number
 from runner.cluster.guest import Guest
-from runner.cluster.settings import MAX_WORKERS
+from runner.config.settings import MAX_WORKERS
 from runner.exit_codes import DONE
 from runner.store.folder import SweepFolder
 from runner.units import parse_seconds

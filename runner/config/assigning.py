@@ -10,6 +10,7 @@ from flpbd.errors import InputError
 from flpbd.solving.registry import PARAMETERS
 from runner.config.groups import Config, built_in_choices
 from runner.config.overrides import Assignment, canonical_key
+from runner.config.settings import SETTINGS, holder
 
 # The groups whose choices bring settings of their own.
 KINDS = ("instance", "cluster")
@@ -20,7 +21,6 @@ METHOD_PARAMETERS = "method_parameters"
 
 # Mappings that are one value, not a set of settings.
 _LEAVES = ("limits.time",)
-_OPEN_ENDED = ("instance.patterns", "scip")
 
 
 def flattened(node: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -29,14 +29,6 @@ def flattened(node: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from flattened(value, f"{prefix}{name}.")
         else:
             yield canonical_key(f"{prefix}{name}"), value
-
-
-def holder(config: Config, key: str) -> tuple[Config, str]:
-    """The mapping that `key` lives in, and its name there."""
-    *parents, leaf = key.split(".")
-    for name in parents:
-        config = config[name]
-    return config, leaf
 
 
 def assign(config: Config, assignment: Assignment) -> None:
@@ -49,7 +41,7 @@ def assign(config: Config, assignment: Assignment) -> None:
     if key.startswith("method."):
         _assign_parameter(config, key, value)
         return
-    if key not in _keys(config) and not (parent in _OPEN_ENDED and leaf):
+    if key not in _keys(config) and not (f"{parent}.*" in SETTINGS and leaf):
         raise _unknown_key(config, key)
     holder(config, key)[0][leaf] = value
 

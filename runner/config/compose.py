@@ -11,21 +11,20 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from runner.config.assigning import KINDS, USERS_METHODS, assign, flattened, holder
-from runner.config.groups import Config, Groups, built_in_choices, with_newer_keys
+from runner.config.assigning import KINDS, USERS_METHODS, assign, flattened
+from runner.config.groups import Config, Groups, built_in_choices, default_config, with_newer_keys
 from runner.config.interpolation import interpolate
 from runner.config.overrides import Assignment
-from runner.config.values import optional, text
+from runner.config.settings import SETTINGS, holder, value_of
 
 _GROUPS = (*KINDS, "policy", "correlation", "method")
-_PATH_KEYS = ("out", "tsplib_dir", "config_dir", "instance.path", "instance.reading")
-# Job script lines are the shell's, and ${NAME} in them is meant for it.
-_SHELL_KEYS = ("cluster.prologue", "cluster.extra_directives")
+_PATH_KEYS = [key for key, each in SETTINGS.items() if each.values.is_path]
+_SHELL_KEYS = [key for key, each in SETTINGS.items() if each.values.is_shell]
 
 
 def compose_config(assignments: list[Assignment]) -> Config:
-    composer = _Composer(Groups().compose("config"), assignments)
-    composer.take_preset(next((each.value for each in assignments if each.key == "sweep"), "demo"))
+    composer = _Composer(config := default_config(), assignments)
+    composer.take_preset(next((each.value for each in assignments if each.key == "sweep"), config["sweep"]))
     return composer.finish([each for each in assignments if each.key != "sweep"])
 
 
@@ -44,7 +43,7 @@ class _Composer:
     @cached_property
     def _groups(self) -> Groups:
         """Only on demand, so that a sweep can be resumed without its config folder."""
-        return Groups(_absolute(optional("config_dir", self._config["config_dir"], text)))
+        return Groups(_absolute(value_of(self._config, "config_dir")))
 
     def take_preset(self, value: Any) -> None:
         name = self._groups.one_choice("sweep", value)
@@ -96,7 +95,7 @@ class _Composer:
                 raise InputError(
                     f"It builds on no {group}. Begin it with defaults: [NAME], for one of {', '.join(ours)}."
                 )
-            self._apply(_as_assignments({group: node}))
+            self._apply(_as_assignments({group: copy.deepcopy(ours[node["kind"]]) | node}))
 
     def _define_methods(self) -> None:
         defined = self._config[USERS_METHODS]

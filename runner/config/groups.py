@@ -17,6 +17,7 @@ from yaml import YAMLError
 from flpbd.errors import InputError, unknown_name
 from flpbd.files.text import naming, read_text
 from flpbd.notices import notice, some_names
+from runner.config.settings import defaults
 from runner.config.yaml_text import as_written
 from runner.internals import config_loader
 from runner.resources import CONF
@@ -109,18 +110,23 @@ class Groups:
 
 @cache
 def built_in_choices(group: str) -> dict[str, Config]:
-    """The settings that each of our own choices of `group` brings."""
-    paths = sorted((CONF / group).glob("*.yaml"))
-    return {path.stem: OmegaConf.to_container(OmegaConf.load(path)) for path in paths}  # type: ignore[misc]
+    """The settings that each of our own choices of `group` brings, with their defaults."""
+    names = sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+    return {name: {"kind": name} | defaults(name).get(group, {}) for name in names}
+
+
+def default_config() -> Config:
+    primary: Any = OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml"))
+    return defaults() | dict(primary)
 
 
 def with_newer_keys(frozen: Config) -> Config:
     """A config that an older version froze, with the default of each setting that has been added since."""
-    defaults: Any = OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml"))
+    config = default_config()
     for key, value in frozen.items():
-        has_fixed_keys = isinstance(defaults.get(key), dict) and isinstance(value, dict)
-        defaults[key] = defaults[key] | value if has_fixed_keys else value
-    kinds = defaults["instance"]["kind"]
+        has_fixed_keys = isinstance(config.get(key), dict) and isinstance(value, dict)
+        config[key] = config[key] | value if has_fixed_keys else value
+    kinds = config["instance"]["kind"]
     for kind in kinds if isinstance(kinds, list) else [kinds]:
-        defaults["instance"] = built_in_choices("instance")[kind] | defaults["instance"]
-    return dict(defaults)
+        config["instance"] = built_in_choices("instance")[kind] | config["instance"]
+    return config

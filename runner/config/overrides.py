@@ -12,22 +12,12 @@ from hydra.core.override_parser.types import Glob, Override, QuotedString
 from hydra.errors import HydraException
 
 from flpbd.errors import InputError
+from runner.config.setting import Sweeps
+from runner.config.settings import SETTINGS
 from runner.config.values import MAX_CELLS
 from runner.internals import sweep_of
 
-# Taken to the letter unless quoted or listed: out=007 is a folder, and a path may hold ( or '.
-TEXT_KEYS = (
-    "out",
-    "tsplib_dir",
-    "config_dir",
-    "instance.path",
-    "instance.reading",
-    "cluster.account",
-    "cluster.partition",
-    "cluster.prologue",
-    "cluster.extra_directives",
-)
-_SWEPT_TEXTS = ("instance.path",)
+TEXT_KEYS = [key for key, each in SETTINGS.items() if each.values.is_verbatim]
 
 
 @dataclass(frozen=True)
@@ -70,7 +60,7 @@ def _parse(parser: OverridesParser, text: str, room: int) -> Assignment:
     if key == "hydra.searchpath":
         return Assignment("config_dir", _search_folder(raw))
     if key in TEXT_KEYS and not _is_structured(raw):
-        return Assignment(key, raw.split(",") if key in _SWEPT_TEXTS and _splits(raw) else raw)
+        return Assignment(key, raw.split(",") if SETTINGS[key].sweeps is not Sweeps.NEVER and _splits(raw) else raw)
     if sys.flags.optimize and set(raw) & set("([{"):  # Hydra's parser does some of its work inside assert statements
         raise InputError(f"Hydra cannot read {text!r} under PYTHONOPTIMIZE. Unset that variable.")
     try:

@@ -13,7 +13,8 @@ from flpbd.errors import InputError
 from flpbd.model.result import Status
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
-from runner.config.values import UNSET, flag, single, whole
+from runner.config.settings import value_of
+from runner.config.values import UNSET
 from runner.grid.asked import asked_for, command_for
 from runner.grid.extending import extended
 from runner.grid.grid import Grid
@@ -63,11 +64,11 @@ class Request:
 
     @cached_property
     def tries(self) -> int:
-        return single("tries", self.config["tries"], whole(1, 100))
+        return int(value_of(self.config, "tries"))
 
     @cached_property
     def scip_log(self) -> bool:
-        return single("scip_log", self.config["scip_log"], flag)
+        return bool(value_of(self.config, "scip_log"))
 
 
 @dataclass(frozen=True)

@@ -7,48 +7,36 @@ from itertools import product
 from typing import Any
 
 from flpbd.errors import InputError
-from flpbd.files.history import History, checked_setting
+from flpbd.files.history import History
 from flpbd.generator.recipe import Recipe
-from flpbd.generator.scenarios import checked_count
 from flpbd.model.demand import ALL
 from flpbd.model.size_limits import check_scenarios
-from flpbd.model.validation import number
 from flpbd.notices import notice
 from runner.config.assigning import flattened
-from runner.config.values import swept, swept_unless_unset, text, whole
-from runner.grid.grid import COUNT, INDEPENDENT, SEED, Grid, check_size, shapes_instances
-from runner.grid.instances import GIVEN, HISTORY, InstanceEntry, history_of
-from runner.grid.limits import parse_time_limit
+from runner.config.setting import GIVEN, Sweeps
+from runner.config.settings import SETTINGS, declaration, is_of_the_problem, value_of
+from runner.grid.grid import COUNT, INDEPENDENT, Grid, check_size
+from runner.grid.instances import HISTORY, InstanceEntry, history_of, settings_under
 from runner.grid.method_axis import check_methods, solver_settings, users_methods
 from runner.grid.sources import list_instances
 from runner.grid.whole_law import check_whole_law
-from runner.units import parse_bytes
-
-LIMIT_PARSERS: dict[str, Any] = {"limits.time": parse_time_limit, "limits.memory": parse_bytes}
-
-# The keys, and groups of keys, whose values multiply the grid.
-_ALWAYS_AXES = ("policy", "method", "scenarios", "recipe", "rules", "history", "limits", "scip", "out_of_sample")
-_GENERATED_AXES = ("instance.draw", "instance.gamma")
 
 
 def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     """`earlier` is the folder's grid, whose files keep their labels."""
     may_be_given = "files" in config["instance"]["kind"]
-    _check_count(config, _ALWAYS_AXES if may_be_given else _ALWAYS_AXES + _GENERATED_AXES)
-    policies, methods = swept("policy", config["policy"], text), swept("method", config["method"], text)
-    sampled = [name for name in swept("correlation", config["correlation"], text) if name != GIVEN]
-    settings = _generator_settings(config) | solver_settings(config)
-    settings |= swept_unless_unset(dict(flattened(config["rules"], "rules.")), whole(0, 10**15))
-    settings |= swept_unless_unset(dict(flattened(config["history"], "history.")), _history_setting)
-    histories = _histories({key: values for key, values in settings.items() if key in HISTORY})
-    for key, parse in LIMIT_PARSERS.items():
-        settings[key] = swept(key, config["limits"][key.removeprefix("limits.")], parse)
-    settings["out_of_sample.count"] = swept("out_of_sample.count", config["out_of_sample"]["count"], _sample_size)
+    _check_count(config, ["policy", "method", *["instance.draw", "instance.gamma"] * (not may_be_given)])
+    policies, methods = value_of(config, "policy"), value_of(config, "method")
+    sampled = [name for name in value_of(config, "correlation") if name != GIVEN]
+    settings = _declared_settings(config) | solver_settings(config)
+    for recipe in _combinations(settings_under("recipe.", settings)):
+        Recipe.of(recipe)
+    histories: list[History] = list(map(history_of, _combinations({k: v for k, v in settings.items() if k in HISTORY})))
     own, parameters = users_methods(config)
     grid = Grid({}, policies, sampled, methods, settings | parameters, own)
     check_methods(grid)
 
-    counted = [values for key, values in settings.items() if not (may_be_given and shapes_instances(key))]
+    counted = [values for key, values in settings.items() if not (may_be_given and is_of_the_problem(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
     instances = list_instances(config, cells_each, histories, earlier.instances.values() if earlier else ())
@@ -57,28 +45,42 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     if idle := [key for key in HISTORY if key in settings and not has_logs]:
         notice(f"No instance has a table of calls, so nothing is changed by {', '.join(idle)}.")
         grid = replace(grid, settings={key: values for key, values in grid.settings.items() if key not in idle})
+    bare = replace(
+        grid, instances=instances, correlations=_correlations(entries, sampled, settings[COUNT]), settings={COUNT: [0]}
+    )
     grid = replace(
-        grid,
-        instances=instances,
-        correlations=_correlations(entries, sampled, settings[COUNT]),
-        settings={key: _values_that_matter(key, values, entries) for key, values in grid.settings.items()},
+        bare, settings={key: _values_that_matter(key, values, bare) for key, values in grid.settings.items()}
     )
     check_whole_law(grid)
     return grid
 
 
-def _check_count(config: dict[str, Any], axes: tuple[str, ...]) -> None:
+def _declared_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
+    """The values of each setting that the table names and that can be a dimension, but for the unset ones."""
+    named = [each for key, each in SETTINGS.items() if each.sweeps is Sweeps.DIMENSION and not key.endswith("*")]
+    return {each.key: values for each in named if (values := value_of(config, each.key)) != [each.unset]}
+
+
+def _combinations(settings: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    check_size(math.prod(map(len, settings.values())))
+    return [dict(zip(settings, values, strict=True)) for values in product(*settings.values())]
+
+
+def _check_count(config: dict[str, Any], main_axes: list[str]) -> None:
     """Refuse a grid that is too large before checking its values, which takes a minute for a million of them."""
     lists = [
-        value for key, value in flattened(config) if {key, key.partition(".")[0]} & {*axes} and type(value) is list
+        values
+        for key, values in flattened(config)
+        if type(values) is list
+        and (key in main_axes or ((each := declaration(key)) and each.sweeps is Sweeps.DIMENSION))
     ]
     check_size(
         math.prod(len({each if isinstance(each, Hashable) else str(each) for each in values}) for values in lists)
     )
 
 
-def _values_that_matter(key: str, values: list[Any], entries: list[InstanceEntry]) -> list[Any]:
-    if not shapes_instances(key) or any(entry.is_shaped_by(key) for entry in entries):
+def _values_that_matter(key: str, values: list[Any], grid: Grid) -> list[Any]:
+    if not is_of_the_problem(key) or grid.depends_on(key):
         return values
     if key == COUNT and ALL in values:
         return [value for value in values if value in (ALL, next((each for each in values if each != ALL), ALL))]
@@ -98,30 +100,3 @@ def _correlations(entries: list[InstanceEntry], sampled: list[str], counts: list
         )
     check_scenarios(max(numbers, default=1), max(entry.n_customers for entry in to_sample))
     return sampled + [GIVEN] * has_given
-
-
-def _history_setting(key: str, value: Any) -> str | None:
-    return checked_setting(key.removeprefix("history."), value)
-
-
-def _histories(settings: dict[str, list[Any]]) -> list[History]:
-    check_size(math.prod(map(len, settings.values())))
-    return [history_of(dict(zip(settings, values, strict=True))) for values in product(*settings.values())]
-
-
-def _sample_size(key: str, value: Any) -> int:
-    if (count := whole(0, 10**7)(key, value)) == 1:
-        raise InputError(f"{key} is 1, which gives no interval. Give 2 or more, or 0 for none.")
-    return count
-
-
-def _generator_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
-    settings: dict[str, list[Any]] = {
-        COUNT: swept(COUNT, config["scenarios"]["count"], checked_count),
-        SEED: swept(SEED, config["scenarios"]["seed"], whole(0, 2**32)),
-    }
-    recipe = {name: swept(f"recipe.{name}", value, number) for name, value in config["recipe"].items()}
-    checked = [Recipe.of(dict(zip(recipe, values, strict=True))) for values in product(*recipe.values())]
-    return settings | {
-        f"recipe.{name}": list(dict.fromkeys(getattr(each, name) for each in checked)) for name in recipe
-    }

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 from flpbd.errors import InputError
 from flpbd.generator.scenarios import Correlation
 from flpbd.model.demand import ALL
-from flpbd.solving.registry import AUTO, PARAMETERS, takes_parameter, takes_whole_law
-from runner.config.values import MAX_CELLS, unset
-from runner.grid.instances import GIVEN, HISTORY, InstanceEntry
+from flpbd.solving.registry import AUTO, takes_whole_law
+from runner.config.setting import GIVEN, Solve
+from runner.config.settings import setting, unset
+from runner.config.values import MAX_CELLS
+from runner.grid.instances import HISTORY, InstanceEntry
 from runner.grid.users_methods import UsersMethod
 
 Variant = tuple[tuple[str, Any], ...]
@@ -89,7 +91,8 @@ class Grid:
         settings = sorted(({key: [unset(key)] for key in first} | self.settings).items())
         varied = {key: values for key, values in settings if values != [first[key]] and key != COUNT}
         for policy, correlation, method in product(self.policies, self.correlations, self.methods):
-            own = {key: values for key, values in varied.items() if _changes(key, entry, policy, method)}
+            solve = entry.solve(policy, correlation, method)
+            own = {key: values for key, values in varied.items() if _covers(key, solve)}
             is_exact = takes_whole_law(AUTO if method in self.users_methods else method, policy)
             for count in self._counts(entry, correlation, is_exact, folder_grid):
                 # No seed changes the whole law, so it is solved once, at the folder's first.
@@ -110,7 +113,14 @@ class Grid:
     def depends_on(self, key: str) -> bool:
         if key == COUNT and ALL in self.settings[COUNT]:
             return True
-        return any(_changes(key, *solve) for solve in product(self.unlike_entries, self.policies, self.methods))
+        return any(_covers(key, solve) for solve in self.unlike_solves)
+
+    @cached_property
+    def unlike_solves(self) -> list[Solve]:
+        """One of each kind that the settings' scopes tell apart."""
+        entries = {(entry.likeness, entry.kind, entry.pattern): entry for entry in self.instances.values()}
+        axes = product(entries.values(), self.policies, self.correlations, self.methods)
+        return [entry.solve(*labels) for entry, *labels in axes]
 
     @cached_property
     def unlike_entries(self) -> list[InstanceEntry]:
@@ -121,12 +131,12 @@ class Grid:
 
     def settings_that_matter(self, cell: Cell, keys: Iterable[str] | None = None) -> dict[str, Any]:
         """Of all settings, or of `keys`, those that can change this cell."""
-        settings, entry = self.settings_of(cell), self.instances[cell.instance]
+        settings, solve = self.settings_of(cell), self.instances[cell.instance].solve(*cell[1:4])
         exact = {COUNT: True, SEED: False} if settings[COUNT] == ALL and cell.correlation != GIVEN else {}
         return {
             key: settings.get(key, unset(key))
             for key in (settings if keys is None else keys)
-            if exact.get(key, _changes(key, entry, cell.policy, cell.method))
+            if exact.get(key, _covers(key, solve))
         }
 
     def calendar_of(self, cell: Cell) -> str | None:
@@ -150,22 +160,8 @@ class Grid:
         return Cell(*solve[:4], tuple(sorted(pairs)))
 
 
-def dimension(key: str) -> str:
-    """A swept setting's name in the dataset."""
-    return key.replace(".", "_").replace("/", "_")
-
-
-def shapes_instances(key: str) -> bool:
-    return key.startswith(("scenarios.", "recipe.", "rules.", "history."))
-
-
-def _changes(key: str, entry: InstanceEntry, policy: str, method: str) -> bool:
-    """Whether this setting can change the cells of this instance, policy and method."""
-    if shapes_instances(key):
-        return entry.is_shaped_by(key)
-    if (name := key.removeprefix("method.")) in PARAMETERS:
-        return takes_parameter(method, policy, name)
-    return not key.startswith("method.") or key.startswith(f"method.{method}.")
+def _covers(key: str, solve: Solve) -> bool:
+    return setting(key).scope.covers(key, solve)
 
 
 def check_size(cells: int) -> None:

@@ -21,9 +21,9 @@ from flpbd.model.demand import ALL
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
 from flpbd.notices import notices_to
+from runner.config.setting import GIVEN, Solve
 from runner.config.values import UNSET
 
-GIVEN = "given"
 # Raised by each release that reads some file in another way.
 READING = 3
 HISTORY = tuple(f"history.{name}" for name in DEFAULTS)
@@ -94,11 +94,10 @@ class InstanceEntry:
         """Entries that share this have the same cells, which depend on the same settings."""
         return self.is_generated, self.filled_by, self.n_scenarios, self.has_probabilities, self.may_be_log
 
-    def is_shaped_by(self, key: str) -> bool:
-        """Whether a rule, or a setting of the generator or of the history, can change this instance."""
-        if key in HISTORY:
-            return self.may_be_log
-        return self.is_generated or key in self.filled_by or key.startswith("rules.")
+    def solve(self, policy: str, correlation: str, method: str) -> Solve:
+        """Its solve under these, as the settings' scopes see it."""
+        traits = self.kind, self.pattern, self.filled_by, self.may_be_log, self.lists_scenarios
+        return Solve(policy, correlation, method, *traits, self.is_sampled or self.has_probabilities)
 
 
 def generated_entry(design: Design, kind: str, path: str | None, digest: str | None) -> InstanceEntry:

@@ -1,9 +1,9 @@
 """The method axis, with the settings of SCIP and of the methods. All are checked here, before any solve."""
 
 import json
-import math
 import subprocess
 import sys
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -16,7 +16,7 @@ from flpbd.model.policy import Policy
 from flpbd.notices import notice
 from flpbd.solving.registry import checked_method_parameters, choose_method, takes_parameter
 from runner.config.assigning import METHOD_PARAMETERS, USERS_METHODS, flattened
-from runner.config.values import UNSET, swept, swept_unless_unset
+from runner.config.values import UNSET, plain_value, swept
 from runner.grid.grid import Grid
 from runner.grid.users_methods import UsersMethod, name_is_taken
 from runner.resources import python_command
@@ -31,14 +31,23 @@ def solver_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
         return checked_method_parameters({(name := key.removeprefix("method.")): value})[name]
 
     scip = {f"scip.{name}": value for name, value in config["scip"].items()}
-    settings = swept_unless_unset(scip, lambda key, value: checked_value(key.removeprefix("scip."), value))
-    for key, values in swept_unless_unset(dict(flattened(config[METHOD_PARAMETERS], "method.")), parameter).items():
+    settings = _those_set(scip, lambda key, value: checked_value(key.removeprefix("scip."), value))
+    for key, values in _those_set(dict(flattened(config[METHOD_PARAMETERS], "method.")), parameter).items():
         solves = product(config["method"], config["policy"])
         if any(takes_parameter(method, policy, key.removeprefix("method.")) for method, policy in solves):
             settings[key] = values
         else:
             notice(f"{key} is not used: it changes none of these methods under these policies.")
     return settings
+
+
+def _those_set(values: dict[str, Any], parse: Callable[[str, Any], Hashable]) -> dict[str, list[Any]]:
+    """The checked values of each of these parameters that has some other value than its default."""
+    checked = {
+        key: swept(key, value, lambda name, each: UNSET if each in (None, UNSET) else parse(name, each))
+        for key, value in values.items()
+    }
+    return {key: each for key, each in checked.items() if each != [UNSET]}
 
 
 def users_methods(config: dict[str, Any]) -> tuple[dict[str, UsersMethod], dict[str, list[Any]]]:
@@ -49,15 +58,9 @@ def users_methods(config: dict[str, Any]) -> tuple[dict[str, UsersMethod], dict[
         with naming(f"The method {name}"):
             located = _located(node, Path(config["config_dir"] or "."))
             for parameter, value in parameters.items():
-                settings[f"method.{name}.{parameter}"] = swept(parameter, value, _plain_value)
+                settings[f"method.{name}.{parameter}"] = swept(parameter, value, plain_value)
         methods[name] = probed(name, located, list(map(str, parameters)))
     return methods, settings
-
-
-def _plain_value(key: str, value: Any) -> Any:
-    if not isinstance(value, str | int | float | None) or (isinstance(value, float) and not math.isfinite(value)):
-        raise InputError(f"{key} is {value!r}. Give a number, text, true, false or null, or a list of them to sweep.")
-    return value
 
 
 def _located(node: dict[str, Any], config_folder: Path) -> UsersMethod:

@@ -10,7 +10,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flpbd.generator.recipe import Recipe
-from runner.config.values import UNSET, unset
+from runner.config.settings import declaration, unset
+from runner.config.values import UNSET
 from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid
 from runner.grid.instances import InstanceEntry
@@ -116,6 +117,9 @@ class Finder:
         if not _has_run(self._grid.users_methods.get(cell.method), problem.get("method")):
             return Elsewhere("other code under the method", cell.method)
         stated, first = problem["settings"], self._first_stated
+        for key in stated.keys() - first.keys():
+            if declaration(key) is None:  # a later release's
+                return Elsewhere(f"{key}=", show_value(key, stated[key]))
         differing = (key for key in stated | first if stated.get(key, UNSET) != first.get(key, UNSET))
         variant = tuple((key, stated.get(key, _UNSTATED.get(key, unset(key)))) for key in differing)
         return self._named(self._grid.cell_for(Cell(*cell[:4], variant)))

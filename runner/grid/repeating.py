@@ -2,17 +2,14 @@
 
 import json
 import re
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from flpbd.generator.recipe import PATTERNS, Recipe
-from runner.config.values import unset
+from flpbd.generator.recipe import PATTERNS
+from runner.config.settings import dimension, setting
 from runner.grid.extending import show_value
-from runner.grid.grid import Grid, dimension
+from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
-
-_UNSAID = {f"recipe.{name}": value for name, value in asdict(Recipe()).items()} | {"out_of_sample.count": 10_000}
 
 
 def instance_overrides(entry: InstanceEntry) -> list[str]:
@@ -43,12 +40,17 @@ def setting_overrides(grid: Grid) -> dict[str, list[str]]:
     """
     overrides = {
         dimension(key): [
-            "" if value == _UNSAID.get(key, unset(key)) else f"{key}={_written(key, value)}" for value in values
+            "" if _goes_without_saying(key, value) else f"{key}={_written(key, value)}" for value in values
         ]
         for key, values in grid.settings.items()
         if not key.startswith("limits.")
     }
     return {name: values for name, values in overrides.items() if any(values)}
+
+
+def _goes_without_saying(key: str, value: Any) -> bool:
+    declared = setting(key)
+    return bool(value == declared.unset or (value == declared.default and not declared.is_optional))
 
 
 def _written(key: str, value: Any) -> str:

@@ -10,9 +10,9 @@ from flpbd.files.formats import is_tables, read_content
 from flpbd.files.history import History
 from flpbd.model.rules import RULE_NAMES
 from flpbd.notices import notices_to
+from runner.config.setting import GIVEN
 from runner.grid.grid import Grid
 from runner.grid.instances import (
-    GIVEN,
     READING,
     InstanceEntry,
     content_digest,

@@ -15,12 +15,12 @@ from flpbd.files.history import History
 from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
-from flpbd.model.validation import listed, number
+from flpbd.model.validation import listed
 from flpbd.notices import notice, notices_to, some_names
-from runner.config.values import optional, single, swept, text, whole
+from runner.config.settings import value_of
+from runner.config.values import swept
 from runner.grid.grid import check_size
 from runner.grid.instances import READING, InstanceEntry, content_digest, file_entry, generated_entry, notices_over
-from runner.grid.limits import parse_size
 from runner.grid.rereading import may_have_been_misread
 
 Size = tuple[int, int]
@@ -43,17 +43,16 @@ def list_instances(
     config: dict[str, Any], cells_each: int, histories: list[History], earlier: Iterable[InstanceEntry] = ()
 ) -> dict[str, InstanceEntry]:
     """`cells_each` is the least size of the other axes, so that too large a grid is refused before it is built."""
-    node = config["instance"]
-    sizes = swept("instance.size", node["size"], parse_size)
+    sizes = value_of(config, "instance.size")
     entries: dict[str, InstanceEntry] = {}
-    for kind in swept("instance", node["kind"], text):
+    for kind in value_of(config, "instance.kind"):
         found: Sequence[InstanceEntry | _Sites]
         if kind == "files":
-            found = _files(node, sizes, cells_each, histories, earlier)
+            found = _files(config, sizes, cells_each, histories, earlier)
         else:
             found = _tsplib_sites(config, sizes) if kind == "tsplib" else [_Sites(kind, kind, size) for size in sizes]
         files = [each for each in found if isinstance(each, InstanceEntry)]
-        for entry in [*files, *_generated(node, [each for each in found if isinstance(each, _Sites)], cells_each)]:
+        for entry in [*files, *_generated(config, [each for each in found if isinstance(each, _Sites)], cells_each)]:
             other = entries.setdefault(entry.label, entry)
             if other != entry:
                 raise InputError(
@@ -63,9 +62,8 @@ def list_instances(
     return entries
 
 
-def _generated(node: dict[str, Any], all_sites: list[_Sites], cells_each: int) -> Iterator[InstanceEntry]:
-    draws = swept("instance.draw", node["draw"], whole(0, 2**32))
-    gammas = swept("instance.gamma", node["gamma"], lambda key, value: number(key, value, most=1e6))
+def _generated(config: dict[str, Any], all_sites: list[_Sites], cells_each: int) -> Iterator[InstanceEntry]:
+    node, draws, gammas = config["instance"], value_of(config, "instance.draw"), value_of(config, "instance.gamma")
     patterns = swept("instance.pattern", node["pattern"], lambda _, value: _pattern(value, list(node["patterns"])))
     shares = {name: listed(f"instance.patterns.{name}", node["patterns"][name], "three shares") for name in patterns}
     check_size(len(all_sites) * len(draws) * len(gammas) * len(patterns) * cells_each)
@@ -90,8 +88,8 @@ def _pattern(value: Any, known: list[str]) -> str:
 
 
 def _tsplib_sites(config: dict[str, Any], sizes: list[Size]) -> list[_Sites]:
-    folder = Path(single("tsplib_dir", config["tsplib_dir"], text))
-    names = swept("instance.source", config["instance"]["source"], text)
+    folder = Path(value_of(config, "tsplib_dir"))
+    names = value_of(config, "instance.source")
     paths = {
         name: next((path for suffix in (".tsp", ".tsp.gz") if (path := folder / (name + suffix)).is_file()), None)
         for name in names
@@ -117,13 +115,16 @@ def _tsplib_sites(config: dict[str, Any], sizes: list[Size]) -> list[_Sites]:
 
 
 def _files(
-    node: dict[str, Any], sizes: list[Size], cells_each: int, histories: list[History], earlier: Iterable[InstanceEntry]
+    config: dict[str, Any],
+    sizes: list[Size],
+    cells_each: int,
+    histories: list[History],
+    earlier: Iterable[InstanceEntry],
 ) -> list[InstanceEntry | _Sites]:
-    if node["path"] is None:
+    if config["instance"]["path"] is None:
         raise InputError("instance=files needs to know which. Add instance.path= with a file, a folder or a glob.")
-    check_format(format := single("instance.format", node["format"], text))
-    reading = optional("instance.reading", node["reading"], text)
-    places = swept("instance.path", node["path"], text)
+    check_format(format := value_of(config, "instance.format"))
+    reading, places = value_of(config, "instance.reading"), value_of(config, "instance.path")
     paths = list(dict.fromkeys(path for place in places for path in _expand(place, format, reading)))
     check_size(len(paths) * cells_each)
     known = {Path(str(entry.path)).name: entry for entry in earlier if not entry.is_generated}

@@ -5,8 +5,8 @@ from flpbd.model.demand import ALL, no_whole_law
 from flpbd.model.policy import Policy
 from flpbd.notices import notice, some_names
 from flpbd.solving.registry import AUTO, takes_whole_law
+from runner.config.setting import GIVEN
 from runner.grid.grid import COUNT, INDEPENDENT, Grid
-from runner.grid.instances import GIVEN
 
 
 def check_whole_law(grid: Grid) -> None:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from flpbd.model.result import Status
 from flpbd.solving.registry import PARAMETERS, takes_parameter
-from runner.grid.grid import dimension
+from runner.config.settings import dimension
 from runner.report.labels import heading, shown_text
 from runner.report.solves import applicable, solves
 from runner.store.record import COST_PARTS

@@ -1,11 +1,11 @@
 """A table as people read it: headings with units, the paper's names, and rounded numbers. CSV has none of this."""
 
-import re
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from runner.config.settings import key_of_dimension
 from runner.names import POLICIES, decimals_for, policy_name, rounded, status_name
 from runner.units import exact_bytes, exact_seconds
 
@@ -43,18 +43,17 @@ _HEADINGS = {
     "horizon_s": "Mean horizon (s)",
 }
 _WORDS = {"max": "largest", "min": "least", "percent": "(%)"}
-_SETTINGS = ("limits_", "recipe_", "rules_", "scip_", "method_", "out_of_sample_count", "scenarios_", "history_")
 _OF_POLICIES = ("policy", "plan_for", "evaluated_under")
 _COUNTS = ("paper_proven",)
 
 
 def is_setting(column: str) -> bool:
-    return column == "gamma" or column.startswith(_SETTINGS)
+    return column == "gamma" or key_of_dimension(column) is not None
 
 
 def setting_key(column: str) -> str:
     """As it is typed, or nearly so."""
-    return "γ" if column == "gamma" else re.sub("^(out_of_sample|[a-z]+)_", r"\1.", column)
+    return "γ" if column == "gamma" else key_of_dimension(column) or column
 
 
 def heading(column: str) -> str:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from flpbd.model.result import Status
 from runner.config.values import UNSET
 from runner.report.drawing import DASHES, POLICY_COLOURS, add_legend, row_labels
-from runner.report.solves import case, solves
+from runner.report.solves import case, problem_but_for_demand, solves
 
 LIMITS = {"rules_max_open": "most open facilities", "rules_min_open": "fewest open facilities"}
 _MOST_NAMED_LINES = 16
@@ -16,7 +16,7 @@ _MOST_NAMED_LINES = 16
 
 def infeasible(dataset: xr.Dataset) -> pd.DataFrame:
     frame = solves(dataset)
-    keys = [key for key in case(dataset) if key.startswith(("instance", "recipe_", "rules_", "history_"))]
+    keys = problem_but_for_demand(dataset)
     return frame.loc[frame.status == Status.INFEASIBLE, [*keys, "message"]].drop_duplicates(ignore_index=True)
 
 

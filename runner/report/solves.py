@@ -12,11 +12,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from runner.config.settings import is_of_the_problem, key_of_dimension
 from runner.store.variables import NOT_APPLICABLE
 
 COUNT, SEED = "scenarios_count", "scenarios_seed"
+_MAIN_KEYS = {"instance": "instance.kind", "correlation": "correlation", "method": "method"}
 _OUT_OF_SAMPLE = ("out_of_sample_cost", "out_of_sample_low", "out_of_sample_high")
-_OF_THE_PROBLEM = ("instance", "correlation", "scenarios_", "recipe_", "rules_", "history_")
 _kept: ContextVar[tuple[xr.Dataset, pd.DataFrame] | None] = ContextVar("kept", default=None)
 
 
@@ -70,7 +71,12 @@ def applicable(dataset: xr.Dataset, name: str, rows: Any = slice(None)) -> NDArr
 
 def problem(dataset: xr.Dataset) -> list[str]:
     """The columns that all solves of one problem under one policy share, whatever their method and limits."""
-    return [key for key in case(dataset) if key.startswith(_OF_THE_PROBLEM)]
+    return [name for name in case(dataset) if is_of_the_problem(key_of_dimension(name) or _MAIN_KEYS[name])]
+
+
+def problem_but_for_demand(dataset: xr.Dataset) -> list[str]:
+    """Those of `problem` that leave aside how the scenarios are drawn."""
+    return [name for name in problem(dataset) if name not in ("correlation", COUNT, SEED)]
 
 
 def case(dataset: xr.Dataset) -> list[str]:

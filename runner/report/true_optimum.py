@@ -9,7 +9,7 @@ from flpbd.model.demand import ALL
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from runner.report.drawing import DASHES, POLICY_COLOURS, add_legend, row_labels
 from runner.report.sampling import sample_average_bounds
-from runner.report.solves import COUNT, case, solves, variants
+from runner.report.solves import COUNT, case, problem_but_for_demand, solves, variants
 
 __all__ = ["sample_errors"]
 
@@ -27,11 +27,7 @@ def sample_errors(dataset: xr.Dataset) -> pd.DataFrame:
     if COUNT not in case(dataset):
         return pd.DataFrame()
     frame = solves(dataset)
-    problem = [
-        "instance",
-        "policy",
-        *(key for key in case(dataset) if key.startswith(("recipe_", "rules_", "history_"))),
-    ]
+    problem = [*problem_but_for_demand(dataset), "policy"]
     is_exact = (frame[COUNT] == ALL) & (frame.correlation == "independent")
     truth = frame[is_exact & (frame.status == Status.OPTIMAL)].groupby(problem).objective.min().rename("truth")
     truth = truth[truth > 0]

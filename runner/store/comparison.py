@@ -13,9 +13,10 @@ import pandas as pd
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.notices import notice
-from runner.config.values import UNSET, unset
+from runner.config.settings import declaration, is_of_the_problem, unset
+from runner.config.values import UNSET
 from runner.grid.extending import instance_identity, show_value
-from runner.grid.grid import Cell, Grid, shapes_instances
+from runner.grid.grid import Cell, Grid
 from runner.machine import expect_memory
 from runner.store.folder import SweepFolder
 from runner.store.record import Record
@@ -129,8 +130,8 @@ def _outline(record: Record) -> Record:
 def _described(grid: Grid, cell: Cell) -> tuple[Hashable, str, dict[str, Any]]:
     values = {key: value for key, value in grid.settings_that_matter(cell).items() if value != unset(key)}
     label = " ".join(f"{key}={show_value(key, value)}" for key, value in grid.swept_values(cell).items())
-    shaping = frozenset(pair for pair in values.items() if shapes_instances(pair[0])), grid.calendar_of(cell)
-    return shaping, label, {key: value for key, value in values.items() if not shapes_instances(key)}
+    shaping = frozenset(pair for pair in values.items() if is_of_the_problem(pair[0])), grid.calendar_of(cell)
+    return shaping, label, {key: value for key, value in values.items() if not is_of_the_problem(key)}
 
 
 def compare_folders(first: SweepFolder, second: SweepFolder) -> Comparison:
@@ -210,7 +211,7 @@ def _grid_differences(a: Grid, b: Grid) -> Iterator[list[str]]:
         for grid in (a, b)
     ]
     for key in axes[0] | axes[1]:
-        one, other = (side.get(key, [unset(key)]) for side in axes)
+        one, other = (side.get(key, [unset(key) if declaration(key) else UNSET]) for side in axes)
         if set(one) != set(other):
             yield ["settings", key, *(",".join(show_value(key, value) for value in side) for side in (one, other))]
     for label, entry in a.instances.items():

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flpbd.model.result import Status
+from runner.config.settings import dimension
 from runner.grid.extending import show_value
-from runner.grid.grid import dimension
 from runner.grid.layout import Places
 from runner.grid.problem import grid_digest
 from runner.grid.repeating import instance_overrides, setting_overrides

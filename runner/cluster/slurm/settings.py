@@ -3,13 +3,13 @@
 import os
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.cluster.settings import MAX_WORKERS
-from runner.config.values import flag, optional, single, text, whole
-from runner.units import clock_seconds, parse_bytes, parse_seconds
+from runner.config.settings import value_of
+from runner.config.values import optional, text
+from runner.units import clock_seconds, parse_seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,23 +51,18 @@ class SlurmSettings:
 
 
 def slurm_settings(node: dict[str, Any]) -> SlurmSettings:
-    def get(check: Any, name: str, parse: Any) -> Any:
+    def checked(check: Any, name: str, parse: Any) -> Any:
         return check(f"cluster.{name}", node[name], parse)
 
-    count = whole(1, MAX_WORKERS)
-    return SlurmSettings(
-        partition=get(optional, "partition", text),
-        account=get(optional, "account", text),
-        walltime=get(optional, "walltime", _walltime),
-        driver_walltime=get(optional, "driver_walltime", _walltime),
-        driver_memory=get(single, "driver_memory", parse_bytes),
-        solves_per_job=get(single, "solves_per_job", count),
-        max_queued_jobs=get(optional, "max_queued_jobs", count),
-        overhead=get(single, "overhead", parse_bytes),
-        request_memory=get(single, "request_memory", flag),
-        prologue=get(_lines, "prologue", _shell),
-        extra_directives=get(_lines, "extra_directives", _directive),
-    )
+    # Only these need to know SLURM's own forms.
+    own = {
+        "walltime": checked(optional, "walltime", _walltime),
+        "driver_walltime": checked(optional, "driver_walltime", _walltime),
+        "prologue": checked(_lines, "prologue", _shell),
+        "extra_directives": checked(_lines, "extra_directives", _directive),
+    }
+    others = [field.name for field in fields(SlurmSettings) if field.name not in own]
+    return SlurmSettings(**own, **{name: value_of({"cluster": node}, f"cluster.{name}") for name in others})
 
 
 def words_of(directive: str) -> list[str]:

@@ -1,0 +1,303 @@
+"""Every setting, declared once.
+
+Defaults, checks, dimensions, notices, `compare`, the report, the help and docs/settings.md all follow from this table.
+After a change, write that page again: python -m runner.config.reference > docs/settings.md
+"""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from flpbd.files.history import DEFAULTS, checked_setting
+from flpbd.generator.recipe import PATTERNS, Recipe
+from flpbd.generator.scenarios import Sample, checked_count
+from flpbd.model.parameters import declared
+from flpbd.solving.registry import PARAMETERS, takes_parameter
+from runner.config.setting import EVERY_SOLVE, GIVEN, Changes, Scope, Setting, Solve, Sweeps
+from runner.config.values import (
+    Values,
+    flag,
+    fresh_scenarios,
+    instance_size,
+    numbers,
+    plain_value,
+    text,
+    time_limit,
+)
+from runner.units import parse_bytes
+
+MAX_WORKERS = 10_000
+_PAPERS_FILES = "berlin52 eil51 eil76 kroA100 kroB100 kroC100 kroD100 kroE100 pr76 rat99 st70"
+
+_TEXT, _FLAG = Values("text", text), Values("true or false", flag)
+_PATH = Values("a path", text, is_verbatim=True, is_path=True)
+_NAME = replace(_TEXT, is_verbatim=True)
+_SHELL = Values("a line, or a list of lines", is_verbatim=True, is_shell=True)
+_BYTES = Values("an amount such as 512MiB or 1GiB", parse_bytes)
+_WALLTIME = Values("a time such as 4h or 04:00:00")
+_SEED, _JOBS = numbers(0, 2**32, int), numbers(1, MAX_WORKERS, int)
+
+
+def _is_filled_in(key: str, solve: Solve) -> bool:
+    return solve.kind != "files" or key in solve.filled_by
+
+
+def _is_its_method(key: str, solve: Solve) -> bool:
+    name = key.removeprefix("method.")
+    return takes_parameter(solve.method, solve.policy, name) if name in PARAMETERS else _is_named(key, solve.method)
+
+
+def _is_named(key: str, owner: str) -> bool:
+    """For a key such as method.NAME.ARGUMENT."""
+    return key.split(".")[1] == owner
+
+
+_GENERATED = Scope("generated instances", lambda _, solve: solve.kind != "files", "Edit the file instead.")
+_SAMPLED = Scope(
+    "instances whose scenarios are sampled",
+    _is_filled_in,
+    "To sample a file's demand_probability, remove its scenarios. scenarios.count=all gives their whole law.",
+)
+_LOGS = Scope("instances with a table of calls", lambda _, solve: solve.has_log, "docs/history.md describes one.")
+
+_of_problem = partial(Setting, changes=Changes.PROBLEM, sweeps=Sweeps.DIMENSION)
+_of_method = partial(Setting, changes=Changes.METHOD, sweeps=Sweeps.DIMENSION)
+_of_axis = partial(Setting, changes=Changes.PROBLEM, sweeps=Sweeps.MAIN_AXIS)
+
+
+def _main() -> Iterator[Setting]:
+    presets = Values("demo, paper, paper_small, paper_large, or your own")
+    yield Setting("sweep", "demo", presets, "The preset to start from. The demo has 32 solves, and paper 1,632.")
+    yield Setting("out", None, _PATH, "The sweep's folder. By default sweeps/PRESET, or instances/PRESET for generate.")
+    yield Setting("config_dir", None, _PATH, "Your own config folder. The same as --config-dir.")
+    names = Values("fo, cd_co, od_co, ro", text)
+    yield _of_axis("policy", ["fo", "cd_co", "od_co", "ro"], names, "The outsourcing policy.")
+    yield _of_axis(
+        "correlation",
+        ["independent", "spatial"],
+        Values("independent, spatial", text),
+        f"How calls are correlated. A file's own scenarios have the label {GIVEN}.",
+        scope=replace(_SAMPLED, covers=lambda _, solve: solve.correlation != GIVEN, harmless=(GIVEN,)),
+    )
+    names = Values("auto, heuristic, paper, branch_and_price, benders, split, mean_demand, wait_and_see, or your own")
+    yield _of_axis("method", ["auto"], replace(names, parse=text), "How to solve.", changes=Changes.METHOD)
+
+
+def _instances() -> Iterator[Setting]:
+    kinds = Values("synthetic, tsplib, files, or your own", text)
+    yield _of_axis("instance.kind", "synthetic", kinds, "Where the instances come from.")
+    meaning = "A file, a folder or a glob. A file's label is its stem, or its whole name if that ends in a number."
+    yield _of_axis("instance.path", None, _PATH, meaning, choice="files")
+    of_files = partial(Setting, changes=Changes.PROBLEM, choice="files", is_for_one_file=True)
+    formats = Values("auto, json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib", text)
+    yield of_files("instance.format", "auto", formats, "The format of the files.")
+    yield of_files("instance.reading", None, _PATH, "YAML that says which sheet and which column is which.")
+    meaning = "The TSPLIB files to draw sites from. One with too few nodes for a size is left out of that size."
+    yield _of_axis("instance.source", _PAPERS_FILES.split(), _TEXT, meaning, choice="tsplib")
+    of_tsplib = Scope("instances from TSPLIB", lambda _, solve: solve.kind == "tsplib", "Add instance=tsplib.")
+    yield Setting("tsplib_dir", "tsplib", _PATH, "The folder of NAME.tsp or NAME.tsp.gz files.", scope=of_tsplib)
+    generated = partial(_of_axis, scope=_GENERATED)
+    sizes = Values("facilities x customers", instance_size)
+    yield generated("instance.size", "15x30", sizes, "The size of a generated instance.")
+    yield generated("instance.draw", [1, 2, 3], _SEED, "Each draw has its own sites.")
+    yield generated("instance.gamma", [1, 4], numbers(0, 1e6), "The paper's capacity factor γ.")
+    yield generated("instance.pattern", ["PT1", "PT2"], Values("a pattern's name"), "How often the customers call.")
+    yield Setting(
+        "instance.patterns.*",
+        {name: list(shares) for name, shares in PATTERNS.items()},
+        Values("[low,medium,high]"),
+        "Defines a pattern: the shares of customers with low, medium and high demand.",
+        changes=Changes.PROBLEM,
+        scope=Scope(
+            "generated instances of that pattern",
+            lambda key, solve: key == f"instance.patterns.{solve.pattern}",
+            "Choose it with instance.pattern.",
+        ),
+    )
+
+
+def _scenarios() -> Iterator[Setting]:
+    counts = Values("a whole number from 1 to 100000, or all", checked_count)
+    meaning = "How many scenarios to sample. all is the whole independent law, for any instance with probabilities."
+    yield _of_problem("scenarios.count", Sample.count, counts, meaning, scope=_SAMPLED, is_quantity=True)
+    yield _of_problem("scenarios.seed", Sample.seed, _SEED, "Which sample.", scope=_SAMPLED)
+    for name, words, meaning in (
+        ("period", "day, week, or a duration such as 8h", "The length of one scenario of a call log."),
+        (
+            "quiet",
+            "skip, count or weekdays",
+            "Whether periods with no row are left out, or are scenarios with no call.",
+        ),
+        ("from", "a date such as 2025-03-31", "The first date of the log to use."),
+        ("to", "a date", "The last date of the log to use."),
+    ):
+        values = Values(words, lambda key, value: checked_setting(key.removeprefix("history."), value))
+        yield _of_problem(
+            f"history.{name}", DEFAULTS[name], values, meaning, scope=_LOGS, is_optional=True, is_for_one_file=True
+        )
+    yield Setting(
+        "out_of_sample.count",
+        10_000,
+        Values("0, or a whole number from 2 to 1e+07", fresh_scenarios),
+        "The number of fresh scenarios on which each plan is costed after its solve.",
+        sweeps=Sweeps.DIMENSION,
+        scope=replace(
+            EVERY_SOLVE,
+            words="instances with a demand_probability",
+            instead="Add that to the file.",
+            matters=lambda _, solve: solve.has_probabilities,
+            harmless=(0,),
+        ),
+    )
+
+
+def _rules() -> Iterator[Setting]:
+    for name, extreme in (("min_open", "fewest"), ("max_open", "most")):
+        meaning = f"The {extreme} open facilities. It holds beside an instance's own rules."
+        yield _of_problem(f"rules.{name}", None, numbers(0, 1e15, int), meaning, is_optional=True, is_quantity=True)
+
+
+def _recipe() -> Iterator[Setting]:
+    for name, (kind, (least, most, meaning)) in declared(Recipe).items():
+        scope = replace(_GENERATED, covers=_is_filled_in)
+        if name in ("outsourcing_factor", "external_factor", "reassignment_factor"):
+            scope = replace(scope, words="generated instances, and files that leave that cost out")
+        elif name == "min_distance":
+            scope = _SAMPLED
+        elif name == "extent":
+            scope = replace(scope, words="synthetic instances", matters=lambda _, solve: solve.kind == "synthetic")
+        yield _of_problem(
+            f"recipe.{name}",
+            getattr(Recipe, name),
+            numbers(least, most, kind),
+            meaning,
+            scope=scope,
+            is_quantity=name != "seed",
+        )
+
+
+def _methods() -> Iterator[Setting]:
+    times = Values("a time such as 90, 90s, 2h or 1:30:00, or times by size such as {default:1h,20x60:2h}", time_limit)
+    yield _of_method("limits.time", "1h", times, "The CPU time of one solve.", is_quantity=True)
+    yield _of_method("limits.memory", "1GiB", _BYTES, "The resident memory of one solve. G is binary, and GB decimal.")
+    yield _of_method(
+        "method.*",
+        None,
+        Values("see docs/parameters.md", plain_value),
+        "A parameter of a method, as method.NAME.PARAMETER or method.PARAMETER.",
+        scope=Scope("the methods that have it", _is_its_method, "Add such a method, or a policy that it solves."),
+        is_optional=True,
+        is_quantity=True,
+        is_for_one_solve=True,
+    )
+    values, meaning = Values("as in SCIP"), "One of SCIP's parameters, such as scip.limits/gap."
+    yield _of_method("scip.*", None, values, meaning, is_optional=True, is_quantity=True, is_for_one_solve=True)
+    yield Setting("scip_log", False, _FLAG, "Whether to keep SCIP's log of each solve.")
+    yield Setting("tries", 3, numbers(1, 100, int), "How often a solve may crash before it ends as an error.")
+
+
+def _cluster() -> Iterator[Setting]:
+    kinds = Values("local, slurm, manual, or your own")
+    yield Setting("cluster.kind", "local", kinds, "Where the solves run. Under manual, you start the workers.")
+    meaning = "How many solves run at once. By default as cores and memory allow, 8 on SLURM, and any under manual."
+    yield Setting("cluster.workers", None, _JOBS, meaning)
+    yield Setting("cluster.host", None, _TEXT, "The scheduler's address. By default the one that routes to the nodes.")
+    yield Setting("cluster.interface", None, _TEXT, "The driver's network interface to take that address from.")
+    ports = Values("a port, or a range such as 8786-8796")
+    yield Setting("cluster.port", None, ports, "The scheduler takes the first of these that is free. By default any.")
+    for name, default, values, meaning in (
+        ("partition", None, _NAME, "The partition of the jobs. By default the site's."),
+        ("account", None, _NAME, "The account of the jobs. By default the site's."),
+        ("walltime", None, _WALLTIME, "Of a worker's job. By default one solve, plus as much again or an hour."),
+        ("driver_walltime", None, _WALLTIME, "Of the driver's job. By default a day, or four solves."),
+        ("driver_memory", "2GiB", _BYTES, "Of the driver's job. The default is enough for 1,000,000 cells."),
+        ("solves_per_job", 1, _JOBS, "Raise it where the site limits your jobs, or gives each a whole node."),
+        ("max_queued_jobs", None, _JOBS, "The most worker jobs that may wait at once."),
+        ("overhead", "512MiB", _BYTES, "A job asks for limits.memory plus this, per solve."),
+        ("request_memory", True, _FLAG, "Whether a job asks for memory. Some sites refuse --mem."),
+        ("prologue", [], _SHELL, "Shell commands that each job runs first, such as module load python."),
+        ("extra_directives", [], _SHELL, "More options for each job, such as --qos=long."),
+    ):
+        yield Setting(f"cluster.{name}", default, values, meaning, choice="slurm")
+
+
+SECTIONS = {
+    title: list(declare())
+    for title, declare in {
+        "The sweep": _main,
+        "Instances": _instances,
+        "Scenarios": _scenarios,
+        "Rules": _rules,
+        "The generator's recipe": _recipe,
+        "Limits and methods": _methods,
+        "The cluster": _cluster,
+    }.items()
+}
+SETTINGS = {each.key: each for section in SECTIONS.values() for each in section}
+
+
+@cache
+def declaration(key: str) -> Setting | None:
+    """The setting with this key, or the open-ended one that stands for it."""
+    families = (each for name, each in SETTINGS.items() if name.endswith("*") and key.startswith(name[:-1]))
+    return SETTINGS.get(key) or next(families, None)
+
+
+def setting(key: str) -> Setting:
+    """The same for a key that is known to be a setting's."""
+    found = declaration(key)
+    assert found is not None, key
+    return found
+
+
+def is_of_the_problem(key: str) -> bool:
+    return setting(key).changes is Changes.PROBLEM
+
+
+def unset(key: str) -> Any:
+    """The value of a setting in a grid that lacks it."""
+    return setting(key).unset
+
+
+def value_of(config: dict[str, Any], key: str) -> Any:
+    """A setting's checked value in the config, or its list of values if it can be swept."""
+    node, name = holder(config, key)
+    return setting(key).checked(node[name], key)
+
+
+def holder(config: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    """The mapping that `key` lives in, and its name there."""
+    *parents, leaf = key.split(".")
+    for name in parents:
+        config = config[name]
+    return config, leaf
+
+
+def defaults(choice: str = "") -> dict[str, Any]:
+    """As a nested config: those that every config has, or else those that a choice such as slurm brings."""
+    config: dict[str, Any] = {}
+    for key, each in SETTINGS.items():
+        if each.choice == choice and not (key.endswith("*") and each.default is None):
+            *parents, leaf = key.removesuffix(".*").split(".")
+            node = config
+            for name in parents:
+                node = node.setdefault(name, {})
+            node[leaf] = copy.deepcopy(each.default)
+    return config
+
+
+def dimension(key: str) -> str:
+    """A swept setting's name in the dataset."""
+    return key.replace(".", "_").replace("/", "_")
+
+
+@cache
+def key_of_dimension(name: str) -> str | None:
+    """The reverse of `dimension`, or None if no setting has that one. An open-ended name keeps its underscores."""
+    for key, each in SETTINGS.items():
+        if each.sweeps is Sweeps.DIMENSION and name == dimension(key):
+            return key
+    family, _, rest = name.partition("_")
+    return f"{family}.{rest}" if rest and f"{family}.*" in SETTINGS else None
