@@ -19,6 +19,7 @@ from flpbd.model.arrays import Floats
 from flpbd.model.demand import ALL, CallHistory, Scenario
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.nodes import rounded
+from flpbd.model.variation import AS_GIVEN, PROBABILITY, Variation
 from flpbd.notices import notice
 
 # The recipe's constants that stand in for each field.
@@ -132,9 +133,15 @@ class Draft:
         if not self.is_sampled:
             notice(f"{ALL.capitalize()} outcomes of independent calls take the place of its own {self.given.demand}.")
 
-    def completed(self, sample: Sample, recipe: Recipe) -> Instance:
-        """The instance, with the defaults filled in. A draft with a log must have been cut by `over` first."""
-        given = self.given
+    def completed(self, sample: Sample, recipe: Recipe, variation: Variation = AS_GIVEN) -> Instance:
+        """The instance, with the defaults filled in. A draft with a log must have been cut by `over` first.
+
+        Of the `variation`, only the probabilities apply here, and only where the demand follows from them.
+        """
+        given, follows_probabilities = self.given, self.is_sampled or ALL in (sample.count, self.given.scenarios)
+        if variation.changes(PROBABILITY) and follows_probabilities and given.demand_probability is not None:
+            varied = self.fields | {PROBABILITY: variation.probabilities(given.demand_probability)}
+            return dataclasses.replace(self, fields=varied).completed(sample, recipe)
         filled = self._filled_costs(recipe)
         if sample.count == ALL and given.scenarios != ALL:
             self.check_whole_law()

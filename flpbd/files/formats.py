@@ -32,6 +32,7 @@ from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
+from flpbd.model.variation import AS_GIVEN, Variation
 from flpbd.notices import notice, notices_to, passed_on
 
 AUTO = "auto"
@@ -99,6 +100,7 @@ def instance_at(
     sample: Sample,
     constants: Recipe,
     show: Callable[[Proposal], None] = lambda _: None,
+    variation: Variation = AS_GIVEN,
 ) -> Instance:
     """`read_instance` with its settings checked. `show` gets the proposed reading of tables, even one that fails."""
     with passed_on() as notices:
@@ -107,14 +109,15 @@ def instance_at(
             if history != History() and not (isinstance(content, Draft) and content.log):
                 notice("It has no table of calls, so history.* changes nothing.")
             if isinstance(content, Draft):
-                instance = content.over(history).completed(sample, constants)
+                instance = content.over(history).completed(sample, constants, variation)
             else:
-                instance = _generated(Place(where).path, content, sample, constants)
+                instance = _generated(Place(where).path, content, sample, constants, variation)
+            instance = variation.applied_to(instance)
     instance.notices = tuple(notices)
     return instance
 
 
-def _generated(path: Path, nodes: Nodes, sample: Sample, constants: Recipe) -> Instance:
+def _generated(path: Path, nodes: Nodes, sample: Sample, constants: Recipe, variation: Variation) -> Instance:
     design = Design(source=stem(path)).within(len(nodes))
     instance = generate_instance(
         design,
@@ -123,6 +126,7 @@ def _generated(path: Path, nodes: Nodes, sample: Sample, constants: Recipe) -> I
         scenario_count=sample.count,
         scenario_seed=sample.seed,
         recipe=constants,
+        variation=variation,
     )
     instance.defaults = {"all but the distances": f"generated as {design.name}", "scenarios": str(sample)}
     return instance

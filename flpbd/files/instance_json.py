@@ -45,6 +45,9 @@ def parse_instance_json(text: str) -> dict[str, Any]:
     check_version(document, FORMAT_VERSION)
     optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
     fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))
+    for name in (*_REQUIRED, "demand_probability"):  # only in Python does one number stand for a whole field
+        if name != "external_cost" and isinstance(fields.get(name), int | float):
+            raise InputError(f"{name} is {fields[name]!r}. Give a list of values.")
     if "scenarios" in fields and not is_all(fields["scenarios"]):
         fields["scenarios"] = [
             Scenario(**known_fields(f"scenarios[{index}]", scenario, ("probability", "calls")))

@@ -10,6 +10,7 @@ from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.generator.seeds import stream
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import UNROUNDED, Nodes, rounded
+from flpbd.model.variation import AS_GIVEN, Variation
 
 Floats = NDArray[np.float64]
 Seed = tuple[str | int, ...]
@@ -23,8 +24,12 @@ def generate_instance(
     scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Recipe | None = None,
+    variation: Variation = AS_GIVEN,
 ) -> Instance:
-    """An instance on sites drawn from `nodes`, or from a square if there are none."""
+    """An instance on sites drawn from `nodes`, or from a square if there are none.
+
+    Of the `variation`, only the probabilities apply here. The capacities follow the unchanged ones.
+    """
     recipe = recipe or Recipe()
     sample = Sample(correlation, scenario_count, scenario_seed)
     m, n = design.n_facilities, design.n_customers
@@ -38,6 +43,7 @@ def generate_instance(
     setup = as_costs(stream(*seed, "setup").normal(mean_setup, recipe.setup_deviation * mean_setup, m)).clip(0)
     probability = _demand_probability(design, recipe, seed)
     capacity = _capacity(design, recipe, seed, setup, service, probability.sum())
+    probability = variation.probabilities(probability)
     min_assigned = np.minimum(
         np.ceil(recipe.min_assigned_of_capacity * capacity), np.floor(recipe.min_assigned_of_customers * n)
     )

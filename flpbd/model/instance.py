@@ -1,10 +1,12 @@
 """A validated instance of the problem."""
 
 import copy
+import inspect
 import reprlib
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from flpbd.model.labels import Order, with_columns
 from flpbd.model.rules import RULE_NAMES, Allowed, Rules
 from flpbd.model.size_limits import check_sites
 from flpbd.model.validation import LARGEST_NUMBER, is_text, listed, number, one_each, read_only, vector
+from flpbd.notices import notice
 
 Site = int | str  # an index, or an id
 
@@ -27,6 +30,8 @@ _PER = {
     **dict.fromkeys(("reassignment_cost", "demand_probability", "customer_sites"), "customer"),
     "facility_sites": "facility",
 }
+_ONE_NUMBER_FITS = [field for field in _PER if not field.endswith("_sites")]
+_COUNTS = ("min_assigned", "capacity")
 _DERIVED = ("n_facilities", "n_customers", "facilities", "customers", "demand", "rules", "is_forbidden", "allowed")
 
 
@@ -34,6 +39,7 @@ class Instance:
     """Facilities, customers, costs, scenarios and rules. Each argument is also an attribute.
 
     Arrays are read-only, and indices start at 0. A rule may name a site by its id, and its attribute has the index.
+    One number stands for all entries of a field, except that the constructor needs `service_cost` whole.
     pandas' and xarray's values are put in the order of the ids by their labels, or else in that of the first field
     that has labels. Setting an attribute checks it as the constructor does.
     `notices` name what the instance's file had but flpbd does not use.
@@ -118,9 +124,11 @@ class Instance:
         max_open: int | None = None,
         forbidden: Collection[Sequence[Site]] | None = None,
     ) -> None:
-        m = len(listed("setup_cost", setup_cost, "values, one per facility"))
-        if m == 0:
-            raise InputError("setup_cost is empty. Give at least one facility.")
+        sized = (
+            ("service_cost", service_cost, "rows") if _is_number(setup_cost) else ("setup_cost", setup_cost, "values")
+        )
+        if (m := len(listed(sized[0], sized[1], f"{sized[2]}, one per facility"))) == 0:
+            raise InputError(f"{sized[0]} is empty. Give at least one facility.")
         orders = {"facility": Order("facility", facility_ids), "customer": Order("customer", customer_ids)}
         setup_cost = _aligned("setup_cost", setup_cost, orders)
         rows = one_each("service_cost", _aligned("service_cost", service_cost, orders), m, "facility", item="row")
@@ -130,8 +138,7 @@ class Instance:
         if n == 0:
             raise InputError("service_cost has empty rows. Give at least one customer.")
         check_sites(m, n)
-        if (facility_sites is None) != (customer_sites is None):
-            raise InputError("Only one of facility_sites and customer_sites is there. Give both, or neither.")
+        _check_both_or_neither(facility_sites, customer_sites)
 
         vars(self).update(n_facilities=m, n_customers=n, notices=(), rules=Rules())
         for field, value in {"name": name, "setup_cost": setup_cost, "service_cost": rows}.items():
@@ -179,6 +186,10 @@ class Instance:
         per = _PER.get(field, "")
         if field == "name" and not isinstance(value, str):
             raise InputError(f"name is {value!r}. Give text.")
+        if field in _ONE_NUMBER_FITS and _is_number(value):
+            shape = (self.n_facilities, self.n_customers) if field == "service_cost" else sizes[per]
+            most = 1 if field == "demand_probability" else LARGEST_NUMBER
+            value = np.full(shape, number(field, np.asarray(value).item(), most=most, whole=field in _COUNTS))
         if field == "service_cost":
             rows = enumerate(one_each(field, value, self.n_facilities, per, item="row"))
             value = read_only(np.array([vector(f"{field}[{i}]", row, self.n_customers, "customer") for i, row in rows]))
@@ -200,7 +211,7 @@ class Instance:
         elif field == "defaults":
             value = _checked_defaults(value)
         elif per:
-            value = vector(field, value, sizes[per], per, whole=field in ("min_assigned", "capacity"))
+            value = vector(field, value, sizes[per], per, whole=field in _COUNTS)
         own[field] = value
 
     def _tighten(self, rules: Rules | None = None, **more: Any) -> None:
@@ -209,6 +220,33 @@ class Instance:
         is_forbidden = read_only(rules.forbidden_matrix(self.n_facilities, self.n_customers))
         vars(self).update(vars(rules), rules=rules, is_forbidden=is_forbidden)
         vars(self).pop("allowed", None)
+
+    def replace(self, **fields: Any) -> "Instance":
+        """A checked copy with these fields changed.
+
+        Args:
+            fields: Any of the constructor's arguments. One number stands for all entries of a field. A rule takes the
+                place of the instance's own. The numbers of facilities and customers cannot change.
+
+        Returns:
+            The copy. Its other fields stay as they are: costs that were filled in, and a list of scenarios too.
+
+        Raises:
+            InputError: For an unknown field, or a value of the wrong type, size or range.
+        """
+        known = list(inspect.signature(Instance).parameters)
+        for name in fields.keys() - known:
+            raise unknown_name("field", name, known)
+        changed = copy.copy(self)
+        # Labels and rules refer to the ids, and only the whole law needs the probabilities.
+        turns = {"facility_ids": 0, "customer_ids": 0, "scenarios": 2 if is_all(fields.get("scenarios")) else 0}
+        for name in sorted(fields, key=lambda name: turns.get(name, 1)):
+            setattr(changed, name, fields[name])
+        _check_both_or_neither(changed.facility_sites, changed.customer_sites)
+        is_listed = isinstance(changed.demand, Scenarios) and "scenarios" not in fields
+        if is_listed and fields.get("demand_probability") is not None:
+            notice('The new demand_probability leaves the scenarios as they are. Add scenarios="all" to solve for it.')
+        return changed
 
     def with_rules(self, **rules: Any) -> "Instance":
         """The same instance with more rules, which hold beside its own.
@@ -268,8 +306,17 @@ def service_cost_or(instance: Instance, stand_in: float) -> Floats:
     return np.where(instance.is_forbidden, stand_in, instance.service_cost)
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) or getattr(value, "ndim", None) == 0
+
+
+def _check_both_or_neither(facility_sites: object, customer_sites: object) -> None:
+    if (facility_sites is None) != (customer_sites is None):
+        raise InputError("Only one of facility_sites and customer_sites is there. Give both, or neither.")
+
+
 def _aligned(field: str, values: Any, orders: dict[str, Order]) -> Any:
-    if field not in _PER:
+    if field not in _PER or _is_number(values):
         return values
     values = orders[_PER[field]].aligned(field, with_columns(values, ("x", "y")) if "sites" in field else values)
     if field != "service_cost":

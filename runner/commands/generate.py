@@ -21,8 +21,8 @@ from runner.grid.instances import content_digest, load_instance
 
 
 def main(options: argparse.Namespace) -> int:
-    config = compose_config(command_overrides(options))
-    folder, grid = Path(out_folder(config, "instances")), build_grid(config)
+    config = compose_config(assignments := command_overrides(options))
+    folder, grid = Path(out_folder(config, "instances")), build_grid(config, [each.key for each in assignments])
     settings = {key: values if is_of_the_problem(key) else values[:1] for key, values in grid.settings.items()}
     grid = replace(grid, policies=[Policy.FO], methods=[AUTO], settings=settings)
     folder.mkdir(parents=True, exist_ok=True)

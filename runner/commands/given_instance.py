@@ -1,20 +1,27 @@
 """The instance that solve, evaluate, export and inspect are given."""
 
 import argparse
+import contextlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
-from flpbd.errors import InputError
+from flpbd.errors import InputError, unknown_name
 from flpbd.files.formats import instance_at
-from flpbd.files.history import History
 from flpbd.files.proposal.propose import Proposal
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
 from flpbd.model.demand import ALL
 from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
-from runner.config.settings import SETTINGS
+from flpbd.model.policy import Policy
+from flpbd.notices import passed_on
+from flpbd.solving.registry import AUTO
+from runner.config.setting import GIVEN, Solve
+from runner.config.settings import SETTINGS, name_if_idle
+from runner.config.values import UNSET
+from runner.grid.instances import history_of, variation_of
 
 # A whole family, so that a misspelt member gets that family's error. But most of instance.* is for sweeps.
 _OF_THE_FILE = tuple(
@@ -25,7 +32,7 @@ _OF_THE_FILE = tuple(
 
 
 def other_overrides(options: argparse.Namespace) -> list[str]:
-    """The overrides that are not about reading the file."""
+    """The overrides that are not about the file."""
     return [override for override in options.overrides if not override.lstrip("+").startswith(_OF_THE_FILE)]
 
 
@@ -46,11 +53,13 @@ def instance_from(options: argparse.Namespace) -> Instance:
 
 def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = lambda _: None) -> Instance:
     settings = file_settings(options)
-    reading, format = settings.pop("instance.reading", None), settings.pop("instance.format", "auto")
-    history = History.of({key.removeprefix("history."): value for key, value in settings.items()})
+    reading, format = settings.get("instance.reading"), settings.get("instance.format", "auto")
     asked = {"correlation": options.correlation, "count": options.scenarios, "seed": options.seed}
     sample = Sample(**(sampling := {name: value for name, value in asked.items() if value is not None}))
-    instance = instance_at(Path(options.file), format, reading, history, sample, Recipe(), show)
+    instance = instance_at(
+        Path(options.file), format, reading, history_of(settings), sample, Recipe(), show, variation_of(settings)
+    )
+    _name_idle_settings(options, settings, instance, sample)
     if instance.scenarios == ALL == sample.count:
         if "seed" in sampling:
             print(f"Nothing is sampled for {ALL} scenarios, so --seed changes nothing.", file=sys.stderr)
@@ -66,8 +75,19 @@ def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = l
     )
 
 
-def file_settings(options: argparse.Namespace) -> dict[str, str]:
-    """The flags and overrides about reading the file. They are plain values, so Hydra need not be imported."""
+def _name_idle_settings(options: argparse.Namespace, keys: Iterable[str], instance: Instance, sample: Sample) -> None:
+    """Reading the file has already named the history's."""
+    is_listed = instance.scenarios != ALL and str(sample) not in instance.defaults.get("scenarios", "")
+    policies = [options.policy] if "policy" in options else list(Policy)
+    solves = [Solve(policy, GIVEN, AUTO, has_log=True, lists_scenarios=is_listed) for policy in policies]
+    with passed_on() as notices:
+        for key in keys:
+            name_if_idle(key, solves)
+    instance.notices += tuple(notices)
+
+
+def file_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The flags and overrides about the file. They are plain values, so Hydra need not be imported."""
     flags = {
         "instance.reading": options.reading,
         "instance.format": None if options.format == "auto" else options.format,
@@ -83,7 +103,17 @@ def file_settings(options: argparse.Namespace) -> dict[str, str]:
             raise InputError(f"{key} has several values. Give one, or sweep them with flpbd run.")
         if settings.setdefault(key, value) != value:
             raise InputError(f"{key} is given twice. Give it once.")
-    return {key: value for key, value in settings.items() if value not in ("null", "default")}
+    return {key: _checked(key, value) for key, value in settings.items() if value not in ("null", UNSET)}
+
+
+def _checked(key: str, text: str) -> Any:
+    if key not in SETTINGS:
+        raise unknown_name("key", key, [known for known in SETTINGS if known.startswith(key.partition(".")[0] + ".")])
+    value: Any = text
+    if SETTINGS[key].is_quantity:
+        with contextlib.suppress(ValueError):
+            value = float(text)
+    return SETTINGS[key].values.parse(key, value)
 
 
 def _facilities(flag: str, words: list[str], ids: Ids) -> list[int]:

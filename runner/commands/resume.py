@@ -65,6 +65,5 @@ def _request(
     if not isinstance(config["out"], str) or Path(config["out"]).resolve() != folder.root:
         raise InputError("resume works in the folder that it is given. Leave out= out, or copy the folder first.")
     regrid = any(each.key.partition(".")[0] not in _OUTSIDE_THE_GRID for each in assignments)
-    return Request(
-        folder, config, build_grid(config, manifest.grid) if regrid else None, whole_folder=True, retry=retry
-    )
+    grid = build_grid(config, [each.key for each in assignments], manifest.grid) if regrid else None
+    return Request(folder, config, grid, whole_folder=True, retry=retry)

@@ -32,7 +32,7 @@ def main(options: argparse.Namespace) -> int:
 def new_request(assignments: list[Assignment]) -> Request:
     config = compose_config(assignments)
     folder = SweepFolder.at(out_folder(config, "sweeps"))
-    return Request(folder, config, build_grid(config, stored_grid(folder)))
+    return Request(folder, config, build_grid(config, [each.key for each in assignments], stored_grid(folder)))
 
 
 def out_folder(config: dict[str, Any], parent: str) -> str:

@@ -19,8 +19,8 @@ from flpbd.notices import notice
 from flpbd.solving.registry import AUTO, check_whole_law, choose_method
 from runner.commands.given_instance import instance_from, other_overrides, taken_overrides
 from runner.commands.solve_output import as_json, as_text, show_progress
-from runner.config.setting import GIVEN
-from runner.config.settings import SETTINGS
+from runner.config.setting import GIVEN, Solve
+from runner.config.settings import SETTINGS, name_if_idle
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell, Grid
 from runner.grid.limits import Limits
@@ -148,4 +148,6 @@ def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
     if grid.swept:
         raise InputError(f"{next(iter(grid.swept))} has several values. Give one, or sweep them with flpbd run.")
     check_methods(grid)
+    for key in grid.settings:
+        name_if_idle(key, [Solve(policy, GIVEN, options.method)])
     return grid

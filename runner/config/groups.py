@@ -115,6 +115,13 @@ def built_in_choices(group: str) -> dict[str, Config]:
     return {name: {"kind": name} | defaults(name).get(group, {}) for name in names}
 
 
+@cache
+def preset_values(key: str) -> list[Any]:
+    """What our own presets set a key to."""
+    nodes = (OmegaConf.select(OmegaConf.load(path), key) for path in (CONF / "sweep").glob("*.yaml"))
+    return [OmegaConf.to_container(node) if OmegaConf.is_config(node) else node for node in nodes]
+
+
 def default_config() -> Config:
     primary: Any = OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml"))
     return defaults() | dict(primary)

@@ -5,7 +5,7 @@ After a change, write that page again: python -m runner.config.reference > docs/
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -14,10 +14,14 @@ from flpbd.files.history import DEFAULTS, checked_setting
 from flpbd.generator.recipe import PATTERNS, Recipe
 from flpbd.generator.scenarios import Sample, checked_count
 from flpbd.model.parameters import declared
+from flpbd.model.policy import Policy
+from flpbd.model.variation import COUNTS, PRICES, PROBABILITY
+from flpbd.notices import notice
 from flpbd.solving.registry import PARAMETERS, takes_parameter
 from runner.config.setting import EVERY_SOLVE, GIVEN, Changes, Scope, Setting, Solve, Sweeps
 from runner.config.values import (
     Values,
+    decimals,
     flag,
     fresh_scenarios,
     instance_size,
@@ -54,7 +58,9 @@ def _is_named(key: str, owner: str) -> bool:
     return key.split(".")[1] == owner
 
 
-_GENERATED = Scope("generated instances", lambda _, solve: solve.kind != "files", "Edit the file instead.")
+_GENERATED = Scope(
+    "generated instances", lambda _, solve: solve.kind != "files", "To vary a file, use scale.* or set.*."
+)
 _SAMPLED = Scope(
     "instances whose scenarios are sampled",
     _is_filled_in,
@@ -102,7 +108,8 @@ def _instances() -> Iterator[Setting]:
     sizes = Values("facilities x customers", instance_size)
     yield generated("instance.size", "15x30", sizes, "The size of a generated instance.")
     yield generated("instance.draw", [1, 2, 3], _SEED, "Each draw has its own sites.")
-    yield generated("instance.gamma", [1, 4], numbers(0, 1e6), "The paper's capacity factor γ.")
+    scope = replace(_GENERATED, instead=_in_place_of("capacity"))
+    yield generated("instance.gamma", [1, 4], numbers(0, 1e6), "The paper's capacity factor γ.", scope=scope)
     yield generated("instance.pattern", ["PT1", "PT2"], Values("a pattern's name"), "How often the customers call.")
     yield Setting(
         "instance.patterns.*",
@@ -153,6 +160,40 @@ def _scenarios() -> Iterator[Setting]:
     )
 
 
+def _variations() -> Iterator[Setting]:
+    scopes = {
+        "outsourcing_cost": _of_policies("fo, cd_co, od_co", "Under ro, the price is external_cost."),
+        "external_cost": _of_policies("ro", "Under the others, the price is outsourcing_cost."),
+        "reassignment_cost": _of_policies("ro", "Add ro to the policies."),
+        PROBABILITY: replace(
+            _SAMPLED,
+            words="sampled scenarios and the whole law, not on a file's own scenarios",
+            covers=lambda _, solve: not (solve.lists_scenarios and solve.correlation == GIVEN),
+        ),
+    }
+    for how, default, most, verb in (("scale", 1.0, 1e9, "Multiplies"), ("set", None, 1e15, "Gives one value to")):
+        for name in (*PRICES, *COUNTS, PROBABILITY):
+            after = ", and rounds half up" if name in COUNTS else ", up to 1" * (name == PROBABILITY)
+            yield _of_problem(
+                f"{how}.{name}",
+                default,
+                decimals(0, most),
+                f"{verb} each {name}{after}.",
+                scope=scopes.get(name, EVERY_SOLVE),
+                is_optional=True,
+                is_quantity=True,
+                is_price=name in PRICES,
+                is_for_one_file=True,
+            )
+
+
+def _of_policies(names: str, instead: str) -> Scope:
+    """A user's own policy may read any field."""
+    others = set(Policy) - set(names.split(", "))
+    words = f"the costs under {names} and your own policies"
+    return replace(EVERY_SOLVE, words=words, instead=instead, matters=lambda _, solve: solve.policy not in others)
+
+
 def _rules() -> Iterator[Setting]:
     for name, extreme in (("min_open", "fewest"), ("max_open", "most")):
         meaning = f"The {extreme} open facilities. It holds beside an instance's own rules."
@@ -161,7 +202,7 @@ def _rules() -> Iterator[Setting]:
 
 def _recipe() -> Iterator[Setting]:
     for name, (kind, (least, most, meaning)) in declared(Recipe).items():
-        scope = replace(_GENERATED, covers=_is_filled_in)
+        scope = replace(_GENERATED, covers=_is_filled_in, instead=_in_place_of(name))
         if name in ("outsourcing_factor", "external_factor", "reassignment_factor"):
             scope = replace(scope, words="generated instances, and files that leave that cost out")
         elif name == "min_distance":
@@ -176,6 +217,13 @@ def _recipe() -> Iterator[Setting]:
             scope=scope,
             is_quantity=name != "seed",
         )
+
+
+def _in_place_of(constant: str) -> str:
+    """The advice for a constant of the recipe that does not act on a file."""
+    fields = [name for name in (*PRICES, *COUNTS) if name.removesuffix("_cost") in constant]
+    name = PROBABILITY if constant.endswith(("_min", "_max")) else fields[-1] if fields else "*"
+    return f"To vary a file, use scale.{name} or set.{name}."
 
 
 def _methods() -> Iterator[Setting]:
@@ -229,6 +277,7 @@ SECTIONS = {
         "The sweep": _main,
         "Instances": _instances,
         "Scenarios": _scenarios,
+        "What if": _variations,
         "Rules": _rules,
         "The generator's recipe": _recipe,
         "Limits and methods": _methods,
@@ -254,6 +303,18 @@ def setting(key: str) -> Setting:
 
 def is_of_the_problem(key: str) -> bool:
     return setting(key).changes is Changes.PROBLEM
+
+
+def is_idle(key: str, solves: Iterable[Solve]) -> bool:
+    """Whether the setting acts on none of the solves."""
+    return not any(setting(key).scope.acts(key, solve) for solve in solves)
+
+
+def name_if_idle(key: str, solves: Iterable[Solve]) -> bool:
+    """The same, with a notice that says why, and what to use instead."""
+    if is_named := is_idle(key, solves):
+        notice(f"{key} is not used: it acts only on {setting(key).scope.words}. {setting(key).scope.instead}")
+    return is_named
 
 
 def unset(key: str) -> Any:

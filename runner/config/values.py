@@ -52,6 +52,12 @@ def numbers(least: float, most: float, kind: type = float) -> Values:
     return Values(words, lambda key, value: kind(number(key, value, least=least, most=most, whole=kind is int)))
 
 
+def decimals(least: float, most: float) -> Values:
+    """Numbers as people write them: range() gives 0.30000000000000004 for 0.3."""
+    exact = numbers(least, most)
+    return Values(exact.words, lambda key, value: float(f"{exact.parse(key, value) + 0.0:.15g}"))
+
+
 def text(key: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or value == "" or not str(value).isprintable():
         raise InputError(f"{key} is {value!r}. Give one line of text.")

@@ -1,37 +1,40 @@
 """From a resolved config to a grid."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from flpbd.errors import InputError
-from flpbd.files.history import History
 from flpbd.generator.recipe import Recipe
 from flpbd.model.demand import ALL
 from flpbd.model.size_limits import check_scenarios
-from flpbd.notices import notice
 from runner.config.assigning import flattened
 from runner.config.setting import GIVEN, Sweeps
 from runner.config.settings import SETTINGS, declaration, is_of_the_problem, value_of
 from runner.grid.grid import COUNT, INDEPENDENT, Grid, check_size
-from runner.grid.instances import HISTORY, InstanceEntry, history_of, settings_under
+from runner.grid.idle_settings import without_idle_settings
+from runner.grid.instances import InstanceEntry, histories_in, settings_under
 from runner.grid.method_axis import check_methods, solver_settings, users_methods
 from runner.grid.sources import list_instances
 from runner.grid.whole_law import check_whole_law
 
 
-def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
-    """`earlier` is the folder's grid, whose files keep their labels."""
+def build_grid(config: dict[str, Any], typed: Collection[str], earlier: Grid | None = None) -> Grid:
+    """The config's grid. Settings that act on none of its cells are named, and reset in `config`.
+
+    `typed` are the keys on the command line. `earlier` is the folder's grid, whose files keep their labels.
+    """
     may_be_given = "files" in config["instance"]["kind"]
     _check_count(config, ["policy", "method", *["instance.draw", "instance.gamma"] * (not may_be_given)])
     policies, methods = value_of(config, "policy"), value_of(config, "method")
     sampled = [name for name in value_of(config, "correlation") if name != GIVEN]
     settings = _declared_settings(config) | solver_settings(config)
-    for recipe in _combinations(settings_under("recipe.", settings)):
-        Recipe.of(recipe)
-    histories: list[History] = list(map(history_of, _combinations({k: v for k, v in settings.items() if k in HISTORY})))
+    recipes = settings_under("recipe.", settings)
+    for values in product(*recipes.values()):  # some of its constants bound each other, as a history's dates do
+        Recipe.of(dict(zip(recipes, values, strict=True)))
+    histories_in(settings)
     own, parameters = users_methods(config)
     grid = Grid({}, policies, sampled, methods, settings | parameters, own)
     check_methods(grid)
@@ -39,18 +42,11 @@ def build_grid(config: dict[str, Any], earlier: Grid | None = None) -> Grid:
     counted = [values for key, values in settings.items() if not (may_be_given and is_of_the_problem(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
-    instances = list_instances(config, cells_each, histories, earlier.instances.values() if earlier else ())
-    entries = list(instances.values())
-    has_logs = any(entry.may_be_log for entry in entries)
-    if idle := [key for key in HISTORY if key in settings and not has_logs]:
-        notice(f"No instance has a table of calls, so nothing is changed by {', '.join(idle)}.")
-        grid = replace(grid, settings={key: values for key, values in grid.settings.items() if key not in idle})
-    bare = replace(
-        grid, instances=instances, correlations=_correlations(entries, sampled, settings[COUNT]), settings={COUNT: [0]}
-    )
-    grid = replace(
-        bare, settings={key: _values_that_matter(key, values, bare) for key, values in grid.settings.items()}
-    )
+    instances = list_instances(config, cells_each, settings, earlier.instances.values() if earlier else ())
+    correlations = _correlations(list(instances.values()), sampled, settings[COUNT])
+    # Without its settings first: with the idle ones it might be too large.
+    axes = replace(grid, instances=instances, correlations=correlations, settings={})
+    grid = replace(axes, settings=without_idle_settings(config, grid.settings, axes, typed, earlier))
     check_whole_law(grid)
     return grid
 
@@ -59,11 +55,6 @@ def _declared_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
     """The values of each setting that the table names and that can be a dimension, but for the unset ones."""
     named = [each for key, each in SETTINGS.items() if each.sweeps is Sweeps.DIMENSION and not key.endswith("*")]
     return {each.key: values for each in named if (values := value_of(config, each.key)) != [each.unset]}
-
-
-def _combinations(settings: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    check_size(math.prod(map(len, settings.values())))
-    return [dict(zip(settings, values, strict=True)) for values in product(*settings.values())]
 
 
 def _check_count(config: dict[str, Any], main_axes: list[str]) -> None:
@@ -77,14 +68,6 @@ def _check_count(config: dict[str, Any], main_axes: list[str]) -> None:
     check_size(
         math.prod(len({each if isinstance(each, Hashable) else str(each) for each in values}) for values in lists)
     )
-
-
-def _values_that_matter(key: str, values: list[Any], grid: Grid) -> list[Any]:
-    if not is_of_the_problem(key) or grid.depends_on(key):
-        return values
-    if key == COUNT and ALL in values:
-        return [value for value in values if value in (ALL, next((each for each in values if each != ALL), ALL))]
-    return values[:1]
 
 
 def _correlations(entries: list[InstanceEntry], sampled: list[str], counts: list[Any]) -> list[str]:

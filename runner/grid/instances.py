@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from flpbd.generator.scenarios import Sample
 from flpbd.model.demand import ALL
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
+from flpbd.model.variation import Variation
 from flpbd.notices import notices_to
 from runner.config.setting import GIVEN, Solve
 from runner.config.values import UNSET
@@ -131,9 +133,14 @@ def file_entry(
     )
 
 
-def notices_over(draft: Draft, path: Path, histories: Sequence[History]) -> list[str]:
-    """Cut a log in each of these ways, so that none fails in a solve, and say what there is to say of each."""
+def notices_over(draft: Draft, path: Path, settings: dict[str, list[Any]]) -> list[str]:
+    """Try the largest factors and each cut of a log, so that none fails in a solve. Returns the notices."""
     notices: list[str] = []
+    with naming(path):
+        variation_of({key: max(values) for key, values in settings.items() if key.startswith("scale.")}).applied_to(
+            draft.given
+        )
+    histories = histories_in(settings)
     for history in histories if draft.log else histories[:1]:
         which = f", by {history}" * (draft.log is not None and len(histories) > 1)
         with notices_to(notices.append), naming(f"{path}{which}"):
@@ -189,21 +196,41 @@ def changed_file(entry: InstanceEntry) -> InputError:
 
 
 def load_instance(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
-    return _with_own_rules(entry, correlation, settings).with_rules(**set_under("rules.", settings))
+    return varied(as_drawn(entry, correlation, settings), settings)
 
 
-def _with_own_rules(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
+def as_drawn(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
+    """The instance with its scenarios, before the settings change its costs, its counts and its rules."""
     content = read_source(entry) if entry.path else None
-    recipe = Recipe(**settings_under("recipe.", settings))
+    recipe, variation = Recipe(**settings_under("recipe.", settings)), variation_of(settings)
     count, seed = settings["scenarios.count"], settings["scenarios.seed"]
     if isinstance(content, Draft):
         with notices_to(lambda _: None), naming(Path(str(entry.path))):
             sample = Sample() if correlation == GIVEN else Sample(correlation, count, seed)
-            return content.over(history_of(settings)).completed(sample, recipe)
-    design = Design(**{name: getattr(entry, name) for name in _DESIGN_FIELDS})
+            return content.over(history_of(settings)).completed(sample, recipe, variation)
     return generate_instance(
-        design, nodes=content, correlation=correlation, scenario_count=count, scenario_seed=seed, recipe=recipe
+        Design(**{name: getattr(entry, name) for name in _DESIGN_FIELDS}),
+        nodes=content,
+        correlation=correlation,
+        scenario_count=count,
+        scenario_seed=seed,
+        recipe=recipe,
+        variation=variation,
     )
+
+
+def varied(drawn: Instance, settings: dict[str, Any]) -> Instance:
+    return variation_of(settings).applied_to(drawn).with_rules(**set_under("rules.", settings))
+
+
+def variation_of(settings: dict[str, Any]) -> Variation:
+    factors = {name: factor for name, factor in set_under("scale.", settings).items() if factor != 1}
+    return Variation(set_under("set.", settings), factors)
+
+
+def histories_in(settings: dict[str, list[Any]]) -> list[History]:
+    keys = [key for key in HISTORY if key in settings]
+    return [history_of(dict(zip(keys, values, strict=True))) for values in product(*map(settings.__getitem__, keys))]
 
 
 def history_of(settings: dict[str, Any]) -> History:

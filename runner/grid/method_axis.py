@@ -13,8 +13,7 @@ from flpbd.engines.scip_parameters import checked_parameters, checked_value
 from flpbd.errors import InputError
 from flpbd.files.text import naming
 from flpbd.model.policy import Policy
-from flpbd.notices import notice
-from flpbd.solving.registry import checked_method_parameters, choose_method, takes_parameter
+from flpbd.solving.registry import checked_method_parameters, choose_method
 from runner.config.assigning import METHOD_PARAMETERS, USERS_METHODS, flattened
 from runner.config.values import UNSET, plain_value, swept
 from runner.grid.grid import Grid
@@ -25,20 +24,14 @@ _IMPORT_SECONDS = 120
 
 
 def solver_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
-    """The parameters of SCIP and of the built-in methods, but only those that are set and can change a solve."""
+    """The parameters of SCIP and of the built-in methods, but only those that are set."""
 
     def parameter(key: str, value: Any) -> float:
         return checked_method_parameters({(name := key.removeprefix("method.")): value})[name]
 
     scip = {f"scip.{name}": value for name, value in config["scip"].items()}
     settings = _those_set(scip, lambda key, value: checked_value(key.removeprefix("scip."), value))
-    for key, values in _those_set(dict(flattened(config[METHOD_PARAMETERS], "method.")), parameter).items():
-        solves = product(config["method"], config["policy"])
-        if any(takes_parameter(method, policy, key.removeprefix("method.")) for method, policy in solves):
-            settings[key] = values
-        else:
-            notice(f"{key} is not used: it changes none of these methods under these policies.")
-    return settings
+    return settings | _those_set(dict(flattened(config[METHOD_PARAMETERS], "method.")), parameter)
 
 
 def _those_set(values: dict[str, Any], parse: Callable[[str, Any], Hashable]) -> dict[str, list[Any]]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.draft import Draft
 from flpbd.files.formats import is_tables, read_content
-from flpbd.files.history import History
 from flpbd.model.rules import RULE_NAMES
 from flpbd.notices import notices_to
 from runner.config.setting import GIVEN
@@ -63,7 +62,7 @@ def _as_read_today(entry: InstanceEntry) -> InstanceEntry:
         content = todays_content(entry)
     if not isinstance(content, Draft):
         raise InputError(f"{path} now holds only nodes. Put the old file back.")
-    notices += notices_over(content, path, [History()])
+    notices += notices_over(content, path, {})
     return replace(file_entry(content, path, entry.format, entry.reading_file, notices), label=entry.label)
 
 

@@ -11,7 +11,6 @@ from typing import Any
 from flpbd.errors import InputError, all_or_error, unknown_name
 from flpbd.files.draft import Draft
 from flpbd.files.formats import AUTO, check_format, has_usual_suffix, holds_tables, may_be_instance, read_content
-from flpbd.files.history import History
 from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
@@ -40,7 +39,7 @@ class _Sites:
 
 
 def list_instances(
-    config: dict[str, Any], cells_each: int, histories: list[History], earlier: Iterable[InstanceEntry] = ()
+    config: dict[str, Any], cells_each: int, settings: dict[str, list[Any]], earlier: Iterable[InstanceEntry] = ()
 ) -> dict[str, InstanceEntry]:
     """`cells_each` is the least size of the other axes, so that too large a grid is refused before it is built."""
     sizes = value_of(config, "instance.size")
@@ -48,7 +47,7 @@ def list_instances(
     for kind in value_of(config, "instance.kind"):
         found: Sequence[InstanceEntry | _Sites]
         if kind == "files":
-            found = _files(config, sizes, cells_each, histories, earlier)
+            found = _files(config, sizes, cells_each, settings, earlier)
         else:
             found = _tsplib_sites(config, sizes) if kind == "tsplib" else [_Sites(kind, kind, size) for size in sizes]
         files = [each for each in found if isinstance(each, InstanceEntry)]
@@ -118,7 +117,7 @@ def _files(
     config: dict[str, Any],
     sizes: list[Size],
     cells_each: int,
-    histories: list[History],
+    settings: dict[str, list[Any]],
     earlier: Iterable[InstanceEntry],
 ) -> list[InstanceEntry | _Sites]:
     if config["instance"]["path"] is None:
@@ -141,7 +140,7 @@ def _files(
             if path.name in known and known[path.name].reading < READING:
                 return [replace(known[path.name], path=str(path), reading_file=reading)]
             raise
-        own += notices_over(content, path, histories) if isinstance(content, Draft) else []
+        own += notices_over(content, path, settings) if isinstance(content, Draft) else []
         notices.extend(own)
         if isinstance(content, Draft):
             entry = replace(file_entry(content, path, format, reading, own), label=name)

@@ -1,0 +1,58 @@
+"""What scale.FIELD and set.FIELD do to an instance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from flpbd.errors import InputError
+from flpbd.model.arrays import Floats
+from flpbd.model.instance import Instance
+from flpbd.model.validation import LARGEST_NUMBER
+
+PRICES = ("setup_cost", "service_cost", "outsourcing_cost", "external_cost", "reassignment_cost")
+COUNTS = ("capacity", "min_assigned")
+PROBABILITY = "demand_probability"
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A field that is both set and scaled is set first."""
+
+    set: Mapping[str, float] = field(default_factory=dict)
+    scale: Mapping[str, float] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return " ".join(f"{how}.{name}={value:.12g}" for how, own in vars(self).items() for name, value in own.items())
+
+    def changes(self, name: str) -> bool:
+        return name in self.set or name in self.scale
+
+    def _values(self, name: str, values: Any) -> Floats:
+        given = np.full(np.shape(values), self.set[name]) if name in self.set else np.asarray(values)
+        return given * float(self.scale.get(name, 1))
+
+    def probabilities(self, probability: Floats) -> Floats:
+        """These change before the scenarios are drawn, so the same random numbers give each value's scenarios."""
+        return self._values(PROBABILITY, probability).clip(max=1)
+
+    def applied_to(self, instance: Instance) -> Instance:
+        """With its costs and counts changed, and its scenarios as they are."""
+        changed = {name: self._values(name, getattr(instance, name)) for name in PRICES + COUNTS if self.changes(name)}
+        for name, values in changed.items():
+            if name in COUNTS:
+                # Rounded first, since 5 times 0.7 is a little less than 3.5 in binary.
+                changed[name] = np.floor(values.round(9) + 0.5).clip(max=LARGEST_NUMBER)
+            elif values.max() > LARGEST_NUMBER:
+                raise InputError(
+                    f"scale.{name}={self.scale[name]:g} gives a cost of {values.max():g}, and the limit is "
+                    f"{LARGEST_NUMBER:g}. Use a smaller factor, or lower the largest {name}."
+                )
+        if not changed:
+            return instance
+        defaults = {name: note for name, note in instance.defaults.items() if name not in self.set}
+        return instance.replace(**{name: values.tolist() for name, values in changed.items()}, defaults=defaults)
+
+
+AS_GIVEN = Variation()
