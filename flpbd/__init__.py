@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from flpbd.model.plan import Plan
     from flpbd.model.policy import Policy
     from flpbd.model.problem import Claim, Problem
+    from flpbd.model.queue_policy import QueuePolicy
     from flpbd.model.result import Result, Status
     from flpbd.solving.solver import solve
 
@@ -27,6 +28,7 @@ __all__ = [
     "Plan",
     "Policy",
     "Problem",
+    "QueuePolicy",
     "Result",
     "Scenario",
     "SolveError",
@@ -42,6 +44,7 @@ __all__ = [
 if not TYPE_CHECKING:
     __getattr__, __dir__ = lazy_attributes(
         globals(),
-        "errors model.policy model.demand model.instance model.plan model.evaluator model.result "
-        "model.problem files.instance_json files.plan_json files.formats files.generated solving.solver",
+        "errors model.policy model.demand model.instance model.queue_policy model.plan model.evaluator "
+        "model.result model.problem "
+        "files.instance_json files.plan_json files.formats files.generated solving.solver",
     )

@@ -3,7 +3,7 @@
     python -m tests.differential --solves 20000
 
 A seed fixes an instance, its rules, the methods' parameters and how each method starts. Only where a time limit
-strikes depends on the machine. With --plain there are no rules, parameters or whole laws, as in 0.1.0.
+strikes depends on the machine. With --plain there are no rules, parameters, whole laws or random policies.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
 from tests.means import least_mean_cost, mean_costs
 from tests.paths import PAST_THE_RELAXATION, without_plan_search
+from tests.random_policies import random_policy
 from tests.random_rules import random_rules
 from tests.whole_law import on_whole_law
 
@@ -41,7 +42,7 @@ _MOST_ASSIGNMENTS = {"ro": 100}  # for which each plan is costed in fractions
 @dataclass
 class Solve:
     seed: int
-    policy: str
+    policy: object  # a name, or a QueuePolicy
     method: str
     is_whole_law: bool
     start: str  # "usual", "given" to solve, or "forced" on the method, with no search for better plans
@@ -67,6 +68,8 @@ def run_seed(seed, plain=False):
     methods = ("branch_and_price",) * (1 if instance.n_customers <= _BRUTE_FORCE else 2)
     for policy in () if plain else ("fo", "cd_co", "od_co"):
         yield from _compare(on_whole_law(instance, seed), policy, methods, rules, seed, rng, plain)
+    for own in () if plain else (instance, instance, on_whole_law(instance, seed)):
+        yield from _compare(own, random_policy(own, rng.randrange(10**9)), methods, rules, seed, rng, plain)
 
 
 def _compare(instance, policy, methods, rules, seed, rng, plain):
@@ -213,6 +216,7 @@ def main():
     while everything.total() < options.solves:
         for solve in run_seed(seed, options.plain):
             name = "whole law" if solve.is_whole_law else solve.method
+            name = name if isinstance(solve.policy, str) else "own policy" + ", law" * solve.is_whole_law
             counts.setdefault(name, Counter())[solve.outcome] += 1
             everything[solve.outcome] += 1
             if solve.outcome not in ("proven", "hurried"):

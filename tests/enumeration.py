@@ -30,33 +30,44 @@ def optimum_by_enumeration(instance, policy, **rules):
 
 def _cost_of_each_set(instance, policy, facility):
     """Indexed by the bits of the set of customers."""
-    service, outsourcing = instance.service_cost[facility], instance.outsourcing_cost[facility]
-    sets = np.arange(2**instance.n_customers)
+    served, refused, rank = _queue_of(instance, policy, facility)
+    sets, capacity, scenarios = np.arange(2**instance.n_customers), instance.capacity[facility], instance.scenarios
+    if scenarios == "all":
+        scenarios = written_out(instance, orders=False).scenarios
+        if len(set(rank)) == 1:
+            return _in_random_order(scenarios, served, refused, capacity, sets)
     total = np.zeros(len(sets))
-    if instance.scenarios == "all" and policy == "od_co":
-        return _in_random_order(instance, facility, sets)
-    for scenario in (
-        written_out(instance, orders=False).scenarios if instance.scenarios == "all" else instance.scenarios
-    ):
+    for scenario in scenarios:
         ahead = np.zeros(len(sets))
-        for j in sorted(scenario.calls, key=service.item) if policy == "cd_co" else scenario.calls:
+        for j in sorted(scenario.calls, key=rank.item):
             member = sets >> j & 1
-            served = min(service[j], outsourcing) if policy == "cd_co" else service[j]
-            refused = service[j] + outsourcing if policy == "fo" else outsourcing
-            total += scenario.probability * member * np.where(ahead < instance.capacity[facility], served, refused)
+            total += scenario.probability * member * np.where(ahead < capacity, served[j], refused[j])
             ahead += member
     return total
 
 
-def _in_random_order(instance, facility, sets):
+def _queue_of(instance, policy, facility):
+    if not isinstance(policy, str):
+        return policy.served[facility], policy.refused[facility], policy.rank[facility]
+    service = instance.service_cost[facility]
+    outsourcing, equal = np.full_like(service, instance.outsourcing_cost[facility]), np.zeros_like(service)
+    return {
+        "fo": (service, service + outsourcing, equal),
+        "cd_co": (np.minimum(service, outsourcing), outsourcing, service.argsort().argsort()),
+        "od_co": (service, outsourcing, equal),
+    }[policy]
+
+
+def _in_random_order(scenarios, served, refused, capacity, sets):
     """Each of a facility's callers is as likely as any other to be among the first."""
-    total, capacity = np.zeros(len(sets)), instance.capacity[facility]
-    for scenario in written_out(instance, orders=False).scenarios:
-        members = sets[:, None] >> np.array(scenario.calls, dtype=int) & 1
-        calls, asked = members.sum(axis=1), members @ instance.service_cost[facility, list(scenario.calls)]
-        served = np.minimum(calls, capacity)
-        cost = asked * served / calls.clip(1) + (calls - served) * instance.outsourcing_cost[facility]
-        total += scenario.probability * cost
+    total = np.zeros(len(sets))
+    for scenario in scenarios:
+        callers = np.array(scenario.calls, dtype=int)
+        members = sets[:, None] >> callers & 1
+        calls = members.sum(axis=1)
+        admitted = np.minimum(calls, capacity)
+        cost = members @ served[callers] * admitted + members @ refused[callers] * (calls - admitted)
+        total += scenario.probability * cost / calls.clip(1)
     return total
 
 

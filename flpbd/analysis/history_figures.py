@@ -8,6 +8,7 @@ from flpbd.model.demand import CallHistory
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
+from flpbd.model.queue_policy import AnyPolicy
 
 MOST_SCENARIOS = 0.5
 CHECK_THE_UNITS = (
@@ -16,7 +17,7 @@ CHECK_THE_UNITS = (
 )
 
 
-def history_figures(instance: Instance, plan: Plan, policy: str) -> dict[str, Any]:
+def history_figures(instance: Instance, plan: Plan, policy: AnyPolicy | str) -> dict[str, Any]:
     """The fields of a result that only a call log has."""
     if (overflow := overflow_probability(instance, plan)) is None:
         return {}

@@ -19,11 +19,11 @@ from flpbd.model.demand import WholeLaw
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance, service_cost_or, with_demand
 from flpbd.model.plan import Plan, check_plan
-from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from flpbd.model.policy import BLIND_TO_ORDER, Policy
+from flpbd.model.queue_policy import AnyPolicy
 
 # Scenarios are drawn, and costed, in batches of about this many values, to bound the memory.
 _BATCH_VALUES = 10**6
-_BLIND_TO_ORDER = (Policy.FO, Policy.CD_CO, Policy.RO)
 
 
 class Estimate(NamedTuple):
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 def out_of_sample_cost(
     instance: Instance,
     plan: Plan,
-    policy: Policy,
+    policy: AnyPolicy,
     count: int,
     seed: tuple[str | int, ...],
     min_distance: float = Recipe.min_distance,
@@ -44,7 +44,7 @@ def out_of_sample_cost(
         raise InputError(f"{instance.name} has no demand_probability to draw scenarios from. Add it.")
     check_plan(instance, plan)
     n, limit = instance.n_customers, ndtri(instance.demand_probability)
-    is_exact = policy in SEPARABLE_POLICIES
+    is_exact = policy is not Policy.RO
     batch, few = max(1, _BATCH_VALUES // n), max(1, _BATCH_VALUES // (n * len(plan.open)))
 
     def normals() -> Iterator[Floats]:
@@ -61,7 +61,7 @@ def out_of_sample_cost(
     order, costs_of = stream(*seed, "out of sample", "order"), partial(scenario_costs, instance, plan, policy)
     parts: dict[Correlation, list[Floats]] = defaultdict(list)
     for index, normal in enumerate(normals()):
-        uniforms = normal if policy in _BLIND_TO_ORDER else order.random_sample(normal.shape)
+        uniforms = normal if policy in BLIND_TO_ORDER else order.random_sample(normal.shape)
         known = (np.unpackbits(bits[index], axis=1, count=width).view(bool) for width, bits in earlier)
         calling = {} if is_exact else {Correlation.INDEPENDENT: normal < limit}
         calling[Correlation.SPATIAL] = np.hstack([*known, normal @ weights.T < limit[customers]])

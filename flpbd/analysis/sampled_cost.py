@@ -3,31 +3,24 @@
 import numpy as np
 
 from flpbd.engines.jit import kernel
-from flpbd.methods.recourse.queues import base_and_waived
 from flpbd.methods.recourse.transport import Network, network_service_cost, new_solution, solve_transport
 from flpbd.model.arrays import Bools, Floats, Ints
-from flpbd.model.evaluator import RECOURSE
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
-from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from flpbd.model.policy import BLIND_TO_ORDER, Policy
+from flpbd.model.queue_policy import AnyPolicy, QueuePolicy
 
 
-def scenario_costs(instance: Instance, plan: Plan, policy: Policy, calling: Bools, uniforms: Floats) -> Floats:
+def scenario_costs(instance: Instance, plan: Plan, policy: AnyPolicy, calling: Bools, uniforms: Floats) -> Floats:
     """Without the setup costs. `calling` is [scenario, customer], and `uniforms` of that shape order the calls."""
     if policy is Policy.RO:
         return _transport_costs(instance, plan, calling)
-    if policy not in SEPARABLE_POLICIES:  # one without a compiled form
-        queues = (turns[calls[turns]].tolist() for calls, turns in zip(calling, uniforms.argsort(), strict=True))
-        return np.array([sum(RECOURSE[policy](instance, plan, queue)) for queue in queues])
+    queue = QueuePolicy.of(policy, instance)
     own = assignment, _ = np.array(plan.assignment), np.arange(instance.n_customers)
-    base, waived = (costs[own] for costs in base_and_waived(instance, policy))
-    refused = (
-        base - waived + instance.outsourcing_cost[assignment]
-    )  # in this order, no huge cost can swallow a small one
-    costs, order = np.empty(len(calling)), base.argsort(kind="stable")
-    _queue_costs(
-        calling, uniforms, policy is Policy.OD_CO, order, assignment, base, refused, instance.capacity.copy(), costs
-    )
+    base, refused, rank = queue.served[own], queue.refused[own], queue.rank[own]
+    costs, order, capacity = np.empty(len(calling)), np.lexsort((base, rank)), instance.capacity.copy()
+    is_shuffled = policy not in BLIND_TO_ORDER
+    _queue_costs(calling, uniforms, is_shuffled, order, rank, assignment, base, refused, capacity, costs)
     return costs
 
 
@@ -35,21 +28,26 @@ def scenario_costs(instance: Instance, plan: Plan, policy: Policy, calling: Bool
 def _queue_costs(
     calling: Bools,
     uniforms: Floats,
-    shuffled: bool,
+    is_shuffled: bool,
     order: Ints,
+    rank: Floats,
     assignment: Ints,
     base: Floats,
     refused: Floats,
     capacity: Ints,
     costs: Floats,
 ) -> None:
-    """The first callers of each facility pay `base`, and the rest `refused`. They call in `order`, or `shuffled`."""
+    """Each facility's first callers pay `base`, and the rest `refused`.
+
+    They queue in `order`, which is by rank. Those of one rank may be shuffled.
+    """
     queue, served = np.empty(len(assignment), dtype=np.int64), np.empty(len(capacity), dtype=np.int64)
     for scenario in range(len(costs)):
-        length = 0
+        length = start = 0
         for j in order:
             if calling[scenario, j]:
-                place = int(uniforms[scenario, j] * (length + 1)) if shuffled else length
+                start = start if is_shuffled and length > 0 and rank[queue[start]] == rank[j] else length
+                place = start + int(uniforms[scenario, j] * (length - start + 1)) if is_shuffled else length
                 queue[length] = queue[place]
                 queue[place] = j
                 length += 1

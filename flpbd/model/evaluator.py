@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from flpbd.model.expectation import expected_parts
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, checked_policy
 from flpbd.model.transport import cheapest_flow
 
 # Of a caller and a unit of capacity. Past this, RO is costed without a table of them.
@@ -43,13 +45,13 @@ class Cost:
         return self.setup + self.service + self.outsourcing + self.reassignment
 
 
-def evaluate(instance: Instance, plan: Plan, policy: Policy | str, *, all_calls: bool = False) -> Cost:
+def evaluate(instance: Instance, plan: Plan, policy: AnyPolicy | str, *, all_calls: bool = False) -> Cost:
     """Cost a plan, from the policy's definition.
 
     Args:
         instance: The costs, scenarios and rules.
         plan: The open facilities and the assignment.
-        policy: fo, cd_co, od_co or ro.
+        policy: fo, cd_co, od_co, ro, or a QueuePolicy.
         all_calls: For an instance that was read from a call log, also count each customer's later calls of a period,
             which its scenarios leave out. Each then takes a unit of capacity and is paid for, as a first call is.
 
@@ -60,14 +62,15 @@ def evaluate(instance: Instance, plan: Plan, policy: Policy | str, *, all_calls:
         InputError: If the plan is not feasible. The message names the rule that it breaks. Also for RO
             on all scenarios, which has no exact form.
     """
-    policy = Policy(policy)
+    policy = checked_policy(policy, instance)
     check_plan(instance, plan)
     if isinstance(instance.demand, WholeLaw):
         weighted = expected_parts(instance, plan, policy)
     else:
         demand = instance.demand
+        recourse = RECOURSE[policy] if isinstance(policy, Policy) else partial(_by_rank, policy)
         weighted = [
-            [scenario.probability * part for part in RECOURSE[policy](instance, plan, scenario.calls)]
+            [scenario.probability * part for part in recourse(instance, plan, scenario.calls)]
             for scenario in (demand.all_calls if all_calls and isinstance(demand, CallHistory) else demand.outcomes)
         ]
     service, outsourcing, reassignment = (math.fsum(part) for part in zip(*weighted, strict=True))
@@ -115,6 +118,18 @@ def _order_driven(instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts
     for queue, capacity, penalty in _queues(instance, plan, calls):
         service += sum(queue[:capacity])
         outsourcing += penalty * len(queue[capacity:])
+    return service, outsourcing, 0.0
+
+
+def _by_rank(policy: QueuePolicy, instance: Instance, plan: Plan, calls: Sequence[int]) -> Parts:
+    callers = defaultdict(list)
+    for customer in calls:
+        callers[plan.assignment[customer]].append(customer)
+    service = outsourcing = 0.0
+    for facility, own in callers.items():
+        queue, capacity = sorted(own, key=policy.rank[facility].item), instance.capacity.item(facility)
+        service += sum(policy.served.item(facility, customer) for customer in queue[:capacity])
+        outsourcing += sum(policy.refused.item(facility, customer) for customer in queue[capacity:])
     return service, outsourcing, 0.0
 
 

@@ -9,19 +9,24 @@ from flpbd.model.demand import no_whole_law
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
+from flpbd.model.queue_policy import AnyPolicy
 
 
-def expected_parts(instance: Instance, plan: Plan, policy: Policy) -> list[list[float]]:
+def expected_parts(instance: Instance, plan: Plan, policy: AnyPolicy) -> list[list[float]]:
     """Each open facility's expected service, outsourcing and reassignment cost."""
-    if policy not in _EXPECTATIONS:
+    if policy is Policy.RO:
         raise no_whole_law(f"The policy {policy}")
     parts = []
     for facility in plan.open:
         own = np.array(plan.assignment) == facility
         costs, chances = instance.service_cost[facility, own], instance.call_frequency[own]
         capacity, penalty = instance.capacity.item(facility), instance.outsourcing_cost.item(facility)
-        service, outsourced_calls = _EXPECTATIONS[policy](costs, chances, capacity, penalty)
-        parts.append([service, penalty * outsourced_calls, 0.0])
+        if isinstance(policy, Policy):
+            service, outsourced_calls = _EXPECTATIONS[policy](costs, chances, capacity, penalty)
+            parts.append([service, penalty * outsourced_calls, 0.0])
+        else:
+            rank, served, refused = (array[facility, own] for array in (policy.rank, policy.served, policy.refused))
+            parts.append([*_by_rank(rank, served, refused, chances, capacity), 0.0])
     return parts
 
 
@@ -50,14 +55,31 @@ def _cost_driven(costs: Floats, chances: Floats, capacity: int, penalty: float) 
     return float(service), float(outsourced)
 
 
-def _order_driven(costs: Floats, chances: Floats, capacity: int, penalty: float) -> tuple[float, float]:
-    """The first K of k callers are a random K of them, so they have that share of the callers' costs."""
+def _costs_by_calls(costs: Floats, chances: Floats) -> Floats:
+    """For each number of calls: its probability, times the expected sum of the callers' costs."""
     calls, asked = np.ones(1), np.zeros(1)
     for cost, chance in zip(costs, chances, strict=True):
         asked = _with_caller(asked, chance) + np.append(0, chance * cost * calls)
         calls = _with_caller(calls, chance)
-    served = (capacity / np.arange(len(calls)).clip(1)).clip(max=1)
-    return float(asked @ served), _facility_outsourcing(costs, chances, capacity, penalty)[1]
+    return asked
+
+
+def _order_driven(costs: Floats, chances: Floats, capacity: int, penalty: float) -> tuple[float, float]:
+    """The first K of k callers are a random K of them, so they have that share of the callers' costs."""
+    served = (capacity / np.arange(len(costs) + 1).clip(1)).clip(max=1)
+    return float(_costs_by_calls(costs, chances) @ served), _facility_outsourcing(costs, chances, capacity, penalty)[1]
+
+
+def _by_rank(rank: Floats, served: Floats, refused: Floats, chances: Floats, capacity: int) -> tuple[float, float]:
+    """The callers of one rank share at random the capacity that those of lower ranks have left."""
+    ahead, service, outsourcing = np.ones(1), 0.0, 0.0
+    for group in (rank == value for value in np.unique(rank)):
+        calls = np.arange(group.sum() + 1)
+        admitted = np.minimum((capacity - np.arange(len(ahead))).clip(0)[:, None], calls)  # [calls ahead, own calls]
+        service += ahead @ (admitted / calls.clip(1)) @ _costs_by_calls(served[group], chances[group])
+        outsourcing += ahead @ ((calls - admitted) / calls.clip(1)) @ _costs_by_calls(refused[group], chances[group])
+        ahead = reduce(_with_caller, chances[group], ahead)
+    return float(service), float(outsourcing)
 
 
 _EXPECTATIONS = {Policy.FO: _facility_outsourcing, Policy.CD_CO: _cost_driven, Policy.OD_CO: _order_driven}

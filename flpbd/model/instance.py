@@ -301,6 +301,12 @@ def with_allowed(instance: Instance, allowed: Allowed) -> Instance:
     return changed
 
 
+def in_site_order(instance: Instance, field: str, matrix: Any) -> Any:
+    """A labelled table with a row per facility and a column per customer, in the instance's order of both."""
+    orders = copy.deepcopy(instance._orders)
+    return orders["customer"].aligned(field, orders["facility"].aligned(field, matrix), axis=1)
+
+
 def service_cost_or(instance: Instance, stand_in: float) -> Floats:
     """The service costs, with `stand_in` for each forbidden pair, whose own cost must never matter."""
     return np.where(instance.is_forbidden, stand_in, instance.service_cost)

@@ -16,6 +16,10 @@ def _as_pandas(values: Any) -> Any:
     return values if hasattr(values, "axes") and hasattr(values, "take") else None
 
 
+def has_labels(values: Any) -> bool:
+    return _as_pandas(values) is not None
+
+
 def _is_numbering(labels: Any) -> bool:
     """Whether this is pandas' default index 0, 1, 2, ..., which says nothing about the order."""
     return (getattr(labels, "start", None), getattr(labels, "step", None)) == (0, 1)

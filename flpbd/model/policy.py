@@ -21,3 +21,5 @@ class Policy(StrEnum):
 
 # Under these, a facility's cost depends only on its own customers.
 SEPARABLE_POLICIES = (Policy.FO, Policy.CD_CO, Policy.OD_CO)
+# Under these, the order of the calls changes no cost.
+BLIND_TO_ORDER = (Policy.FO, Policy.CD_CO, Policy.RO)

@@ -11,7 +11,7 @@ from flpbd.model.arrays import Floats
 from flpbd.model.clock import cpu_time
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
-from flpbd.model.policy import Policy
+from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import Status
 
 
@@ -43,7 +43,7 @@ class Problem:
 
     Attributes:
         instance: With all of the rules that hold in this solve.
-        policy: The outsourcing policy.
+        policy: A built-in Policy, or a QueuePolicy.
         start: The caller's plan, if any.
         deadline: On the clock of time.process_time, while no other thread solves. `seconds_left` always holds.
         memory_limit: The bytes that the solver may use for its own data.
@@ -54,7 +54,7 @@ class Problem:
     """
 
     instance: Instance
-    policy: Policy
+    policy: AnyPolicy
     start: Plan | None
     deadline: float
     memory_limit: int | None

@@ -9,10 +9,12 @@ from flpbd.engines.scip import NumericalError
 from flpbd.errors import InputError
 from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.start import Start
+from flpbd.methods.recourse.queues import may_understate
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
+from flpbd.model.queue_policy import with_scaled_costs
 from flpbd.model.result import PRUNING_GAP, Result, Status, is_proven
-from flpbd.model.scaling import Scaling
+from flpbd.model.scaling import CEILING, Scaling
 from flpbd.solving.progress import Progress
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS
@@ -63,10 +65,12 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
         if declaration.branches_first and declaration.is_exact and not is_cautious:
             instance, elsewhere = start.what_is_left(referee.plan, known_cost * (1 - 2 * PRUNING_GAP))
         scaling = Scaling(instance, known_cost)
-        progress = Progress(referee, scaling, elsewhere, start.nodes if declaration.branches_first else 0)
+        policy, nodes = with_scaled_costs(original.policy, scaling.scale), start.nodes * declaration.branches_first
+        progress = Progress(referee, scaling, elsewhere, nodes, may_understate(scaling.instance, policy, CEILING))
         problem = replace(
             original,
             instance=scaling.instance,
+            policy=policy,
             start=original.start if unaided else referee.plan,
             report=progress.report,
             scip_parameters={**original.scip_parameters, **(cautious if is_cautious else {})},

@@ -28,6 +28,7 @@ _MOST_ROUNDS = 200
 
 def run_mean_demand(problem: Problem, referee: Referee, feasible: Plan) -> Result:
     """Real costs never choose between plans. The mean scenario proves nothing about them, so there is no bound."""
+    assert isinstance(problem.policy, Policy)
     referee.bound = referee.floor = None
     cost_of, least = cache(partial(mean_cost, problem.instance, policy=problem.policy)), math.inf
 

@@ -14,12 +14,21 @@ _PATIENCE = 10
 
 
 class Progress:
-    """For a method that searches only some of the plans, `elsewhere` is a bound on the others."""
+    """For a method that searches only some of the plans, `elsewhere` is a bound on the others.
+
+    If it `may_understate` a plan's cost, its bounds are still true, and its objectives are not held against it.
+    """
 
     def __init__(
-        self, referee: Referee, scaling: Scaling | Unscaled = UNSCALED, elsewhere: float = math.inf, nodes: int = 0
+        self,
+        referee: Referee,
+        scaling: Scaling | Unscaled = UNSCALED,
+        elsewhere: float = math.inf,
+        nodes: int = 0,
+        may_understate: bool = False,
     ) -> None:
         self._referee, self._scaling, self._elsewhere, self._earlier_nodes = referee, scaling, elsewhere, nodes
+        self._may_understate = may_understate
         self._waiting: Claim | None = None
 
     def report(self, answer: Claim | Plan) -> None:
@@ -49,4 +58,5 @@ class Progress:
     def _judge(self, claim: Claim) -> None:
         bound = None if claim.bound is None else min(claim.bound, self._elsewhere * self._scaling.scale)
         nodes = self._referee.nodes if claim.nodes is None else self._earlier_nodes + claim.nodes
-        self._referee.judge(replace(claim, bound=bound, nodes=nodes), self._scaling)
+        objective = None if self._may_understate else claim.objective
+        self._referee.judge(replace(claim, objective=objective, bound=bound, nodes=nodes), self._scaling)

@@ -7,15 +7,15 @@ from flpbd.model.clock import cpu_time
 from flpbd.model.evaluator import Cost, evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
-from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim
+from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
 from flpbd.model.scaling import UNSCALED, Scaling, Unscaled
 
 
 class Referee:
     def __init__(
-        self, instance: Instance, policy: Policy, algorithm: str, on_progress: Callable[[Result], None] | None
+        self, instance: Instance, policy: AnyPolicy, algorithm: str, on_progress: Callable[[Result], None] | None
     ) -> None:
         self._instance = instance
         self._policy = policy

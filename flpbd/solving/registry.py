@@ -11,9 +11,11 @@ from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.heuristic.parameters import HeuristicParameters
 from flpbd.methods.relaxation.parameters import RelaxationParameters
 from flpbd.model.demand import Scenarios, WholeLaw, no_whole_law
+from flpbd.model.instance import Instance
 from flpbd.model.parameters import checked_parameter, declared
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
 from flpbd.model.problem import Claim, Problem
+from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, has_whole_law
 
 AUTO = "auto"
 # They solve simpler problems than the one given, to show what its uncertainty is worth. Each is a module beside this.
@@ -26,10 +28,14 @@ class Declaration:
 
     target: str  # module:function, under flpbd.methods
     policies: tuple[Policy, ...]
+    takes_users_policies: bool = False
     demands: tuple[type, ...] = (Scenarios,)
     parameters: type | None = None
     is_exact: bool = True
     branches_first: bool = True  # on the relaxation, which leaves the method only what it cannot settle
+
+    def solves(self, policy: AnyPolicy | str) -> bool:
+        return self.takes_users_policies if is_users_policy(policy) else policy in self.policies
 
     def load(self) -> Callable[[Problem], Claim]:
         module, function = self.target.split(":")
@@ -41,6 +47,7 @@ METHODS = {
     "branch_and_price": Declaration(
         "branch_and_price.method:branch_and_price",
         SEPARABLE_POLICIES,
+        takes_users_policies=True,
         demands=(Scenarios, WholeLaw),
         parameters=PricingParameters,
     ),
@@ -49,7 +56,8 @@ METHODS = {
     "paper": Declaration("formulations.method:paper", tuple(Policy), branches_first=False),
     "heuristic": Declaration(
         "heuristic.method:heuristic",
-        (*SEPARABLE_POLICIES, Policy.RO),
+        tuple(Policy),
+        takes_users_policies=True,
         demands=(Scenarios, WholeLaw),
         parameters=HeuristicParameters,
         is_exact=False,
@@ -61,36 +69,50 @@ PARAMETERS = {f"{name}.{parameter}": group for name, group in _GROUPS.items() if
 _OF_EVERY_METHOD = ("heuristic", "relaxation")
 
 
-def choose_method(method: str, policy: Policy) -> str:
+def is_users_policy(policy: AnyPolicy | str) -> bool:
+    """Whether it is a QueuePolicy, or the name that a sweep has for one."""
+    return policy not in tuple(Policy)
+
+
+def methods_for(policy: AnyPolicy | str) -> list[str]:
+    """The built-in methods that solve it."""
+    yardsticks = [WAIT_AND_SEE] if is_users_policy(policy) else YARDSTICKS
+    return [AUTO, *(name for name, declaration in METHODS.items() if declaration.solves(policy)), *yardsticks]
+
+
+def is_built_in(method: object) -> bool:
+    return method in (AUTO, *METHODS, *YARDSTICKS)
+
+
+def choose_method(method: str, policy: AnyPolicy | str) -> str:
     """The name of the method to run: `method` itself, or what `auto` stands for."""
-    supporting = [name for name, declaration in METHODS.items() if policy in declaration.policies]
-    if method == AUTO:
-        return supporting[0]
-    if method in YARDSTICKS:
-        return method
-    if method not in METHODS:
+    if not is_built_in(method):
         raise unknown_name("method", method, [AUTO, *METHODS, *YARDSTICKS])
-    if method not in supporting:
-        raise InputError(f"The method {method} does not solve {policy}. Choose from: {', '.join([AUTO, *supporting])}.")
-    return method
+    if method not in (supporting := methods_for(policy)):
+        raise InputError(f"The method {method} does not solve {policy}. Choose from: {', '.join(supporting)}.")
+    return supporting[1] if method == AUTO else method
 
 
-def takes_whole_law(method: str, policy: str) -> bool:
-    """A user's own method counts as `auto`."""
-    is_ready = WholeLaw in METHODS[method].demands if method in METHODS else method == AUTO
-    return is_ready and policy in SEPARABLE_POLICIES
+def takes_whole_law(method: object, policy: AnyPolicy | str) -> bool:
+    """A user's own method does, as `auto` does. A user's own policy may still have ranks that rule it out."""
+    is_ready = WholeLaw in METHODS[str(method)].demands if method in tuple(METHODS) else method not in YARDSTICKS
+    return is_ready and policy != Policy.RO
 
 
-def check_whole_law(method: str, policy: str) -> None:
+def check_whole_law(method: object, policy: AnyPolicy, instance: Instance) -> None:
+    if not isinstance(instance.demand, WholeLaw):
+        return
     if not takes_whole_law(method, policy):
-        raise no_whole_law(f"The method {method}" if policy in SEPARABLE_POLICIES else f"The policy {policy}")
+        raise no_whole_law(f"The policy {policy}" if policy is Policy.RO else f"The method {method}")
+    if isinstance(policy, QueuePolicy) and not has_whole_law(policy, instance):
+        raise no_whole_law(f"The policy {policy}, in which some ranks are equal and others are not,")
 
 
-def takes_parameter(method: str, policy: str, key: str) -> bool:
+def takes_parameter(method: str, policy: AnyPolicy | str, key: str) -> bool:
     """Whether a key of PARAMETERS can change this solve."""
     owner = key.partition(".")[0]
     if method in (AUTO, WAIT_AND_SEE):
-        return owner in _OF_EVERY_METHOD or policy in METHODS[owner].policies
+        return owner in _OF_EVERY_METHOD or METHODS[owner].solves(policy)
     return method in METHODS and owner in (method, *_OF_EVERY_METHOD)
 
 

@@ -17,11 +17,11 @@ from flpbd.errors import InputError, SolveError
 from flpbd.methods.heuristic.any_plan import greedy_plan, search_any_plan
 from flpbd.methods.heuristic.start import Start
 from flpbd.model.clock import cpu_time, solving
-from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import Instance, Site
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Method, Problem
+from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, checked_policy
 from flpbd.model.result import Result, Status
 from flpbd.model.validation import number
 from flpbd.notices import notice
@@ -43,7 +43,7 @@ from flpbd.solving.wait_and_see import run_wait_and_see
 
 def solve(
     instance: Instance,
-    policy: Policy | str,
+    policy: AnyPolicy | str,
     method: str | Method = AUTO,
     *,
     time_limit: float | None = None,
@@ -63,7 +63,7 @@ def solve(
 
     Args:
         instance: What to solve.
-        policy: fo, cd_co, od_co or ro.
+        policy: fo, cd_co, od_co, ro, or a QueuePolicy.
         method: A built-in method's name, or your own function from a Problem to a Plan or a Claim.
         time_limit: In CPU seconds, model building included. It is soft.
         memory_limit: In bytes of SCIP's own data. It is soft too.
@@ -90,10 +90,9 @@ def solve(
     instance = instance.with_rules(
         must_open=must_open, must_close=must_close, min_open=min_open, max_open=max_open, forbidden=forbidden
     )
-    policy = Policy(policy)
+    policy = checked_policy(policy, instance)
     name = choose_method(method, policy) if not callable(method) else _name_of(method)
-    if isinstance(instance.demand, WholeLaw):
-        check_whole_law(AUTO if callable(method) else method, policy)
+    check_whole_law(method, policy, instance)
     if memory_limit is not None:
         number("memory_limit", memory_limit)
     problem = Problem(
@@ -168,17 +167,15 @@ def _why_infeasible(instance: Instance) -> str:
     return f"An exact search found that no plan keeps all of these together: {', '.join(rules)}."
 
 
-def _nearest_service_bound(instance: Instance, policy: Policy) -> float:
+def _nearest_service_bound(instance: Instance, policy: AnyPolicy) -> float:
     """The fewest facilities open, and each call costs at least its cheapest way out. Weak, but there from the start."""
     allowed = instance.allowed
-    third_party = instance.outsourcing_cost[allowed.may_open].min()
-    elsewhere = {
-        Policy.FO: math.inf,
-        Policy.CD_CO: third_party,
-        Policy.OD_CO: third_party,
-        Policy.RO: instance.external_cost,
-    }
-    per_call = np.where(allowed.pairs, instance.service_cost, np.inf).min(axis=0).clip(max=elsewhere.get(policy, 0))
+    if policy is Policy.RO:
+        cheapest = instance.service_cost.clip(max=instance.external_cost)
+    else:
+        queue = QueuePolicy.of(policy, instance)
+        cheapest = np.minimum(queue.served, queue.refused)
+    per_call = np.where(allowed.pairs, cheapest, np.inf).min(axis=0)
     fixed, optional = instance.setup_cost[allowed.must_open], instance.setup_cost[allowed.may_open & ~allowed.must_open]
     setup = fixed.sum() + np.sort(optional)[: max(1, allowed.fewest) - len(fixed)].sum()
     return float(setup + per_call @ instance.call_frequency)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from flpbd.model.demand import Scenario, Scenarios
 from flpbd.model.instance import with_demand
-from flpbd.model.policy import Policy
+from flpbd.model.policy import BLIND_TO_ORDER
 from flpbd.model.problem import Claim, Problem, share_of_time
 from flpbd.model.result import Result, Status, is_proven
 from flpbd.solving.referee import Referee
@@ -53,7 +53,7 @@ def _distinct_scenarios(problem: Problem) -> list[_Alone]:
     distinct: dict[tuple[int, ...], _Alone] = {}
     for scenario in problem.instance.scenarios:
         if scenario.probability > 0:
-            calls = list(scenario.calls) if problem.policy is Policy.OD_CO else sorted(scenario.calls)
+            calls = sorted(scenario.calls) if problem.policy in BLIND_TO_ORDER else list(scenario.calls)
             distinct.setdefault(tuple(calls), _Alone(0.0, calls)).weight += scenario.probability
     return list(distinct.values())
 

@@ -10,13 +10,12 @@ from pathlib import Path
 from flpbd.analysis.history_figures import doubt_about_units, history_figures
 from flpbd.errors import InputError
 from flpbd.files.plan_json import read_plan
-from flpbd.model.demand import ALL
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from flpbd.notices import notice
-from flpbd.solving.registry import AUTO, check_whole_law, choose_method
+from flpbd.solving.registry import check_whole_law, choose_method
 from runner.commands.given_instance import instance_from, other_overrides, taken_overrides
 from runner.commands.solve_output import as_json, as_text, show_progress
 from runner.config.setting import GIVEN, Solve
@@ -41,8 +40,7 @@ def main(options: argparse.Namespace) -> int:
         None if options.memory_limit is None else parse_bytes("--memory-limit", options.memory_limit),
     )
     instance = instance_from(options)
-    if instance.scenarios == ALL:
-        check_whole_law(AUTO if options.method in grid.users_methods else options.method, options.policy)
+    check_whole_law(options.method, Policy(options.policy), instance)
     start = None if options.start is None else read_plan(options.start, instance)
     start_cost = None if start is None else evaluate(instance, start, options.policy).total
     picture = None if options.plot is None else _checked_picture(Path(options.plot), instance)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from flpbd.errors import InputError
 from flpbd.generator.scenarios import Correlation
 from flpbd.model.demand import ALL
-from flpbd.solving.registry import AUTO, takes_whole_law
+from flpbd.solving.registry import takes_whole_law
 from runner.config.setting import GIVEN, Solve
 from runner.config.settings import setting, unset
 from runner.config.values import MAX_CELLS
@@ -93,7 +93,7 @@ class Grid:
         for policy, correlation, method in product(self.policies, self.correlations, self.methods):
             solve = entry.solve(policy, correlation, method)
             own = {key: values for key, values in varied.items() if _covers(key, solve)}
-            is_exact = takes_whole_law(AUTO if method in self.users_methods else method, policy)
+            is_exact = takes_whole_law(method, policy)
             for count in self._counts(entry, correlation, is_exact, folder_grid):
                 # No seed changes the whole law, so it is solved once, at the folder's first.
                 free = {key: values for key, values in own.items() if (key, count) != (SEED, ALL)}

@@ -25,14 +25,14 @@ def mix_multipliers(stack: Stack, depth: int, penalties: Penalties, residual: Fl
 
     The ascent stalls short of the best multipliers, and the prices know no order. A mix is better than either.
     """
-    first, (outsourcing, waived, ceiling) = stack.first[depth], penalties
+    first, (charged, waived, ceiling) = stack.first[depth], penalties
     for j in range(len(residual)):
         residual[j] = stack.linear[depth, j]
     for queue in range(stack.n_queues[depth]):
         weight, price = stack.weight[depth, queue], stack.price[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = stack.caller[entry]
-            charge = min(price, weighted_penalty(weight, outsourcing, waived[j], ceiling))
+            charge = min(price, weighted_penalty(weight, charged[j], waived[j], ceiling))
             stack.multiplier[entry] = inherited * stack.multiplier[entry] - (1 - inherited) * charge
             residual[j] -= stack.multiplier[entry]
 
@@ -69,10 +69,11 @@ def climb_multipliers(
     base, count = first[0], stack.n_queues[depth]
     if steps == 0:
         return
-    cheapest, dearest = np.inf, 0.0
+    cheapest, dearest = np.inf, -np.inf
     for j in range(len(state)):
         if state[j] == FREE:
-            cheapest, dearest = min(cheapest, penalties.waived[j]), max(dearest, penalties.waived[j])
+            penalty = weighted_penalty(1.0, penalties.charged[j], penalties.waived[j], penalties.ceiling)
+            cheapest, dearest = min(cheapest, penalty), max(dearest, penalty)
     for entry in range(base, first[count]):
         mean[entry - base] = 0.0
     for taken in range(steps):
@@ -107,7 +108,7 @@ def _backward_pass(
 
     Afterwards to_go[position × width + k] is the least cost of the entries from that position on, with k served.
     """
-    caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    caller, multiplier, (charged, waived, ceiling) = stack.caller, stack.multiplier, penalties
     start, entry = stack.first[depth, queue], stack.first[depth, queue + 1]
     full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
     width = full + ONE
@@ -119,7 +120,7 @@ def _backward_pass(
         later = row
         row -= width
         j = caller[entry]
-        penalty = weighted_penalty(weight, outsourcing, waived[j], ceiling)
+        penalty = weighted_penalty(weight, charged[j], waived[j], ceiling)
         if stack.state[depth, j] == FREE:
             share = damping * (residual[j] - level)
             residual[j] -= share
@@ -142,7 +143,7 @@ def _forward_pass(
 
     so_far[k] is the least cost of the entries passed, with k of them served.
     """
-    caller, multiplier, (outsourcing, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    caller, multiplier, (charged, waived, ceiling) = stack.caller, stack.multiplier, penalties
     full, weight, row = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue], np.uint64(0)
     width = full + ONE
     for k in range(width):
@@ -151,7 +152,7 @@ def _forward_pass(
     for entry in range(stack.first[depth, queue], stack.first[depth, queue + 1]):
         row += width
         j, served = caller[entry], full - ONE
-        refused = so_far[full] + weighted_penalty(weight, outsourcing, waived[j], ceiling)
+        refused = so_far[full] + weighted_penalty(weight, charged[j], waived[j], ceiling)
         if stack.state[depth, j] == IN:
             so_far[full] = min(refused, so_far[served])
             while served > 0:

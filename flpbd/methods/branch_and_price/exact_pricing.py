@@ -19,7 +19,7 @@ class ExactPricing:
     def __init__(self, queues: Queues, min_assigned: Ints, parameters: PricingParameters) -> None:
         self._queues, self._min_assigned, self._parameters = queues, min_assigned, parameters
         self._stack, self._table = new_stack(queues), new_table(*queues.turn.shape)
-        self._order = queues.waived.argsort(axis=1, kind="stable")
+        self._order = queues.rank.argsort(axis=1, kind="stable")
 
     def cheapest_column(
         self, facility: int, duals: Floats, state: States, cutoff: float, limits: tuple[float, int]
@@ -47,9 +47,10 @@ def _search(
 ) -> tuple[float, float, int]:
     """Every set that could beat `best` obeys the decisions of some node on the stack, or one as cheap does."""
     (smallest, best), (deadline, node_limit), n = goal, limits, len(best_members)
-    penalties, any_order = Penalties(queues.outsourcing[facility], queues.waived[facility], queues.ceiling), True
+    penalties = Penalties(queues.charged[facility], queues.waived[facility], queues.ceiling)
+    is_by_call, any_order = queues.is_by_call[facility], queues.is_best_order[facility]
     for j in range(n):
-        any_order &= penalties.waived[j] == penalties.waived[0]
+        any_order &= queues.rank[facility, j] == 0
     least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
     mean, inherited, caution = np.empty(len(queues.callers)), parameters.inheritance, 1.0
@@ -80,7 +81,7 @@ def _search(
             caution = max(0.02, 0.7 * caution) if best_at == 0 else min(1.0, 1.15 * caution)
         bound = cost + charge_prices(stack, depth, penalties, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
-        if queues.is_by_call and bound + choice < best:
+        if is_by_call and bound + choice < best:
             mix_multipliers(stack, depth, penalties, residual, 0.0 if is_first else inherited)
             steps, by_prices = parameters.order_steps // 10 * (inherited == 1), bound + choice
             # Where the order of calls explains most of the root's gap, the multipliers get steps of their own.
@@ -99,7 +100,7 @@ def _search(
         if fix_by_bound(residual, level, best - bound - choice, state) > min(parameters.revisit_share * free, free - 1):
             continue
 
-        if queues.is_by_call:
+        if is_by_call:
             _heed_residuals(state, least, most, residual, level, table.share)
         customer = _branching_customer(state, least, most, table.share)
         if not copy_down(stack, depth):

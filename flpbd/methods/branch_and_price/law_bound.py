@@ -23,10 +23,11 @@ class Line(NamedTuple):
     is_free: Bools
     linear: Floats  # the base cost less the dual
     probability: Floats
-    penalty: Floats  # under OD-CO, only what it is above `usual`
+    penalty: Floats  # in a random order, only what it is above `usual`
     usual: float
     capacity: int
-    is_by_call: bool
+    is_by_call: bool  # and so in a random order
+    is_best_order: bool
 
 
 class Table(NamedTuple):
@@ -36,7 +37,7 @@ class Table(NamedTuple):
     first: Ints  # [place + 1]: its first row
     width: int
     cost: Floats  # the least expected cost from that place on
-    least: Floats  # under OD-CO, the least chance that a caller is refused
+    least: Floats  # in a random order, the least chance that a caller is refused
     most: Floats  # and the largest
 
 
@@ -110,7 +111,7 @@ def least_to_come(
 ) -> tuple[float, int, int]:
     """The bound at a place, over a range of masses, and the part of that range whose bounds are below `budget`.
 
-    so_far[0, k] is the chance of k calls before the place. Under OD-CO so_far[1, k] is that times their penalties.
+    so_far[0, k] is the chance of k calls before the place. By call, so_far[1, k] is that times their penalties.
     """
     (lightest, heaviest), count = masses, np.uint64(max(0, masses[1] - masses[0] + 1))
     for mass in range(count):

@@ -31,8 +31,8 @@ class LawPricing:
     def __init__(self, queues: Queues, min_assigned: Ints) -> None:
         self._queues, self._min_assigned, self._loads = queues, min_assigned, new_loads(queues)
         self._room = np.empty(_MOST_CELLS)  # most of it is never touched, and so never resident
-        is_any_order = queues.is_by_call | (queues.waived == queues.waived[:, :1]).all(axis=1)
-        self._order = np.where(is_any_order[:, None], -queues.probability, queues.waived).argsort(kind="stable")
+        is_any_order = queues.rank.max(axis=1) == 0
+        self._order = np.where(is_any_order[:, None], -queues.probability, queues.rank).argsort(kind="stable")
         self._is_any_order = is_any_order.tolist()
 
     def cheapest_column(
@@ -55,13 +55,14 @@ class LawPricing:
         return Column(value, members, value if is_done else min(value, max(bound, setup + search.bound)), nodes)
 
     def _line(self, facility: int, order: Ints, state: States, linear: Floats) -> Line:
-        queues, outsourcing = self._queues, self._queues.outsourcing[facility]
-        chances, waived = queues.probability[order], queues.waived[facility, order]
-        mean = chances @ waived / (chances.sum() or 1) if queues.is_by_call else outsourcing
-        capacity = int(queues.capacity[facility])
-        return Line(
-            state[order] == FREE, linear[order], chances, mean - waived, outsourcing - mean, capacity, queues.is_by_call
-        )
+        queues, usual = self._queues, 0.0
+        chances, penalty = queues.probability[order], queues.charged[facility, order]
+        if is_by_call := bool(queues.is_by_call[facility]):
+            # The mean penalty, unless a prohibitive one would make the others' distances from it cancel.
+            least = penalty[chances > 0].min(initial=penalty.max())
+            usual = least + min(chances @ (penalty - least) / (chances.sum() or 1), queues.ceiling)
+        traits = float(usual), int(queues.capacity[facility]), is_by_call, bool(queues.is_best_order[facility])
+        return Line(state[order] == FREE, linear[order], chances, penalty - usual, *traits)
 
 
 class _Search:
@@ -153,7 +154,7 @@ def _decide(
 ) -> tuple[float, float, float]:
     """Fix in `state` what marginal costs decide. Returns the best value seen, a bound, and the price of min_assigned.
 
-    A call adds at most one refusal. In a fixed order, it adds no less to a set than to any part of it.
+    A call adds at most one refusal. In the best order, it adds no less to a set than to any part of it.
     """
     (smallest, best), n = goal, len(duals)
     least, most, scratch, members = np.zeros(n), np.zeros(n), np.empty(n + 1), np.empty(n, dtype=np.bool_)
@@ -163,8 +164,7 @@ def _decide(
             members[j] = state[j] == IN
             need, free, cost = need - members[j], free + (state[j] == FREE), cost - duals[j] * members[j]
             if state[j] != OUT and queues.probability[j] > 0:
-                penalty = queues.outsourcing[i] - queues.waived[i, j]
-                lowest, highest = min(lowest, penalty), max(highest, penalty)
+                lowest, highest = min(lowest, queues.charged[i, j]), max(highest, queues.charged[i, j])
         cost += load_set(queues, loads, i, members)
         if need <= 0 and cost < best:
             best = cost
@@ -176,8 +176,10 @@ def _decide(
         for j in range(n):
             if state[j] == FREE:
                 p, base = queues.probability[j] * can_overflow, queues.base[i, j]
-                own = highest if queues.is_by_call else queues.outsourcing[i] - queues.waived[i, j]
-                least[j] = (base + p * lowest if queues.is_by_call else joining(queues, loads, i, j, -1)) - duals[j]
+                own = queues.charged[i, j] if queues.is_best_order[i] else highest
+                least[j] = (joining(queues, loads, i, j, -1) if queues.is_best_order[i] else base + p * lowest) - duals[
+                    j
+                ]
                 most[j] = base + p * own - duals[j]
         choice, level, _ = cheapest_choice(least, state, need, scratch)
         fixed = fix_by_marginal_costs(state, least, most, need, best - cost, scratch)

@@ -117,12 +117,13 @@ def _is_dominated(
     other = seen.so_far[table.first[place] * table.width + mass * count :]
     excess = seen.cost[place, mass] - cost
     if excess < np.inf and seen.short[place, mass] <= max(0, short):
-        # `more` is how much likelier the other is to have k calls or more. What one more call costs rises with k.
+        # `more` is how much likelier the other is to have k calls or more. One more call changes the cost by at most
+        # the dearest penalty, and in the best order that change rises with k.
         more = total = worst = 0.0
         for k in range(count - 1, 0, -1):
             more += other[k, 0] - so_far[0, k]
             total += more
-            worst = worst + abs(more) if line.is_by_call else max(worst, total)
+            worst = max(worst, total) if line.is_best_order else worst + abs(more)
         excess += worst * (abs(line.usual) + seen.dearest[place])
         for k in range(count if line.is_by_call else 0):
             paid, row, most = other[k, 1] - so_far[1, k], (table.first[place] + k) * table.width, -np.inf

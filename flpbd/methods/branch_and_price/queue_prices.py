@@ -99,7 +99,7 @@ def _write_out(stack: Stack, depth: int, penalties: Penalties, table: Table, wid
         table.by_queue[_CAPACITY, queue] = stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = stack.caller[entry]
-            penalty = weighted_penalty(weight, penalties.outsourcing, penalties.waived[j], penalties.ceiling)
+            penalty = weighted_penalty(weight, penalties.charged[j], penalties.waived[j], penalties.ceiling)
             table.penalty[table.row[j] * width + queue] = penalty
     return rows, min(gains / calls, 1e30)
 
@@ -137,16 +137,17 @@ def _move(by_queue: Singles, width: int, length: np.float32, taken: int) -> None
 def charge_prices(stack: Stack, depth: int, penalties: Penalties, residual: Floats) -> float:
     """Set the residual costs for the node's prices. Returns the queues' part of their bound."""
     state, first, caller = stack.state[depth], stack.first[depth], stack.caller
-    (outsourcing, waived, ceiling), value = penalties, 0.0
+    (charged, waived, ceiling), value = penalties, 0.0
+    dearest = 0.0
     for j in range(len(residual)):
-        residual[j] = stack.linear[depth, j]
+        residual[j], dearest = stack.linear[depth, j], max(dearest, charged[j])
     for queue in range(stack.n_queues[depth]):
         weight = stack.weight[depth, queue]
-        price = stack.price[depth, queue] = min(stack.price[depth, queue], weight * outsourcing, ceiling)
+        price = stack.price[depth, queue] = min(stack.price[depth, queue], weight * dearest, ceiling)
         value -= price * stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = caller[entry]
-            charge = min(price, weighted_penalty(weight, outsourcing, waived[j], ceiling))
+            charge = min(price, weighted_penalty(weight, charged[j], waived[j], ceiling))
             residual[j] += charge
             value += charge if state[j] == IN else 0.0
     return value

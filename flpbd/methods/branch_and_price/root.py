@@ -38,7 +38,7 @@ class Root:
         self.parameters = parameters = pricing_parameters(problem.parameters)
         self.plans = PlanSearch(instance, problem.policy, problem.good_plan, heuristic, problem.report, CEILING)
         self._pool = Pool(self.plans.queues, instance.allowed, parameters.neighbour_columns)
-        self.twins = twin_classes(instance)
+        self.twins = twin_classes(instance, problem.policy)
         self.pricing = Pricing(
             self.plans.queues, instance.allowed, self.twins, self._pool, problem.deadline, parameters
         )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, step
+from flpbd.methods.recourse.call_costs import Ranks
 from flpbd.methods.recourse.queues import IN, ONE, OUT, Penalties, Queues, States, weighted_penalty
 from flpbd.model.arrays import Floats, Ints
 
@@ -45,7 +46,7 @@ def new_stack(queues: Queues) -> Stack:
         weight=np.empty((depths, scenarios)),
         price=np.empty((depths, scenarios)),
         caller=np.empty(entries + 1, dtype=np.uint32),
-        multiplier=np.empty((entries + 1) * queues.is_by_call),
+        multiplier=np.empty((entries + 1) * queues.is_by_call.any()),
     )
 
 
@@ -53,7 +54,7 @@ def new_stack(queues: Queues) -> Stack:
 def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state: States, order: Ints) -> None:
     """Afterwards every set costs at depth 0 what it does in `queues`, less its duals and the setup cost.
 
-    `order` has the customers that are not out, by their waived costs.
+    `order` has the customers that are not out, by rank.
     """
     for j in range(len(duals)):
         stack.state[0, j] = state[j]
@@ -61,10 +62,11 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
     stack.n_queues[0], entry = len(queues.weight), np.uint64(0)
     stack.first[0, 0] = 0
     for queue in range(len(queues.weight)):
-        if queues.is_by_call:
+        if queues.is_by_call[facility]:
             for j in queues.callers[queues.first[queue] : queues.first[queue + 1]]:
-                stack.caller[entry], stack.multiplier[entry] = j, 0.0
-                entry += np.uint64(state[j] != OUT)
+                if state[j] != OUT:
+                    _insert_by_rank(stack.caller, stack.first[0, queue], entry, j, queues.rank[facility])
+                    stack.multiplier[entry], entry = 0.0, entry + ONE
         else:
             for j in order:
                 stack.caller[entry] = j
@@ -73,6 +75,14 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
         stack.capacity[0, queue] = queues.capacity[facility]
         stack.weight[0, queue] = queues.weight[queue]
         stack.price[0, queue] = 0.0
+
+
+@step
+def _insert_by_rank(caller: Callers, start: Entry, end: Entry, j: int, rank: Ranks) -> None:
+    """Put j into the queue caller[start:end], behind all of its own rank."""
+    while end > start and rank[caller[end - ONE]] > rank[j]:
+        caller[end], end = caller[end - ONE], end - ONE
+    caller[end] = j
 
 
 @loop
@@ -110,7 +120,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
     capacities, weights, prices, caller = stack.capacity[depth], stack.weight[depth], stack.price[depth], stack.caller
-    (outsourcing, waived, ceiling), multiplier = penalties, stack.multiplier
+    (charged, waived, ceiling), multiplier = penalties, stack.multiplier
     for j in range(len(state)):
         least[j] = most[j] = 0.0
     count, read, write = 0, first[0], first[0]
@@ -133,11 +143,13 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
             kept += stays
         # Members fill the facility before the remaining callers' turn.
         for entry in range(read, end):
-            linear[caller[entry]] += weighted_penalty(weight, outsourcing, waived[caller[entry]], ceiling)
+            linear[caller[entry]] += weighted_penalty(weight, charged[caller[entry]], waived[caller[entry]], ceiling)
         read = end
         if capacity == 0:
             for entry in range(start, write):
-                linear[caller[entry]] += weighted_penalty(weight, outsourcing, waived[caller[entry]], ceiling)
+                linear[caller[entry]] += weighted_penalty(
+                    weight, charged[caller[entry]], waived[caller[entry]], ceiling
+                )
         if capacity == 0 or kept <= capacity:
             write = start
             continue
@@ -170,7 +182,7 @@ def _bound_newcomers(
     for position in range(length - 1, -1, -1):
         j = caller[start + np.uint64(position)]
         if position >= capacity:
-            penalty = weighted_penalty(weight, penalties.outsourcing, penalties.waived[j], penalties.ceiling)
+            penalty = weighted_penalty(weight, penalties.charged[j], penalties.waived[j], penalties.ceiling)
             low, high = min(low, penalty), max(high, penalty)
         least[j] += low
         most[j] += high

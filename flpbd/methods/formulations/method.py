@@ -9,6 +9,7 @@ from flpbd.engines.scip import Scip
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
 from flpbd.methods.formulations.split import split_formulation
+from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import Status
 from flpbd.model.scaling import CEILING
@@ -30,7 +31,7 @@ _FOR_WILD_COSTS = {
 
 
 def paper(problem: Problem) -> Claim:
-    return solve_formulation(problem, PAPER_FORMULATIONS[problem.policy])
+    return solve_formulation(problem, PAPER_FORMULATIONS[Policy(str(problem.policy))])
 
 
 def split(problem: Problem) -> Claim:

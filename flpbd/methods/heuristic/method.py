@@ -3,13 +3,13 @@
 from flpbd.methods.heuristic.column_search import ColumnSearch
 from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.plan_search import PlanSearch
-from flpbd.model.policy import SEPARABLE_POLICIES
+from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.scaling import CEILING
 
 
 def heuristic(problem: Problem) -> Claim:
-    if problem.policy not in SEPARABLE_POLICIES:
+    if problem.policy is Policy.RO:
         return Claim()  # the relaxation's tree has found the plans
     instance, parameters = problem.instance, heuristic_parameters(problem.parameters)
     plans = PlanSearch(instance, problem.policy, problem.good_plan, parameters, problem.report, CEILING)

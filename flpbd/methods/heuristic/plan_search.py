@@ -15,6 +15,7 @@ from flpbd.model.arrays import Floats
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
+from flpbd.model.queue_policy import AnyPolicy
 
 _DESCENT = Effort(0, 0, 0, 1)
 _HIGHEST_LEVEL = 8
@@ -26,7 +27,7 @@ class PlanSearch:
     def __init__(
         self,
         instance: Instance,
-        policy: Policy,
+        policy: AnyPolicy,
         plan: Plan,
         parameters: HeuristicParameters,
         on_plan: Callable[[Plan], None],

@@ -18,12 +18,10 @@ from flpbd.methods.relaxation.twins import twin_classes
 from flpbd.model.clock import cpu_time
 from flpbd.model.instance import Instance, with_allowed
 from flpbd.model.plan import Plan
-from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem, share_of_time
 from flpbd.model.result import Status, is_proven, percent_gap
 
-# The relaxation's bound need not hold for a policy that is added later.
-_RELAXED_POLICIES = (*SEPARABLE_POLICIES, Policy.RO)
 _ROOT_LENGTHS, _NODE_DECAY = (1.0, 1e-3), 0.02
 # The relaxation is built anew for a plan that is this much cheaper, since its precision is a share of the known cost.
 _RESCALING = 2**-7
@@ -51,7 +49,7 @@ class Start:
         self._tree: Tree | None = None
         self._reported_bound, self.duals = 0.0, np.zeros(instance.n_customers)
         known_cost = self._gap_at_half = math.inf
-        while problem.policy in _RELAXED_POLICIES and 0 < self.plans.cost < _RESCALING * known_cost:
+        while 0 < self.plans.cost < _RESCALING * known_cost:
             known_cost = self.plans.cost
             self._solve_root()
 
@@ -61,7 +59,7 @@ class Start:
         self._domain = domain = settled(allowed.pairs, *Openings.of(allowed))
         self._root = root = self._climb_root(self._relaxation.first_prices(domain.pairs), 1)
         memory = min(_TREE_BYTES, (problem.memory_limit or math.inf) / 4)
-        self._tree = Tree(self._relaxation, twin_classes(problem.instance), domain, root, memory)
+        self._tree = Tree(self._relaxation, twin_classes(problem.instance, problem.policy), domain, root, memory)
         self.duals = root.prices.customer[0] / self._relaxation.terms.scale
         self._report_bound()
         plans.round(root.opened, root.assigned, problem.deadline)
@@ -149,8 +147,9 @@ class Start:
             is_stalled = tree.nodes >= _NODES_BEFORE_STALL and gap >= _STALL * self._gap_at_half
             self._gap_at_half = gap
             is_stalled |= policy is Policy.RO and tree.nodes >= max(_FEWEST_NODES, self._terms_count / _TERMS_PER_NODE)
-        # Under OD-CO a leaf is the rule, since the relaxation is CD-CO's.
-        if is_stalled or tree.n_leaves > (0 if policy is Policy.OD_CO else parameters.leaves):
+        # The relaxation takes each queue in its best order. Where the policy has another, a leaf is the rule.
+        is_loose = policy is not Policy.RO and not self.plans.queues.is_best_order.all()
+        if is_stalled or tree.n_leaves > (0 if is_loose else parameters.leaves):
             return policy is Policy.RO and (left := tree.remaining()) is not None and left.pairs.sum() > _MASTER_PAIRS
         length, gap = len(plan.assignment) / len(plan.open), max(gap, _LEAST_GAP)
         return policy is Policy.RO or not tree.nodes or tree.nodes * gap**2 < parameters.patience * length**2

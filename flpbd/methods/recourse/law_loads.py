@@ -1,7 +1,7 @@
 """The expected penalties of one facility's members under the whole independent law, by convolution.
 
-`loads` is the interface. Each function takes the members in the order of their waived costs, and a capacity of at
-least 1. A `ledger` has a row per member, and one more for the whole set.
+`loads` is the interface. Each function takes the members by rank, and a capacity of at least 1. A `ledger` has
+a row per member, and one more for the whole set.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, step
+from flpbd.methods.recourse.call_costs import Ranks
 from flpbd.model.arrays import Floats
 
 Members = NDArray[np.uint32]
@@ -22,14 +23,14 @@ class Law(NamedTuple):
     """What one facility's penalties are made of."""
 
     probability: Floats  # [customer]
-    waived: Floats  # [customer]
-    outsourcing: float
+    penalty: Floats  # [customer]
+    rank: Ranks  # [customer]
     capacity: int
 
 
 @loop
 def settle_in_order(law: Law, members: Members, ledger: Floats, scratch: Floats) -> float:
-    """For FO and CD-CO. A member's OTHERS is what its own call adds to the penalties."""
+    """For a fixed order. A member's OTHERS is what its own call adds to the penalties."""
     size, capacity = len(members), law.capacity
     # Backwards: the expected penalty of the last one served, if that is this member or a later one and k have called.
     count, later = scratch[: capacity + 1], scratch[capacity + 1 :]
@@ -40,13 +41,13 @@ def settle_in_order(law: Law, members: Members, ledger: Floats, scratch: Floats)
         p, row, after = law.probability[j], later[place * capacity :], later[(place + 1) * capacity :]
         for k in range(capacity - 1):
             row[k] = (1 - p) * after[k] + p * after[k + 1]
-        row[capacity - 1] = (1 - p) * after[capacity - 1] + p * (law.outsourcing - law.waived[j])
+        row[capacity - 1] = (1 - p) * after[capacity - 1] + p * law.penalty[j]
     count[0], full, cost = 1.0, 0.0, 0.0
     for place in range(size):
         j = members[place]
         p, refused, after = (
             law.probability[j],
-            full * (law.outsourcing - law.waived[j]),
+            full * law.penalty[j],
             later[(place + 1) * capacity :],
         )
         top, displaced = min(place, capacity - 1), 0.0
@@ -62,25 +63,30 @@ def settle_in_order(law: Law, members: Members, ledger: Floats, scratch: Floats)
 def call_in_order(law: Law, members: Members, ledger: Floats, scratch: Floats, j: int, leaver: int) -> float:
     """What a call of the outsider j adds, once the member at the place `leaver` has left, unless that is −1.
 
-    In a full queue, j or the last one served is refused: whichever has the lower penalty.
+    In a full queue, j or the last one served is refused: whichever is later in it.
     """
-    size, capacity, waived, cost = len(members), law.capacity, law.waived, 0.0
+    size, capacity, cost = len(members), law.capacity, 0.0
     if leaver < 0:
         for place in range(capacity - 1, size):
-            cost += ledger[place, OWN] * (law.outsourcing - max(waived[j], waived[members[place]]))
+            cost += ledger[place, OWN] * _penalty_of_later(law, j, members[place])
         return cost
-    if waived[j] == waived[members[leaver]]:
+    if law.rank[j] == law.rank[members[leaver]]:
         return ledger[leaver, OTHERS]
     for k in range(capacity):
         scratch[k] = k == 0
     for seen in range(size - 1):
         other = members[seen + (seen >= leaver)]
         p = law.probability[other]
-        cost += p * scratch[capacity - 1] * (law.outsourcing - max(waived[j], waived[other]))
+        cost += p * scratch[capacity - 1] * _penalty_of_later(law, j, other)
         # With fewer calls than the first of these, the rest of the members cannot fill the facility.
         fewest, most = max(0, capacity - size + seen + 2), min(seen + 1, capacity - 1)
         _add_caller(scratch, p, np.uint64(min(fewest, most)), np.uint64(most))
     return cost
+
+
+@step
+def _penalty_of_later(law: Law, one: int, other: int) -> float:
+    return law.penalty[one] if law.rank[one] > law.rank[other] else law.penalty[other]
 
 
 @step
@@ -93,13 +99,13 @@ def _add_caller(count: Floats, p: float, fewest: np.uint64, most: np.uint64) -> 
 
 @loop
 def settle_by_call(law: Law, members: Members, ledger: Floats, scratch: Floats) -> float:
-    """For OD-CO. Where k members call, each of them is refused with the chance (k − K) / k."""
+    """For a random order. Where k members call, each of them is refused with the chance (k − K) / k."""
     size, width = len(members), len(members) + 2
     count, penalties, share = scratch[:width], scratch[width : 2 * width], scratch[2 * width : 3 * width]
     for k in range(width):
         count[k], penalties[k], share[k] = k == 0, 0.0, max(0, k - law.capacity) / max(1, k)
     for place in range(size):
-        p, penalty = law.probability[members[place]], law.outsourcing - law.waived[members[place]]
+        p, penalty = law.probability[members[place]], law.penalty[members[place]]
         count_below = penalties_below = 0.0
         for k in range(place + 2):
             with_call = penalties_below + penalty * count_below
@@ -112,7 +118,7 @@ def settle_by_call(law: Law, members: Members, ledger: Floats, scratch: Floats) 
         own, others = own + share[k + 1] * count[k], others + (share[k + 1] - share[k]) * penalties[k]
     ledger[size, OWN], ledger[size, OTHERS] = own, others
     for place in range(size):
-        p, penalty = law.probability[members[place]], law.outsourcing - law.waived[members[place]]
+        p, penalty = law.probability[members[place]], law.penalty[members[place]]
         ledger[place, OWN], ledger[place, OTHERS] = _without(count, penalties, share, p, penalty, law.capacity)
     return cost
 

@@ -24,7 +24,7 @@ class Loads(NamedTuple):
     """All but `size` and `members` are up to date only after `settle`."""
 
     size: Ints  # [facility]
-    members: NDArray[np.uint32]  # [facility, member], in the order of their waived costs
+    members: NDArray[np.uint32]  # [facility, member], by rank
     cost: Floats  # [facility], with the setup cost
     full: Words  # [facility, word]: the scenarios in which at least K members call
     over: Words  # [facility, word]: those in which more do
@@ -38,7 +38,7 @@ def new_loads(queues: Queues) -> Loads:
     (m, n), words = queues.base.shape, queues.calling.shape[1]
     # Room for the largest set. Most of it is never touched, and so never resident.
     places = n + 2 if len(queues.probability) else 0
-    capacity = 0 if queues.is_by_call else queues.capacity.max(initial=0, where=queues.capacity < n)
+    capacity = queues.capacity.max(initial=0, where=(queues.capacity < n) & ~queues.is_by_call)
     return Loads(
         size=np.zeros(m, dtype=np.int64),
         members=np.empty((m, n), dtype=np.uint32),
@@ -56,7 +56,7 @@ def new_loads(queues: Queues) -> Loads:
 def add_member(queues: Queues, loads: Loads, i: int, j: int) -> None:
     """Leaves the facility to be settled."""
     members, place = loads.members, loads.size[i]
-    while place > 0 and queues.waived[i, members[i, place - 1]] > queues.waived[i, j]:
+    while place > 0 and queues.rank[i, members[i, place - 1]] > queues.rank[i, j]:
         members[i, place] = members[i, place - 1]
         place -= 1
     members[i, place] = j
@@ -91,16 +91,16 @@ def settle(queues: Queues, loads: Loads, i: int) -> float:
         cost += queues.base[i, loads.members[i, member]]
     for word in range(queues.calling.shape[1]):
         cost += _count_callers(queues, loads, i, np.uint64(word))
-        waiting = loads.full[i, word] if queues.is_by_call or queues.capacity[i] == 0 else _NONE
+        waiting = loads.full[i, word] if queues.is_by_call[i] or queues.capacity[i] == 0 else _NONE
         while waiting:
             scenario, waiting = np.uint64(word) * _BITS + lowest_bit(waiting), waiting & (waiting - ONE)
             if scenario >= len(queues.weight):  # with no capacity, even the bits past the last scenario are full
                 break
             loads.edge[i, scenario, _LAST_SERVED, _PLACE] = -1.0
-            cost += _line_up_by_call(queues, loads, i, scenario) if queues.is_by_call else 0.0
+            cost += _line_up_by_call(queues, loads, i, scenario) if queues.is_by_call[i] else 0.0
     if _can_fill(queues, loads, i):
         law, members, ledger = _law(queues, i), loads.members[i, : loads.size[i]], loads.ledger[i]
-        if queues.is_by_call:
+        if queues.is_by_call[i]:
             cost += settle_by_call(law, members, ledger, loads.law_scratch)
         else:
             cost += settle_in_order(law, members, ledger, loads.law_scratch)
@@ -116,7 +116,7 @@ def _can_fill(queues: Queues, loads: Loads, i: int) -> bool:
 
 @step
 def _law(queues: Queues, i: int) -> Law:
-    return Law(queues.probability, queues.waived[i], queues.outsourcing[i], queues.capacity[i])
+    return Law(queues.probability, queues.charged[i], queues.rank[i], queues.capacity[i])
 
 
 @step
@@ -131,9 +131,9 @@ def _place(loads: Loads, i: int, j: int) -> int:
 def _law_penalty(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
     """What j adds to the members' expected penalties, without `leaver`. That is j itself, another member or −1."""
     place = _place(loads, i, leaver) if leaver >= 0 else -1
-    if queues.is_by_call:
+    if queues.is_by_call[i]:
         row = place if leaver >= 0 else loads.size[i]
-        per_call = loads.ledger[i, row, OWN] * (queues.outsourcing[i] - queues.waived[i, j])
+        per_call = loads.ledger[i, row, OWN] * queues.charged[i, j]
         return queues.probability[j] * (per_call + loads.ledger[i, row, OTHERS])
     members, ledger = loads.members[i, : loads.size[i]], loads.ledger[i]
     return queues.probability[j] * call_in_order(_law(queues, i), members, ledger, loads.law_scratch, j, place)
@@ -155,14 +155,14 @@ def _count_callers(queues: Queues, loads: Loads, i: int, word: np.uint64) -> flo
         refused, carry = queues.calling[j, word] & full, queues.calling[j, word] & ~full
         for digit in range(digits):
             carry, counter[digit] = carry & counter[digit], carry ^ counter[digit]
-        events = _NONE if queues.is_by_call else carry | refused
+        events = _NONE if queues.is_by_call[i] else carry | refused
         while events:
             bit, events = lowest_bit(events), events & (events - ONE)
             scenario, is_refused = word * _BITS + bit, refused >> bit & ONE
             penalty = _penalty(queues, i, j, scenario)
             cost += penalty * is_refused
             if not over >> bit & ONE:
-                loads.edge[i, scenario, is_refused, _PLACE] = queues.waived[i, j]
+                loads.edge[i, scenario, is_refused, _PLACE] = queues.rank[i, j]
                 loads.edge[i, scenario, is_refused, _PENALTY] = penalty
         full, over = full | carry, over | refused
     loads.full[i, word], loads.over[i, word] = full, over
@@ -171,38 +171,47 @@ def _count_callers(queues: Queues, loads: Loads, i: int, word: np.uint64) -> flo
 
 @step
 def _line_up_by_call(queues: Queues, loads: Loads, i: int, scenario: np.uint64) -> float:
-    """The penalties of one scenario. Marking the members' turns in `scratch` sorts them."""
+    """The penalties of one scenario. Marking the turns of one rank's members in `scratch` sorts them."""
     turns, start, cost = loads.scratch, queues.first[scenario], 0.0
     words = (queues.first[scenario + ONE] - start + 63) // 64
-    for word in range(words):
-        turns[word] = _NONE
-    room, n = queues.capacity[i], len(queues.turn)
-    for member in range(loads.size[i]):
-        turn = np.uint64(queues.turn[loads.members[i, member], scenario])
-        turns[turn // _BITS] |= np.uint64(turn < n) << turn % _BITS
-    for word in range(words):
-        waiting = turns[word]
-        while waiting:
-            room -= 1
-            if room <= 0:
-                turn = np.uint64(word) * _BITS + lowest_bit(waiting)
-                penalty = _penalty(queues, i, queues.callers[np.uint64(start) + turn], scenario)
-                cost += penalty if room < 0 else 0.0
-                if room >= -1:
-                    loads.edge[i, scenario, -room, _PLACE] = turn
-                    loads.edge[i, scenario, -room, _PENALTY] = penalty
-            waiting &= waiting - ONE
+    room, n, member, size = queues.capacity[i], len(queues.turn), np.uint64(0), np.uint64(loads.size[i])
+    while member < size:
+        rank = queues.rank[i, loads.members[i, member]]
+        for word in range(words):
+            turns[word] = _NONE
+        while member < size and queues.rank[i, loads.members[i, member]] == rank:
+            turn, member = np.uint64(queues.turn[loads.members[i, member], scenario]), member + ONE
+            turns[turn // _BITS] |= np.uint64(turn < n) << turn % _BITS
+        for word in range(words):
+            waiting = turns[word]
+            while waiting:
+                room -= 1
+                if room <= 0:
+                    turn = np.uint64(word) * _BITS + lowest_bit(waiting)
+                    penalty = _penalty(queues, i, queues.callers[np.uint64(start) + turn], scenario)
+                    cost += penalty if room < 0 else 0.0
+                    if room >= -1:
+                        loads.edge[i, scenario, -room, _PLACE] = _place_by_call(rank, turn)
+                        loads.edge[i, scenario, -room, _PENALTY] = penalty
+                waiting &= waiting - ONE
     return cost
 
 
 @step
+def _place_by_call(rank: int, turn: np.uint64) -> float:
+    """A number that orders the queue by rank, and then by call. A turn has 16 bits."""
+    return 65536.0 * rank + float(turn)
+
+
+@step
 def _penalty(queues: Queues, i: int, j: int, scenario: np.uint64) -> float:
-    return weighted_penalty(queues.weight[scenario], queues.outsourcing[i], queues.waived[i, j], queues.ceiling)
+    return weighted_penalty(queues.weight[scenario], queues.charged[i, j], queues.waived[i, j], queues.ceiling)
 
 
 @step
 def _is_behind(queues: Queues, loads: Loads, i: int, j: int, scenario: np.uint64, who: int) -> bool:
-    place = float(queues.turn[j, scenario]) if queues.is_by_call else queues.waived[i, j]
+    rank = queues.rank[i, j]
+    place = _place_by_call(rank, queues.turn[j, scenario]) if queues.is_by_call[i] else float(rank)
     return place > loads.edge[i, scenario, who, _PLACE]
 
 

@@ -1,12 +1,8 @@
-"""The costs of the three separable policies, in one form.
+"""The costs of a queue policy, in the form that the kernels take.
 
-In each scenario a facility's callers stand in a queue. Everyone pays a base cost, and those past the first K pay
-a penalty on top. The penalty is g_i, less whatever service cost is waived for a caller who is turned away:
-
-    policy   queue order   base            waived
-    fo       any           c_ij            0
-    cd_co    by c_ij       min(c_ij, g_i)  min(c_ij, g_i)
-    od_co    by call       c_ij            c_ij, so the penalty can be negative
+In each scenario a facility's callers stand in a queue, by their rank and then by their calls. Everyone pays a base
+cost, which is that of being served. Those past the first K pay a penalty on top: something is charged, and where a
+refusal is the cheaper, the base cost is waived. So a penalty can be negative.
 
 Each of the three terms is clipped at a ceiling, after it is weighted by the scenario's probability. The whole
 independent law has no scenarios, but a probability for each customer.
@@ -20,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import step
+from flpbd.methods.recourse.call_costs import CallCosts, Ranks, call_costs
 from flpbd.model.arrays import Bools, Floats, Ints, Words
 from flpbd.model.demand import WholeLaw
-from flpbd.model.instance import Instance, service_cost_or
-from flpbd.model.policy import Policy
+from flpbd.model.instance import Instance
+from flpbd.model.queue_policy import AnyPolicy
 
 # What has been decided about a customer, for one facility.
 FREE, IN, OUT = 0, 1, 2
@@ -36,10 +33,12 @@ class Queues(NamedTuple):
     setup: Floats  # [facility]
     capacity: Ints  # [facility]
     base: Floats  # [facility, customer], already weighted by how often the customer calls
-    outsourcing: Floats  # [facility], per call
+    charged: Floats  # [facility, customer], per call. Under the whole law it is the whole penalty.
     waived: Floats  # [facility, customer], per call
     ceiling: float
-    is_by_call: bool  # or else the queues are in the order of `waived`
+    rank: Ranks  # [facility, customer]
+    is_best_order: Bools  # [facility], as in CallCosts
+    is_by_call: Bools  # [facility]: whether the order of the calls matters
     weight: Floats  # [scenario]
     first: Ints  # [scenario + 1]: where each scenario starts in `callers`
     callers: NDArray[np.uint32]  # [call]: every scenario's callers, in the order of their calls
@@ -51,7 +50,7 @@ class Queues(NamedTuple):
 class Penalties(NamedTuple):
     """What one facility's penalties are made of."""
 
-    outsourcing: float
+    charged: Floats  # [customer]
     waived: Floats  # [customer]
     ceiling: float
 
@@ -61,19 +60,12 @@ def initial_states(pairs: Bools) -> States:
     return np.where(pairs, np.where(pairs.sum(axis=0) == 1, IN, FREE), OUT).astype(np.int8)
 
 
-def base_and_waived(instance: Instance, policy: Policy) -> tuple[Floats, Floats]:
-    """Per call, as [facility, customer]."""
-    base = service_cost_or(instance, 0)
-    if policy is Policy.CD_CO:
-        base = np.minimum(base, instance.outsourcing_cost[:, None])
-    return base, np.zeros_like(base) if policy is Policy.FO else base
-
-
-def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) -> Queues:
+def build_queues(instance: Instance, policy: AnyPolicy, ceiling: float = math.inf) -> Queues:
+    costs = call_costs(instance, policy)
     if isinstance(instance.demand, WholeLaw):
-        return _for_whole_law(instance, policy, ceiling)
-    n, (base, waived) = instance.n_customers, base_and_waived(instance, policy)
-    weight, first, callers = instance.demand.merged(order_matters=policy is Policy.OD_CO)
+        return _for_whole_law(instance, costs, ceiling)
+    n, base, is_cheaper = instance.n_customers, costs.served, costs.penalty < 0
+    weight, first, callers = instance.demand.merged(order_matters=not costs.is_best_order.all())
     scenario = np.repeat(np.arange(len(weight)), np.diff(first))
     turn = np.full((n, len(weight)), n, dtype=np.uint16)
     turn[callers, scenario] = np.arange(len(callers)) - first[scenario]
@@ -90,10 +82,12 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
         setup=instance.setup_cost.copy(),
         capacity=np.minimum(instance.capacity, n),
         base=expected_base,
-        outsourcing=instance.outsourcing_cost.copy(),
-        waived=waived,
+        charged=np.where(is_cheaper, costs.refused, costs.penalty),
+        waived=np.where(is_cheaper, base, 0.0),
         ceiling=ceiling,
-        is_by_call=policy is Policy.OD_CO,
+        rank=costs.rank,
+        is_best_order=costs.is_best_order,
+        is_by_call=~costs.is_best_order,
         weight=weight,
         first=first,
         callers=callers.astype(np.uint32),
@@ -103,23 +97,43 @@ def build_queues(instance: Instance, policy: Policy, ceiling: float = math.inf) 
     )
 
 
-def _for_whole_law(instance: Instance, policy: Policy, ceiling: float) -> Queues:
-    """Under OD-CO a huge cost and its waiver would cancel. Neither is left, so no sum loses its small terms."""
-    n, (base, waived), probability = instance.n_customers, base_and_waived(instance, policy), instance.call_frequency
-    serves = instance.capacity > 0
-    # Where it serves anyone, a facility serves each caller at least one time in n.
+def _dearest_calls(instance: Instance, ceiling: float) -> Floats:
+    """Under the whole law, the cost at which each customer's call is clipped.
+
+    In a random order a facility serves each caller at least one time in n, so only prohibitive plans change.
+    """
     with np.errstate(divide="ignore", over="ignore"):
-        dearest = n * ceiling / probability
-    base, waived = np.minimum(base, dearest), np.minimum(waived, dearest)
-    base = np.where(serves[:, None], base, base - waived + instance.outsourcing_cost[:, None])
+        return instance.n_customers * ceiling / instance.call_frequency
+
+
+def may_understate(instance: Instance, policy: AnyPolicy, ceiling: float) -> bool:
+    """Whether clipping can lower the cost of a good plan: one that seldom serves a caller who is dear to serve."""
+    if not isinstance(instance.demand, WholeLaw):
+        return False
+    costs = call_costs(instance, policy)
+    is_clipped = (costs.penalty < 0) & (costs.served > _dearest_calls(instance, ceiling))
+    return bool(is_clipped[costs.rank.any(axis=1)].any())
+
+
+def _for_whole_law(instance: Instance, costs: CallCosts, ceiling: float) -> Queues:
+    """A huge base cost and its waiver would cancel. Neither is left, so no sum loses its small terms."""
+    n, probability, dearest = instance.n_customers, instance.call_frequency, _dearest_calls(instance, ceiling)
+    serves, base = instance.capacity > 0, np.minimum(costs.served, dearest)
+    saving = (np.minimum(costs.refused, dearest) - base) * (probability > 0)
+    is_best_order = costs.is_best_order | ~serves
+    is_by_call = ~is_best_order & ~costs.rank.any(axis=1)
+    # Otherwise only customers with the same costs share a rank, and any fixed order of them will do.
+    fixed_rank = costs.rank.argsort(kind="stable").argsort().astype(np.uint16)
     return Queues(
         setup=instance.setup_cost.copy(),
         capacity=np.where(serves, np.minimum(instance.capacity, n), n),
-        base=base * probability,
-        outsourcing=instance.outsourcing_cost * serves,
-        waived=waived * serves[:, None] * (probability > 0),
+        base=np.where(serves[:, None], base, costs.refused) * probability,
+        charged=np.where(costs.penalty < 0, saving, costs.penalty) * serves[:, None],
+        waived=np.empty((len(serves), 0)),
         ceiling=ceiling,
-        is_by_call=policy is Policy.OD_CO,
+        rank=np.where((is_best_order | is_by_call)[:, None], costs.rank, fixed_rank),
+        is_best_order=is_best_order,
+        is_by_call=is_by_call,
         weight=np.empty(0),
         first=np.zeros(1, dtype=np.int64),
         callers=np.empty(0, dtype=np.uint32),
@@ -130,6 +144,6 @@ def _for_whole_law(instance: Instance, policy: Policy, ceiling: float) -> Queues
 
 
 @step
-def weighted_penalty(weight: float, outsourcing: float, waived: float, ceiling: float) -> float:
-    """What turning one caller away adds to the expected cost. It never rises with `waived`."""
-    return min(weight * outsourcing, ceiling) - min(weight * waived, ceiling)
+def weighted_penalty(weight: float, charged: float, waived: float, ceiling: float) -> float:
+    """What turning one caller away adds to the expected cost."""
+    return min(weight * charged, ceiling) - min(weight * waived, ceiling)

@@ -28,7 +28,7 @@ from flpbd.methods.relaxation.function import (
 from flpbd.methods.relaxation.openings import Openings
 from flpbd.model.arrays import Bools, Floats
 from flpbd.model.instance import Instance
-from flpbd.model.policy import Policy
+from flpbd.model.queue_policy import AnyPolicy
 
 # The steps of the other prices, against those of a call's.
 _CUSTOMER_STEP, _CAPACITY_STEP = 0.2, 1.5
@@ -54,7 +54,7 @@ class _Climb(NamedTuple):
 class Relaxation:
     """`known_cost` is that of any plan. Bounds are precise to about 1e-8 of it."""
 
-    def __init__(self, instance: Instance, policy: Policy, known_cost: float) -> None:
+    def __init__(self, instance: Instance, policy: AnyPolicy, known_cost: float) -> None:
         self.terms = terms = build_terms(instance, policy, known_cost)
         (m, n), scenarios = terms.service.shape, len(terms.weight)
         self.choice = new_choice(m, n)

@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flpbd.engines.jit import any_order, loop, step
+from flpbd.methods.recourse.call_costs import call_costs
 from flpbd.methods.relaxation.openings import Openings, choose_cheapest
 from flpbd.model.arrays import Bools, Floats, Ints, signed
 from flpbd.model.demand import Merged, WholeLaw
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.policy import Policy
+from flpbd.model.queue_policy import AnyPolicy
 
 # A known plan costs less than this after scaling. Any term may be clipped here, since that only lowers the bound.
 TOP = 2.0**42
@@ -30,7 +32,7 @@ class Terms(NamedTuple):
     setup: Floats  # [facility]
     capacity: Floats  # [facility]
     min_assigned: Ints  # [facility]
-    outsourcing: Floats  # [facility], per call: under RO, the outside supplier's price
+    outsourcing: Floats  # [facility], per call: the largest penalty, or under RO the outside supplier's price
     service: Floats  # [facility, customer]: per call under RO, and otherwise expected
     penalty: Floats  # [facility, customer], per call: for being reassigned under RO, and otherwise for being refused
     weight: Floats  # [scenario]
@@ -56,8 +58,8 @@ class Choice(NamedTuple):
     scratch: Ints  # [customer]
 
 
-def build_terms(instance: Instance, policy: Policy, known_cost: float) -> Terms:
-    """No plan costs less under OD-CO than under CD-CO, so one bound serves both."""
+def build_terms(instance: Instance, policy: AnyPolicy, known_cost: float) -> Terms:
+    """A facility may refuse whichever calls it likes here, so the bound holds for any order of its queue."""
     m, n = instance.service_cost.shape
     if isinstance(instance.demand, WholeLaw):
         (weight, first, callers), part = Merged(np.ones(1), np.array([0, n]), np.arange(n)), instance.call_frequency
@@ -70,11 +72,9 @@ def build_terms(instance: Instance, policy: Policy, known_cost: float) -> Terms:
         outsourcing, service = np.full(m, instance.external_cost), service_cost_or(instance, np.inf) * scale
         penalty = np.tile(instance.reassignment_cost, (m, 1))
     else:
-        outsourcing, service = instance.outsourcing_cost, instance.service_cost
-        penalty = np.tile(outsourcing[:, None], n)
-        if policy is not Policy.FO:
-            service = np.minimum(service, penalty)
-            penalty -= service
+        costs = call_costs(instance, policy)
+        service, penalty = np.minimum(costs.served, costs.refused), costs.penalty.clip(min=0)
+        outsourcing = penalty.max(axis=1)
         service = np.floor(service * instance.call_frequency * scale).clip(max=TOP)
     return Terms(
         scale=scale,

@@ -8,8 +8,8 @@ from flpbd.methods.branch_and_price import law_pricing
 from flpbd.methods.branch_and_price.law_pricing import LawPricing
 from flpbd.methods.recourse.loads import load_set, new_loads
 from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues
-from flpbd.model.policy import SEPARABLE_POLICIES
 from tests.oracle import changed, irregular_instance
+from tests.random_policies import QUEUE_POLICIES, policy_for
 from tests.whole_law import on_whole_law
 
 N = 11
@@ -19,8 +19,9 @@ def random_pricing(seed, policy):
     """Duals at which many customers are in doubt, and the value of every allowed set."""
     random = np.random.RandomState(seed)
     instance = changed(irregular_instance(seed, 1, N), capacity=[random.choice([0, 1, 2, 2, 3, 5, N])])
-    queues, smallest = build_queues(on_whole_law(instance, seed), policy), random.choice([0, 0, 2, 5, 8])
-    duals = queues.base[0] + queues.probability * queues.outsourcing[0] * random.uniform(-0.1, 0.6, N)
+    instance = on_whole_law(instance, seed)
+    queues, smallest = build_queues(instance, policy_for(policy, instance, seed)), random.choice([0, 0, 2, 5, 8])
+    duals = queues.base[0] + queues.probability * instance.outsourcing_cost[0] * random.uniform(-0.1, 0.6, N)
     state = random.choice([FREE, IN, OUT], N, p=[0.8, 0.1, 0.1]).astype(np.int8)
     loads, choices = new_loads(queues), {FREE: (False, True), IN: (True,), OUT: (False,)}
     values = {
@@ -32,7 +33,7 @@ def random_pricing(seed, policy):
 
 
 @pytest.mark.parametrize("cells", [2**20, 3000, 300])
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 def test_the_cheapest_column_is_that_of_enumeration(policy, cells, monkeypatch):
     monkeypatch.setattr(law_pricing, "_MOST_CELLS", cells)
     monkeypatch.setattr(law_pricing, "_SPARE_CELLS", -(10**6) if cells == 3000 else 0)  # forces finer tables
@@ -46,7 +47,7 @@ def test_the_cheapest_column_is_that_of_enumeration(policy, cells, monkeypatch):
             assert least >= cutoff or values[tuple(found.members)] == pytest.approx(least, abs=1e-9)
 
 
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 def test_a_search_that_gives_up_leaves_a_true_bound(policy, monkeypatch):
     monkeypatch.setattr(law_pricing, "_CELLS_PER_NODE", 100)
     unfinished = 0

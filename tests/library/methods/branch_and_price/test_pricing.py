@@ -5,15 +5,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from flpbd import Policy
 from flpbd.methods.branch_and_price.exact_pricing import ExactPricing
 from flpbd.methods.branch_and_price.facility_bounds import raise_bounds
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.recourse.loads import load_set, new_loads
 from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues
-from flpbd.model.policy import SEPARABLE_POLICIES
 from tests.library.methods.recourse.test_loads import column_cost
 from tests.oracle import changed, contested_instance, irregular_instance
+from tests.random_policies import QUEUE_POLICIES, policy_for
 
 
 def search(instance, queues, duals, state, cutoff, nodes=10**9):
@@ -21,7 +20,7 @@ def search(instance, queues, duals, state, cutoff, nodes=10**9):
     return pricing.cheapest_column(0, duals, state, cutoff, (math.inf, nodes))
 
 
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 def test_the_search_finds_the_cheapest_allowed_column(policy):
     n = 10
     sets = np.array(list(itertools.product([False, True], repeat=n)))
@@ -29,9 +28,9 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
         random = np.random.RandomState(seed)
         instance = irregular_instance(seed, m=1, n=n, scenarios=random.randint(1, 20))
         instance = changed(instance, capacity=[random.randint(5)], min_assigned=[random.choice([0, 0, 1, 3, 6])])
-        queues = build_queues(instance, Policy(policy))
+        queues = build_queues(instance, policy_for(policy, instance, seed))
         costs = np.array([column_cost(queues, members) for members in sets])
-        penalty = queues.outsourcing[0] - queues.waived[0]
+        penalty = queues.charged[0] - queues.waived[0]
         for _ in range(4):
             duals = queues.base[0] + random.uniform(-0.3, 1.2, n) * penalty * instance.call_frequency
             state = random.choice([FREE, IN, OUT], n, p=[0.84, 0.08, 0.08]).astype(np.int8)
@@ -48,13 +47,13 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
                 assert column_cost(queues, found) - duals @ found == pytest.approx(least, abs=1e-8)
 
 
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 def test_a_long_column_is_found_at_once_or_by_bounds_that_rise_to_it(policy):
     n, steps = 17, 0
     sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
     for seed in range(2):
         instance = changed(contested_instance(seed, m=1, n=n), capacity=[3 + seed], service_cost=[range(1, n + 1)])
-        queues, state = build_queues(instance, policy), np.zeros(n, dtype=np.int8)
+        queues, state = build_queues(instance, policy_for(policy, instance, seed)), np.zeros(n, dtype=np.int8)
         duals = queues.base[0] + np.random.RandomState(seed).uniform(0.3, 0.7, n) * 40 * instance.call_frequency
         loads = new_loads(queues)
         values = np.array([load_set(queues, loads, 0, members) for members in sets]) - sets @ duals

@@ -5,14 +5,15 @@ import itertools
 import numpy as np
 import pytest
 
-from flpbd import Plan, evaluate
+from flpbd import Plan, QueuePolicy, evaluate
 from flpbd.methods.branch_and_price.dual_ascent import ascend, climb_multipliers, mix_multipliers
 from flpbd.methods.branch_and_price.exact_pricing import cheapest_choice
 from flpbd.methods.branch_and_price.queue_prices import charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import copy_down, load_root, new_stack, reduce
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, build_queues
-from flpbd.model.policy import SEPARABLE_POLICIES, Policy
+from flpbd.model.policy import Policy
 from tests.oracle import changed, irregular_instance
+from tests.random_policies import QUEUE_POLICIES, policy_for
 
 N = 7
 SETS = np.array(list(itertools.product([False, True], repeat=N)))
@@ -35,13 +36,15 @@ class Case:
             capacity=[random.randint(4), N],
             service_cost=[instance.service_cost[0], [0] * N],
         )
+        own = QueuePolicy.of(policy_for(policy, instance, seed), instance)
+        policy = QueuePolicy(name="own", served=own.served * [[1], [0]], refused=own.refused, rank=own.rank)
         queues = build_queues(instance, policy)
-        duals = queues.base[0] + random.uniform(-0.3, 1, N) * queues.outsourcing[0] * instance.call_frequency
+        duals = queues.base[0] + random.uniform(-0.3, 1, N) * instance.outsourcing_cost[0] * instance.call_frequency
         costs = [evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), policy).total for members in SETS]
         self.values = np.array(costs) - SETS @ duals
-        self.penalties = Penalties(queues.outsourcing[0], queues.waived[0], queues.ceiling)
-        self.stack, self.any_order = new_stack(queues), policy is Policy.FO
-        load_root(self.stack, queues, 0, duals, np.zeros(N, dtype=np.int8), queues.waived[0].argsort())
+        self.penalties = Penalties(queues.charged[0], queues.waived[0], queues.ceiling)
+        self.stack, self.any_order = new_stack(queues), bool(queues.is_best_order[0] and not queues.rank[0].any())
+        load_root(self.stack, queues, 0, duals, np.zeros(N, dtype=np.int8), queues.rank[0].argsort())
         self.table = new_table(*queues.turn.shape)
 
     def reduced_nodes(self):
@@ -63,10 +66,10 @@ class Case:
         """Of each set, in one queue."""
         callers = self.stack.caller[entries]
         refused = SETS[:, callers] & (SETS[:, callers].cumsum(axis=1) > capacity)
-        return refused @ (weight * (self.penalties.outsourcing - self.penalties.waived[callers]))
+        return refused @ (weight * (self.penalties.charged[callers] - self.penalties.waived[callers]))
 
 
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 def test_the_reduction_changes_no_cost_and_brackets_each_marginal_cost(policy):
     entries_dropped = 0
     for seed in range(40):
@@ -83,7 +86,7 @@ def test_the_reduction_changes_no_cost_and_brackets_each_marginal_cost(policy):
     assert entries_dropped
 
 
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 @pytest.mark.parametrize(("is_seeded", "inherited"), [(False, 0.0), (True, 0.0), (True, 0.7)])
 def test_prices_and_then_shortest_paths_give_a_true_bound_that_never_falls(policy, is_seeded, inherited):
     residual, to_go, scratch, rises = np.empty(N), np.empty((N + 1) ** 2), np.empty(N + 1), 0

@@ -5,8 +5,8 @@ import pytest
 from flpbd import Plan, evaluate
 from flpbd.methods.recourse.loads import cost_and_flips, joining, leaving, load_set, new_loads
 from flpbd.methods.recourse.queues import build_queues
-from flpbd.model.policy import SEPARABLE_POLICIES
 from tests.oracle import changed, irregular_instance
+from tests.random_policies import QUEUE_POLICIES, policy_for
 from tests.whole_law import on_whole_law
 
 
@@ -19,7 +19,7 @@ def swapping(queues, loads, joiner, leaver):
     return leaving(queues, loads, 0, leaver) + joining(queues, loads, 0, joiner, leaver)
 
 
-@pytest.mark.parametrize("policy", SEPARABLE_POLICIES)
+@pytest.mark.parametrize("policy", QUEUE_POLICIES)
 @pytest.mark.parametrize(
     ("n", "scenarios", "seeds"), [(7, 5, 40), (9, 150, 9), (140, 3, 4), (8, "all", 60), (50, "all", 12)]
 )
@@ -30,10 +30,11 @@ def test_costs_flips_and_swaps_match_the_evaluator(policy, n, scenarios, seeds):
         instance = irregular_instance(seed, 2, n, None if scenarios == "all" else scenarios)
         instance = changed(instance, min_assigned=[0, 0], capacity=capacity)
         instance = on_whole_law(instance, seed) if scenarios == "all" else instance
-        queues, members = build_queues(instance, policy), np.random.RandomState(seed).rand(n) < 0.6
+        own = policy_for(policy, instance, seed)
+        queues, members = build_queues(instance, own), np.random.RandomState(seed).rand(n) < 0.6
         loads, flips = new_loads(queues), np.empty(n)
         cost = cost_and_flips(queues, loads, 0, members, flips)
-        whole = evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), policy).total
+        whole = evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), own).total
         assert cost + load_set(queues, loads, 1, ~members) == pytest.approx(whole)
         assert cost + flips == pytest.approx([column_cost(queues, members ^ flip) for flip in one])
         for leaver in members.nonzero()[0][:8]:

@@ -51,7 +51,7 @@ def test_the_bound_is_true_and_fixing_keeps_every_plan_below_the_cutoff(policy, 
 def test_twins_are_alike_in_every_cost_and_rule():
     fields = {"setup_cost": 5, "capacity": 2, "min_assigned": 1, "outsourcing_cost": 9, "service_cost": [1, 2]}
     alike = changed(irregular_instance(0, m=3, n=2), **{name: [value] * 3 for name, value in fields.items()})
-    assert twin_classes(alike).tolist() == [0, 0, 0]
+    assert twin_classes(alike, "fo").tolist() == [0, 0, 0]
     others = [changed(alike, **{name: [value, np.add(value, 1), value]}) for name, value in fields.items()]
     others += [alike.with_rules(**rule) for rule in ({"must_open": [1]}, {"must_close": [1]}, {"forbidden": [(1, 0)]})]
-    assert [twin_classes(instance).tolist() for instance in others] == [[0, 1, 0]] * len(others)
+    assert [twin_classes(instance, "fo").tolist() for instance in others] == [[0, 1, 0]] * len(others)
