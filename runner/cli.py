@@ -18,7 +18,7 @@ from runner.store.atomic import DISK_FULL
 
 _ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "inspect", "report", "schema")
 _SWEEPING = "KEY=VALUE, in Hydra's grammar: a comma list or range() sweeps"
-_CONFIG_DIR = "your own Hydra config folder, with any of method/, sweep/, instance/ and cluster/"
+_CONFIG_DIR = "your own Hydra config folder, with any of method/, policy/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
 
 
@@ -134,9 +134,15 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
         _add_instance(sub)
     inspect.add_argument("--save", metavar="READING", help="write the reading of tables as YAML, for you to correct")
     for sub in (solve, export):
-        sub.add_argument("--policy", required=True, metavar="P", help="fo, cd_co, od_co or ro")
+        sub.add_argument(
+            "--policy",
+            required=True,
+            metavar="P",
+            help="fo, cd_co, od_co, ro" + ", or one from --config-dir" * (sub is solve),
+        )
     export.add_argument("--out", "-o", required=True, metavar="MODEL", help="the file to write: NAME.mps or NAME.lp")
     solve.add_argument("--config-dir", "-cd", metavar="DIR", help=_CONFIG_DIR)
+    evaluate.add_argument("--config-dir", "-cd", metavar="DIR", help="also cost it under each policy in DIR/policy")
     solve.add_argument("--scip-log", metavar="LOG", help="append SCIP's log to this file")
     solve.add_argument(
         "--method",
@@ -154,6 +160,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
         sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE, as listed below")
         sub.set_defaults(takes=lambda setting: setting.is_for_one_file)
     solve.set_defaults(takes=lambda setting: setting.is_for_one_file or setting.is_for_one_solve)
+    evaluate.set_defaults(takes=lambda setting: setting.is_for_one_file or setting.key == "policy.*")
     for sub in (status, solve, evaluate, inspect, compare):
         sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 

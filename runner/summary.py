@@ -86,10 +86,12 @@ def origin_lines(cells: Places, records: BestRecords) -> list[str]:
     lines = []
     if filled := dict.fromkeys(field for origin in origins for field in origin.filled_in):
         lines.append(f"Filled in where a file had none: {', '.join(filled)}. The dataset and the report say with what.")
-    for name, method in records.grid.users_methods.items():
-        if older := sum(count for digest, count in records.digests_of(name).items() if digest != method.digest):
+    for record in records.each(records.among(cells, Status.NOT_APPLICABLE)[:1]):
+        lines.append(f"Some cells are not applicable. {record.message}")
+    for key, code in records.grid.users_code.items():
+        if older := sum(count for digest, count in records.digests_of(key).items() if digest != code.digest):
             lines.append(
-                f"{older:,} results of {name} come from another version of {method.target}, and are kept. "
+                f"{older:,} results of {key.partition('.')[2]} come from another version of {code.target}, and are kept. "
                 "To solve them again, choose another out=DIR."
             )
     return lines + _history_lines(records.table[records.solved(cells)]) + uncosted_lines(records)

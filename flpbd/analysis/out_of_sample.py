@@ -38,8 +38,12 @@ def out_of_sample_cost(
     count: int,
     seed: tuple[str | int, ...],
     min_distance: float = Recipe.min_distance,
+    as_drawn: Instance | None = None,
 ) -> dict[Correlation, Estimate]:
-    """The same `seed` gives every plan the same scenarios, so that differences between plans are precise."""
+    """The same `seed` gives every plan the same scenarios, so that differences between plans are precise.
+
+    If the service costs were changed after the sample was drawn, those of `as_drawn` say which customers are near.
+    """
     if instance.demand_probability is None:
         raise InputError(f"{instance.name} has no demand_probability to draw scenarios from. Add it.")
     check_plan(instance, plan)
@@ -54,7 +58,7 @@ def out_of_sample_cost(
     # For many customers, neither all weights nor all normals fit in memory. The calls do, as bits.
     # The last block of `weights` and its `customers` stay in memory, and are used in the second loop.
     earlier: list[tuple[int, list[Any]]] = []
-    for customers, weights in spatial_weights(service_cost_or(instance, np.nan), min_distance):
+    for customers, weights in spatial_weights(service_cost_or(as_drawn or instance, np.nan), min_distance):
         if customers.stop < n:
             bits = [np.packbits(normal @ weights.T < limit[customers], axis=1) for normal in normals()]
             earlier.append((len(weights), bits))

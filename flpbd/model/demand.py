@@ -121,8 +121,12 @@ def is_all(value: object) -> bool:
     return isinstance(value, str) and value.strip().lower() == ALL
 
 
+class NoWholeLawError(InputError):
+    """In a sweep, such a cell is not applicable."""
+
+
 def no_whole_law(subject: str) -> InputError:
-    return InputError(
+    return NoWholeLawError(
         f"{subject} has no exact form for {ALL} scenarios. Solve a sample instead. For intervals around the true "
         "optimum, sweep several, as in scenarios.count=200 'scenarios.seed=range(10)', and read the report."
     )

@@ -14,7 +14,7 @@ PRUNING_GAP = OPTIMALITY_GAP / 5
 
 
 class Status(StrEnum):
-    """How a solve ended. `solve` never returns PENDING or ERROR: they describe the cells of a sweep."""
+    """How a solve ended. `solve` never returns PENDING, ERROR or NOT_APPLICABLE: they describe the cells of a sweep."""
 
     PENDING = "pending"
     OPTIMAL = "optimal"
@@ -23,6 +23,7 @@ class Status(StrEnum):
     MEMORY_LIMIT = "memory_limit"
     INFEASIBLE = "infeasible"
     ERROR = "error"
+    NOT_APPLICABLE = "not_applicable"
 
 
 @dataclass(frozen=True, kw_only=True)

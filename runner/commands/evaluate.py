@@ -9,23 +9,28 @@ from flpbd.model.demand import CallHistory, no_whole_law
 from flpbd.model.evaluator import costed_policies, evaluate
 from flpbd.model.policy import Policy
 from flpbd.notices import notice
+from flpbd.solving.registry import AUTO
+from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
 from runner.exit_codes import DONE
+from runner.grid.users_code import policy_named
 from runner.store.record import COST_PARTS
 from runner.summary import table
 
 
 def main(options: argparse.Namespace) -> int:
-    instance = instance_from(options)
+    grid, instance = given_grid(options, None, AUTO), instance_from(options)
     plan = read_plan(options.plan, instance)
-    costs = {policy.value: evaluate(instance, plan, policy) for policy in costed_policies(instance)}
+    own = (policy_named(name, grid.users_policies, instance, grid.first_values) for name in grid.users_policies)
+    policies = {str(policy): policy for policy in (*costed_policies(instance), *own)}
+    costs = {name: evaluate(instance, plan, policy) for name, policy in policies.items()}
     for policy in Policy:
         if policy not in costs:
             notice(str(no_whole_law(f"The policy {policy}")))
     parts = {policy: {"total": cost.total} | asdict(cost) for policy, cost in costs.items()}
     has_repeats = isinstance(instance.demand, CallHistory) and instance.demand.n_repeats > 0
     for name in costs if has_repeats else ():
-        parts[name]["all_calls_cost"] = evaluate(instance, plan, name, all_calls=True).total
+        parts[name]["all_calls_cost"] = evaluate(instance, plan, policies[name], all_calls=True).total
     if options.json:
         print(json.dumps(parts))
     else:

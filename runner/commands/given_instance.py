@@ -18,29 +18,28 @@ from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.notices import passed_on
 from flpbd.solving.registry import AUTO
-from runner.config.setting import GIVEN, Solve
+from runner.config.setting import GIVEN, Setting, Solve
 from runner.config.settings import SETTINGS, name_if_idle
 from runner.config.values import UNSET
 from runner.grid.instances import history_of, variation_of
 
-# A whole family, so that a misspelt member gets that family's error. But most of instance.* is for sweeps.
-_OF_THE_FILE = tuple(
-    dict.fromkeys(
-        f"{key}=" if each.choice else f"{each.family}." for key, each in SETTINGS.items() if each.is_for_one_file
-    )
-)
+
+def _starts(takes: Callable[[Setting], bool]) -> tuple[str, ...]:
+    """How these settings' overrides begin. A misspelt member of a family then gets that family's error."""
+    taken = filter(takes, SETTINGS.values())
+    return tuple(dict.fromkeys(f"{each.key}=" if each.choice else f"{each.family}." for each in taken))
 
 
 def other_overrides(options: argparse.Namespace) -> list[str]:
-    """The overrides that are not about the file."""
-    return [override for override in options.overrides if not override.lstrip("+").startswith(_OF_THE_FILE)]
-
-
-def taken_overrides(*more: str) -> str:
-    """For a message."""
-    return ", ".join(
-        start.replace(".", ".*") if start.endswith(".") else start[:-1] for start in (*_OF_THE_FILE, *more)
-    )
+    """The overrides that are not about the file. One that the command does not take is an error."""
+    taken = _starts(options.takes)
+    for override in options.overrides:
+        if not override.lstrip("+").startswith(taken):
+            names = ", ".join(start[:-1] if start.endswith("=") else f"{start}*" for start in taken)
+            fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
+            raise InputError(f"This command takes one FILE, and only {names} as overrides. {fix}.")
+    of_the_file = _starts(lambda setting: setting.is_for_one_file)
+    return [override for override in options.overrides if not override.lstrip("+").startswith(of_the_file)]
 
 
 def instance_from(options: argparse.Namespace) -> Instance:
@@ -94,8 +93,6 @@ def file_settings(options: argparse.Namespace) -> dict[str, Any]:
     }
     settings = {key: value for key, value in flags.items() if value is not None}
     others = other_overrides(options)
-    if others and "method" not in options:
-        raise InputError(f"This command takes only {taken_overrides()} as overrides. Remove {others[0]!r}.")
     for override in (each for each in options.overrides if each not in others):
         key, _, value = override.lstrip("+").partition("=")
         value = value[1:-1] if value[:1] + value[-1:] in ("''", '""') else value

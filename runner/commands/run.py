@@ -54,8 +54,9 @@ def describe(request: Request, work: Work) -> FleetSetup:
     print(f"         instance ({len(grid.instances)}): {_some(list(grid.instances))}")
     for name, values in axes.items():
         print(f"         {name} ({len(values)}): {_some(values)}")
-    done = sum(place not in work.todo for place in work.records.solved(work.cells).tolist())
-    print(f"To do:   {len(work.todo)} solves ({done} done)")
+    solves = len(work.todo) - len(work.uncosted)
+    done = sum(place not in work.todo for place in work.records.solved(work.cells).tolist()) + len(work.uncosted)
+    print(f"To do:   {solves} solves ({done} done){work.plans_to_cost}")
     for line in summary.version_lines(request.folder, work.records) + work.results.remarks():
         print(f"         {line}")
     time_limit, memory_cap = work.largest_limits()
@@ -76,7 +77,7 @@ def conclude(request: Request, outcome: Outcome) -> int:
         if text_table:
             print(f"\n{text_table}")
     counts, is_recheck = records.counts(cells), request.retry.recheck
-    lines = [f"\n{summary.count_line(counts)} ({outcome.solved:,} solved now)"]
+    lines = [f"\n{summary.count_line(counts)} ({outcome.solved - outcome.only_costed:,} solved now)"]
     lines += summary.origin_lines(cells, records) + summary.refutation_lines(records) * is_recheck
     lines += summary.version_lines(folder, records) + outcome.work.results.remarks()
     lines += summary.failure_lines(folder, cells, records)

@@ -12,37 +12,37 @@ from flpbd.errors import InputError
 from flpbd.files.plan_json import read_plan
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
-from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from flpbd.notices import notice
-from flpbd.solving.registry import check_whole_law, choose_method
-from runner.commands.given_instance import instance_from, other_overrides, taken_overrides
+from flpbd.solving.registry import check_whole_law
+from runner.commands.given_code import given_grid
+from runner.commands.given_instance import instance_from
 from runner.commands.solve_output import as_json, as_text, show_progress
-from runner.config.setting import GIVEN, Solve
-from runner.config.settings import SETTINGS, name_if_idle
+from runner.config.setting import GIVEN
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
-from runner.grid.grid import Cell, Grid
+from runner.grid.grid import Cell
 from runner.grid.limits import Limits
+from runner.grid.users_code import policy_named
 from runner.names import cost_text, policy_name
 from runner.solving.slot import COMPILING, Slot, needs_compiling
 from runner.solving.task import Task
 from runner.store.record import Record
 from runner.units import parse_bytes, parse_seconds
 
-_OF_THE_SOLVE = tuple(f"{each.family}." for each in SETTINGS.values() if each.is_for_one_solve)
 _PICTURES = (".svg", ".pdf", ".png")
 
 
 def main(options: argparse.Namespace) -> int:
-    grid = _method_grid(options, Policy(options.policy))
+    grid = given_grid(options, options.policy, options.method)
     limits = Limits(
         None if options.time_limit is None else parse_seconds("--time-limit", options.time_limit),
         None if options.memory_limit is None else parse_bytes("--memory-limit", options.memory_limit),
     )
     instance = instance_from(options)
-    check_whole_law(options.method, Policy(options.policy), instance)
+    policy = policy_named(options.policy, grid.users_policies, instance, grid.first_values)
+    check_whole_law(options.method, policy, instance)
     start = None if options.start is None else read_plan(options.start, instance)
-    start_cost = None if start is None else evaluate(instance, start, options.policy).total
+    start_cost = None if start is None else evaluate(instance, start, policy).total
     picture = None if options.plot is None else _checked_picture(Path(options.plot), instance)
     log = None if options.scip_log is None else Path(options.scip_log).absolute()
     if log is not None:
@@ -52,14 +52,15 @@ def main(options: argparse.Namespace) -> int:
         instance=instance,
         settings=grid.first_values,
         limits=limits,
-        users_method=grid.users_methods.get(options.method),
+        users_method=grid.users_code.get(f"method.{options.method}"),
+        users_policies=grid.users_policies,
         scip_log=log,
         start=start,
         is_watched=True,
     )
     record, is_interrupted = _solve(task)
     if record.plan is not None and record.all_calls_cost is None:  # the solve's process may not have got that far
-        record = replace(record, **history_figures(instance, record.plan, options.policy))
+        record = replace(record, **history_figures(instance, record.plan, policy))
     if doubt := doubt_about_units(record.overflow_probability):
         notice(doubt)
         instance.notices += (doubt,)
@@ -120,32 +121,3 @@ def _draw(path: Path, record: Record, instance: Instance) -> None:
         draw_plan(axes, (instance.facility_sites, instance.customer_sites), record.plan, names, title)
         figure.savefig(path, dpi=150)
     print(f"The map is in {path.absolute()}", file=sys.stderr)
-
-
-def _method_grid(options: argparse.Namespace, policy: Policy) -> Grid:
-    """The method and its settings, checked as a sweep's are."""
-    overrides = other_overrides(options)
-    if options.config_dir is None and not overrides:
-        choose_method(options.method, policy)
-        return Grid({}, [policy], [], [options.method], {})
-
-    # Hydra is slow to import, and a plain solve has no need of it.
-    from runner.config.compose import compose_config
-    from runner.config.overrides import Assignment, command_overrides
-    from runner.grid.method_axis import check_methods, solver_settings, users_methods
-
-    for override in overrides:
-        if not override.lstrip("+").startswith(_OF_THE_SOLVE):
-            fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
-            raise InputError(f"solve takes one FILE, and only {taken_overrides(*_OF_THE_SOLVE)} as overrides. {fix}.")
-    chosen = [Assignment("method", options.method), Assignment("policy", policy.value)]
-    given = command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))
-    config = compose_config([*chosen, *given])
-    methods, parameters = users_methods(config)
-    grid = Grid({}, [policy], [], [options.method], solver_settings(config) | parameters, methods)
-    if grid.swept:
-        raise InputError(f"{next(iter(grid.swept))} has several values. Give one, or sweep them with flpbd run.")
-    check_methods(grid)
-    for key in grid.settings:
-        name_if_idle(key, [Solve(policy, GIVEN, options.method)])
-    return grid

@@ -18,7 +18,7 @@ from runner.summary import table
 from runner.units import MIB
 
 _FIELDS = ("status", "objective", "bound", "gap", "open", "assignment", "cpu_time", "wall_time", "peak_memory", "nodes")
-_VERSIONS = ("flpbd_version", "flpbd_commit", "scip_version", "libraries", "method_commit")
+_VERSIONS = ("flpbd_version", "flpbd_commit", "scip_version", "libraries", "method_commit", "policy_commit")
 _ENDINGS = {
     Status.OPTIMAL: "This plan is proven optimal.",
     Status.FEASIBLE: "This plan is feasible, but not proven optimal.",

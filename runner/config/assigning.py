@@ -14,11 +14,12 @@ from runner.config.settings import SETTINGS, holder
 
 # The groups whose choices bring settings of their own.
 KINDS = ("instance", "cluster")
-# Where the config keeps the user's own methods. Their parameters are set as method.NAME.PARAMETER.
-USERS_METHODS = "users_methods"
+# Where the config keeps the user's own methods and policies. Their arguments are set as in method.NAME.ARGUMENT.
+USERS_CODE = {"method": "users_methods", "policy": "users_policies"}
 # And those parameters of the built-in methods that have been set, in the same way.
 METHOD_PARAMETERS = "method_parameters"
 
+_NOT_SETTINGS = (*USERS_CODE.values(), METHOD_PARAMETERS)
 # Mappings that are one value, not a set of settings.
 _LEAVES = ("limits.time",)
 
@@ -38,8 +39,8 @@ def assign(config: Config, assignment: Assignment) -> None:
         raise InputError(f"glob() works for config groups, and {key} is not one. List its values.")
     if leaf == "kind" and parent in KINDS:
         raise InputError(f"{key} follows the choice of {parent}. Write {parent}={value}.")
-    if key.startswith("method."):
-        _assign_parameter(config, key, value)
+    if key.startswith(tuple(f"{group}." for group in USERS_CODE)):
+        _assign_argument(config, key, value)
         return
     if key not in _keys(config) and not (f"{parent}.*" in SETTINGS and leaf):
         raise _unknown_key(config, key)
@@ -47,31 +48,34 @@ def assign(config: Config, assignment: Assignment) -> None:
 
 
 def _keys(config: Config) -> list[str]:
-    return [key for key, _ in flattened(config) if not key.startswith((USERS_METHODS, METHOD_PARAMETERS))]
+    return [key for key, _ in flattened(config) if not key.startswith(_NOT_SETTINGS)]
 
 
-def _assign_parameter(config: Config, key: str, value: Any) -> None:
-    """method.PARAMETER sets it in each of the user's methods that has it, or else in the built-in one."""
-    users = [
-        f"{name}.{parameter}"
-        for name, node in config[USERS_METHODS].items()
-        for parameter in node
-        if parameter not in ("_target_", "policies")
-    ]
-    wanted = key.removeprefix("method.")
-    for place, names in ((USERS_METHODS, users), (METHOD_PARAMETERS, list(PARAMETERS))):
+def arguments_of(group: str, node: Config) -> Config:
+    """Those keys of a user's method or policy that its function takes."""
+    reserved = ("_target_", "policies") if group == "method" else ("_target_",)
+    return {name: value for name, value in node.items() if name not in reserved}
+
+
+def _assign_argument(config: Config, key: str, value: Any) -> None:
+    """method.KEY sets it in each of the user's methods that has it, or else in the built-in one. So does policy.KEY."""
+    group, _, wanted = key.partition(".")
+    users = [f"{name}.{each}" for name, node in config[USERS_CODE[group]].items() for each in arguments_of(group, node)]
+    built_in = list(PARAMETERS) if group == "method" else []
+    for place, names in ((USERS_CODE[group], users), (METHOD_PARAMETERS, built_in)):
         meant = [name.split(".", 1) for name in names if wanted in (name, name.partition(".")[2])]
-        for method, parameter in meant:
-            config[place].setdefault(method, {})[parameter] = value
+        for owner, argument in meant:
+            config[place].setdefault(owner, {})[argument] = value
         if meant:
             return
-    spellings = {spelling: name for name in [*PARAMETERS, *users] for spelling in (name, name.partition(".")[2])}
+    spellings = {spelling: name for name in [*built_in, *users] for spelling in (name, name.partition(".")[2])}
     close = difflib.get_close_matches(wanted, spellings, n=1)
-    hint = f" Did you mean method.{spellings[close[0]]}?" if close else ""
-    own = f"Choose from: {', '.join(f'method.{name}' for name in users)}. " if users else ""
+    hint = f" Did you mean {group}.{spellings[close[0]]}?" if close else ""
+    own = f"Choose from: {', '.join(f'{group}.{name}' for name in users)}. " if users else ""
+    ours = "docs/parameters.md lists those of the built-in methods." if built_in else "The built-in policies have none."
     raise InputError(
-        f"Unknown key {key!r}.{hint} {own}docs/methods.md lists the parameters of the built-in methods. "
-        "One of your own needs a default in its method's YAML file."
+        f"Unknown key {key!r}.{hint} {own}{ours} One of your own needs a default in its YAML file, and its "
+        f"{group} among those of {group}=."
     )
 
 
@@ -87,7 +91,7 @@ def _unknown_key(config: Config, key: str) -> InputError:
     listed = related or [
         f"{name}.*" if isinstance(value, dict) and name not in KINDS else name
         for name, value in config.items()
-        if name not in (USERS_METHODS, METHOD_PARAMETERS)
+        if name not in _NOT_SETTINGS
     ]
     hint = f" Did you mean {' or '.join(close)}?" if close else ""
     return InputError(f"Unknown key {key!r}.{hint} Choose from: {', '.join(listed)}.")

@@ -11,7 +11,7 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from runner.config.assigning import KINDS, USERS_METHODS, assign, flattened
+from runner.config.assigning import KINDS, USERS_CODE, assign, flattened
 from runner.config.groups import Config, Groups, built_in_choices, default_config, with_newer_keys
 from runner.config.interpolation import interpolate
 from runner.config.overrides import Assignment
@@ -49,8 +49,11 @@ class _Composer:
         name = self._groups.one_choice("sweep", value)
         preset = self._groups.compose(f"sweep/{name}")
         with naming(self._groups.users_files.get(f"sweep/{name}", name)):
-            if isinstance(method := preset.get("method"), dict) and "_target_" in method:
-                raise InputError("A method of your own is among the defaults. Write it below them, as method: [NAME].")
+            for group in USERS_CODE:
+                if isinstance(node := preset.get(group), dict) and "_target_" in node:
+                    raise InputError(
+                        f"A {group} of your own is among the defaults. Write it below them, as {group}: [NAME]."
+                    )
             self._apply(_as_assignments(preset))
         self._config["sweep"] = name
 
@@ -70,8 +73,8 @@ class _Composer:
                 self._choose_kind(each.key, each.value)
             elif each.key in _GROUPS:
                 self._config[each.key] = self._groups.choices(each.key, each.value)
-                if each.key == "method":
-                    self._define_methods()
+                if each.key in USERS_CODE:
+                    self._define_code(each.key)
             else:
                 assign(self._config, each)
                 self._set.add(each.key)
@@ -97,12 +100,13 @@ class _Composer:
                 )
             self._apply(_as_assignments({group: copy.deepcopy(ours[node["kind"]]) | node}))
 
-    def _define_methods(self) -> None:
-        defined = self._config[USERS_METHODS]
-        names = [name for name in self._config["method"] if f"method/{name}" in self._groups.users_files]
-        self._config[USERS_METHODS] = {name: defined.get(name) or self._users_node("method", name) for name in names}
-        fresh = {name: node for name, node in self._config[USERS_METHODS].items() if name not in defined}
-        self._set.update(key for key, _ in flattened(fresh, f"{USERS_METHODS}."))
+    def _define_code(self, group: str) -> None:
+        """Take the user's own among the chosen methods, or policies, into the config."""
+        defined = self._config[place := USERS_CODE[group]]
+        names = [name for name in self._config[group] if f"{group}/{name}" in self._groups.users_files]
+        self._config[place] = {name: defined.get(name) or self._users_node(group, name) for name in names}
+        fresh = {name: node for name, node in self._config[place].items() if name not in defined}
+        self._set.update(key for key, _ in flattened(fresh, f"{place}."))
 
     def _users_node(self, group: str, name: str) -> Config:
         composed = self._groups.compose(f"{group}/{name}")

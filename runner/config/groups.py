@@ -24,7 +24,7 @@ from runner.resources import CONF
 
 Config = dict[str, Any]
 
-_OPEN_GROUPS = ("sweep", "instance", "cluster", "method")
+_OPEN_GROUPS = ("sweep", "instance", "cluster", "method", "policy")
 _GLOBAL = "# @package _global_\n"
 _PACKAGE_LINE = re.compile(r"^[ \t]*#.*@package.*", re.MULTILINE)
 _LINE_IN_A_PRESET = re.compile(r'(?<=/sweep/)([^"/]*", line )([0-9]+)')
@@ -57,7 +57,7 @@ class Groups:
                         if text != read_text(ours):
                             raise InputError(f"{path.stem} is the name of a built-in {group}. Rename the file.")
                         continue
-                    text = as_written(text, is_method=group == "method")
+                    text = as_written(text, is_code=group in ("method", "policy"))
                     if name in self.users_files:
                         raise InputError(f"{self.users_files[name].name} has the same name. Keep one.")
                     if re.search(r"^hydra *:", text, re.MULTILINE):

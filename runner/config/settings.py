@@ -78,8 +78,18 @@ def _main() -> Iterator[Setting]:
     yield Setting("sweep", "demo", presets, "The preset to start from. The demo has 32 solves, and paper 1,632.")
     yield Setting("out", None, _PATH, "The sweep's folder. By default sweeps/PRESET, or instances/PRESET for generate.")
     yield Setting("config_dir", None, _PATH, "Your own config folder. The same as --config-dir.")
-    names = Values("fo, cd_co, od_co, ro", text)
+    names = Values("fo, cd_co, od_co, ro, or your own", text)
     yield _of_axis("policy", ["fo", "cd_co", "od_co", "ro"], names, "The outsourcing policy.")
+    yield _of_problem(
+        "policy.*",
+        None,
+        Values("a number, text, true, false or null", plain_value),
+        "An argument of your own policy, as policy.KEY or policy.NAME.KEY.",
+        scope=Scope("the policy that has it", lambda key, solve: _is_named(key, solve.policy)),
+        is_quantity=True,
+        is_price=True,
+        is_for_one_solve=True,
+    )
     yield _of_axis(
         "correlation",
         ["independent", "spatial"],
@@ -216,6 +226,7 @@ def _recipe() -> Iterator[Setting]:
             meaning,
             scope=scope,
             is_quantity=name != "seed",
+            is_price=name.replace("factor", "cost") in PRICES,
         )
 
 

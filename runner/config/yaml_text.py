@@ -16,8 +16,8 @@ _HIDDEN_DIRECTIVE = re.compile(r"[ \t]*#SBATCH\b.*")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def as_written(text: str, is_method: bool) -> str:
-    """The file with each such value respelt, on the same lines. A method's parameters may have any name."""
+def as_written(text: str, is_code: bool) -> str:
+    """The file with each such value respelt, on the same lines. The arguments of code may have any name."""
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except (yaml.YAMLError, RecursionError):
@@ -27,7 +27,7 @@ def as_written(text: str, is_method: bool) -> str:
         end, value = node.end_mark.index, node.value
         if not value and (directive := _HIDDEN_DIRECTIVE.match(text, end)):
             raise InputError(f"YAML takes {directive[0].strip()} for a comment. Put it in quotes.")
-        if (name in _TEXT_NAMES and not is_method and value not in _NULLS) or _SEXAGESIMAL.fullmatch(value):
+        if (name in _TEXT_NAMES and not is_code and value not in _NULLS) or _SEXAGESIMAL.fullmatch(value):
             respelt = json.dumps(value, ensure_ascii=False)
         elif number := _WITH_LEADING_ZERO.fullmatch(value):
             respelt = number[1] + number[2]

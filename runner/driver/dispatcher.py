@@ -21,6 +21,7 @@ from runner.driver.backlog import Backlog
 from runner.driver.collector import Collector
 from runner.driver.work import Request, Work
 from runner.errors import SweepError
+from runner.grid.costing import costing_digest, other_values
 from runner.grid.grid import Cell
 from runner.grid.problem import problem_of
 from runner.internals import send_at_once
@@ -149,7 +150,10 @@ class Dispatcher(SchedulerPlugin):
             instance=grid.instances[cell.instance],
             settings=grid.settings_of(cell),
             limits=self._work.todo[place],
-            users_method=grid.users_methods.get(cell.method),
+            users_method=grid.code_of(cell).get("method"),
+            users_policies=grid.users_policies,
+            other_values=other_values(grid, cell),
+            costing_digest=costing_digest(grid, cell),
             scip_log=self._setup.folder.scip_log(str(cell), problem) if self._request.scip_log else None,
             start=best.plan if best else None,
             solved=best if place in self._work.uncosted else None,

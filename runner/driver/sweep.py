@@ -31,6 +31,7 @@ class Outcome:
     solved: int = 0
     interrupted: bool = False
     set_aside: dict[Cell, str] = field(default_factory=dict)
+    only_costed: int = 0  # of those that count as solved
 
     @property
     def unfinished(self) -> int:
@@ -122,7 +123,8 @@ def _drive(
         folder.scip_logs.mkdir(exist_ok=True)
     for warning in warnings_for(work, setup):
         notice(warning)
-    say(f"Solving {len(work.todo):,} of {len(work.cells):,} cells, {setup.headline()}, into {folder.root}")
+    cells = f"{len(work.todo) - len(work.uncosted):,} of {len(work.cells):,} cells{work.plans_to_cost}"
+    say(f"Solving {cells}, {setup.headline()}, into {folder.root}")
     compile_kernels(lease)
     progress = Progress(len(work.cells), len(work.cells) - len(work.todo))
     collector = Collector(work.results, publisher, lease.token, progress.finished)
@@ -137,4 +139,5 @@ def _drive(
                 publisher.publish()
     if collector.disk_failure is not None:
         raise collector.disk_failure
-    return Outcome(work, len(collector.finished), driver.interrupted, driver.set_aside)
+    only_costed = len(collector.finished & work.uncosted)
+    return Outcome(work, len(collector.finished), driver.interrupted, driver.set_aside, only_costed)

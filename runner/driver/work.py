@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +16,19 @@ from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.settings import value_of
 from runner.config.values import UNSET
 from runner.grid.asked import asked_for, command_for
+from runner.grid.costing import by_costing_digest
 from runner.grid.extending import extended
 from runner.grid.grid import Grid
 from runner.grid.instances import read_source, settings_under
 from runner.grid.layout import Layout, Places
 from runner.grid.limits import Limits, time_limit_for
-from runner.grid.method_axis import check_methods, probed
+from runner.grid.method_axis import check_methods
+from runner.grid.probing import probed
 from runner.grid.rereading import read_anew, reviewed
 from runner.machine import expect_memory
+from runner.names import counted
 from runner.resources import is_older
-from runner.store.best_records import BestRecords
+from runner.store.best_records import BestRecords, Origin
 from runner.store.folder import SweepFolder
 from runner.store.manifest import Manifest
 from runner.store.record import NOT_YET_COSTED, Record
@@ -89,6 +92,11 @@ class Work:
     def records(self) -> BestRecords:
         return self.results.records
 
+    @property
+    def plans_to_cost(self) -> str:
+        """Words to follow a count of solves."""
+        return f", and costing {counted(len(self.uncosted), 'earlier plan')}" if self.uncosted else ""
+
     def largest_limits(self) -> tuple[float, int]:
         limits = set(self.todo.values()) or {_usual_limits(self.records.layout, int(self.cells[0]))}
         return max(each.time or 0 for each in limits), max(each.memory or 0 for each in limits)
@@ -115,17 +123,31 @@ def find_work(request: Request) -> Work:
     todo = {place: _usual_limits(layout, place) for place in records.among(free, Status.PENDING).tolist()}
     afresh = free[records.with_origin(lambda origin: retry.recheck and is_older(origin.flpbd_version))[free]]
     todo |= _retried(retry, records, free[np.isin(free, np.append(afresh, records.among(free, *retry.statuses)))])
-    is_uncosted = records.with_origin(lambda origin: origin.uncosted == NOT_YET_COSTED)
-    uncosted = frozenset(free[is_uncosted[free]].tolist()).difference(todo)
+    uncosted = frozenset(_uncosted(records, free)).difference(todo)
+    solved = np.fromiter(todo, int)
     todo |= {place: _usual_limits(layout, place) for place in uncosted}
-    places = np.fromiter(todo, int)
-    instances, methods = (
-        {layout.axes[axis][position] for position in np.unique(layout.position(axis, places))}
-        for axis in ("instance", "method")
-    )
-    _check_files(request, grid, instances)
-    _check_users_methods(request, grid, methods)
+
+    def labels(axis: str, places: Places) -> set[str]:
+        return {layout.axes[axis][position] for position in np.unique(layout.position(axis, places))}
+
+    _check_files(request, grid, labels("instance", np.fromiter(todo, int)))
+    policies = grid.users_policies if todo else ()  # every plan is costed under each
+    keys = [*(f"method.{name}" for name in labels("method", solved)), *(f"policy.{name}" for name in policies)]
+    _check_users_code(request, grid, set(keys))
     return Work(results, cells, todo, frozenset(afresh.tolist()), uncosted)
+
+
+def _uncosted(records: BestRecords, places: Places) -> Iterator[int]:
+    """The places whose plans were never costed, or not under all that the grid has gained since."""
+    yield from places[records.with_origin(lambda origin: origin.uncosted == NOT_YET_COSTED)[places]].tolist()
+    planned = places[~np.isnan(records.table["objective"][places])]
+    for digest, own in by_costing_digest(records.layout, planned).items():
+        yield from own[records.with_origin(partial(_is_behind, digest))[own]].tolist()
+
+
+def _is_behind(costing_digest: str, origin: Origin) -> bool:
+    """An older release's results stay as they are."""
+    return origin.costed_under != costing_digest and not is_older(origin.flpbd_version)
 
 
 def _results(request: Request) -> Results:
@@ -199,9 +221,9 @@ def _check_files(request: Request, grid: Grid, needed: set[str]) -> None:
             checked.add((entry.path, entry.digest))
 
 
-def _check_users_methods(request: Request, grid: Grid, needed: set[str]) -> None:
+def _check_users_code(request: Request, grid: Grid, needed: set[str]) -> None:
     """Likewise, so that a module that has moved is one message, and not an error in every cell."""
-    fresh = request.grid.users_methods if request.grid else {}
-    for name in needed & grid.users_methods.keys() - fresh.keys():
-        given = settings_under(f"method.{name}.", grid.settings)
-        probed(name, grid.users_methods[name], [key for key, values in given.items() if values != [UNSET]])
+    fresh = request.grid.users_code if request.grid else {}
+    for key in needed & grid.users_code.keys() - fresh.keys():
+        given = settings_under(f"{key}.", grid.settings)
+        probed(key, grid.users_code[key], [name for name, values in given.items() if values != [UNSET]])

@@ -16,9 +16,10 @@ from runner.config.settings import SETTINGS, declaration, is_of_the_problem, val
 from runner.grid.grid import COUNT, INDEPENDENT, Grid, check_size
 from runner.grid.idle_settings import without_idle_settings
 from runner.grid.instances import InstanceEntry, histories_in, settings_under
-from runner.grid.method_axis import check_methods, solver_settings, users_methods
+from runner.grid.method_axis import check_methods, solver_settings
+from runner.grid.not_applicable import check_users_policies, check_whole_law
+from runner.grid.probing import try_policies, users_code
 from runner.grid.sources import list_instances
-from runner.grid.whole_law import check_whole_law
 
 
 def build_grid(config: dict[str, Any], typed: Collection[str], earlier: Grid | None = None) -> Grid:
@@ -35,9 +36,10 @@ def build_grid(config: dict[str, Any], typed: Collection[str], earlier: Grid | N
     for values in product(*recipes.values()):  # some of its constants bound each other, as a history's dates do
         Recipe.of(dict(zip(recipes, values, strict=True)))
     histories_in(settings)
-    own, parameters = users_methods(config)
+    own, parameters = users_code(config)
     grid = Grid({}, policies, sampled, methods, settings | parameters, own)
     check_methods(grid)
+    check_users_policies(grid)
 
     counted = [values for key, values in settings.items() if not (may_be_given and is_of_the_problem(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
@@ -48,6 +50,7 @@ def build_grid(config: dict[str, Any], typed: Collection[str], earlier: Grid | N
     axes = replace(grid, instances=instances, correlations=correlations, settings={})
     grid = replace(axes, settings=without_idle_settings(config, grid.settings, axes, typed, earlier))
     check_whole_law(grid)
+    try_policies(grid)
     return grid
 
 

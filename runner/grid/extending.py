@@ -9,7 +9,7 @@ from flpbd.model.demand import ALL
 from runner.config.settings import unset
 from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
-from runner.grid.users_methods import UsersMethod
+from runner.grid.users_code import UsersCode, described
 from runner.units import exact_bytes, exact_seconds
 
 # Where a file is, how it is written and what it calls its sites change no result.
@@ -25,18 +25,18 @@ def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
 
     Unless it `keeps_both`, a new value in place of a setting's only one is taken for a mistake.
     """
-    instances, methods = old.instances | new.instances, old.users_methods | new.users_methods
+    instances, code = old.instances | new.instances, old.users_code | new.users_code
     for label in old.instances.keys() & new.instances.keys():
         instances[label] = _same_instance(old.instances[label], new.instances[label])
-    for name in old.users_methods.keys() & new.users_methods.keys():
-        methods[name] = _same_method(name, old.users_methods[name], new.users_methods[name])
+    for key in old.users_code.keys() & new.users_code.keys():
+        code[key] = _same_code(key, old.users_code[key], new.users_code[key])
     return Grid(
         instances,
         _union(old.policies, new.policies),
         _union(old.correlations, new.correlations),
         _union(old.methods, new.methods),
         {key: _values(key, old, new, keeps_both) for key in old.settings | new.settings},
-        methods,
+        code,
     )
 
 
@@ -57,10 +57,10 @@ def _union(old: list[Any], new: list[Any]) -> list[Any]:
     return list(dict.fromkeys(old + new))
 
 
-def _same_method(name: str, old: UsersMethod, new: UsersMethod) -> UsersMethod:
+def _same_code(key: str, old: UsersCode, new: UsersCode) -> UsersCode:
     if old.target != new.target:
         raise InputError(
-            f"This folder's method {name} is {old.target}. Give the new one another name, or choose another out=DIR."
+            f"This folder's {described(key)} is {old.target}. Give the new one another name, or choose another out=DIR."
         )
     digests = _union([*old.earlier_digests, old.digest], list(new.earlier_digests))
     return replace(new, earlier_digests=tuple(digest for digest in digests if digest != new.digest))

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from flpbd.errors import InputError
 from flpbd.generator.scenarios import Correlation
 from flpbd.model.demand import ALL
-from flpbd.solving.registry import takes_whole_law
+from flpbd.solving.registry import is_built_in, is_users_policy, methods_for, takes_whole_law
 from runner.config.setting import GIVEN, Solve
-from runner.config.settings import setting, unset
+from runner.config.settings import dimension, is_of_the_problem, setting, unset
 from runner.config.values import MAX_CELLS
 from runner.grid.instances import HISTORY, InstanceEntry
-from runner.grid.users_methods import UsersMethod
+from runner.grid.users_code import UsersCode
 
 Variant = tuple[tuple[str, Any], ...]
 
@@ -56,7 +56,7 @@ class Grid:
     correlations: list[str]
     methods: list[str]
     settings: dict[str, list[Any]]  # every other setting that changes results, with its values
-    users_methods: dict[str, UsersMethod] = field(default_factory=dict)
+    users_code: dict[str, UsersCode] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_size(self.size)
@@ -75,6 +75,32 @@ class Grid:
     def first_values(self) -> dict[str, Any]:
         return {key: values[0] for key, values in self.settings.items()}
 
+    @cached_property
+    def users_policies(self) -> dict[str, UsersCode]:
+        return {name: self.users_code[f"policy.{name}"] for name in self.policies if is_users_policy(name)}
+
+    def code_of(self, cell: Cell) -> dict[str, UsersCode]:
+        """The cell's method and policy, where they are the user's own, under the words method and policy."""
+        keys = {"method": f"method.{cell.method}", "policy": f"policy.{cell.policy}"}
+        return {group: self.users_code[key] for group, key in keys.items() if key in self.users_code}
+
+    def has_solves(self, policy: str, method: str) -> bool:
+        """A user's policy has none by a built-in method that cannot solve it. For our policies, that is an error."""
+        return not (is_users_policy(policy) and is_built_in(method)) or method in methods_for(policy)
+
+    def dimension(self, key: str) -> str:
+        """A setting's name in the dataset. That of policy.NAME.KEY leaves NAME out, unless that would be ambiguous."""
+        if key not in self.swept or not key.startswith("policy."):
+            return dimension(key)
+        argument = key.split(".", 2)[2]
+        rivals = sum(other.startswith("policy.") and other.split(".", 2)[2] == argument for other in self.swept)
+        return dimension(key if rivals > 1 or argument in ("digest", "commit") else f"policy.{argument}")
+
+    @cached_property
+    def swept_numbers(self) -> list[str]:
+        """The swept settings along which the plan for the first value is also costed at the others."""
+        return [key for key in self.swept if is_of_the_problem(key) and setting(key).is_quantity]
+
     def cells(self) -> Iterator[Cell]:
         blocks = {entry.likeness: list(self.blocks(entry, self)) for entry in self.unlike_entries}
         for label, entry in self.instances.items():
@@ -91,6 +117,8 @@ class Grid:
         settings = sorted(({key: [unset(key)] for key in first} | self.settings).items())
         varied = {key: values for key, values in settings if values != [first[key]] and key != COUNT}
         for policy, correlation, method in product(self.policies, self.correlations, self.methods):
+            if not self.has_solves(policy, method):
+                continue
             solve = entry.solve(policy, correlation, method)
             own = {key: values for key, values in varied.items() if _covers(key, solve)}
             is_exact = takes_whole_law(method, policy)

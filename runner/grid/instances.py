@@ -21,7 +21,7 @@ from flpbd.generator.scenarios import Sample
 from flpbd.model.demand import ALL
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
-from flpbd.model.variation import Variation
+from flpbd.model.variation import PROBABILITY, Variation
 from flpbd.notices import notices_to
 from runner.config.setting import GIVEN, Solve
 from runner.config.values import UNSET
@@ -217,6 +217,10 @@ def as_drawn(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -
         recipe=recipe,
         variation=variation,
     )
+
+
+def changes_the_draw(key: str) -> bool:
+    return key.endswith(PROBABILITY) or not key.startswith(("scale.", "set.", "rules.", "policy."))
 
 
 def varied(drawn: Instance, settings: dict[str, Any]) -> Instance:

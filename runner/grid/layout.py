@@ -56,6 +56,10 @@ class Layout:
         instance, policy, correlation, method = (self.label(axis, place) for axis in _MAIN)
         return Cell(instance, policy, correlation, method, tuple(pairs))
 
+    def at_first_value(self, axis: str, places: Places) -> Places:
+        """The same places, moved to the first value of one axis."""
+        return places - self.position(axis, places) * self._strides[axis]
+
     def has_first_recipe(self, place: int) -> bool:
         return not any(key.startswith("recipe.") and self.position(key, place) for key in self.grid.swept)
 

@@ -16,7 +16,7 @@ from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid
 from runner.grid.instances import InstanceEntry
 from runner.grid.layout import Layout
-from runner.grid.users_methods import UsersMethod
+from runner.grid.users_code import UsersCode
 from runner.resources import version_order
 
 Problem = dict[str, Any]
@@ -37,8 +37,7 @@ class Elsewhere(NamedTuple):
 
 def problem_of(grid: Grid, cell: Cell) -> Problem:
     problem: Problem = {"instance": numbers_digest(grid.instances[cell.instance])}
-    if method := grid.users_methods.get(cell.method):
-        problem["method"] = [method.target, method.digest]
+    problem |= {group: [code.target, code.digest] for group, code in grid.code_of(cell).items()}
     if calendar := grid.calendar_of(cell):
         problem["calendar"] = calendar
     return problem | {"settings": _stated(grid.settings_of(cell))}
@@ -55,8 +54,8 @@ def grid_digest(grid: Grid) -> str:
     digest = hashlib.sha256(json.dumps(axes, sort_keys=True).encode())
     for label, entry in grid.instances.items():
         digest.update(f"{label!a} {numbers_digest(entry)}".encode())
-    for name, method in sorted(grid.users_methods.items()):
-        digest.update(ascii((name, method.target, method.digest)).encode())
+    for key, code in sorted(grid.users_code.items()):
+        digest.update(ascii((key, code.target, code.digest)).encode())
     return digest.hexdigest()[:24]
 
 
@@ -69,10 +68,10 @@ def _stated(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value != _UNSTATED.get(key, unset(key))}
 
 
-def _has_run(method: UsersMethod | None, code: list[str | None] | None) -> bool:
-    if method is None or code is None:
-        return method is code
-    return code[0] == method.target and code[1] in (method.digest, *method.earlier_digests)
+def _has_run(code: UsersCode | None, stated: list[str | None] | None) -> bool:
+    if code is None or stated is None:
+        return code is stated
+    return stated[0] == code.target and stated[1] in (code.digest, *code.earlier_digests)
 
 
 class Finder:
@@ -114,8 +113,9 @@ class Finder:
             return Elsewhere("other numbers under the label", cell.instance)
         if (lacking := self._lacking(cell)) is not None:
             return lacking
-        if not _has_run(self._grid.users_methods.get(cell.method), problem.get("method")):
-            return Elsewhere("other code under the method", cell.method)
+        for group in ("method", "policy"):
+            if not _has_run(self._grid.code_of(cell).get(group), problem.get(group)):
+                return Elsewhere(f"other code under the {group}", getattr(cell, group))
         stated, first = problem["settings"], self._first_stated
         for key in stated.keys() - first.keys():
             if declaration(key) is None:  # a later release's

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flpbd.generator.recipe import PATTERNS
-from runner.config.settings import dimension, setting
+from runner.config.settings import setting
 from runner.grid.extending import show_value
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
@@ -39,7 +39,7 @@ def setting_overrides(grid: Grid) -> dict[str, list[str]]:
     A solve has its own limits, which a retry may have raised.
     """
     overrides = {
-        dimension(key): [
+        grid.dimension(key): [
             "" if _goes_without_saying(key, value) else f"{key}={_written(key, value)}" for value in values
         ]
         for key, values in grid.settings.items()

@@ -11,7 +11,8 @@ from typing import Any
 from flpbd.model.result import Status
 from runner.grid.limits import hard_deadline
 from runner.solving.caps import CappedRun, Ending, run_capped
-from runner.solving.child import analyse_plan, solve_task
+from runner.solving.child import solve_task
+from runner.solving.costing import analyse_plan
 from runner.solving.task import Attempt, Task
 from runner.solving.versions import git_commit, machine
 from runner.store.record import NOT_YET_COSTED, Record
@@ -38,7 +39,10 @@ def attempt(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]
         if run.ending is Ending.ABANDONED:
             return None
         record = replace(record, **run.messages.get("analysis", {}), uncosted=_why_uncosted(task, run))
-        record = replace(record, wall_time=(record.wall_time or 0) + run.wall_time, finished_at=time.time())
+        # Costing it under more, for a grid that has grown, leaves the solve's own figures as they were.
+        seconds = 0 if task.solved and task.solved.uncosted != NOT_YET_COSTED else run.wall_time
+        record = replace(record, wall_time=(record.wall_time or 0) + seconds, finished_at=time.time())
+        record = replace(record, costed_under=task.costing_digest)
     return Attempt(record, crashed=record.status is Status.ERROR and not ran_to_end)
 
 
@@ -80,6 +84,7 @@ def _record(task: Task, run: CappedRun) -> Record:
     return Record(
         cell=task.cell,
         problem=task.problem,
+        costed_under=task.costing_digest,
         **_outcome(task, run, usage["peak_memory"]),
         **usage,
         **_origin(run.messages),
@@ -100,8 +105,9 @@ def _why_uncosted(task: Task, run: CappedRun) -> str | None:
 
 def _origin(messages: dict[str, Any]) -> dict[str, Any]:
     origin = machine() | {"defaults": messages.get("defaults")}
-    if module := messages.get("module"):
-        origin |= {"method_digest": module[1], "method_commit": git_commit(*module)}
+    for group in ("method", "policy"):
+        if module := messages.get(f"{group} module"):
+            origin |= {f"{group}_digest": module[1], f"{group}_commit": git_commit(*module)}
     return origin
 
 

@@ -1,6 +1,6 @@
 """Everything that one solve needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from runner.grid.grid import Cell
 from runner.grid.instances import InstanceEntry
 from runner.grid.limits import Limits
 from runner.grid.problem import Problem
-from runner.grid.users_methods import UsersMethod
+from runner.grid.users_code import UsersCode
 from runner.store.record import Record
 
 
@@ -21,7 +21,10 @@ class Task:
     instance: InstanceEntry | Instance
     settings: dict[str, Any]
     limits: Limits
-    users_method: UsersMethod | None = None
+    users_method: UsersCode | None = None
+    users_policies: dict[str, UsersCode] = field(default_factory=dict)  # the plan is costed under each
+    other_values: dict[str, list[Any]] = field(default_factory=dict)  # and at each of these
+    costing_digest: str | None = None  # of those two
     scip_log: Path | None = None
     start: Plan | None = None
     solved: Record | None = None  # if all that is left is to cost this plan

@@ -40,8 +40,13 @@ class Origin(NamedTuple):
     flpbd_version: str | None = None
     scip_version: str | None = None
     method_digest: str | None = None
+    policy_digest: str | None = None
+    costed_under: str | None = None
     uncosted: str | None = None
     filled_in: tuple[str, ...] = ()
+
+
+_origin_of = attrgetter(*list(Origin.__annotations__)[:-1])
 
 
 class _Line(NamedTuple):
@@ -138,7 +143,7 @@ class BestRecords:
         return self._finder.place(head.cell, head.problem, head.flpbd_version)
 
     def _row(self, r: Head | Record) -> tuple[Any, ...]:
-        common: Any = r.flpbd_version, r.scip_version, r.method_digest, r.uncosted, tuple(r.defaults or ())
+        common: Any = *_origin_of(r), tuple(r.defaults or ())
         if (origin := self._origins.get(common)) is None:
             origin = self._origins[Origin(*common)] = len(self._origins)
         return CODES[r.status], origin, *_numbers_of(r)
@@ -151,7 +156,8 @@ class BestRecords:
 
     def counts(self, places: Places) -> dict[str, int]:
         counted = np.bincount(self.table["status"][places], minlength=len(STATUSES))
-        return {status.value: count for status, count in zip(STATUSES, counted.tolist(), strict=True)}
+        pairs = zip(STATUSES, counted.tolist(), strict=True)
+        return {status.value: count for status, count in pairs if count or status is not Status.NOT_APPLICABLE}
 
     def solved(self, places: Places | None = None) -> Places:
         """Those of the places that have a record."""
@@ -170,11 +176,11 @@ class BestRecords:
             counts[getattr(origin, field)] += count
         return counts
 
-    def digests_of(self, method: str) -> Counter[str]:
-        """How many of a user's method's results come from each version of its module. Errors are no results."""
-        places = self.among(self.solved(), *NOT_FAILED)
-        own = places[self.layout.position("method", places) == self.grid.methods.index(method)]
-        return Counter({digest: count for digest, count in self.tally("method_digest", own).items() if digest})
+    def digests_of(self, key: str) -> Counter[str]:
+        """How many results of a user's method or policy come from each version of its module. Errors are no results."""
+        (group, name), places = key.split(".", 1), self.among(self.solved(), *NOT_FAILED)
+        own = places[self.layout.position(group, places) == self.layout.axes[group].index(name)]
+        return Counter({digest: count for digest, count in self.tally(f"{group}_digest", own).items() if digest})
 
     def with_origin(self, test: Callable[[Origin], object]) -> NDArray[np.bool_]:
         """For each place, whether it has a result whose origin passes the test."""

@@ -19,13 +19,13 @@ from runner.grid.extending import instance_identity, show_value
 from runner.grid.grid import Cell, Grid
 from runner.machine import expect_memory
 from runner.store.folder import SweepFolder
-from runner.store.record import Record
+from runner.store.record import OF_USERS_CODE, Record
 from runner.store.results import current_manifest, read_results
 
 _LABELS = ["instance", "policy", "correlation", "method", "settings"]
 _VALUES = ("status", "objective", "bound", "gap", "cpu_time")
 _ORIGINS = {
-    "versions": ("flpbd_version", "flpbd_commit", "scip_version", "libraries", "method_digest", "method_commit"),
+    "versions": ("flpbd_version", "flpbd_commit", "scip_version", "libraries", *OF_USERS_CODE),
     "machines": ("cpu_model", "host"),
 }
 _BYTES_PER_CELL = 1800
@@ -131,7 +131,12 @@ def _described(grid: Grid, cell: Cell) -> tuple[Hashable, str, dict[str, Any]]:
     values = {key: value for key, value in grid.settings_that_matter(cell).items() if value != unset(key)}
     label = " ".join(f"{key}={show_value(key, value)}" for key, value in grid.swept_values(cell).items())
     shaping = frozenset(pair for pair in values.items() if is_of_the_problem(pair[0])), grid.calendar_of(cell)
-    return shaping, label, {key: value for key, value in values.items() if not is_of_the_problem(key)}
+    policy = grid.users_policies.get(cell.policy)
+    return (
+        (shaping, policy and policy.target),
+        label,
+        {key: value for key, value in values.items() if not is_of_the_problem(key)},
+    )
 
 
 def compare_folders(first: SweepFolder, second: SweepFolder) -> Comparison:
@@ -207,7 +212,7 @@ def _grid_differences(a: Grid, b: Grid) -> Iterator[list[str]]:
     axes = [
         {"policy": grid.policies, "correlation": grid.correlations, "method": grid.methods}
         | {key: values for key, values in grid.settings.items() if grid.depends_on(key)}
-        | {f"the function of {name}": [method.target] for name, method in grid.users_methods.items()}
+        | {f"the function of {key.partition('.')[2]}": [code.target] for key, code in grid.users_code.items()}
         for grid in (a, b)
     ]
     for key in axes[0] | axes[1]:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flpbd.model.result import Status
-from runner.config.settings import dimension
 from runner.grid.extending import show_value
 from runner.grid.layout import Places
 from runner.grid.problem import grid_digest
@@ -19,7 +18,7 @@ from runner.store import variables
 from runner.store.best_records import BestRecords
 from runner.store.pieces import Piece, Tiling
 from runner.store.trace import MOST_POINTS
-from runner.store.variables import IDS, NOT_APPLICABLE, OF_A_CELL, SITES, Variable, text
+from runner.store.variables import FIRST_PLAN, FIRST_PLAN_COST, IDS, NOT_APPLICABLE, OF_A_CELL, SITES, Variable, text
 from runner.store.zarr_files import Array, unknown
 
 FORMAT_VERSION = 1
@@ -48,11 +47,13 @@ class Contents:
     def __init__(self, config: dict[str, Any], records: BestRecords) -> None:
         self._records, layout = records, records.layout
         self._layout, self._checksum = layout, variables.checksums_for(layout.grid)
+        self._policies = variables.evaluated_policies(layout.grid)
+        self._first_plans = {FIRST_PLAN + layout.grid.dimension(key): key for key in layout.grid.swept_numbers}
         sites = [entry.n_facilities + entry.n_customers for entry in layout.entries]
         self._cells, self._instances = Tiling(layout.shape, sites), Tiling(layout.shape[:1], sites)
-        cell_axes = {dimension(key): _labels(key, labels) for key, labels in layout.axes.items()}
+        cell_axes = {layout.grid.dimension(key): _labels(key, labels) for key, labels in layout.axes.items()}
         self._axes = cell_axes | {
-            "evaluated_policy": np.array(variables.POLICIES, object),
+            "evaluated_policy": np.array(self._policies, object),
             "evaluated_correlation": np.array(variables.LAWS, object),
             "step": np.arange(MOST_POINTS),
             "facility": np.arange(max(entry.n_facilities for entry in layout.entries)),
@@ -61,7 +62,8 @@ class Contents:
         # Text is slow to write, and a large grid with no ids would have millions of blanks.
         self._has_ids = any(entry.facility_ids or entry.customer_ids for entry in layout.entries)
         per_instance = _OF_AN_INSTANCE | SITES | (IDS if self._has_ids else {})
-        self.arrays = {name: self._array(tuple(cell_axes), self._cells, each) for name, each in OF_A_CELL.items()}
+        per_cell = OF_A_CELL | dict.fromkeys(self._first_plans, FIRST_PLAN_COST)
+        self.arrays = {name: self._array(tuple(cell_axes), self._cells, each) for name, each in per_cell.items()}
         self.arrays |= {name: self._array(("instance",), self._instances, each) for name, each in per_instance.items()}
         self.arrays |= {name: Array((name,), a.shape, a.shape, a.dtype, {}) for name, a in self._axes.items()}
         self.arrays |= {
@@ -110,10 +112,11 @@ class Contents:
                 yield Chunk(name, (0,), (slice(0, len(labels)),), labels)
         for piece in self._instances.pieces(None if changed is None else changed // self._layout.per_instance):
             yield from self._cut(piece, np.arange(len(piece.places)), self._of_instances(piece))
-        for piece in self._cells.pieces(changed):
+        for piece in self._cells.pieces(None if changed is None else self._with_their_lines(changed)):
             places = np.arange(piece.places.start, piece.places.stop)
             solved = self._records.solved(places)
             columns = self._of_cells(solved)
+            columns |= {name: self._first_plan_costs(key, solved) for name, key in self._first_plans.items()}
             status = np.where(self._layout.has_solve[places], Status.PENDING.value, NOT_APPLICABLE).astype(object)
             status[solved - places[0]] = columns.pop("status")
             yield from self._cut(piece, solved - places[0], columns)
@@ -122,10 +125,32 @@ class Contents:
     def _of_cells(self, places: Places) -> dict[str, Any]:
         entries = self._layout.grid.instances
         rows = [
-            variables.values_of(record, entries[record.cell.instance].n_facilities, self._checksum(record))
+            variables.values_of(
+                record, entries[record.cell.instance].n_facilities, self._policies, self._checksum(record)
+            )
             for record in self._records.each(places)
         ]
         return dict(zip(OF_A_CELL, zip(*rows, strict=True) if rows else [()] * len(OF_A_CELL), strict=True))
+
+    def _with_their_lines(self, changed: Places) -> Places:
+        """With the places that show a cost of one of these places' plans."""
+        layout = self._layout
+        lines = (
+            np.add.outer(changed[layout.position(key, changed) == 0], list(layout.offsets[key].values())).ravel()
+            for key in self._first_plans.values()
+        )
+        return np.concatenate([changed, *lines])
+
+    def _first_plan_costs(self, key: str, places: Places) -> list[float | None]:
+        layout, firsts = self._layout, self._layout.at_first_value(key, places)
+        known, costs = self._records.solved(np.unique(firsts)), {}
+        for first, record in zip(known.tolist(), self._records.each(known), strict=True):
+            costs[first, layout.axes[key][0]] = record.objective
+            for value, cost in (record.kept_cost or {}).get(key, ()):
+                costs[first, value] = math.inf if cost is None else cost
+        return [
+            costs.get((first, layout.label(key, place))) for first, place in zip(firsts.tolist(), places, strict=True)
+        ]
 
     def _of_instances(self, piece: Piece) -> dict[str, Any]:
         entries = self._layout.entries[piece.region[0]]

@@ -11,11 +11,11 @@ from flpbd.errors import InputError
 from runner.grid.asked import Command, command_for
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
-from runner.grid.users_methods import UsersMethod
+from runner.grid.users_code import UsersCode
 from runner.store.atomic import patiently, write_json
 from runner.store.folder import SweepFolder
 
-# Version 3 adds `commands` and `older_runs`.
+# Version 3 adds `commands` and `older_runs`, and has `users_code` in place of `users_methods`.
 FORMAT_VERSION = 3
 
 _ENTRY_DEFAULTS = {entry_field.name: entry_field.default for entry_field in fields(InstanceEntry)}
@@ -34,9 +34,9 @@ class Manifest:
 
 def write_manifest(folder: SweepFolder, manifest: Manifest) -> None:
     grid = manifest.grid
-    users_methods = {name: asdict(method) for name, method in grid.users_methods.items()}
+    users_code = {key: asdict(code) for key, code in grid.users_code.items()}
     axes = {"policies": grid.policies, "correlations": grid.correlations, "methods": grid.methods}
-    rest = {"settings": grid.settings, "users_methods": users_methods, "instances": list(grid.instances.values())}
+    rest = {"settings": grid.settings, "users_code": users_code, "instances": list(grid.instances.values())}
     content = {"format_version": FORMAT_VERSION} | vars(manifest) | {"grid": axes | rest}
     write_json(folder.manifest, content, convert=_from_entry)
 
@@ -51,8 +51,9 @@ def read_manifest(folder: SweepFolder) -> Manifest:
             )
         axes = content["grid"]
         axes["instances"] = {entry.label: entry for entry in axes["instances"]}
-        axes["users_methods"] = {
-            name: UsersMethod(**_with_tuples(each)) for name, each in axes["users_methods"].items()
+        code = {f"method.{name}": each for name, each in axes.pop("users_methods", {}).items()}
+        axes["users_code"] = {
+            key: UsersCode(**_with_tuples(each)) for key, each in axes.get("users_code", code).items()
         }
         grid = Grid(**axes)
         commands = content["commands"] if "commands" in content else [command_for(grid, grid)]

@@ -67,7 +67,8 @@ def _check_labels(sources: Sequence[Results]) -> None:
         meanings: dict[tuple[str, str], object] = {
             ("instances", label): instance_identity(entry) for label, entry in grid.instances.items()
         }
-        meanings |= {("methods", name): _code(results.records, name) for name in grid.methods}
+        meanings |= {("methods", name): _code(results.records, f"method.{name}") for name in grid.methods}
+        meanings |= {("policies", name): _code(results.records, f"policy.{name}") for name in grid.policies}
         clashes = [key for key, meaning in meanings.items() if first.setdefault(key, (meaning, source))[0] != meaning]
         if clashes:
             kind, other = clashes[0][0], first[clashes[0]][1]
@@ -78,26 +79,26 @@ def _check_labels(sources: Sequence[Results]) -> None:
             )
 
 
-def _code(records: BestRecords, name: str) -> object:
-    """What tells users' methods apart: the versions of the module that gave results, or else the planned one."""
-    if (method := records.grid.users_methods.get(name)) is None:
+def _code(records: BestRecords, key: str) -> object:
+    """What tells users' code apart: the versions of the module that gave results, or else the planned one."""
+    if (code := records.grid.users_code.get(key)) is None:
         return None
-    return method.target, sorted(records.digests_of(name)) or [str(method.digest)]
+    return code.target, sorted(records.digests_of(key)) or [str(code.digest)]
 
 
 def _with_usable_paths(grid: Grid, grids: Sequence[Grid]) -> Grid:
     """Of the places that the sources name for a file or a module, one that this machine has."""
-    instances, methods = dict(grid.instances), dict(grid.users_methods)
+    instances, users_code = dict(grid.instances), dict(grid.users_code)
     for own in grids:
         for label, entry in own.instances.items():
             if _is_there(entry.path):
                 instances[label] = replace(
                     instances[label], path=entry.path, format=entry.format, reading_file=entry.reading_file
                 )
-        for name, method in own.users_methods.items():
-            if _is_there(method.folder):
-                methods[name] = replace(methods[name], folder=method.folder)
-    return replace(grid, instances=instances, users_methods=methods)
+        for key, code in own.users_code.items():
+            if _is_there(code.folder):
+                users_code[key] = replace(users_code[key], folder=code.folder)
+    return replace(grid, instances=instances, users_code=users_code)
 
 
 def _is_there(path: str | None) -> bool:

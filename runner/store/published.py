@@ -130,7 +130,7 @@ def _record(layout: Layout, place: int, row: dict[str, Any]) -> Record:
         counts = {"facility": entry.n_facilities, "customer": entry.n_customers}
         sites = [np.column_stack([row[f"{site}_x"], row[f"{site}_y"]])[:count] for site, count in counts.items()]
         fields["sites"] = np.concatenate(sites).tolist()
-    costs = zip(variables.POLICIES, map(_known, row["cross_cost"]), strict=True)
+    costs = zip(variables.evaluated_policies(layout.grid), map(_known, row["cross_cost"]), strict=True)
     estimates = zip(variables.LAWS, *(row[name].tolist() for name in OUT_OF_SAMPLE), strict=True)
     notes = re.split(r"; (?=[\w ]+: )", row["defaults"]) if row["defaults"] else []
     return Record(

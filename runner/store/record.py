@@ -14,6 +14,7 @@ from runner.store.trace import Point, Trace
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
 NOT_YET_COSTED = "The costing has not finished. If no driver is running, flpbd resume finishes it."
 
+OF_USERS_CODE = ("method_digest", "method_commit", "policy_digest", "policy_commit")
 _OF_A_SOLVE = ("cpu_time", "host", "status", "objective", "bound", "flpbd_version")
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
 _LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
@@ -38,11 +39,17 @@ class Record:
     all_calls_cost: float | None = None
     overflow_probability: float | None = None
     out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
+    kept_cost: dict[str, list[list[Any]]] | None = (
+        None  # setting → other values, each with a cost, or None if forbidden
+    )
+    costed_under: str | None = None  # the grid's `costing_digest`, when those costs were taken
     uncosted: str | None = None  # why some of those costs are missing
     sites: list[list[float]] | None = None  # of the facilities, and then of the customers
     defaults: dict[str, str] | None = None  # what was filled in for a file
     method_digest: str | None = None
     method_commit: str | None = None
+    policy_digest: str | None = None
+    policy_commit: str | None = None
     cpu_time: float | None = None
     wall_time: float | None = None
     peak_memory: int | None = None
@@ -73,7 +80,7 @@ class Record:
         return self.cpu_time is not None and all(getattr(self, name) == getattr(other, name) for name in _OF_A_SOLVE)
 
     def is_refuted_by(self, other: "Record") -> bool:
-        if other.objective is None:
+        if other.objective is None or other.policy_digest != self.policy_digest:
             return False
         return self.status is Status.INFEASIBLE or (self.bound or 0) > other.objective * (1 + OPTIMALITY_GAP)
 
@@ -103,14 +110,15 @@ _FIELDS = [field.name for field in fields(Record)]
 def combined(earlier: Record, later: Record) -> Record:
     """What two solves of one cell establish: the better plan, and the better of the bounds that can be trusted."""
     if earlier.is_same_solve(later):
-        fuller = earlier if later.uncosted == NOT_YET_COSTED or (later.uncosted and not earlier.uncosted) else later
+        has_failed = later.uncosted and not earlier.uncosted and later.costed_under == earlier.costed_under
+        fuller = earlier if later.uncosted == NOT_YET_COSTED or has_failed else later
         return replace(fuller, sites=later.sites or earlier.sites)
     if version_order(later.flpbd_version) < version_order(earlier.flpbd_version):
         earlier, later = later, earlier
     if later.status is Status.ERROR and earlier.status is not Status.ERROR:
         return earlier
     sites = later.sites or earlier.sites
-    if earlier.status is Status.ERROR:
+    if earlier.status is Status.ERROR or earlier.policy_digest != later.policy_digest:  # an edit changes the problem
         return replace(later, sites=sites)
     if later.algorithm == MEAN_DEMAND and later.method_digest is None:
         # Its answer is the plan that is best for the mean scenario, even if an earlier one costs less.

@@ -42,6 +42,8 @@ class Head(msgspec.Struct, gc=False):
     flpbd_version: str | None = None
     scip_version: str | None = None
     method_digest: str | None = None
+    policy_digest: str | None = None
+    costed_under: str | None = None
     uncosted: str | None = None
     defaults: dict[str, str] | None = None
 

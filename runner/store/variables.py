@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flpbd.model.policy import Policy
+from flpbd.model.result import Status
 from runner.grid.grid import Grid
 from runner.grid.problem import numbers_digest
 from runner.store.record import COST_PARTS, Record
 
 # Where the axes cross but there is no solve, such as a file with its own scenarios under `spatial`.
-NOT_APPLICABLE = "not_applicable"
+NOT_APPLICABLE = Status.NOT_APPLICABLE.value
 # Standard errors on each side of a 95% interval.
 CONFIDENCE_FACTOR = 1.959964
 
-POLICIES = [policy.value for policy in Policy]
 LAWS = ["independent", "spatial"]
 
 
@@ -58,6 +58,8 @@ FIELDS = {
     "scip_log": text("SCIP's log, relative to the sweep's folder"),
     "method_digest": text("for a user's method, a digest of the module that ran"),
     "method_commit": text("and the git commit of that module's repository"),
+    "policy_digest": text("for a user's policy, a digest of the module that ran"),
+    "policy_commit": text("and the git commit of that module's repository"),
     "flpbd_commit": text("the git commit of flpbd"),
     "scip_version": text("the version of SCIP"),
     "libraries": text("the versions of Python and of the numerical libraries"),
@@ -88,6 +90,11 @@ OF_A_CELL = {
     **OUT_OF_SAMPLE,
     **TRACE,
 }
+# There is one for each swept number, with that dimension's name after this.
+FIRST_PLAN = "first_plan_cost_"
+FIRST_PLAN_COST = Variable(
+    "cost here of the plan for the dimension's first value; infinite if it breaks a rule", "cost"
+)
 SITES = {
     f"{site}_{axis}": Variable(f"the {site}'s {axis}", dim=site) for site in ("facility", "customer") for axis in "xy"
 }
@@ -97,7 +104,11 @@ _fields = attrgetter(*FIELDS)
 _NO_PARTS, _NO_ESTIMATE = [None] * len(COST_PARTS), [np.nan, np.nan]
 
 
-def values_of(record: Record, n_facilities: int, checksum: int) -> tuple[Any, ...]:
+def evaluated_policies(grid: Grid) -> list[str]:
+    return [*(policy.value for policy in Policy), *grid.users_policies]
+
+
+def values_of(record: Record, n_facilities: int, policies: list[str], checksum: int) -> tuple[Any, ...]:
     """A record's value for each variable of OF_A_CELL, in that order. What is unknown is None."""
     opened = assignment = None
     if record.open and record.assignment:
@@ -114,7 +125,7 @@ def values_of(record: Record, n_facilities: int, checksum: int) -> tuple[Any, ..
         record.defaults and "; ".join(f"{field}: {note}" for field, note in record.defaults.items()),
         record.flpbd_version,
         checksum,
-        list(map((record.cross_cost or {}).get, POLICIES)),
+        list(map((record.cross_cost or {}).get, policies)),
         opened,
         assignment,
         *([mean + sign * CONFIDENCE_FACTOR * error for mean, error in fresh] for sign in (0, -1, 1)),

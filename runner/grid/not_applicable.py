@@ -1,12 +1,24 @@
-"""Telling the user, before any solve, where a sweep's whole law replaces something or does not apply."""
+"""Telling the user, before any solve, which cells are not applicable, and where the whole law replaces something."""
+
+from itertools import product
 
 from flpbd.errors import InputError
 from flpbd.model.demand import ALL, no_whole_law
 from flpbd.model.policy import Policy
 from flpbd.notices import notice, some_names
-from flpbd.solving.registry import AUTO, takes_whole_law
+from flpbd.solving.registry import AUTO, choose_method, takes_whole_law
 from runner.config.setting import GIVEN
 from runner.grid.grid import COUNT, INDEPENDENT, Grid
+
+
+def check_users_policies(grid: Grid) -> None:
+    pairs = list(product(grid.policies, grid.methods))
+    if not (lacking := [(policy, method) for policy, method in pairs if not grid.has_solves(policy, method)]):
+        return
+    if lacking == pairs:
+        choose_method(*reversed(pairs[0]))  # which raises the error, with the methods to choose from
+    names = ", ".join(f"{policy} by {method}" for policy, method in lacking)
+    notice(f"Your own policies have no formulation that is written out, so these are not_applicable: {names}.")
 
 
 def check_whole_law(grid: Grid) -> None:
@@ -19,11 +31,10 @@ def check_whole_law(grid: Grid) -> None:
             f"{COUNT}={ALL} needs demand_probability, which is missing from {some_names(lacking)}. "
             "Add it, or leave those files out."
         )
-    methods = [method for method in grid.methods if method not in grid.users_methods]
     left_out = [
         *(f"policy={policy}" for policy in grid.policies if not takes_whole_law(AUTO, policy)),
         *(f"correlation={name}" for name in grid.correlations if is_asked_for and name not in (INDEPENDENT, GIVEN)),
-        *(f"method={method}" for method in methods if not takes_whole_law(method, Policy.FO)),
+        *(f"method={method}" for method in grid.methods if not takes_whole_law(method, Policy.FO)),
     ]
     if next(grid.cells(), None) is None:
         raise no_whole_law(f"Nothing is left to solve, since {' or '.join(left_out)}")

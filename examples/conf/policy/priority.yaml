@@ -1,0 +1,3 @@
+_target_: priority.policy
+share: 0.2
+premium: 2

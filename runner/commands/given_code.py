@@ -1,0 +1,42 @@
+"""The method and the policies that solve and evaluate are given, checked as a sweep's are."""
+
+import argparse
+from typing import Any
+
+from flpbd.errors import InputError
+from flpbd.model.policy import Policy
+from flpbd.solving.registry import choose_method
+from runner.commands.given_instance import other_overrides
+from runner.config.setting import GIVEN, Solve
+from runner.config.settings import name_if_idle
+from runner.grid.grid import Grid
+
+
+def given_grid(options: argparse.Namespace, policy: str | None, method: str) -> Grid:
+    """A grid with no instance and one value for each setting. With no `policy`, it has all that there are."""
+    overrides = other_overrides(options)
+    if options.config_dir is None and not overrides:
+        policies = [each.value for each in (Policy if policy is None else [Policy(policy)])]
+        choose_method(method, policies[0])
+        return Grid({}, policies, [], [method], {})
+    # Hydra is slow to import, and a plain solve has no need of it.
+    from hydra.core.override_parser.types import Glob
+
+    from runner.config.compose import compose_config
+    from runner.config.overrides import Assignment, command_overrides
+    from runner.grid.method_axis import check_methods, solver_settings
+    from runner.grid.not_applicable import check_users_policies
+    from runner.grid.probing import users_code
+
+    chosen: Any = policy or Glob(include=["*"])
+    given = command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))
+    config = compose_config([Assignment("method", method), Assignment("policy", chosen), *given])
+    code, arguments = users_code(config)
+    grid = Grid({}, config["policy"], [], [method], solver_settings(config) | arguments, code)
+    if grid.swept:
+        raise InputError(f"{next(iter(grid.swept))} has several values. Give one, or sweep them with flpbd run.")
+    check_methods(grid)
+    check_users_policies(grid)
+    for key in grid.settings:
+        name_if_idle(key, [Solve(each, GIVEN, method) for each in grid.policies])
+    return grid
