@@ -26,10 +26,10 @@ from flpbd.generator.generate import generate_instance
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
 from flpbd.model.result import OPTIMALITY_GAP
+from flpbd.results.words import table
 from flpbd.solving.warm_up import warm_up
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
-from runner.summary import table
 
 SHIFT_SECONDS = 1.0
 SOLVERS = ("auto", "scip", "highs")

@@ -27,7 +27,7 @@ from flpbd import Policy
 from flpbd.methods.formulations.first_stage import FirstStage
 from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
 from flpbd.model.result import OPTIMALITY_GAP
-from runner.summary import table
+from flpbd.results.words import table
 
 SECONDS, BYTES, WRITERS_BYTES = 120, 2**30, 2**33
 Found = MutableSequence[float]  # the best plan's cost and the bound, which outlive the solver

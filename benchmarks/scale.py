@@ -21,12 +21,12 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from benchmarks.measuring import FLPBD, Usage, measure, verdict
+from flpbd.results.words import table
 from runner.grid.problem import problem_of
 from runner.store.folder import SweepFolder
 from runner.store.manifest import read_manifest
 from runner.store.record import Record
 from runner.store.record_file import line_of, read_record_file
-from runner.summary import table
 from runner.units import GIB
 
 SIZE = ["instance.size=15x30", "scenarios.count=50", "instance.gamma=1"]

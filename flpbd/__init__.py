@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from flpbd.model.policy import Policy
     from flpbd.model.problem import Claim, Problem
     from flpbd.model.queue_policy import QueuePolicy
-    from flpbd.model.result import Result, Status
+    from flpbd.model.result import Status
+    from flpbd.results.result import Result
     from flpbd.solving.solver import solve
 
 __all__ = [
@@ -46,5 +47,5 @@ if not TYPE_CHECKING:
         globals(),
         "errors model.policy model.demand model.instance model.queue_policy model.plan model.evaluator "
         "model.result model.problem "
-        "files.instance_json files.plan_json files.formats files.generated solving.solver",
+        "files.instance_json files.plan_json files.formats files.generated results.result solving.solver",
     )

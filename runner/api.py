@@ -1,18 +1,21 @@
 """Sweeps from Python: a script or a notebook."""
 
 import codecs
+import contextlib
 import os
 import pickle
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from flpbd.errors import InputError
+from flpbd.model.instance import Instance
 from runner.config.overrides import Assignment, parse_overrides
 from runner.errors import SweepError
 from runner.process import require_linux, terminating_like_ctrl_c
@@ -20,6 +23,7 @@ from runner.resources import python_command
 from runner.store.comparison import Comparison, compare_folders
 from runner.store.dataset import current_dataset
 from runner.store.folder import SweepFolder
+from runner.store.kept_instances import checked_instances, keeping
 from runner.store.merging import merge_folders
 
 if TYPE_CHECKING:
@@ -29,7 +33,11 @@ Place = str | PathLike[str]
 
 
 def run_sweep(
-    overrides: str | Sequence[str] = (), *, out: Place | None = None, config_dir: Place | None = None
+    overrides: str | Sequence[str] = (),
+    *,
+    out: Place | None = None,
+    config_dir: Place | None = None,
+    instances: Iterable[Instance] | None = None,
 ) -> xr.Dataset:
     """Do what `flpbd run` does, and return the folder's results. Calling it again solves only what is missing.
 
@@ -37,6 +45,8 @@ def run_sweep(
         overrides: A list, or one line as it would be typed in a shell.
         out: The sweep's folder.
         config_dir: Your own config folder.
+        instances: The instances to solve, in place of the override `instance`. Their names are their labels. The
+            folder keeps them with their scenarios, so the sweep can be resumed without them.
 
     Returns:
         The dataset. A solve that fails has the status `error`.
@@ -46,13 +56,22 @@ def run_sweep(
         SweepError: If the sweep cannot go on.
     """
     require_linux("run_sweep")
-    from runner.commands.run import new_request
+    from runner.commands.run import new_request, out_folder
+    from runner.config.compose import compose_config
 
     assignments = parse_overrides(shlex.split(overrides) if isinstance(overrides, str) else list(overrides))
     places = {"out": out, "config_dir": config_dir}
     assignments += [Assignment(key, os.fspath(place)) for key, place in places.items() if place is not None]
-    request = new_request(assignments)
-    _drive(request)
+    with contextlib.ExitStack() as stack:
+        if instances is not None:
+            if any(each.key in ("instance", "instance.path") for each in assignments):
+                raise InputError("instances= and the overrides both choose the instances. Give only one of them.")
+            assignments.append(Assignment("instance", "files"))
+            folder = SweepFolder.at(out_folder(compose_config(assignments), "sweeps"))
+            paths = stack.enter_context(keeping(folder, checked_instances(instances)))
+            # `out` is settled now, since it may hold the time.
+            assignments += [Assignment("instance.path", paths), Assignment("out", str(folder.root))]
+        _drive(request := new_request(assignments))
     return current_dataset(request.folder)
 
 

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 
 from flpbd.errors import InputError
 from flpbd.notices import notices_to
+from runner.config.reference import help_text
+from runner.config.settings import SETTINGS
 from runner.errors import SweepError
 from runner.exit_codes import BAD_INPUT, DONE, FAILED, INTERRUPTED
 from runner.process import outlast_readers, require_linux, terminating_like_ctrl_c
@@ -28,14 +30,11 @@ class _HydrasFlag(argparse.Action):
 
 
 class _Command(argparse.ArgumentParser):
-    """Its help lists the settings that it takes. They are loaded only then, so that other help is instant."""
+    """Its help lists the settings that it takes."""
 
     def format_help(self) -> str:
         if (takes := self.get_default("takes")) is None:
             return super().format_help()
-        from runner.config.reference import help_text
-        from runner.config.settings import SETTINGS
-
         listed = help_text(filter(takes, SETTINGS.values()))
         return f"{super().format_help()}\noverrides, with their defaults (docs/settings.md has more):\n{listed}\n"
 
@@ -207,8 +206,6 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
 
 
 def _is_override(word: str) -> bool:
-    from runner.config.settings import SETTINGS
-
     family = re.match(r"\+*(\w+)\.\S+=", word)
     return family is not None and any(family[1] == each.family for each in SETTINGS.values())
 

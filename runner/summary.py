@@ -2,7 +2,6 @@
 
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ from numpy.typing import NDArray
 
 from flpbd.analysis.history_figures import CHECK_THE_UNITS, MOST_SCENARIOS
 from flpbd.model.result import Status
+from flpbd.results.words import counted, table
 from runner.grid.extending import show_value
 from runner.grid.layout import Places
-from runner.names import counted
 from runner.resources import is_older
 from runner.store.best_records import NOT_FAILED, BestRecords
 from runner.store.folder import SweepFolder
@@ -20,18 +19,6 @@ from runner.units import MIB
 
 _MOST_ROWS = 40
 _MOST_FAILURES = 20
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> str:
-    """The first `labels` columns are aligned left, and the others right."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            text.ljust(width) if index < labels else text.rjust(width)
-            for index, (text, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in (header, *rows)
-    )
 
 
 def count_line(counts: dict[str, int]) -> str:
@@ -91,8 +78,8 @@ def origin_lines(cells: Places, records: BestRecords) -> list[str]:
     for key, code in records.grid.users_code.items():
         if older := sum(count for digest, count in records.digests_of(key).items() if digest != code.digest):
             lines.append(
-                f"{older:,} results of {key.partition('.')[2]} come from another version of {code.target}, and are kept. "
-                "To solve them again, choose another out=DIR."
+                f"{older:,} results of {key.partition('.')[2]} come from another version of {code.target}, "
+                "and are kept. To solve them again, choose another out=DIR."
             )
     return lines + _history_lines(records.table[records.solved(cells)]) + uncosted_lines(records)
 

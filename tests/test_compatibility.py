@@ -17,7 +17,7 @@ from runner.cli import _parser
 from runner.config.assigning import flattened
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
-from runner.report import convergence, sampling, tables, true_optimum, uncertainty
+from runner.report import break_even, convergence, sampling, tables, true_optimum, uncertainty, what_if
 from runner.resources import CONF
 from tests.harness import ALONE, Sweep
 
@@ -44,9 +44,8 @@ def _described(name, thing):
 
 def interface():
     """Everything that a user's program may rely on, as one line each."""
-    public = {
-        module: module.__all__ for module in (flpbd, runner, tables, sampling, convergence, true_optimum, uncertainty)
-    }
+    reports = tables, sampling, convergence, true_optimum, uncertainty, what_if, break_even
+    public = {module: module.__all__ for module in (flpbd, runner, *reports)}
     for module, names in public.items():
         for name in names:
             yield from _described(f"{module.__name__}.{name}", getattr(module, name))

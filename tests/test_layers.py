@@ -16,11 +16,12 @@ RUNNER_LAYERS = [
     "grid",
     "config",
     "machine process",
-    "errors exit_codes internals names resources units",
+    "errors exit_codes internals resources units",
 ]
 LIBRARY_LAYERS = [
     "__init__",
     "solving",
+    "results",
     "analysis",
     "methods.__init__ methods.branch_and_price methods.benders",
     "methods.heuristic",

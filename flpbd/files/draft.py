@@ -17,9 +17,10 @@ from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample, sample_scenarios
 from flpbd.model.arrays import Floats
 from flpbd.model.demand import ALL, CallHistory, Scenario
+from flpbd.model.fields import PROBABILITY
 from flpbd.model.instance import Instance, service_cost_or
 from flpbd.model.nodes import rounded
-from flpbd.model.variation import AS_GIVEN, PROBABILITY, Variation
+from flpbd.model.variation import AS_GIVEN, Variation
 from flpbd.notices import notice
 
 # The recipe's constants that stand in for each field.

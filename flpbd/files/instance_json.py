@@ -78,6 +78,10 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
     Raises:
         OSError: If it cannot be written.
     """
+    Path(path).write_text(instance_text(instance), encoding="utf-8")
+
+
+def instance_text(instance: Instance) -> str:
     lines = []
     for key, value in as_document(instance).items():
         if key in ("service_cost", "scenarios") and value != ALL:
@@ -85,7 +89,7 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
         else:
             text = json.dumps(value)
         lines.append(f'  "{key}": {text}')
-    Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def as_document(instance: Instance) -> dict[str, Any]:

@@ -23,7 +23,7 @@ _OF_A_SOLVE = (
     *_BY_ID,
     *("format_version", "status", "objective", "bound", "gap", "parts", "policy", "algorithm", "nodes"),
     *("cpu_time", "wall_time", "peak_memory", "message", "defaults", "notices"),
-    *("trace", "facilities", "start_objective", "saved", "versions"),
+    *("trace", "facilities", "start_objective", "saved", "versions", "all_calls_cost", "overflow_probability"),
 )
 
 

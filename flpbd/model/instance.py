@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from flpbd.errors import InputError, unknown_name
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.demand import Scenario, Scenarios, WholeLaw, is_all
+from flpbd.model.fields import COUNTS
 from flpbd.model.ids import Ids
 from flpbd.model.labels import Order, with_columns
 from flpbd.model.rules import RULE_NAMES, Allowed, Rules
@@ -31,7 +32,6 @@ _PER = {
     "facility_sites": "facility",
 }
 _ONE_NUMBER_FITS = [field for field in _PER if not field.endswith("_sites")]
-_COUNTS = ("min_assigned", "capacity")
 _DERIVED = ("n_facilities", "n_customers", "facilities", "customers", "demand", "rules", "is_forbidden", "allowed")
 
 
@@ -189,7 +189,7 @@ class Instance:
         if field in _ONE_NUMBER_FITS and _is_number(value):
             shape = (self.n_facilities, self.n_customers) if field == "service_cost" else sizes[per]
             most = 1 if field == "demand_probability" else LARGEST_NUMBER
-            value = np.full(shape, number(field, np.asarray(value).item(), most=most, whole=field in _COUNTS))
+            value = np.full(shape, number(field, value, most=most, whole=field in COUNTS))
         if field == "service_cost":
             rows = enumerate(one_each(field, value, self.n_facilities, per, item="row"))
             value = read_only(np.array([vector(f"{field}[{i}]", row, self.n_customers, "customer") for i, row in rows]))
@@ -211,7 +211,7 @@ class Instance:
         elif field == "defaults":
             value = _checked_defaults(value)
         elif per:
-            value = vector(field, value, sizes[per], per, whole=field in _COUNTS)
+            value = vector(field, value, sizes[per], per, whole=field in COUNTS)
         own[field] = value
 
     def _tighten(self, rules: Rules | None = None, **more: Any) -> None:

@@ -1,11 +1,7 @@
-"""What a solve returns."""
+"""How a solve can end, and what counts as a proof."""
 
 import math
-from dataclasses import dataclass
 from enum import StrEnum
-
-from flpbd.model.evaluator import Cost
-from flpbd.model.plan import Plan
 
 # A plan is optimal once a bound is within this share of its cost.
 OPTIMALITY_GAP = 1e-6
@@ -24,40 +20,6 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     ERROR = "error"
     NOT_APPLICABLE = "not_applicable"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Result:
-    """A checked outcome: `cost` comes from the evaluator, not from the method. What is unknown is None.
-
-    Attributes:
-        status: How the solve ended.
-        algorithm: The method that ran, which says what `auto` chose.
-        plan: The best plan found.
-        cost: Its cost. `objective` is the total.
-        bound: No plan costs less. `gap` is the distance to it, in percent.
-        nodes: Of the branch-and-bound tree.
-        cpu_time: In seconds.
-        message: Why there is no plan, or why an exact method that ran to its end has no proof.
-    """
-
-    status: Status
-    algorithm: str
-    plan: Plan | None = None
-    cost: Cost | None = None
-    bound: float | None = None
-    nodes: int | None = None
-    cpu_time: float = 0.0
-    message: str = ""
-
-    @property
-    def objective(self) -> float | None:
-        return self.cost.total if self.cost else None
-
-    @property
-    def gap(self) -> float | None:
-        """In percent."""
-        return percent_gap(self.objective, self.bound)
 
 
 def percent_gap(objective: float | None, bound: float | None) -> float | None:

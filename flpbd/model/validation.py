@@ -1,14 +1,17 @@
-"""Checks that turn a user's values into numbers and arrays, or say what is wrong with them."""
+"""Checks that turn a user's values into numbers and arrays, or say what is wrong with them.
+
+NumPy is imported only where it is needed, since the command line's help imports this.
+"""
 
 import reprlib
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any
 
 from flpbd.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 # Doubles hold every whole number up to here, and sums of such costs stay far from overflow.
 LARGEST_NUMBER = 1e15
@@ -16,7 +19,7 @@ LARGEST_NUMBER = 1e15
 
 def number(field: str, value: object, *, least: float = 0, most: float = LARGEST_NUMBER, whole: bool = False) -> float:
     """`value` as a float within its range."""
-    if isinstance(value, np.generic):
+    if hasattr(value, "item") and getattr(value, "ndim", None) == 0:  # NumPy's
         value = value.item()
     if isinstance(value, Real) and not isinstance(value, bool):
         real: Any = value
@@ -30,7 +33,7 @@ def number(field: str, value: object, *, least: float = 0, most: float = LARGEST
 def listed(field: str, values: object, of: str) -> Sequence[Any]:
     """`values` as a sequence; `of` says what it should hold."""
     if hasattr(values, "__array__"):  # NumPy's, pandas' and xarray's
-        values = np.asarray(values).tolist()
+        values = values.__array__().tolist()
     if isinstance(values, list | tuple | range):
         return values
     raise InputError(f"{field} is {reprlib.repr(values)}. Give a list of {of}.")
@@ -47,8 +50,10 @@ def one_each(field: str, values: object, size: int, per: str, item: str = "value
 
 def vector(
     field: str, values: object, size: int, per: str, *, most: float = LARGEST_NUMBER, whole: bool = False
-) -> NDArray[Any]:
+) -> "NDArray[Any]":
     """A read-only array of `size` numbers, none negative."""
+    import numpy as np
+
     items = one_each(field, values, size, per)
     if not _plainly_valid(items, most, whole):
         items = [number(f"{field}[{index}]", item, most=most, whole=whole) for index, item in enumerate(items)]
@@ -60,7 +65,7 @@ def is_text(value: object) -> bool:
     return isinstance(value, str) and not any("\ud800" <= character <= "\udfff" for character in value)
 
 
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
+def read_only(array: "NDArray[Any]") -> "NDArray[Any]":
     array.flags.writeable = False
     return array
 

@@ -8,12 +8,9 @@ import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.model.arrays import Floats
+from flpbd.model.fields import COUNTS, PRICES, PROBABILITY
 from flpbd.model.instance import Instance
 from flpbd.model.validation import LARGEST_NUMBER
-
-PRICES = ("setup_cost", "service_cost", "outsourcing_cost", "external_cost", "reassignment_cost")
-COUNTS = ("capacity", "min_assigned")
-PROBABILITY = "demand_probability"
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ from flpbd.methods.recourse.queues import may_understate
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import with_scaled_costs
-from flpbd.model.result import PRUNING_GAP, Result, Status, is_proven
+from flpbd.model.result import PRUNING_GAP, Status, is_proven
 from flpbd.model.scaling import CEILING, Scaling
+from flpbd.results.result import Result
 from flpbd.solving.progress import Progress
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS

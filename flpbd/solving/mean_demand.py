@@ -18,8 +18,9 @@ from flpbd.model.mean_cost import mean_cost
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem, share_of_time
-from flpbd.model.result import Result, Status, is_proven
+from flpbd.model.result import Status, is_proven
 from flpbd.model.scaling import Scaling
+from flpbd.results.result import Result
 from flpbd.solving.referee import Referee
 
 _FIRST_CLIMB = Schedule(600, 1.0, 1e-3)

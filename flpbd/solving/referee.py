@@ -9,8 +9,9 @@ from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim
 from flpbd.model.queue_policy import AnyPolicy
-from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
+from flpbd.model.result import OPTIMALITY_GAP, Status, is_proven
 from flpbd.model.scaling import UNSCALED, Scaling, Unscaled
+from flpbd.results.result import Result
 
 
 class Referee:

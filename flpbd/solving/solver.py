@@ -1,6 +1,7 @@
 """Solving one instance under one policy."""
 
 import math
+import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,9 +23,12 @@ from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Method, Problem
 from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, checked_policy
-from flpbd.model.result import Result, Status
+from flpbd.model.result import Status
 from flpbd.model.validation import number
 from flpbd.notices import notice
+from flpbd.results.circumstances import Circumstances
+from flpbd.results.result import Result, under
+from flpbd.results.trace import Point, Trace
 from flpbd.solving.built_in_method import run_built_in
 from flpbd.solving.mean_demand import run_mean_demand
 from flpbd.solving.referee import Referee
@@ -109,8 +113,19 @@ def solve(
     for key in problem.parameters:
         if not takes_parameter("heuristic" if callable(method) else method, policy, key):
             notice(f"The parameter {key} changes nothing for {name}.")
+    began, trace = time.perf_counter(), Trace()
+
+    def shown(result: Result) -> Result:
+        nonlocal trace
+        if result.objective is not None:
+            trace = trace.then(Point(result.cpu_time, result.objective, result.bound))
+        seconds = time.perf_counter() - began
+        known = Circumstances(instance=instance, policy=policy, trace=trace, start=start, wall_time=seconds)
+        return under(known, result)
+
+    tell = on_progress or (lambda _: None)
     with solving():
-        result = _solve(problem, method, Referee(instance, policy, name, on_progress))
+        result = shown(_solve(problem, method, Referee(instance, policy, name, lambda so_far: tell(shown(so_far)))))
     if result.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, result.plan))):
         notice(doubt)
     return result

@@ -10,8 +10,9 @@ from flpbd.errors import InputError, SolveError
 from flpbd.model.clock import clock_with_helpers
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Method, Problem
-from flpbd.model.result import OPTIMALITY_GAP, Result, Status, is_proven
+from flpbd.model.result import OPTIMALITY_GAP, Status, is_proven
 from flpbd.model.validation import number
+from flpbd.results.result import Result
 from flpbd.solving.referee import Referee
 
 _CLAIMABLE = (Status.OPTIMAL, Status.FEASIBLE, Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.INFEASIBLE)

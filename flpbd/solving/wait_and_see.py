@@ -8,7 +8,8 @@ from flpbd.model.demand import Scenario, Scenarios
 from flpbd.model.instance import with_demand
 from flpbd.model.policy import BLIND_TO_ORDER
 from flpbd.model.problem import Claim, Problem, share_of_time
-from flpbd.model.result import Result, Status, is_proven
+from flpbd.model.result import Status, is_proven
+from flpbd.results.result import Result
 from flpbd.solving.referee import Referee
 
 

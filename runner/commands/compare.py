@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
+from flpbd.results.words import cost_text, counted, percent_text, status_name, table
 from runner.exit_codes import DONE
-from runner.names import cost_text, counted, percent_text, status_name
 from runner.store.comparison import Comparison, compare_folders
 from runner.store.folder import SweepFolder
-from runner.summary import table
 
 _MOST_ROWS = 20
 _MOST_CHARACTERS = 90

@@ -9,13 +9,13 @@ from flpbd.model.demand import CallHistory, no_whole_law
 from flpbd.model.evaluator import costed_policies, evaluate
 from flpbd.model.policy import Policy
 from flpbd.notices import notice
+from flpbd.results.words import table
 from flpbd.solving.registry import AUTO
 from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
 from runner.exit_codes import DONE
 from runner.grid.users_code import policy_named
 from runner.store.record import COST_PARTS
-from runner.summary import table
 
 
 def main(options: argparse.Namespace) -> int:

@@ -15,13 +15,12 @@ from flpbd.files.tables.reading import UNUSED
 from flpbd.files.tables.reading_yaml import reading_text
 from flpbd.files.tables.table import Table
 from flpbd.model.demand import CallHistory, Scenarios
+from flpbd.model.fields import PRICES
 from flpbd.model.instance import Instance
 from flpbd.notices import notice, notices_to
 from runner.commands.given_instance import file_settings, read_given
 from runner.commands.inspect_output import as_text, tables_text
 from runner.exit_codes import DONE
-
-_COSTS = ("setup_cost", "service_cost", "outsourcing_cost", "external_cost", "reassignment_cost")
 
 
 def main(options: argparse.Namespace) -> int:
@@ -97,7 +96,7 @@ def _described(instance: Instance) -> dict[str, Any]:
     demand, log = instance.demand, instance.demand if isinstance(instance.demand, CallHistory) else None
     counts = [len(scenario.calls) for scenario in demand.outcomes] if isinstance(demand, Scenarios) else []
     capacity = np.delete(instance.capacity, instance.must_close)
-    costs = {name: np.atleast_1d(getattr(instance, name)) for name in _COSTS}
+    costs = {name: np.atleast_1d(getattr(instance, name)) for name in PRICES}
     costs["service_cost"] = instance.service_cost[~instance.is_forbidden]
     return {
         "name": instance.name,

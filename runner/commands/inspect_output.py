@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flpbd.files.history import period_name
-from runner.names import counted
+from flpbd.results.words import counted
 
 _WIDTH = 110
 # The tables show as much already.

@@ -1,35 +1,38 @@
 """flpbd solve"""
 
 import argparse
-import json
-import os
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-from flpbd.analysis.history_figures import doubt_about_units, history_figures
-from flpbd.errors import InputError
+from flpbd.analysis.history_figures import doubt_about_units, overflow_probability
 from flpbd.files.plan_json import read_plan
-from flpbd.model.evaluator import evaluate
+from flpbd.model.evaluator import Cost
 from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
+from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import Status
 from flpbd.notices import notice
+from flpbd.results.circumstances import Circumstances
+from flpbd.results.document import VERSIONS
+from flpbd.results.result import Result, under
+from flpbd.results.trace import Trace
+from flpbd.results.words import cost_text, percent_text
 from flpbd.solving.registry import check_whole_law
 from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
-from runner.commands.solve_output import as_json, as_text, show_progress
 from runner.config.setting import GIVEN
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
 from runner.grid.users_code import policy_named
-from runner.names import cost_text, policy_name
 from runner.solving.slot import COMPILING, Slot, needs_compiling
 from runner.solving.task import Task
 from runner.store.record import Record
 from runner.units import parse_bytes, parse_seconds
 
-_PICTURES = (".svg", ".pdf", ".png")
+_ERASE = "\r\x1b[K"
 
 
 def main(options: argparse.Namespace) -> int:
@@ -42,8 +45,10 @@ def main(options: argparse.Namespace) -> int:
     policy = policy_named(options.policy, grid.users_policies, instance, grid.first_values)
     check_whole_law(options.method, policy, instance)
     start = None if options.start is None else read_plan(options.start, instance)
-    start_cost = None if start is None else evaluate(instance, start, policy).total
-    picture = None if options.plot is None else _checked_picture(Path(options.plot), instance)
+    if (picture := None if options.plot is None else Path(options.plot)) is not None:
+        from flpbd.results.maps import check_picture  # matplotlib is slow to import
+
+        check_picture(instance, picture)  # before the solve, which may take hours
     log = None if options.scip_log is None else Path(options.scip_log).absolute()
     if log is not None:
         log.open("a").close()
@@ -59,14 +64,15 @@ def main(options: argparse.Namespace) -> int:
         is_watched=True,
     )
     record, is_interrupted = _solve(task)
-    if record.plan is not None and record.all_calls_cost is None:  # the solve's process may not have got that far
-        record = replace(record, **history_figures(instance, record.plan, policy))
-    if doubt := doubt_about_units(record.overflow_probability):
+    if record.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, record.plan))):
         notice(doubt)
-        instance.notices += (doubt,)
-    print(json.dumps(as_json(record, instance, start_cost)) if options.json else as_text(record, instance, start_cost))
-    if picture is not None:
-        _draw(picture, record, instance)
+    result = _as_result(record, instance, policy, start)
+    print(result.to_json() if options.json else result.summary())
+    if picture is not None and result.plan is None:
+        notice(f"There is no plan, so {picture} is not drawn.")
+    elif picture is not None:
+        result.plot(picture)
+        print(f"The map is in {picture.absolute()}", file=sys.stderr)
     if record.status is Status.ERROR:
         print(record.traceback or "", f"flpbd: The solve failed: {record.message}", sep="", file=sys.stderr)
         return FAILED
@@ -79,7 +85,7 @@ def _solve(task: Task) -> tuple[Record, bool]:
 
     def watch(record: Record) -> None:
         nonlocal so_far
-        show_progress(so_far := record)
+        _show_progress(so_far := record)
 
     if needs_compiling():
         print(COMPILING, file=sys.stderr)
@@ -91,33 +97,41 @@ def _solve(task: Task) -> tuple[Record, bool]:
             raise
         return replace(so_far, message="It was interrupted, and is the best found so far."), True
     finally:
-        show_progress(None)
+        _show_progress(None)
 
 
-def _checked_picture(path: Path, instance: Instance) -> Path:
-    """Before the solve, which may take hours."""
-    if path.suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot is {path}, which says no format. End it with one of {', '.join(_PICTURES)}.")
-    if instance.facility_sites is None:
-        raise InputError(
-            f"--plot needs to know where the sites are, and {instance.name} does not say. "
-            "Add facility_sites and customer_sites, or the columns x and y. Or leave --plot out."
-        )
-    if path.is_dir() or not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
-        raise InputError(f"--plot is {path}, which cannot be written. Give a file in a folder of yours that exists.")
-    return path
+def _show_progress(so_far: Record | None) -> None:
+    """One line, on a terminal only. None clears it."""
+    if not sys.stderr.isatty():
+        return
+    parts = []
+    if so_far is not None:
+        parts = [f"{so_far.cpu_time or 0:.1f} s"]
+        parts.append("no plan yet" if so_far.objective is None else f"plan {cost_text(so_far.objective)}")
+        parts += [] if so_far.bound is None else [f"bound {cost_text(so_far.bound)}"]
+        parts += [] if so_far.gap is None else [f"gap {percent_text(so_far.gap)}"]
+        parts.append("(Ctrl-C stops, with the best plan)")
+    print(_ERASE + "  ".join(parts)[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
 
 
-def _draw(path: Path, record: Record, instance: Instance) -> None:
-    from runner.report.drawing import new_axes  # matplotlib is slow to import
-    from runner.report.maps import draw_plan
-
-    if record.plan is None or record.objective is None:
-        return notice(f"There is no plan, so {path} is not drawn.")
-    assert instance.facility_sites is not None and instance.customer_sites is not None
-    title = f"{instance.name}, {policy_name(record.cell.policy)}: expected cost {cost_text(record.objective)}"
-    with new_axes() as (figure, axes):
-        names = list(map(instance.facilities.name, range(instance.n_facilities)))
-        draw_plan(axes, (instance.facility_sites, instance.customer_sites), record.plan, names, title)
-        figure.savefig(path, dpi=150)
-    print(f"The map is in {path.absolute()}", file=sys.stderr)
+def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Plan | None) -> Result:
+    known = Circumstances(
+        instance=instance,
+        policy=policy,
+        trace=record.trace or Trace(),
+        start=start,
+        wall_time=record.wall_time,
+        peak_memory=record.peak_memory,
+        versions={name: getattr(record, name) for name in VERSIONS},
+    )
+    result = Result(
+        status=record.status,
+        algorithm=record.algorithm or "",
+        plan=record.plan,
+        cost=Cost(*record.parts) if record.parts else None,
+        bound=record.bound,
+        nodes=record.nodes,
+        cpu_time=record.cpu_time or 0.0,
+        message=record.message or "",
+    )
+    return under(known, result)

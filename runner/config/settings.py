@@ -2,6 +2,7 @@
 
 Defaults, checks, dimensions, notices, `compare`, the report, the help and docs/settings.md all follow from this table.
 After a change, write that page again: python -m runner.config.reference > docs/settings.md
+So that the help is instant, importing this loads no library.
 """
 
 import copy
@@ -12,12 +13,10 @@ from typing import Any
 
 from flpbd.files.history import DEFAULTS, checked_setting
 from flpbd.generator.recipe import PATTERNS, Recipe
-from flpbd.generator.scenarios import Sample, checked_count
+from flpbd.model.fields import COUNTS, PRICES, PROBABILITY
 from flpbd.model.parameters import declared
 from flpbd.model.policy import Policy
-from flpbd.model.variation import COUNTS, PRICES, PROBABILITY
 from flpbd.notices import notice
-from flpbd.solving.registry import PARAMETERS, takes_parameter
 from runner.config.setting import EVERY_SOLVE, GIVEN, Changes, Scope, Setting, Solve, Sweeps
 from runner.config.values import (
     Values,
@@ -48,7 +47,15 @@ def _is_filled_in(key: str, solve: Solve) -> bool:
     return solve.kind != "files" or key in solve.filled_by
 
 
+def _scenario_count(key: str, value: Any) -> int | str:
+    from flpbd.generator.scenarios import checked_count
+
+    return checked_count(key, value)
+
+
 def _is_its_method(key: str, solve: Solve) -> bool:
+    from flpbd.solving.registry import PARAMETERS, takes_parameter
+
     name = key.removeprefix("method.")
     return takes_parameter(solve.method, solve.policy, name) if name in PARAMETERS else _is_named(key, solve.method)
 
@@ -136,10 +143,10 @@ def _instances() -> Iterator[Setting]:
 
 
 def _scenarios() -> Iterator[Setting]:
-    counts = Values("a whole number from 1 to 100000, or all", checked_count)
+    counts = Values("a whole number from 1 to 100000, or all", _scenario_count)
     meaning = "How many scenarios to sample. all is the whole independent law, for any instance with probabilities."
-    yield _of_problem("scenarios.count", Sample.count, counts, meaning, scope=_SAMPLED, is_quantity=True)
-    yield _of_problem("scenarios.seed", Sample.seed, _SEED, "Which sample.", scope=_SAMPLED)
+    yield _of_problem("scenarios.count", 50, counts, meaning, scope=_SAMPLED, is_quantity=True)
+    yield _of_problem("scenarios.seed", 0, _SEED, "Which sample.", scope=_SAMPLED)
     for name, words, meaning in (
         ("period", "day, week, or a duration such as 8h", "The length of one scenario of a call log."),
         (

@@ -11,6 +11,7 @@ import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.model.result import Status
+from flpbd.results.words import counted
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.settings import value_of
@@ -26,7 +27,6 @@ from runner.grid.method_axis import check_methods
 from runner.grid.probing import probed
 from runner.grid.rereading import read_anew, reviewed
 from runner.machine import expect_memory
-from runner.names import counted
 from runner.resources import is_older
 from runner.store.best_records import BestRecords, Origin
 from runner.store.folder import SweepFolder

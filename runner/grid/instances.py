@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import product
@@ -19,9 +20,10 @@ from flpbd.generator.generate import generate_instance
 from flpbd.generator.recipe import Recipe
 from flpbd.generator.scenarios import Sample
 from flpbd.model.demand import ALL
+from flpbd.model.fields import PROBABILITY
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
-from flpbd.model.variation import PROBABILITY, Variation
+from flpbd.model.variation import Variation
 from flpbd.notices import notices_to
 from runner.config.setting import GIVEN, Solve
 from runner.config.values import UNSET
@@ -30,6 +32,8 @@ from runner.config.values import UNSET
 READING = 3
 HISTORY = tuple(f"history.{name}" for name in DEFAULTS)
 
+KEPT = "instances"  # in a sweep's folder
+_KEPT_FILE = re.compile(rf"/{KEPT}/[\w-]*\.[0-9a-f]{{16}}\.json$")
 _DESIGN_FIELDS = [field.name for field in fields(Design)]
 _NOT_NUMBERS = (
     "name",
@@ -100,6 +104,11 @@ class InstanceEntry:
         """Its solve under these, as the settings' scopes see it."""
         traits = self.kind, self.pattern, self.filled_by, self.may_be_log, self.lists_scenarios
         return Solve(policy, correlation, method, *traits, self.is_sampled or self.has_probabilities)
+
+
+def is_kept(path: str | Path | None) -> bool:
+    """Whether a sweep wrote this file for an Instance object. Its label is then the name in it."""
+    return bool(path and _KEPT_FILE.search(str(path)))
 
 
 def generated_entry(design: Design, kind: str, path: str | None, digest: str | None) -> InstanceEntry:
@@ -187,6 +196,10 @@ def todays_content(entry: InstanceEntry) -> Draft | Nodes:
 
 
 def changed_file(entry: InstanceEntry) -> InputError:
+    if is_kept(entry.path):
+        return InputError(
+            f"This folder's {entry.label} has other numbers. Give the new one another name, or choose another out=DIR."
+        )
     reading = reading_of(Path(str(entry.path)), entry.reading_file)
     cause = f", or its reading {reading} has. Put the old files back" if reading else ". Put the old file back"
     return InputError(

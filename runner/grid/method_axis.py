@@ -40,7 +40,8 @@ def check_methods(grid: Grid) -> None:
             # One that solves all of ours is taken to solve the user's too.
             if policy not in code.policies and not set(Policy) <= set(code.policies):
                 raise InputError(
-                    f"The method {method} does not solve {policy}. Add that to its policies, or leave it out of policy=."
+                    f"The method {method} does not solve {policy}. Add that to its policies. "
+                    f"Or leave {policy} out of policy=."
                 )
             continue
         if not grid.has_solves(policy, method):

@@ -19,7 +19,15 @@ from flpbd.notices import notice, notices_to, some_names
 from runner.config.settings import value_of
 from runner.config.values import swept
 from runner.grid.grid import check_size
-from runner.grid.instances import READING, InstanceEntry, content_digest, file_entry, generated_entry, notices_over
+from runner.grid.instances import (
+    READING,
+    InstanceEntry,
+    content_digest,
+    file_entry,
+    generated_entry,
+    is_kept,
+    notices_over,
+)
 from runner.grid.rereading import may_have_been_misread
 
 Size = tuple[int, int]
@@ -143,6 +151,7 @@ def _files(
         own += notices_over(content, path, settings) if isinstance(content, Draft) else []
         notices.extend(own)
         if isinstance(content, Draft):
+            name = content.given.name if is_kept(path) else name
             entry = replace(file_entry(content, path, format, reading, own), label=name)
             return [_in_place_of(known.get(path.name), entry)]
         with naming(path):

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.model.policy import SEPARABLE_POLICIES
-from runner.names import policy_name
+from flpbd.results.words import POLICIES, policy_name
 from runner.report.solves import comparable, variants
 from runner.report.tables import losses
 
@@ -18,6 +18,7 @@ _PUBLISHED_FO_UNDER_OD = 20.378
 
 
 def conclusions(dataset: xr.Dataset) -> pd.DataFrame:
+    dataset = dataset.sel(policy=[name for name in dataset.policy.values if name in POLICIES])  # the paper's
     frame, lost, keys = comparable(dataset), losses(dataset), variants(dataset)
     verdicts = {True: "supported", False: "not supported", None: "not enough data"}
     rows = []

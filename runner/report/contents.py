@@ -11,10 +11,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from flpbd.analysis.history_figures import CHECK_THE_UNITS
-from runner.names import policy_name
-from runner.report import convergence, figures, findings, maps, rules, sampling, tables, true_optimum
+from flpbd.results.words import policy_name
+from runner.report import convergence, figures, findings, maps, sampling, tables, true_optimum, what_if
+from runner.report.break_even import break_even, swept_prices
 from runner.report.conclusions import conclusions
-from runner.report.plans import file_costs, named_plans, overflowing
+from runner.report.labels import setting_key, shown_text
+from runner.report.plans import file_costs, infeasible, named_plans, overflowing
 from runner.report.solves import is_papers_grid
 from runner.report.uncertainty import value_of_uncertainty
 from runner.resources import is_older
@@ -40,7 +42,7 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     """One with an empty table, or nothing to draw, is left out of the page."""
     note = "Each bar is a policy's mean cost and its parts, where 100 is the cheapest policy of each case."
     yield Section(KEY_FIGURE, "Cost by policy", note, findings.policy_costs(dataset), findings.draw_policy_costs)
-    for group in (_warnings, _plans, _policies, _effort, _beyond_the_sample, _inputs):
+    for group in (_warnings, _what_if, _plans, _policies, _effort, _beyond_the_sample, _inputs):
         yield from group(dataset)
 
 
@@ -59,17 +61,29 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     note = "These solves stand, but are not in the tables of other policies or of fresh scenarios."
     yield Section("uncosted", "Plans that were not costed further", note, _uncosted(dataset))
     note = "For these settings no plan keeps all of the rules. The message says which ones conflict."
-    yield Section("infeasible", "Where the rules allow no plan", note, rules.infeasible(dataset))
+    yield Section("infeasible", "Where the rules allow no plan", note, infeasible(dataset))
     yield Section("overflowing", "Plans that overflow in most scenarios", CHECK_THE_UNITS, overflowing(dataset))
+
+
+def _what_if(dataset: xr.Dataset) -> Iterator[Section]:
+    for name in what_if.swept_numbers(dataset):
+        key, stem, first = setting_key(name), name.removeprefix("rules_"), shown_text(name, dataset[name].values[0])
+        note = "Each line is one problem under one policy. A diamond marks a value at which other facilities open."
+        if "first_plan_cost" in (table := what_if.cost_against(dataset, name)):
+            note += f" A dotted line is what keeping the plan for {key}={first} would cost, where the rules allow it."
+        draw = partial(what_if.draw_cost_against, table=table, name=name)
+        yield Section(f"cost_by_{stem}", f"Cost against {key}", note, table, draw)
+        if name in swept_prices(dataset):
+            note = (
+                "Each row says where a policy costs as much as another does at the instance's own prices. "
+                "The estimate is on the straight line between two solved values, so solve more of them to sharpen it."
+            )
+            yield Section(f"break_even_{stem}", f"Break-even values of {key}", note, break_even(dataset, name))
 
 
 def _plans(dataset: xr.Dataset) -> Iterator[Section]:
     note = "Each row is the expected cost of a solve's best plan, per scenario. No plan costs less than its bound."
     yield Section("costs", "Costs, by file", note, file_costs(dataset))
-    for limit, meaning in rules.LIMITS.items():
-        note = "Each line is one problem under one policy, and has no point where the limit allows no plan."
-        table, draw = rules.cost_by_limit(dataset, limit), partial(rules.draw_cost_by_limit, limit=limit)
-        yield Section(f"cost_by_{limit.removeprefix('rules_')}", f"Cost against the {meaning}", note, table, draw)
     note = "This is the sweep's first plan. Each line joins a customer to its facility."
     yield Section("map", "A plan", note, draw=maps.first_plan)
     note = "Each row gives one customer's facility in one solve's plan."

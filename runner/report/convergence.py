@@ -11,8 +11,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from flpbd.model.arrays import Floats
-from runner.report.drawing import DASHES, POLICY_COLOURS, add_legend, plain_log_ticks, row_labels
-from runner.report.solves import applicable, problem, solves, variants
+from flpbd.results.figures import add_legend
+from runner.report.drawing import DASHES, plain_log_ticks, policy_colours, row_labels
+from runner.report.solves import applicable, problem_with_policy, solves, variants
 
 __all__ = ["primal_integrals"]
 
@@ -29,7 +30,7 @@ class _Traced(NamedTuple):
 def _traced(dataset: xr.Dataset) -> _Traced | None:
     if "trace_time" not in dataset:
         return None
-    frame, keys = solves(dataset), [*problem(dataset), "policy"]
+    frame, keys = solves(dataset), problem_with_policy(dataset)
     frame = frame.assign(best=frame.groupby(keys).objective.transform("min"))
     time, objective, bound = (applicable(dataset, f"trace_{name}") for name in ("time", "objective", "bound"))
     failed = frame.status.isin(["time_limit", "memory_limit"]) & frame.objective.isna() & frame.best.notna()
@@ -97,7 +98,7 @@ def _draw(axes: Axes, dataset: xr.Dataset, traced: _Traced, shares: Floats, what
     names = means.index.to_frame(index=False, name=keys if len(keys) > 1 else keys[0])
     dashes = names.groupby("policy").cumcount()
     for curve, label, policy, dash in zip(means.to_numpy(), row_labels(names, keys), names.policy, dashes, strict=True):
-        axes.plot(moments, 100 * curve, label=label, color=POLICY_COLOURS[policy], linestyle=DASHES[dash % 4])
+        axes.plot(moments, 100 * curve, label=label, color=policy_colours(dataset)[policy], linestyle=DASHES[dash % 4])
     axes.set(xscale="log", xlabel="CPU time (s)", ylabel=f"{what} (% of its cost)")
     axes.set_yscale("symlog", linthresh=0.1, linscale=0.6)
     axes.set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])

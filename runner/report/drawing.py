@@ -1,34 +1,24 @@
-"""What all figures share."""
+"""What the report's figures share."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from itertools import cycle
 
-import matplotlib
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from flpbd.model.policy import Policy
+from flpbd.results.figures import PALETTE, make_room
+from flpbd.results.words import POLICIES
 from runner.report.labels import setting_key, shown_text
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 DASHES = ("-", "--", ":", "-.")
-POLICY_COLOURS = dict(zip(Policy, PALETTE, strict=False))
-
 _SELF_EXPLAINING = ("policy", "correlation", "method", "size", "pattern")
-_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42}
 
 
-@contextmanager
-def new_axes() -> Iterator[tuple[Figure, Axes]]:
-    """Save the figure within the block, where users' labels stay text."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # it is drawn as a box
-        figure = Figure(figsize=(8, 3.8), layout="constrained")
-        yield figure, figure.add_subplot()
+def policy_colours(dataset: xr.Dataset) -> dict[str, str]:
+    """Each built-in policy has the same one in every report. The user's own take the others in turn."""
+    own = [name for name in dataset.policy.values if name not in POLICIES]
+    spare = cycle([PALETTE[5], PALETTE[7], PALETTE[4], PALETTE[6]])
+    return dict(zip(POLICIES, PALETTE, strict=False)) | dict(zip(own, spare, strict=False))
 
 
 def row_labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
@@ -41,24 +31,11 @@ def row_labels(frame: pd.DataFrame, keys: list[str]) -> list[str]:
 
 
 def label_rows(axes: Axes, labels: list[str], unit: str, inches_each: float = 0.3) -> None:
-    _make_room(axes, labels)
+    make_room(axes, labels)
     axes.set_yticks(range(len(labels)), labels)
     axes.set(xlabel=unit, ylim=(len(labels) - 0.5, -0.5))
     if figure := axes.get_figure(root=True):
         figure.set_figheight(min(60, 1.3 + inches_each * len(labels)))
-
-
-def _make_room(axes: Axes, labels: list[str]) -> None:
-    """Swept settings make long labels, which would squeeze the plot to nothing."""
-    if figure := axes.get_figure(root=True):
-        figure.set_figwidth(min(60, figure.get_figwidth() + 0.08 * max(0, max(map(len, labels), default=0) - 40)))
-
-
-def add_legend(axes: Axes) -> None:
-    legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    _make_room(axes, [text.get_text() for text in legend.get_texts()])
-    if figure := axes.get_figure(root=True):
-        figure.set_figheight(max(figure.get_figheight(), min(60, 1 + 0.22 * len(legend.get_texts()))))
 
 
 def plain_log_ticks(axes: Axes) -> None:

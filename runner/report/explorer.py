@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.model.result import Status
-from flpbd.solving.registry import PARAMETERS, takes_parameter
-from runner.config.settings import dimension
+from runner.config.setting import Solve
+from runner.config.settings import is_idle
 from runner.report.labels import heading, shown_text
 from runner.report.solves import applicable, solves
 from runner.store.record import COST_PARTS
@@ -78,6 +78,7 @@ def _origins(frame: pd.DataFrame) -> pd.Series:
         "solved_with": ", with flpbd {}",
         "flpbd_commit": " (commit {})",
         "method_commit": ", your method's commit {}",
+        "policy_commit": ", your policy's commit {}",
         "scip_version": ", SCIP {}",
         "libraries": ", {}",
     }
@@ -102,15 +103,14 @@ def _commands(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, Any] | None
         return None
     overrides, config = json.loads(dataset.attrs["overrides"]), json.loads(dataset.attrs["config"])
     swept = [str(dim) for dim in dataset.status.dims[4:]]
-    built_in = {dimension(f"method.{key}"): key for key in PARAMETERS}
 
     def settings(row: dict[str, Any]) -> str:
-        method, words = row["method"], [f"{key}={row[key]}" for key in ("policy", "correlation", "method")]
+        words = [f"{key}={row[key]}" for key in ("policy", "correlation", "method")]
+        solve = Solve(row["policy"], row["correlation"], row["method"])
         for name, values in overrides.items():
-            if name in built_in and not takes_parameter(method, row["policy"], built_in[name]):
-                continue
             word = dict(values)[row[name] if name in swept else None]
-            if name in built_in or not word.startswith("method.") or word.startswith(f"method.{method}."):
+            # Another method's or policy's argument would be an unknown key in this command.
+            if not word.startswith(("method.", "policy.")) or not is_idle(word.partition("=")[0], [solve]):
                 words.append(word)
         words += [] if pd.isna(row["time_limit"]) else [f"limits.time={exact_seconds(row['time_limit'])}"]
         words += [] if pd.isna(row["memory_limit"]) else [f"limits.memory={exact_bytes(int(row['memory_limit']))}"]

@@ -6,9 +6,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from flpbd.model.result import Status
-from runner.names import policy_name, status_name
+from flpbd.results.figures import PALETTE, add_legend
+from flpbd.results.words import policy_name, status_name
 from runner.report import tables
-from runner.report.drawing import DASHES, PALETTE, POLICY_COLOURS, add_legend, label_rows, plain_log_ticks, row_labels
+from runner.report.drawing import DASHES, label_rows, plain_log_ticks, policy_colours, row_labels
 from runner.report.solves import in_whole_cases, solves, variants
 from runner.store.record import COST_PARTS
 
@@ -48,7 +49,7 @@ def gaps(axes: Axes, dataset: xr.Dataset) -> bool:
     labels = []
     for row, (_, group) in enumerate(stopped.groupby(keys, sort=False)):
         spread = np.linspace(-0.25, 0.25, len(group) + 2)[1:-1]
-        axes.scatter(group.gap, row + spread, s=14, color=POLICY_COLOURS[group.policy.iloc[0]])
+        axes.scatter(group.gap, row + spread, s=14, color=policy_colours(dataset)[group.policy.iloc[0]])
         labels.append(f"{row_labels(group, keys)[0]} (n = {len(group)})")
     if labels:
         label_rows(axes, labels, "gap at termination (%)", 0.4)
@@ -62,7 +63,7 @@ def proven_times(axes: Axes, dataset: xr.Dataset) -> bool:
     for index, (_, variant) in enumerate(proven.groupby(keys, sort=False) if keys else [((), proven)]):
         for policy, group in variant.groupby("policy", sort=False):
             label = f"{row_labels(group, [*keys, 'policy'])[0]} (n = {len(group)})"
-            axes.ecdf(group.cpu_time, color=POLICY_COLOURS[policy], linestyle=DASHES[index % 4], label=label)
+            axes.ecdf(group.cpu_time, color=policy_colours(dataset)[policy], linestyle=DASHES[index % 4], label=label)
     if proven.empty:
         return False
     axes.set(xscale="log", xlabel="CPU time (s)", ylabel="share of the proven solves within that time")
@@ -93,7 +94,7 @@ def open_facilities(axes: Axes, dataset: xr.Dataset, by: str = "gamma") -> bool:
     for index, policy in enumerate(dataset.policy.values):
         own = (table.policy == policy).to_numpy()
         place = rows[own] - 0.4 + (index + 0.5) * height
-        axes.barh(place, table.mean_open[own], height, color=POLICY_COLOURS[policy], label=policy_name(policy))
+        axes.barh(place, table.mean_open[own], height, color=policy_colours(dataset)[policy], label=policy_name(policy))
     label_rows(axes, list(labels), "mean number of open facilities", 0.6)
     add_legend(axes)
     return True

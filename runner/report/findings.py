@@ -7,11 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
-from flpbd.solving.registry import YARDSTICKS
-from runner.names import counted, percent_text, policy_name
-from runner.report.drawing import PALETTE, row_labels
+from flpbd.results.figures import PALETTE
+from flpbd.results.words import counted, percent_text, policy_name
+from runner.config.settings import unset
+from runner.report.drawing import row_labels
 from runner.report.figures import stack_bars
-from runner.report.solves import case, comparable, solves, variants
+from runner.report.labels import setting_key
+from runner.report.solves import case, comparable, solves, variants, without_yardsticks
 from runner.store.record import COST_PARTS
 from runner.units import about
 
@@ -58,15 +60,19 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
     return [Concern(f"{counted(n, what)} {text}", section, is_grave) for n, what, text, section, is_grave in found if n]
 
 
+def _changed_fields(solve: pd.Series, names: list[str]) -> int:
+    """How many of these dimensions are of a scale.* or set.* that changes the instance in this solve."""
+    return sum(solve[name] != unset(setting_key(name)) for name in names if name.startswith(("scale_", "set_")))
+
+
 def _headline_cases(dataset: xr.Dataset) -> pd.DataFrame:
-    """Of one method and setting: the first of those with the most plans, and a yardstick only if there is no other."""
-    frame, keys = comparable(dataset), variants(dataset)
-    if not (real := frame[~frame.method.isin(YARDSTICKS)]).empty:
-        frame = real
+    """Of one method and setting: one with the most plans, and of those the nearest to the instance's own numbers."""
+    frame, keys = without_yardsticks(comparable(dataset)), variants(dataset)
     if keys and not frame.empty:
         groups = [group for _, group in frame.groupby(keys, sort=False)]
         if any(key.startswith("rules_") for key in keys):  # the loosest rules go first
             groups.sort(key=lambda group: group.objective.mean())
+        groups.sort(key=lambda group: _changed_fields(group.iloc[0], keys))
         frame = max(groups, key=len)
     frame = frame.assign(cheapest=frame.groupby(case(dataset)).objective.transform("min"))
     return frame[frame.cheapest > 0]

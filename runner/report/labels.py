@@ -5,8 +5,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from flpbd.results.words import decimals_for, policy_name, rounded, status_name
 from runner.config.settings import key_of_dimension
-from runner.names import POLICIES, decimals_for, policy_name, rounded, status_name
 from runner.units import exact_bytes, exact_seconds
 
 _HEADINGS = {
@@ -40,10 +40,17 @@ _HEADINGS = {
     "covering": "Intervals that cover it",
     "primal_integral_s": "Mean primal integral (s)",
     "first_plan_s": "Mean time to a plan (s)",
+    "first_plan_cost": "First plan's cost",
+    "first_plan_excess_percent": "First plan's excess (%)",
+    "matches": "Costs as much as",
+    "own_cost": "Its cost at own prices",
+    "break_even": "Break-even",
+    "low": "Solved value below",
+    "high": "Solved value above",
     "horizon_s": "Mean horizon (s)",
 }
 _WORDS = {"max": "largest", "min": "least", "percent": "(%)"}
-_OF_POLICIES = ("policy", "plan_for", "evaluated_under")
+_OF_POLICIES = ("policy", "plan_for", "evaluated_under", "matches")
 _COUNTS = ("paper_proven",)
 
 
@@ -64,8 +71,8 @@ def heading(column: str) -> str:
     if column.startswith("paper_"):
         text = heading(column.removeprefix("paper_"))
         return f"Paper: {text[0].lower()}{text[1:]}"
-    if (policy := column.removeprefix("loss_")) in POLICIES:
-        return f"Under {policy_name(policy)} (%)"
+    if column.startswith("loss_") and column != "loss_percent":
+        return f"Under {policy_name(column.removeprefix('loss_'))} (%)"
     text = " ".join(_WORDS.get(word, word) for word in column.split("_"))
     return text[0].upper() + text[1:]
 
@@ -91,7 +98,7 @@ def is_numeric(column: pd.Series) -> bool:
 
 def shown_column(name: str, column: pd.Series) -> list[str]:
     """All numbers of a column have the same decimals, so that they line up."""
-    if is_setting(name) or not is_numeric(column):
+    if is_setting(name) or name in ("low", "high") or not is_numeric(column):
         return [shown_text(name, value) for value in column]
     values = column.to_numpy(float, na_value=np.nan)
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
@@ -107,7 +114,9 @@ def shown_column(name: str, column: pd.Series) -> list[str]:
 
 
 def _number(value: float, decimals: int) -> str:
-    """One that is small, but more than a solver's noise, must not look like 0."""
+    """One that is small, but more than a solver's noise, must not look like 0. Only a forbidden plan costs infinity."""
+    if value == np.inf:
+        return "not allowed"
     return f"{value:.1g}" if 1e-4 <= abs(value) < 0.5 * 10.0**-decimals and decimals else rounded(value, decimals)
 
 

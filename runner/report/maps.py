@@ -1,35 +1,12 @@
-"""A plan on a map."""
-
-from collections.abc import Sequence
+"""One of a sweep's plans on a map."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from flpbd.model.arrays import Floats
 from flpbd.model.plan import Plan
-from runner.names import policy_name
-from runner.report.drawing import PALETTE, add_legend
-
-
-def draw_plan(axes: Axes, sites: tuple[Floats, Floats], plan: Plan, names: Sequence[str], title: str) -> None:
-    """`sites` are the facilities' and the customers'. `names` are the facilities', if they have any."""
-    (facilities, customers), is_open = sites, np.isin(np.arange(len(sites[0])), plan.open)
-    ends = np.stack([customers, facilities[list(plan.assignment)], np.full(customers.shape, np.nan)], axis=1)
-    axes.plot(*ends.reshape(-1, 2).T, color="#999999", linewidth=0.7, zorder=1)
-    for label, points, style in (
-        ("customer", customers, {"marker": "o", "markersize": 4, "color": PALETTE[0]}),
-        ("open facility", facilities[is_open], {"marker": "s", "color": PALETTE[5]}),
-        ("closed facility", facilities[~is_open], {"marker": "s", "color": "#555555", "fillstyle": "none"}),
-    ):
-        axes.plot(*points.T, linestyle="none", label=label)[0].update(style)
-    for index in plan.open if len(names) else ():
-        axes.annotate(names[index][:30], facilities[index], xytext=(5, 5), textcoords="offset points")
-    axes.set(title=title, xlabel="x (units of the sites)", ylabel="y (units of the sites)")
-    axes.set_aspect("equal", adjustable="datalim")
-    if figure := axes.get_figure(root=True):
-        figure.set_figheight(5.5)
-    add_legend(axes)
+from flpbd.results.maps import draw_plan
+from flpbd.results.words import policy_name
 
 
 def first_plan(axes: Axes, dataset: xr.Dataset) -> bool:

@@ -1,11 +1,12 @@
-"""The plans for the user's own files: what they cost, and who goes where."""
+"""The plans for the user's own files: what they cost, who goes where, and where there is none."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from flpbd.analysis.history_figures import MOST_SCENARIOS
-from runner.report.solves import case, solves
+from flpbd.model.result import Status
+from runner.report.solves import case, problem_but_for_demand, solves
 
 
 def file_costs(dataset: xr.Dataset) -> pd.DataFrame:
@@ -26,6 +27,11 @@ def overflowing(dataset: xr.Dataset) -> pd.DataFrame:
     frame = solves(dataset)
     frame = frame.assign(overflow_percent=100 * frame.get("overflow_probability", np.nan))
     return frame.loc[frame.overflow_percent > 100 * MOST_SCENARIOS, [*case(dataset), "policy", "overflow_percent"]]
+
+
+def infeasible(dataset: xr.Dataset) -> pd.DataFrame:
+    frame, keys = solves(dataset), problem_but_for_demand(dataset)
+    return frame.loc[frame.status == Status.INFEASIBLE, [*keys, "message"]].drop_duplicates(ignore_index=True)
 
 
 def named_plans(dataset: xr.Dataset) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from flpbd.solving.registry import YARDSTICKS
 from runner.config.settings import is_of_the_problem, key_of_dimension
 from runner.store.variables import NOT_APPLICABLE
 
@@ -74,6 +75,11 @@ def problem(dataset: xr.Dataset) -> list[str]:
     return [name for name in case(dataset) if is_of_the_problem(key_of_dimension(name) or _MAIN_KEYS[name])]
 
 
+def problem_with_policy(dataset: xr.Dataset) -> list[str]:
+    """The columns that the solves share whose plans and bounds can be compared. An edited policy is another one."""
+    return [*problem(dataset), "policy", *["policy_digest"] * ("policy_digest" in dataset)]
+
+
 def problem_but_for_demand(dataset: xr.Dataset) -> list[str]:
     """Those of `problem` that leave aside how the scenarios are drawn."""
     return [name for name in problem(dataset) if name not in ("correlation", COUNT, SEED)]
@@ -98,6 +104,12 @@ def comparable(dataset: xr.Dataset) -> pd.DataFrame:
     """The solves of the cases in which every policy that applies has a plan."""
     frame = solves(dataset)
     return in_whole_cases(dataset, frame, frame.objective.notna())
+
+
+def without_yardsticks(table: pd.DataFrame) -> pd.DataFrame:
+    """Their plans are not meant to be optimal. They stay only if there is nothing else."""
+    real = table[~table.method.isin(YARDSTICKS)] if "method" in table else table
+    return table if real.empty else real
 
 
 def is_papers_grid(dataset: xr.Dataset) -> bool:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flpbd.model.policy import Policy
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.solving.registry import YARDSTICKS
-from runner.report.solves import case, comparable, is_papers_grid, problem, solves, variants
+from runner.report.solves import case, comparable, is_papers_grid, problem_with_policy, solves, variants
 from runner.store.record import COST_PARTS
 
 __all__ = [
@@ -138,9 +139,12 @@ def losses(dataset: xr.Dataset) -> pd.DataFrame:
     """For each case and pair of policies: how much dearer the one's plan is under the other than the other's own."""
     frame, keys = comparable(dataset), case(dataset)
     costs = {f"cost_under_{policy}": policy for policy in dataset.policy.values}
-    long = frame.rename(columns={"policy": "plan_for"} | costs).melt(
-        [*keys, "gamma", "pattern", "plan_for"], list(costs.values()), "evaluated_under", "cost"
+    long = frame.rename(columns={"policy": "plan_for"}).melt(
+        [*keys, "gamma", "pattern", "plan_for"], list(costs), "evaluated_under", "cost"
     )
+    long["evaluated_under"] = long.evaluated_under.map(costs)
+    # A plan that was solved before the folder had one of the user's policies may not be costed under that yet.
+    long = long[long.cost.notna() | long.evaluated_under.isin(list(Policy))]
     own = frame[[*keys, "policy", "objective"]].rename(columns={"policy": "evaluated_under"})
     long = long.merge(own, on=[*keys, "evaluated_under"])
     long["loss_percent"] = 100 * (long.cost / long.objective - 1)
@@ -187,7 +191,9 @@ def as_matrix(table: pd.DataFrame) -> pd.DataFrame:
     matrix = table[keys].drop_duplicates()
     for value, policy in product(values, table.plan_for.unique()):
         column = table.loc[table.evaluated_under == policy, [*keys, value]]
-        matrix = matrix.merge(column.rename(columns={value: value.replace("percent", policy)}), how="left", on=keys)
+        matrix = matrix.merge(
+            column.rename(columns={value: value.removesuffix("percent") + policy}), how="left", on=keys
+        )
     return matrix
 
 
@@ -287,7 +293,7 @@ def plan_quality(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _best_plans(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.Series:
-    return frame.groupby([*problem(dataset), "policy"]).objective.transform("min")
+    return frame.groupby(problem_with_policy(dataset)).objective.transform("min")
 
 
 def unfinished(dataset: xr.Dataset) -> pd.DataFrame:

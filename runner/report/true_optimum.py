@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 
 from flpbd.model.demand import ALL
 from flpbd.model.result import OPTIMALITY_GAP, Status
-from runner.report.drawing import DASHES, POLICY_COLOURS, add_legend, row_labels
+from flpbd.results.figures import add_legend
+from runner.report.drawing import DASHES, policy_colours, row_labels
 from runner.report.sampling import sample_average_bounds
 from runner.report.solves import COUNT, case, problem_but_for_demand, solves, variants
 
@@ -76,7 +77,7 @@ def draw_plan_excess(axes: Axes, dataset: xr.Dataset) -> bool:
     keys = [*(key for key in variants(dataset) if key != COUNT), "policy"]
     for policy, own in table.groupby("policy", sort=False):
         for index, (_, line) in enumerate(own.groupby(keys, sort=False)):
-            style = {"color": POLICY_COLOURS[policy], "linestyle": DASHES[index % 4], "marker": "o"}
+            style = {"color": policy_colours(dataset)[policy], "linestyle": DASHES[index % 4], "marker": "o"}
             axes.plot(line["size"], line.mean_plan_excess_percent, label=row_labels(line, keys)[0])[0].update(style)
     axes.set(xscale="log", xlabel="scenarios in the sample", ylabel="plan's cost above the true optimum (%)")
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])

@@ -8,9 +8,9 @@ import jinja2
 import pandas as pd
 import xarray as xr
 
+from flpbd.results.figures import new_axes
 from runner.report import findings, formats, labels
 from runner.report.contents import KEY_FIGURE, Section, sections
-from runner.report.drawing import new_axes
 from runner.report.explorer import explorer_data
 from runner.report.solves import is_papers_grid, solves, unchanging
 

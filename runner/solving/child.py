@@ -13,6 +13,7 @@ import psutil
 from flpbd import InputError, Problem, Result, SolveError, Status, solve
 from flpbd.model.demand import NoWholeLawError
 from flpbd.model.problem import Method
+from flpbd.results.trace import Point, Trace
 from flpbd.solving.registry import PARAMETERS, takes_parameter
 from runner.grid.instances import set_under, varied
 from runner.grid.users_code import UsersCode, policy_named
@@ -20,7 +21,6 @@ from runner.solving.caps import Send, peak_bytes
 from runner.solving.costing import analyse_plan, drawn_instance
 from runner.solving.task import Task
 from runner.store.record import COST_PARTS
-from runner.store.trace import Point, Trace
 
 
 def solve_task(task: Task, send: Send) -> None:

@@ -6,29 +6,19 @@ import platform
 import socket
 import subprocess
 from functools import cache
-from importlib.metadata import distribution, version
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 import flpbd
-from flpbd.engines.scip import scip_version
-from runner.resources import package_version
+from flpbd.results.circumstances import versions_here
 
-_LIBRARIES = ("PySCIPOpt", "NumPy", "SciPy", "numba")
 _GIT_SECONDS = 20
 
 
 @cache
 def machine() -> dict[str, Any]:
-    libraries = [f"Python {platform.python_version()}", *(f"{name} {version(name)}" for name in _LIBRARIES)]
-    return {
-        "host": socket.gethostname(),
-        "cpu_model": _cpu_model(),
-        "flpbd_version": package_version(),
-        "flpbd_commit": _own_commit(),
-        "scip_version": scip_version(),
-        "libraries": ", ".join(libraries),
-    }
+    return {"host": socket.gethostname(), "cpu_model": _cpu_model(), "flpbd_commit": _own_commit()} | versions_here()
 
 
 def _cpu_model() -> str:

@@ -18,11 +18,16 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 def write_json(
     path: Path, content: object, *, durable: bool = True, convert: Callable[[Any], Any] | None = None
 ) -> None:
-    """The caller must be the file's only writer. `convert` is for values that JSON does not know."""
+    """`convert` is for values that JSON does not know."""
+    write_text(path, json.dumps(content, allow_nan=False, default=convert) + "\n", durable=durable)
+
+
+def write_text(path: Path, text: str, *, durable: bool = True) -> None:
+    """The file is replaced whole or not at all. The caller must be its only writer."""
     draft = path.with_name(f".{path.name}.draft")
     try:
         with draft.open("w", encoding="utf-8") as file:
-            print(json.dumps(content, allow_nan=False, default=convert), file=file)
+            file.write(text)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())

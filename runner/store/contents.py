@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flpbd.model.result import Status
+from flpbd.results.trace import MOST_POINTS
 from runner.grid.extending import show_value
 from runner.grid.layout import Places
 from runner.grid.problem import grid_digest
@@ -17,7 +18,6 @@ from runner.resources import package_version
 from runner.store import variables
 from runner.store.best_records import BestRecords
 from runner.store.pieces import Piece, Tiling
-from runner.store.trace import MOST_POINTS
 from runner.store.variables import FIRST_PLAN, FIRST_PLAN_COST, IDS, NOT_APPLICABLE, OF_A_CELL, SITES, Variable, text
 from runner.store.zarr_files import Array, unknown
 

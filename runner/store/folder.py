@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flpbd.errors import InputError
+from runner.grid.instances import KEPT
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class SweepFolder:
     @property
     def report(self) -> Path:
         return self.root / "report"
+
+    @property
+    def instances(self) -> Path:
+        """Those that were given as objects."""
+        return self.root / KEPT
 
     @property
     def records(self) -> Path:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from flpbd.results.words import counted
 from runner.grid.problem import Elsewhere
-from runner.names import counted
 
 _MOST_EXAMPLES = 3
 

@@ -14,6 +14,7 @@ from runner.grid.instances import InstanceEntry
 from runner.grid.users_code import UsersCode
 from runner.store.atomic import patiently, write_json
 from runner.store.folder import SweepFolder
+from runner.store.kept_instances import with_own_copies
 
 # Version 3 adds `commands` and `older_runs`, and has `users_code` in place of `users_methods`.
 FORMAT_VERSION = 3
@@ -55,9 +56,9 @@ def read_manifest(folder: SweepFolder) -> Manifest:
         axes["users_code"] = {
             key: UsersCode(**_with_tuples(each)) for key, each in axes.get("users_code", code).items()
         }
-        grid = Grid(**axes)
+        config, grid = with_own_copies(folder, content["config"], Grid(**axes))
         commands = content["commands"] if "commands" in content else [command_for(grid, grid)]
-        return Manifest(content["config"], grid, content["id"], commands, content.get("older_runs"))
+        return Manifest(config, grid, content["id"], commands, content.get("older_runs"))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -16,6 +16,7 @@ from runner.grid.grid import Grid
 from runner.grid.problem import problem_of
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
+from runner.store.kept_instances import copy_kept_files
 from runner.store.manifest import Manifest, write_manifest
 from runner.store.record import Record
 from runner.store.record_file import RecordFile
@@ -44,6 +45,7 @@ def merge_folders(folders: Sequence[SweepFolder], out: SweepFolder) -> BestRecor
         write_manifest(draft, manifest)
         merged = read_results(draft)
         merged.freeze(token)
+        copy_kept_files(grid, draft)
         draft.root.replace(out.root)
     finally:
         shutil.rmtree(draft.root, ignore_errors=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from flpbd.model.result import Status
+from flpbd.results.trace import Trace
 from runner.grid.layout import Layout, Places
 from runner.grid.problem import grid_digest, problem_of
 from runner.store import variables
@@ -19,7 +20,6 @@ from runner.store.best_records import CODES, BestRecords
 from runner.store.folder import SweepFolder
 from runner.store.pieces import Piece, Tiling
 from runner.store.record import COST_PARTS, Record, combined
-from runner.store.trace import Trace
 from runner.store.variables import CONFIDENCE_FACTOR, FIELDS, OF_A_CELL, OUT_OF_SAMPLE, SITES, TRACE
 from runner.store.zarr_files import DamagedError, Group
 

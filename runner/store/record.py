@@ -5,11 +5,11 @@ from typing import Any
 
 from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
+from flpbd.results.trace import Point, Trace
 from flpbd.solving.registry import MEAN_DEMAND
 from runner.grid.grid import Cell
 from runner.grid.problem import Problem
 from runner.resources import version_order
-from runner.store.trace import Point, Trace
 
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
 NOT_YET_COSTED = "The costing has not finished. If no driver is running, flpbd resume finishes it."

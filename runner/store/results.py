@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 
 from flpbd.notices import notice, some_names
+from flpbd.results.words import counted
 from runner.grid.rereading import reviewed
-from runner.names import counted
 from runner.store.atomic import patiently, sync
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder

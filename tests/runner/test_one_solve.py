@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import flpbd
 from flpbd.analysis.facility_use import facility_use
+from flpbd.results.trace import MOST_POINTS, Point, Trace
 from runner.cli import main
 from runner.solving.versions import git_commit
-from runner.store.trace import MOST_POINTS, Point, Trace
 from tests.harness import ALONE, FLPBD, TINY
 from tests.manual import ROOT
 from tests.oracle import changed

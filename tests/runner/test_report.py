@@ -8,6 +8,7 @@ import tempfile
 import pytest
 
 from flpbd import Status, write_instance
+from flpbd.results.trace import Trace
 from runner.cli import main
 from runner.report import findings, sampling, tables
 from runner.report.conclusions import conclusions
@@ -16,7 +17,6 @@ from runner.report.writing import write_report
 from runner.store.dataset import build_dataset
 from runner.store.record import Record
 from runner.store.results import read_results
-from runner.store.trace import Trace
 from tests.library.model.test_evaluator import INSTANCE
 from tests.oracle import irregular_instance
 from tests.stored import planned, store

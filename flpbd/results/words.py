@@ -1,6 +1,7 @@
 """The words and numbers that people read. Files and the API keep their own names."""
 
 import math
+from collections.abc import Sequence
 
 from flpbd.model.policy import Policy
 
@@ -38,3 +39,15 @@ def percent_text(value: float) -> str:
 
 def counted(count: int, one: str, several: str = "") -> str:
     return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> str:
+    """The first `labels` columns are aligned left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.ljust(width) if index < labels else text.rjust(width)
+            for index, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (header, *rows)
+    )

@@ -1,0 +1,38 @@
+"""What it takes to show a result, beside its own fields."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+
+from flpbd.model.evaluator import evaluate
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
+from flpbd.model.queue_policy import AnyPolicy
+from flpbd.results.trace import Trace
+
+_LIBRARIES = ("PySCIPOpt", "NumPy", "SciPy", "numba")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circumstances:
+    instance: Instance
+    policy: AnyPolicy
+    trace: Trace
+    start: Plan | None  # the user's
+    wall_time: float | None
+    peak_memory: int | None = None  # known only for a solve with a process of its own
+    versions: Mapping[str, str | None] | None = None  # by default, those of this process
+
+    @property
+    def start_cost(self) -> float | None:
+        return None if self.start is None else evaluate(self.instance, self.start, self.policy).total
+
+
+@cache
+def versions_here() -> dict[str, str]:
+    from flpbd.engines.scip import scip_version  # loads SCIP
+
+    libraries = [f"Python {platform.python_version()}", *(f"{name} {version(name)}" for name in _LIBRARIES)]
+    return {"flpbd_version": version("flpbd"), "scip_version": scip_version(), "libraries": ", ".join(libraries)}

@@ -1,0 +1,113 @@
+"""What a solve returns."""
+
+import json
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from flpbd.errors import InputError
+from flpbd.model.evaluator import Cost
+from flpbd.model.plan import Plan
+from flpbd.model.result import Status, percent_gap
+from flpbd.results.circumstances import Circumstances
+from flpbd.results.document import as_document
+from flpbd.results.summary import as_html, as_text, facility_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A checked outcome: `cost` comes from the evaluator, not from the method. What is unknown is None.
+
+    Attributes:
+        status: How the solve ended.
+        algorithm: The method that ran, which says what `auto` chose.
+        plan: The best plan found.
+        cost: Its cost. `objective` is the total.
+        bound: No plan costs less. `gap` is the distance to it, in percent.
+        nodes: Of the branch-and-bound tree.
+        cpu_time: In seconds.
+        message: Why there is no plan, or why an exact method that ran to its end has no proof.
+    """
+
+    status: Status
+    algorithm: str
+    plan: Plan | None = None
+    cost: Cost | None = None
+    bound: float | None = None
+    nodes: int | None = None
+    cpu_time: float = 0.0
+    message: str = ""
+
+    @property
+    def objective(self) -> float | None:
+        return self.cost.total if self.cost else None
+
+    @property
+    def gap(self) -> float | None:
+        """In percent."""
+        return percent_gap(self.objective, self.bound)
+
+    @property
+    def _circumstances(self) -> Circumstances:
+        """They are no field, so that `dataclasses.asdict` and `==` see the outcome alone."""
+        if (known := vars(self).get("_known")) is None:
+            raise InputError("This result does not know its instance. Use the one that solve returned, not a copy.")
+        return known
+
+    @property
+    def facilities(self) -> "pd.DataFrame":
+        """A row per open facility: its name, its customers, their expected calls, and the chance of overflow."""
+        import pandas as pd  # slow to import
+
+        columns = ["facility", "n_customers", "expected_calls", "capacity", "overflow_probability", "customers"]
+        return pd.DataFrame(facility_rows(self._circumstances.instance, self.plan), columns=columns)
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """The best plan's cost and the bound over CPU time, with the columns time, objective and bound."""
+        import pandas as pd
+
+        return pd.DataFrame(self._circumstances.trace.points, columns=["time", "objective", "bound"], dtype=float)
+
+    def summary(self) -> str:
+        """The text that `flpbd solve` prints."""
+        return as_text(self, self._circumstances)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `flpbd solve --json` prints, as plain values."""
+        return as_document(self, self._circumstances)
+
+    def to_json(self) -> str:
+        """The same as text. Saved to a file, it is a plan that `read_plan` and `flpbd evaluate` take."""
+        return json.dumps(self.to_dict())
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """Draw the plan's map, as `flpbd solve --plot` does.
+
+        Args:
+            path: A file to save it in, such as map.svg, map.pdf or map.png.
+
+        Returns:
+            The matplotlib figure.
+
+        Raises:
+            InputError: If there is no plan, the instance does not say where its sites are, or the file's name
+                says no format.
+        """
+        from flpbd.results.maps import plan_figure  # matplotlib is slow to import
+
+        return plan_figure(self, self._circumstances, path)
+
+    def _repr_html_(self) -> str | None:
+        """For a notebook."""
+        return as_html(self, self._circumstances) if "_known" in vars(self) else None
+
+
+def under(circumstances: Circumstances, result: Result) -> Result:
+    """A copy of the result that can show itself."""
+    vars(known := replace(result))["_known"] = circumstances
+    return known

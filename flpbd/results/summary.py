@@ -1,0 +1,158 @@
+"""A result for people: as text for a terminal, and as HTML for a notebook."""
+
+import base64
+import html
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, NamedTuple
+
+from flpbd.analysis.facility_use import facility_use
+from flpbd.files.history import period_name
+from flpbd.model.demand import CallHistory
+from flpbd.model.evaluator import evaluate
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
+from flpbd.model.policy import Policy
+from flpbd.model.result import Status
+from flpbd.results.circumstances import Circumstances
+from flpbd.results.words import cost_text, counted, decimals_for, percent_text, policy_name, rounded, table
+
+if TYPE_CHECKING:
+    from flpbd.results.result import Result
+
+_ENDINGS = {
+    Status.OPTIMAL: "This plan is proven optimal.",
+    Status.FEASIBLE: "This plan is feasible, but not proven optimal.",
+    Status.TIME_LIMIT: "The time limit came before a proof.",
+    Status.MEMORY_LIMIT: "The memory limit came before a proof.",
+    Status.INFEASIBLE: "It is infeasible: no plan keeps the rules.",
+    Status.ERROR: "It ended in an error.",
+}
+
+
+class FacilityRow(NamedTuple):
+    facility: str
+    n_customers: int
+    expected_calls: float
+    capacity: int
+    overflow_probability: float
+    customers: list[str]
+
+
+# A paragraph, or a table whose first row is its header.
+Block = str | list[list[str]]
+
+
+def facility_rows(instance: Instance, plan: Plan | None) -> list[FacilityRow]:
+    return [
+        FacilityRow(
+            instance.facilities.name(use.facility),
+            len(use.customers),
+            use.expected_calls,
+            instance.capacity.item(use.facility),
+            use.overflow_probability,
+            list(map(instance.customers.name, use.customers)),
+        )
+        for use in (facility_use(instance, plan) if plan else ())
+    ]
+
+
+def as_text(result: "Result", known: Circumstances) -> str:
+    rows = facility_rows(known.instance, result.plan)
+    parts = [
+        "\n".join(block if isinstance(block, str) else table(block[0], block[1:], labels=1) for block in part)
+        for part in _parts(result, known, rows)
+    ]
+    wrapping = textwrap.TextWrapper(100, "  ", "      ", break_long_words=False, break_on_hyphens=False)
+    customers = ["\n".join(["Customers", *map(wrapping.fill, _customers(rows))])] * bool(rows)
+    return "\n\n".join([*parts, *customers, _effort(result, known)])
+
+
+def as_html(result: "Result", known: Circumstances) -> str:
+    rows = facility_rows(known.instance, result.plan)
+    title, *blocks = (block for part in _parts(result, known, rows) for block in part)
+    pieces = [f"<h4>{html.escape(str(title))}</h4>", *map(_html_block, blocks)]
+    if rows and known.instance.facility_sites is not None:
+        from flpbd.results.maps import plan_figure  # matplotlib is slow to import
+
+        picture = base64.b64encode(plan_figure(result, known, None)._repr_png_()).decode()
+        pieces.append(f'<img alt="Map of the plan" style="max-width:100%" src="data:image/png;base64,{picture}">')
+    if rows:
+        pieces.append(f"<details><summary>Customers</summary>{''.join(map(_html_block, _customers(rows)))}</details>")
+    # These classes keep Jupyter from setting what stands between two dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join([*pieces, _html_block(_effort(result, known))])}</div>'
+
+
+def _html_block(block: Block) -> str:
+    if isinstance(block, str):
+        return f"<p>{html.escape(block)}</p>"
+
+    def row(cells: list[str], tag: str) -> str:
+        sides = ["left", *["right"] * (len(cells) - 1)]
+        pairs = zip(sides, map(html.escape, cells), strict=True)
+        return "<tr>" + "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs) + "</tr>"
+
+    return f"<table>{row(block[0], 'th')}{''.join(row(cells, 'td') for cells in block[1:])}</table>"
+
+
+def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> list[list[Block]]:
+    title = f"{known.instance.name} under {policy_name(str(known.policy))}, on {known.instance.demand}"
+    ending = f"{_ENDINGS[result.status]} {result.message * (result.status is not Status.ERROR)}".strip()
+    others = _costs(result, known), _saving(result, known.start_cost), _facilities(known, rows)
+    return [[title, ending], *filter(None, others)]
+
+
+def _costs(result: "Result", known: Circumstances) -> list[Block]:
+    if result.cost is None or result.plan is None:
+        return (
+            [f"There is no plan yet. None costs less than {cost_text(result.bound)}."]
+            if result.bound is not None
+            else []
+        )
+    decimals = decimals_for(total := result.cost.total)
+    rows = [["Expected cost", rounded(total, decimals), ""]]
+    rows += [
+        [f"  {name}", rounded(part, decimals), f"{100 * part / (total or 1):.1f}%"]
+        for name, part in asdict(result.cost).items()
+        if name != "reassignment" or known.policy is Policy.RO
+    ]
+    if result.bound is not None and result.status is not Status.OPTIMAL:
+        gap = "" if result.gap is None else f"gap {percent_text(result.gap)}"
+        rows.append(["No plan costs less than", rounded(result.bound, decimals), gap])
+    log = known.instance.demand if isinstance(known.instance.demand, CallHistory) else None
+    if log and log.n_repeats:
+        with_repeats = evaluate(known.instance, result.plan, known.policy, all_calls=True).total
+        more = f"{100 * (with_repeats / total - 1):+.1f}%" if total else ""
+        rows.append([f"With the {counted(log.n_repeats, 'repeated call')} too", rounded(with_repeats, decimals), more])
+    length = f", which is {period_name(log.period)}" if log and log.period else ""
+    return [rows, f"These are per scenario{length}. The setup cost is paid in each."]
+
+
+def _saving(result: "Result", start_cost: float | None) -> list[Block]:
+    if start_cost is None or result.objective is None:
+        return []
+    saved, start = start_cost - result.objective, f"Your starting plan costs {cost_text(start_cost)}."
+    if saved == 0:
+        return [f"{start} Nothing was saved."]
+    share = f", or {percent_text(100 * abs(saved) / start_cost)}" if start_cost else ""
+    return [f"{start} This one {'saves' if saved > 0 else 'adds'} {cost_text(abs(saved))}{share}."]
+
+
+def _facilities(known: Circumstances, rows: list[FacilityRow]) -> list[Block]:
+    opened = f"Open facilities ({len(rows)} of {known.instance.n_facilities})"
+    body = [
+        [name, f"{count:,}", f"{calls:,.2f}", f"{capacity:,}", percent_text(100 * overflow)]
+        for name, count, calls, capacity, overflow, _ in rows
+    ]
+    return [[[opened, "customers", "expected calls", "capacity", "chance of overflow"], *body]] if rows else []
+
+
+def _customers(rows: list[FacilityRow]) -> list[str]:
+    return [f"{row.facility}: {', '.join(row.customers) or 'nobody'}" for row in rows]
+
+
+def _effort(result: "Result", known: Circumstances) -> str:
+    effort = [f"{result.cpu_time:.2f} s of CPU"]
+    effort += [f"{known.peak_memory / 2**20:,.0f} MiB"] if known.peak_memory else []
+    effort += [counted(result.nodes, "node")] if result.nodes else []
+    return f"{result.algorithm or 'The solve'}: {', '.join(effort)}"

@@ -1,0 +1,185 @@
+"""What changes with a swept number: each policy's cost, its open facilities, and what keeping the first plan costs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from flpbd.errors import InputError
+from flpbd.model.arrays import Floats
+from flpbd.model.demand import ALL
+from flpbd.model.result import Status
+from flpbd.results.figures import add_legend
+from runner.config.settings import dimension, key_of_dimension, setting
+from runner.config.values import UNSET
+from runner.report.drawing import DASHES, policy_colours, row_labels
+from runner.report.labels import setting_key, shown_text
+from runner.report.solves import applicable, case, solves, without_yardsticks
+from runner.store.variables import FIRST_PLAN
+
+__all__ = ["cost_against"]
+
+_MOST_NAMED_LINES, _MOST_TICKS, _MOST_NAMES = 16, 12, 12
+# Keeping the first plan can cost far more than any optimum. The figure shows this much more than their range.
+_HEADROOM = 1.0
+_KEPT: Any = {"linestyle": (0, (1, 2)), "linewidth": 1.1}
+_BOUND: Any = {"linestyle": "none", "marker": "_", "markersize": 9}
+_CHANGE: Any = {"linestyle": "none", "marker": "D", "markersize": 7, "markerfacecolor": "none"}
+
+
+def swept_numbers(dataset: xr.Dataset) -> list[str]:
+    """The dimensions whose labels are amounts. Seeds are not."""
+
+    def is_amount(label: object) -> bool:
+        return label in (UNSET, ALL) or (
+            not isinstance(label, bool) and not np.isnan(as_numbers(pd.Series([label]))[0])
+        )
+
+    keys = {name: key_of_dimension(name) for name in case(dataset)}
+    quantities = [name for name, key in keys.items() if key and setting(key).is_quantity]
+    return [name for name in quantities if sum(map(is_amount, dataset[name].values.tolist())) > 1]
+
+
+def checked_dimension(dataset: xr.Dataset, name: str) -> str:
+    """A swept number's dimension, from that or from its key."""
+    if (found := dimension(name)) not in (known := swept_numbers(dataset)):
+        raise InputError(f"{name} is not a swept number here. Choose from: {', '.join(known) or 'none'}.")
+    return found
+
+
+def as_numbers(labels: pd.Series) -> pd.Series:
+    """NaN for a label that is no number."""
+    return pd.to_numeric(labels, errors="coerce").astype(float)
+
+
+def line_keys(dataset: xr.Dataset, name: str) -> list[str]:
+    """The columns that all solves along the dimension share."""
+    return [key for key in [*case(dataset), "policy"] if key != name]
+
+
+def cost_against(dataset: xr.Dataset, name: str) -> pd.DataFrame:
+    """Each solve's cost against a swept number. There are no means, which would jump wherever a plan is missing.
+
+    Args:
+        dataset: A sweep's results, or a selection of them with its dimensions kept.
+        name: The setting or its dimension, such as scale.setup_cost or scale_setup_cost.
+
+    Returns:
+        A row per solve, by rising value. `change` says which facilities open or close since the row before.
+        `first_plan_cost` is what the plan for the sweep's first value costs here, and is infinite if it breaks a rule.
+    """
+    name = checked_dimension(dataset, name)
+    frame, keys = solves(dataset), line_keys(dataset, name)
+    frame = frame.assign(line=frame.groupby(keys, sort=False).ngroup(), place=_places(frame[name]))
+    frame = frame.sort_values(["line", "place"])
+    table = frame[[*keys, name, "status", "objective", "bound", "open_count"]].astype({"open_count": "Int64"})
+    table = table.assign(**_open_facilities(dataset, frame))
+    if FIRST_PLAN + name in frame and frame[FIRST_PLAN + name].notna().any():
+        kept = frame[FIRST_PLAN + name]
+        table = table.assign(
+            first_plan_cost=kept,
+            first_plan_excess_percent=100 * (kept / frame.objective - 1).where(frame.objective > 0),
+        )
+    return table.reset_index(drop=True)
+
+
+def _places(labels: pd.Series) -> pd.Series:
+    """Where each label stands on the axis. One that is no number, such as `all`, stands a step past the largest."""
+    numbers = as_numbers(labels)
+    step = (numbers.max() - numbers.min()) / max(1, numbers.nunique() - 1) or 1
+    words = pd.Series(pd.factorize(labels.where(numbers.isna()))[0] + 1, labels.index)
+    return numbers.fillna(numbers.max() + step * words)
+
+
+def _open_facilities(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:
+    """For solves that are in order along their lines: the open facilities' names, and how they change."""
+    ids = dataset.facility_id.transpose("instance", ...).values if "facility_id" in dataset else None
+    names_of = {} if ids is None else dict(zip(dataset.instance.values, ids, strict=True))
+
+    def named(instance: str, facilities: set[int]) -> str:
+        names = [(names_of[instance][i] if names_of else "") or str(i) for i in sorted(facilities)]
+        return ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+
+    columns: dict[str, list[str]] = {"facilities": [], "change": []}
+    last: dict[int, set[int]] = {}  # by line
+    for instance, line, flags in zip(frame.instance, frame.line, applicable(dataset, "open", frame.index), strict=True):
+        opened = set(np.flatnonzero(flags == 1).tolist())
+        before = last.get(line, opened) if opened else opened
+        changes = (("opens", opened - before), ("closes", before - opened))
+        columns["facilities"].append(named(instance, opened))
+        columns["change"].append("; ".join(f"{verb} {named(instance, some)}" for verb, some in changes if some))
+        last |= {line: opened} if opened else {}
+    return columns
+
+
+def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name: str) -> bool:
+    table = without_yardsticks(table.assign(place=_places(table[name])))
+    if table.objective.isna().all():
+        return False
+    keys, colours = line_keys(dataset, name), policy_colours(dataset)
+    table = table.assign(line=table.groupby(keys, sort=False).ngroup())
+    lines = table.drop_duplicates("line")
+    differing = [key for key in keys if key == "policy" or lines[key].nunique() > 1]
+    labels = row_labels(lines, differing if len(lines) <= _MOST_NAMED_LINES else ["policy"])
+    table = table.assign(label=table.line.map(dict(zip(lines.line, labels, strict=True))))
+    for policy, own in table.groupby("policy", sort=False):
+        for index, (label, alike) in enumerate(own.groupby("label", sort=False)):
+            _draw_lines(axes, alike, name, {"color": colours[policy], "linestyle": DASHES[index % 4], "label": label})
+    _draw_key(axes, table)
+    _set_scales(axes, table, name)
+    add_legend(axes)
+    return True
+
+
+def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]) -> None:
+    """All in one path with breaks, since thousands of lines would draw slowly."""
+    # A label that is no number is not joined to the others.
+    is_start = rows.line.ne(rows.line.shift()) | as_numbers(rows[name]).isna()
+    colour, breaks = style["color"], np.flatnonzero(is_start)
+
+    def path(column: str) -> Floats:
+        return np.insert(rows[column].to_numpy(float), breaks, np.nan)
+
+    axes.plot(path("place"), path("objective"), linewidth=1.3, marker="o", markersize=3, **style)
+    if "first_plan_cost" in rows:
+        axes.plot(path("place"), path("first_plan_cost"), color=colour, **_KEPT)
+    unproven, changed = (
+        rows[rows.status != Status.OPTIMAL].dropna(subset=["objective", "bound"]),
+        rows[rows.change != ""],
+    )
+    axes.vlines(unproven.place, unproven.bound, unproven.objective, color=colour, linewidth=1)
+    axes.plot(unproven.place, unproven.bound, color=colour, **_BOUND)
+    axes.plot(changed.place, changed.objective, color=colour, **_CHANGE)
+    if name.startswith("policy_"):  # the other policies are solved once, and cost the same at every value
+        for cost in rows.objective[~rows.line.duplicated(keep=False)].head(_MOST_NAMED_LINES):
+            axes.axhline(cost, color=colour, linestyle=style["linestyle"], linewidth=1.3)
+
+
+def _draw_key(axes: Axes, table: pd.DataFrame) -> None:
+    has_bounds = (table.bound.notna() & (table.status != Status.OPTIMAL)).any()
+    for is_used, label, style in (
+        ((table.change != "").any(), "other facilities open", _CHANGE),
+        ("first_plan_cost" in table, "the first plan, kept", _KEPT),
+        (has_bounds, "bound, where unproven", _BOUND),
+    ):
+        if is_used:
+            axes.plot([], [], color="#555555", label=label, **style)
+
+
+def _set_scales(axes: Axes, table: pd.DataFrame, name: str) -> None:
+    ticks = table.drop_duplicates("place").sort_values("place")
+    places = ticks.place.to_numpy()
+    if places[0] > 0 and places[-1] >= 50 * places[0] and np.median(places) < 0.2 * places[-1]:
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    unset = "no limit" if name.startswith("rules_") else UNSET
+    shown = ticks[:: -(-len(ticks) // _MOST_TICKS)]
+    axes.set_xticks(shown.place, [shown_text(name, label).replace(UNSET, unset) for label in shown[name]])
+    axes.set(xlabel=setting_key(name), ylabel="cost of the best plan")
+    least, most = table.objective.min(), table.objective.max()
+    top = most + max(_HEADROOM * (most - least), 0.1 * most)
+    if axes.get_ylim()[1] > top > 0:
+        lowest = table.bound.where(table.status != Status.OPTIMAL).fillna(table.objective).min()
+        axes.set_ylim(lowest - 0.05 * (top - lowest), top)
