@@ -1,16 +1,16 @@
 """What it takes to show a result, beside its own fields."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from importlib.metadata import version
 
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.queue_policy import AnyPolicy
-from flpbd.results.trace import Trace
+from flpbd.results.trace import Point, Trace
 
 _LIBRARIES = ("PySCIPOpt", "NumPy", "SciPy", "numba")
 
@@ -19,11 +19,15 @@ _LIBRARIES = ("PySCIPOpt", "NumPy", "SciPy", "numba")
 class Circumstances:
     instance: Instance
     policy: AnyPolicy
-    trace: Trace
+    progress: Sequence[Point]
     start: Plan | None  # the user's
     wall_time: float | None
     peak_memory: int | None = None  # known only for a solve with a process of its own
     versions: Mapping[str, str | None] | None = None  # by default, those of this process
+
+    @property
+    def trace(self) -> Trace:
+        return reduce(Trace.then, self.progress, Trace())
 
     @property
     def start_cost(self) -> float | None:

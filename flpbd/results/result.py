@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -108,6 +108,6 @@ class Result:
 
 
 def under(circumstances: Circumstances, result: Result) -> Result:
-    """A copy of the result that can show itself."""
-    vars(known := replace(result))["_known"] = circumstances
-    return known
+    """The same result, which can now show itself."""
+    vars(result)["_known"] = circumstances
+    return result

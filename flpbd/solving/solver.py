@@ -28,7 +28,7 @@ from flpbd.model.validation import number
 from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.result import Result, under
-from flpbd.results.trace import Point, Trace
+from flpbd.results.trace import Point
 from flpbd.solving.built_in_method import run_built_in
 from flpbd.solving.mean_demand import run_mean_demand
 from flpbd.solving.referee import Referee
@@ -113,14 +113,13 @@ def solve(
     for key in problem.parameters:
         if not takes_parameter("heuristic" if callable(method) else method, policy, key):
             notice(f"The parameter {key} changes nothing for {name}.")
-    began, trace = time.perf_counter(), Trace()
+    began, points = time.perf_counter(), []
 
     def shown(result: Result) -> Result:
-        nonlocal trace
         if result.objective is not None:
-            trace = trace.then(Point(result.cpu_time, result.objective, result.bound))
+            points.append(Point(result.cpu_time, result.objective, result.bound))
         seconds = time.perf_counter() - began
-        known = Circumstances(instance=instance, policy=policy, trace=trace, start=start, wall_time=seconds)
+        known = Circumstances(instance=instance, policy=policy, progress=tuple(points), start=start, wall_time=seconds)
         return under(known, result)
 
     tell = on_progress or (lambda _: None)

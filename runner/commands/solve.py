@@ -17,7 +17,6 @@ from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
 from flpbd.results.result import Result, under
-from flpbd.results.trace import Trace
 from flpbd.results.words import cost_text, percent_text
 from flpbd.solving.registry import check_whole_law
 from runner.commands.given_code import given_grid
@@ -118,7 +117,7 @@ def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Pla
     known = Circumstances(
         instance=instance,
         policy=policy,
-        trace=record.trace or Trace(),
+        progress=record.trace.points if record.trace else (),
         start=start,
         wall_time=record.wall_time,
         peak_memory=record.peak_memory,

@@ -43,7 +43,7 @@ def _is_given(key: str, value: Any, typed: Collection[str]) -> bool:
     if all(each in declared.scope.harmless for each in (value if isinstance(value, list) else [value])):
         return False
     default = declared.default.get(key.rpartition(".")[2]) if isinstance(declared.default, dict) else declared.default
-    return key in typed or value != default
+    return key in typed or (value != default and not declared.values.is_path)  # the config has a path in full
 
 
 def _counts_that_act(counts: list[Any], grid: Grid) -> list[Any]:

@@ -18,7 +18,7 @@ def costing(sweep, tmp_path):
             "import os, sys, time\n"
             f"def cost(*_): {statement}\n"
             "if 'runner.solving.fork_server' in sys.orig_argv:\n"
-            "    child = lambda: vars(sys.modules['runner.solving.child'])\n"
+            "    child = lambda: vars(sys.modules['runner.solving.costing'])\n"
             "    os.register_at_fork(after_in_child=lambda: child().update(out_of_sample_cost=cost))\n"
         )
         sweep.env["PYTHONPATH"] = str(tmp_path / "hook")

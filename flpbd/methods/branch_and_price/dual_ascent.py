@@ -11,7 +11,7 @@ import numpy as np
 
 from flpbd.engines.jit import loop, step
 from flpbd.methods.branch_and_price.subproblem import Stack
-from flpbd.methods.recourse.queues import FREE, IN, ONE, Penalties, weighted_penalty
+from flpbd.methods.recourse.queues import FREE, IN, ONE
 from flpbd.model.arrays import Floats
 
 Scratch = tuple[Floats, Floats]
@@ -20,19 +20,19 @@ _FIRST_STEP, _SHRINKING = 0.1, 0.1  # against the spread of the penalties, and o
 
 
 @loop
-def mix_multipliers(stack: Stack, depth: int, penalties: Penalties, residual: Floats, inherited: float) -> None:
+def mix_multipliers(stack: Stack, depth: int, residual: Floats, inherited: float) -> None:
     """Keep this share of the parent's multipliers, and take the rest from the node's prices. Sets `residual` to match.
 
     The ascent stalls short of the best multipliers, and the prices know no order. A mix is better than either.
     """
-    first, (charged, waived, ceiling) = stack.first[depth], penalties
+    first = stack.first[depth]
     for j in range(len(residual)):
         residual[j] = stack.linear[depth, j]
     for queue in range(stack.n_queues[depth]):
-        weight, price = stack.weight[depth, queue], stack.price[depth, queue]
+        price = stack.price[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = stack.caller[entry]
-            charge = min(price, weighted_penalty(weight, charged[j], waived[j], ceiling))
+            charge = min(price, stack.penalty[entry])
             stack.multiplier[entry] = inherited * stack.multiplier[entry] - (1 - inherited) * charge
             residual[j] -= stack.multiplier[entry]
 
@@ -41,7 +41,6 @@ def mix_multipliers(stack: Stack, depth: int, penalties: Penalties, residual: Fl
 def ascend(
     stack: Stack,
     depth: int,
-    penalties: Penalties,
     residual: Floats,
     level: float,
     damping: float,
@@ -55,16 +54,19 @@ def ascend(
     """
     total = 0.0
     for queue in range(stack.n_queues[depth]):
-        _backward_pass(stack, depth, queue, penalties, residual, level, damping, to_go)
-        total += _forward_pass(stack, depth, queue, penalties, residual, to_go, so_far)
+        _backward_pass(stack, depth, queue, residual, level, damping, to_go)
+        total += _forward_pass(stack, depth, queue, residual, to_go, so_far)
     return total
 
 
 @loop
 def climb_multipliers(
-    stack: Stack, depth: int, penalties: Penalties, residual: Floats, steps: int, scratch: Scratch
+    stack: Stack, depth: int, per_call: Floats, residual: Floats, steps: int, scratch: Scratch
 ) -> None:
-    """Subgradient steps with momentum, which get past the points where `ascend` stalls. Keeps `residual` in step."""
+    """Subgradient steps with momentum, which get past the points where `ascend` stalls. Keeps `residual` in step.
+
+    `per_call` has each customer's penalty, whose spread scales the steps.
+    """
     first, state, (to_go, mean) = stack.first[depth], stack.state[depth], scratch
     base, count = first[0], stack.n_queues[depth]
     if steps == 0:
@@ -72,14 +74,13 @@ def climb_multipliers(
     cheapest, dearest = np.inf, -np.inf
     for j in range(len(state)):
         if state[j] == FREE:
-            penalty = weighted_penalty(1.0, penalties.charged[j], penalties.waived[j], penalties.ceiling)
-            cheapest, dearest = min(cheapest, penalty), max(dearest, penalty)
+            cheapest, dearest = min(cheapest, per_call[j]), max(dearest, per_call[j])
     for entry in range(base, first[count]):
         mean[entry - base] = 0.0
     for taken in range(steps):
         size = (dearest - cheapest) * _FIRST_STEP * min(1.0, steps / 10) * _SHRINKING ** (taken / steps)
         for queue in range(count):
-            _backward_pass(stack, depth, queue, penalties, residual, 0.0, 0.0, to_go)
+            _backward_pass(stack, depth, queue, residual, 0.0, 0.0, to_go)
             full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
             row = served = np.uint64(0)
             for entry in range(first[queue], first[queue + 1]):
@@ -98,7 +99,6 @@ def _backward_pass(
     stack: Stack,
     depth: int,
     queue: int,
-    penalties: Penalties,
     residual: Floats,
     level: float,
     damping: float,
@@ -108,9 +108,9 @@ def _backward_pass(
 
     Afterwards to_go[position × width + k] is the least cost of the entries from that position on, with k served.
     """
-    caller, multiplier, (charged, waived, ceiling) = stack.caller, stack.multiplier, penalties
+    caller, multiplier = stack.caller, stack.multiplier
     start, entry = stack.first[depth, queue], stack.first[depth, queue + 1]
-    full, weight = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue]
+    full = np.uint64(stack.capacity[depth, queue])
     width = full + ONE
     row = (entry - start) * width
     for k in range(width):
@@ -120,7 +120,7 @@ def _backward_pass(
         later = row
         row -= width
         j = caller[entry]
-        penalty = weighted_penalty(weight, charged[j], waived[j], ceiling)
+        penalty = stack.penalty[entry]
         if stack.state[depth, j] == FREE:
             share = damping * (residual[j] - level)
             residual[j] -= share
@@ -136,15 +136,13 @@ def _backward_pass(
 
 
 @step
-def _forward_pass(
-    stack: Stack, depth: int, queue: int, penalties: Penalties, residual: Floats, to_go: Floats, so_far: Floats
-) -> float:
+def _forward_pass(stack: Stack, depth: int, queue: int, residual: Floats, to_go: Floats, so_far: Floats) -> float:
     """Hand each entry's min-marginal back to its customer, and return the shortest path.
 
     so_far[k] is the least cost of the entries passed, with k of them served.
     """
-    caller, multiplier, (charged, waived, ceiling) = stack.caller, stack.multiplier, penalties
-    full, weight, row = np.uint64(stack.capacity[depth, queue]), stack.weight[depth, queue], np.uint64(0)
+    caller, multiplier = stack.caller, stack.multiplier
+    full, row = np.uint64(stack.capacity[depth, queue]), np.uint64(0)
     width = full + ONE
     for k in range(width):
         so_far[k] = np.inf
@@ -152,7 +150,7 @@ def _forward_pass(
     for entry in range(stack.first[depth, queue], stack.first[depth, queue + 1]):
         row += width
         j, served = caller[entry], full - ONE
-        refused = so_far[full] + weighted_penalty(weight, charged[j], waived[j], ceiling)
+        refused = so_far[full] + stack.penalty[entry]
         if stack.state[depth, j] == IN:
             so_far[full] = min(refused, so_far[served])
             while served > 0:

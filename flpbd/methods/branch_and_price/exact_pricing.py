@@ -8,7 +8,7 @@ from flpbd.methods.branch_and_price.dual_ascent import ascend, climb_multipliers
 from flpbd.methods.branch_and_price.parameters import PricingParameters
 from flpbd.methods.branch_and_price.queue_prices import Table, charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import Stack, copy_down, load_root, new_stack, reduce
-from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, Queues, States
+from flpbd.methods.recourse.queues import FREE, IN, OUT, Queues, States, weighted_penalty
 from flpbd.model.arrays import Bools, Floats, Ints, signed
 
 # Shares of the gap that the prices leave at the root: closed by one pass of the ascent, and then by subgradient steps.
@@ -47,10 +47,11 @@ def _search(
 ) -> tuple[float, float, int]:
     """Every set that could beat `best` obeys the decisions of some node on the stack, or one as cheap does."""
     (smallest, best), (deadline, node_limit), n = goal, limits, len(best_members)
-    penalties = Penalties(queues.charged[facility], queues.waived[facility], queues.ceiling)
+    per_call = np.empty(n)
     is_by_call, any_order = queues.is_by_call[facility], queues.is_best_order[facility]
     for j in range(n):
         any_order &= queues.rank[facility, j] == 0
+        per_call[j] = weighted_penalty(1.0, queues.charged[facility, j], queues.waived[facility, j], queues.ceiling)
     least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
     mean, inherited, caution = np.empty(len(queues.callers)), parameters.inheritance, 1.0
@@ -59,7 +60,7 @@ def _search(
         nodes += 1
         if nodes > node_limit or (nodes % 16 == 0 and cpu_seconds() > deadline):
             return best, min(best, root_bound), nodes
-        reduce(stack, depth, penalties, any_order, least, most)
+        reduce(stack, depth, any_order, least, most)
         state = stack.state[depth]
         cost, need, free = _sum_members(state, stack.linear[depth], queues.setup[facility], smallest)
         if need <= 0 and cost < best:
@@ -74,20 +75,18 @@ def _search(
         steps, length = min(parameters.price_steps, free), parameters.price_length * caution
         steps, length = (steps, length) if is_seeded else (3 * steps, 4 * length)
         is_first, is_seeded = not is_seeded, True
-        best_at = improve_prices(
-            stack, depth, penalties, table, need, best - cost + 1e-5 * abs(best - cost), steps, length
-        )
+        best_at = improve_prices(stack, depth, table, need, best - cost + 1e-5 * abs(best - cost), steps, length)
         if best_at >= 0:  # steps that cannot beat their start are too long
             caution = max(0.02, 0.7 * caution) if best_at == 0 else min(1.0, 1.15 * caution)
-        bound = cost + charge_prices(stack, depth, penalties, residual)
+        bound = cost + charge_prices(stack, depth, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
         if is_by_call and bound + choice < best:
-            mix_multipliers(stack, depth, penalties, residual, 0.0 if is_first else inherited)
+            mix_multipliers(stack, depth, residual, 0.0 if is_first else inherited)
             steps, by_prices = parameters.order_steps // 10 * (inherited == 1), bound + choice
             # Where the order of calls explains most of the root's gap, the multipliers get steps of their own.
             for turn in range(1 + is_first):
-                climb_multipliers(stack, depth, penalties, residual, steps, (to_go, mean))
-                bound = cost + ascend(stack, depth, penalties, residual, level, parameters.damping, to_go, scratch)
+                climb_multipliers(stack, depth, per_call, residual, steps, (to_go, mean))
+                bound = cost + ascend(stack, depth, residual, level, parameters.damping, to_go, scratch)
                 choice, level, _ = cheapest_choice(residual, state, need, scratch)
                 steps, closed = parameters.order_steps, (bound + choice - by_prices) / (best - by_prices)
                 inherited = 1.0 if turn and closed > _ORDER_DECIDES else inherited

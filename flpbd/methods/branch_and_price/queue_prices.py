@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from flpbd.engines.jit import any_order, loop, step
 from flpbd.methods.branch_and_price.subproblem import Stack
-from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, weighted_penalty
+from flpbd.methods.recourse.queues import FREE, IN, OUT
 from flpbd.model.arrays import Floats, Ints
 
 Singles = NDArray[np.float32]
@@ -38,7 +38,7 @@ def new_table(n: int, scenarios: int) -> Table:
 
 @loop
 def improve_prices(
-    stack: Stack, depth: int, penalties: Penalties, table: Table, need: int, target: float, steps: int, length: float
+    stack: Stack, depth: int, table: Table, need: int, target: float, steps: int, length: float
 ) -> float:
     """It ends early once the free customers add `target` to the bound. At least `need` of them must join.
 
@@ -46,7 +46,7 @@ def improve_prices(
     """
     count, state, linear = stack.n_queues[depth], stack.state[depth], stack.linear[depth]
     width = -(-count // _LANES) * _LANES
-    rows, gain = _write_out(stack, depth, penalties, table, width)
+    rows, gain = _write_out(stack, depth, table, width)
     price, best, slope = table.by_queue[_PRICE, :width], table.by_queue[_BEST, :width], table.by_queue[_SLOPE, :width]
     capacity = table.by_queue[_CAPACITY, :width]
     highest, level, shrinking = -np.inf, 0.0, _LAST_STEP ** (1 / max(1, steps))
@@ -78,7 +78,7 @@ def improve_prices(
 
 
 @step
-def _write_out(stack: Stack, depth: int, penalties: Penalties, table: Table, width: int) -> tuple[int, float]:
+def _write_out(stack: Stack, depth: int, table: Table, width: int) -> tuple[int, float]:
     """Returns the number of rows, and about what a free customer gains per call."""
     state, first, count = stack.state[depth], stack.first[depth], stack.n_queues[depth]
     rows, gains, calls = 0, 0.0, 1e-300
@@ -98,9 +98,7 @@ def _write_out(stack: Stack, depth: int, penalties: Penalties, table: Table, wid
         table.by_queue[_PRICE, queue], table.by_queue[_UNIT, queue] = stack.price[depth, queue], weight
         table.by_queue[_CAPACITY, queue] = stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
-            j = stack.caller[entry]
-            penalty = weighted_penalty(weight, penalties.charged[j], penalties.waived[j], penalties.ceiling)
-            table.penalty[table.row[j] * width + queue] = penalty
+            table.penalty[table.row[stack.caller[entry]] * width + queue] = stack.penalty[entry]
     return rows, min(gains / calls, 1e30)
 
 
@@ -134,20 +132,21 @@ def _move(by_queue: Singles, width: int, length: np.float32, taken: int) -> None
 
 
 @loop
-def charge_prices(stack: Stack, depth: int, penalties: Penalties, residual: Floats) -> float:
+def charge_prices(stack: Stack, depth: int, residual: Floats) -> float:
     """Set the residual costs for the node's prices. Returns the queues' part of their bound."""
     state, first, caller = stack.state[depth], stack.first[depth], stack.caller
-    (charged, waived, ceiling), value = penalties, 0.0
-    dearest = 0.0
+    value = 0.0
     for j in range(len(residual)):
-        residual[j], dearest = stack.linear[depth, j], max(dearest, charged[j])
+        residual[j] = stack.linear[depth, j]
     for queue in range(stack.n_queues[depth]):
-        weight = stack.weight[depth, queue]
-        price = stack.price[depth, queue] = min(stack.price[depth, queue], weight * dearest, ceiling)
+        dearest = 0.0
+        for entry in range(first[queue], first[queue + 1]):
+            dearest = max(dearest, stack.penalty[entry])
+        price = stack.price[depth, queue] = min(stack.price[depth, queue], dearest)
         value -= price * stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = caller[entry]
-            charge = min(price, weighted_penalty(weight, charged[j], waived[j], ceiling))
+            charge = min(price, stack.penalty[entry])
             residual[j] += charge
             value += charge if state[j] == IN else 0.0
     return value

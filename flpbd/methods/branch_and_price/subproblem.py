@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, step
 from flpbd.methods.recourse.call_costs import Ranks
-from flpbd.methods.recourse.queues import IN, ONE, OUT, Penalties, Queues, States, weighted_penalty
+from flpbd.methods.recourse.queues import IN, ONE, OUT, Queues, States, weighted_penalty
 from flpbd.model.arrays import Floats, Ints
 
 Callers = NDArray[np.uint32]
@@ -28,6 +28,7 @@ class Stack(NamedTuple):
     weight: Floats  # [depth, queue]
     price: Floats  # [depth, queue]: of its capacity, times its weight
     caller: Callers  # [entry]: every depth's queues, end to end
+    penalty: Floats  # [entry]: of refusing that caller, times the queue's weight
     multiplier: Floats  # [entry]: ties the entry to its customer. Only queues in the order of calls have them.
 
 
@@ -46,6 +47,7 @@ def new_stack(queues: Queues) -> Stack:
         weight=np.empty((depths, scenarios)),
         price=np.empty((depths, scenarios)),
         caller=np.empty(entries + 1, dtype=np.uint32),
+        penalty=np.empty(entries + 1),
         multiplier=np.empty((entries + 1) * queues.is_by_call.any()),
     )
 
@@ -71,9 +73,13 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
             for j in order:
                 stack.caller[entry] = j
                 entry += np.uint64(queues.turn[j, queue] < len(duals))
+        weight, charged, waived = queues.weight[queue], queues.charged[facility], queues.waived[facility]
+        for own in range(stack.first[0, queue], entry):
+            j = stack.caller[own]
+            stack.penalty[own] = weighted_penalty(weight, charged[j], waived[j], queues.ceiling)
         stack.first[0, queue + 1] = entry
         stack.capacity[0, queue] = queues.capacity[facility]
-        stack.weight[0, queue] = queues.weight[queue]
+        stack.weight[0, queue] = weight
         stack.price[0, queue] = 0.0
 
 
@@ -104,14 +110,14 @@ def copy_down(stack: Stack, depth: int) -> bool:
         stack.weight[depth + 1, queue] = stack.weight[depth, queue]
         stack.price[depth + 1, queue] = stack.price[depth, queue]
     for entry in range(start, end):
-        stack.caller[entry + size] = stack.caller[entry]
+        stack.caller[entry + size], stack.penalty[entry + size] = stack.caller[entry], stack.penalty[entry]
     for entry in range(start, end if len(stack.multiplier) else start):
         stack.multiplier[entry + size] = stack.multiplier[entry]
     return True
 
 
 @loop
-def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, least: Floats, most: Floats) -> None:
+def reduce(stack: Stack, depth: int, any_order: bool, least: Floats, most: Floats) -> None:
     """Drop from the queues whatever the decisions so far settle, and bound what each free customer can add.
 
     No set that obeys the decisions changes its cost. Afterwards the customers who are IN never overflow among
@@ -120,7 +126,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
     capacities, weights, prices, caller = stack.capacity[depth], stack.weight[depth], stack.price[depth], stack.caller
-    (charged, waived, ceiling), multiplier = penalties, stack.multiplier
+    penalty, multiplier = stack.penalty, stack.multiplier
     for j in range(len(state)):
         least[j] = most[j] = 0.0
     count, read, write = 0, first[0], first[0]
@@ -129,7 +135,7 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
         start, kept, members = write, 0, 0
         while read < end and members < capacity:
             j = caller[read]
-            caller[write] = j
+            caller[write], penalty[write] = j, penalty[read]
             if len(multiplier):
                 multiplier[write] = multiplier[read]
             read += ONE
@@ -143,17 +149,15 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
             kept += stays
         # Members fill the facility before the remaining callers' turn.
         for entry in range(read, end):
-            linear[caller[entry]] += weighted_penalty(weight, charged[caller[entry]], waived[caller[entry]], ceiling)
+            linear[caller[entry]] += penalty[entry]
         read = end
         if capacity == 0:
             for entry in range(start, write):
-                linear[caller[entry]] += weighted_penalty(
-                    weight, charged[caller[entry]], waived[caller[entry]], ceiling
-                )
+                linear[caller[entry]] += penalty[entry]
         if capacity == 0 or kept <= capacity:
             write = start
             continue
-        _bound_newcomers(caller, start, kept, capacity, members == capacity, weight, penalties, least, most)
+        _bound_newcomers(stack, start, kept, capacity, members == capacity, least, most)
         capacities[count], weights[count], prices[count], first[count + 1] = capacity, weight, prices[queue], write
         count += 1
     stack.n_queues[depth] = count
@@ -164,13 +168,11 @@ def reduce(stack: Stack, depth: int, penalties: Penalties, any_order: bool, leas
 
 @step
 def _bound_newcomers(
-    caller: Callers,
+    stack: Stack,
     start: Entry,
     length: int,
     capacity: int,
     is_full: bool,
-    weight: float,
-    penalties: Penalties,
     least: Floats,
     most: Floats,
 ) -> None:
@@ -180,9 +182,8 @@ def _bound_newcomers(
     """
     low, high = (np.inf if is_full else 0.0), 0.0
     for position in range(length - 1, -1, -1):
-        j = caller[start + np.uint64(position)]
+        j, penalty = stack.caller[start + np.uint64(position)], stack.penalty[start + np.uint64(position)]
         if position >= capacity:
-            penalty = weighted_penalty(weight, penalties.charged[j], penalties.waived[j], penalties.ceiling)
             low, high = min(low, penalty), max(high, penalty)
         least[j] += low
         most[j] += high

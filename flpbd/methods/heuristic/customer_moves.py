@@ -48,7 +48,7 @@ def refresh(queues: Queues, state: State, i: int) -> None:
         state.departure[j] = leaving(queues, state.loads, i, j)
 
 
-@loop
+@step
 def reassign(queues: Queues, state: State, j: int, target: int) -> None:
     """Leaves both facilities to be refreshed."""
     drop_member(state.loads, state.assignment[j], j)

@@ -17,6 +17,8 @@ from flpbd.model.arrays import Bools, Floats, Ints, Words, signed, unsigned
 
 _LAST_SERVED, _FIRST_REFUSED = 0, 1
 _PLACE, _PENALTY = 0, 1
+# A place in a queue is this times the rank, plus the turn where the order of the calls matters. A turn has 16 bits.
+_PER_RANK = 2.0**16
 _NONE, _ALL, _BITS = np.uint64(0), ~np.uint64(0), np.uint64(64)
 
 
@@ -83,9 +85,12 @@ def load_set(queues: Queues, loads: Loads, i: int, members: Bools) -> float:
     return settle(queues, loads, i)
 
 
-@loop
+@step
 def settle(queues: Queues, loads: Loads, i: int) -> float:
-    """The expected cost of opening the facility for its members."""
+    """The expected cost of opening the facility for its members.
+
+    It is inlined, since passing its many arrays would take about as long as its work.
+    """
     cost = queues.setup[i]
     for member in range(loads.size[i]):
         cost += queues.base[i, loads.members[i, member]]
@@ -162,7 +167,7 @@ def _count_callers(queues: Queues, loads: Loads, i: int, word: np.uint64) -> flo
             penalty = _penalty(queues, i, j, scenario)
             cost += penalty * is_refused
             if not over >> bit & ONE:
-                loads.edge[i, scenario, is_refused, _PLACE] = queues.rank[i, j]
+                loads.edge[i, scenario, is_refused, _PLACE] = _PER_RANK * queues.rank[i, j]
                 loads.edge[i, scenario, is_refused, _PENALTY] = penalty
         full, over = full | carry, over | refused
     loads.full[i, word], loads.over[i, word] = full, over
@@ -191,16 +196,10 @@ def _line_up_by_call(queues: Queues, loads: Loads, i: int, scenario: np.uint64) 
                     penalty = _penalty(queues, i, queues.callers[np.uint64(start) + turn], scenario)
                     cost += penalty if room < 0 else 0.0
                     if room >= -1:
-                        loads.edge[i, scenario, -room, _PLACE] = _place_by_call(rank, turn)
+                        loads.edge[i, scenario, -room, _PLACE] = _PER_RANK * rank + turn
                         loads.edge[i, scenario, -room, _PENALTY] = penalty
                 waiting &= waiting - ONE
     return cost
-
-
-@step
-def _place_by_call(rank: int, turn: np.uint64) -> float:
-    """A number that orders the queue by rank, and then by call. A turn has 16 bits."""
-    return 65536.0 * rank + float(turn)
 
 
 @step
@@ -210,9 +209,8 @@ def _penalty(queues: Queues, i: int, j: int, scenario: np.uint64) -> float:
 
 @step
 def _is_behind(queues: Queues, loads: Loads, i: int, j: int, scenario: np.uint64, who: int) -> bool:
-    rank = queues.rank[i, j]
-    place = _place_by_call(rank, queues.turn[j, scenario]) if queues.is_by_call[i] else float(rank)
-    return place > loads.edge[i, scenario, who, _PLACE]
+    turn = queues.turn[j, scenario] if queues.is_by_call[i] else 0
+    return _PER_RANK * queues.rank[i, j] + turn > loads.edge[i, scenario, who, _PLACE]
 
 
 @step

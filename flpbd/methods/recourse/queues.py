@@ -47,14 +47,6 @@ class Queues(NamedTuple):
     probability: Floats  # [customer] under the whole law, and otherwise empty
 
 
-class Penalties(NamedTuple):
-    """What one facility's penalties are made of."""
-
-    charged: Floats  # [customer]
-    waived: Floats  # [customer]
-    ceiling: float
-
-
 def initial_states(pairs: Bools) -> States:
     """Before any branching: a customer is out of a pair that is not allowed, and in the only one that is."""
     return np.where(pairs, np.where(pairs.sum(axis=0) == 1, IN, FREE), OUT).astype(np.int8)

@@ -10,8 +10,7 @@ from flpbd.methods.branch_and_price.dual_ascent import ascend, climb_multipliers
 from flpbd.methods.branch_and_price.exact_pricing import cheapest_choice
 from flpbd.methods.branch_and_price.queue_prices import charge_prices, improve_prices, new_table
 from flpbd.methods.branch_and_price.subproblem import copy_down, load_root, new_stack, reduce
-from flpbd.methods.recourse.queues import FREE, IN, OUT, Penalties, build_queues
-from flpbd.model.policy import Policy
+from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues
 from tests.oracle import changed, irregular_instance
 from tests.random_policies import QUEUE_POLICIES, policy_for
 
@@ -42,7 +41,7 @@ class Case:
         duals = queues.base[0] + random.uniform(-0.3, 1, N) * instance.outsourcing_cost[0] * instance.call_frequency
         costs = [evaluate(instance, Plan((0, 1), np.where(members, 0, 1)), policy).total for members in SETS]
         self.values = np.array(costs) - SETS @ duals
-        self.penalties = Penalties(queues.charged[0], queues.waived[0], queues.ceiling)
+        self.per_call = queues.charged[0] - queues.waived[0]
         self.stack, self.any_order = new_stack(queues), bool(queues.is_best_order[0] and not queues.rank[0].any())
         load_root(self.stack, queues, 0, duals, np.zeros(N, dtype=np.int8), queues.rank[0].argsort())
         self.table = new_table(*queues.turn.shape)
@@ -51,7 +50,7 @@ class Case:
         """From the root down, with one more customer decided at each depth."""
         least, most = np.empty(N), np.empty(N)
         for depth, customer in enumerate(self.random.permutation(N)):
-            reduce(self.stack, depth, self.penalties, self.any_order, least, most)
+            reduce(self.stack, depth, self.any_order, least, most)
             yield depth, self.stack.state[depth], least, most
             assert copy_down(self.stack, depth)
             self.stack.state[depth + 1, customer] = self.random.choice([IN, OUT])
@@ -66,7 +65,7 @@ class Case:
         """Of each set, in one queue."""
         callers = self.stack.caller[entries]
         refused = SETS[:, callers] & (SETS[:, callers].cumsum(axis=1) > capacity)
-        return refused @ (weight * (self.penalties.charged[callers] - self.penalties.waived[callers]))
+        return refused @ (weight * self.per_call[callers])
 
 
 @pytest.mark.parametrize("policy", QUEUE_POLICIES)
@@ -97,19 +96,19 @@ def test_prices_and_then_shortest_paths_give_a_true_bound_that_never_falls(polic
             allowed, members, bounds = obeying(state), stack.linear[depth, state == IN].sum(), []
             optimum = case.values[allowed].min()
             if is_seeded:
-                improve_prices(stack, depth, case.penalties, case.table, 0, optimum - members, 10, 1.5)
-            by_prices = charge_prices(stack, depth, case.penalties, residual)
+                improve_prices(stack, depth, case.table, 0, optimum - members, 10, 1.5)
+            by_prices = charge_prices(stack, depth, residual)
             bounds.append(members + by_prices + cheapest_choice(residual, state, 0, scratch)[0])
             assert bounds[0] <= optimum + 1e-9
-            if policy is not Policy.OD_CO:
+            if not len(stack.multiplier):
                 rises += bounds[0] > members + cheapest_choice(stack.linear[depth], state, 0, scratch)[0] + 1e-6
                 continue
-            mix_multipliers(stack, depth, case.penalties, residual, inherited)
+            mix_multipliers(stack, depth, residual, inherited)
             steps = 20 * (inherited > 0)
-            climb_multipliers(stack, depth, case.penalties, residual, steps, (to_go, np.empty(len(stack.multiplier))))
+            climb_multipliers(stack, depth, case.per_call, residual, steps, (to_go, np.empty(len(stack.multiplier))))
             bounds = [] if inherited else bounds
             for _ in range(4):
-                paths = ascend(stack, depth, case.penalties, residual, 0.0, 0.7, to_go, scratch)
+                paths = ascend(stack, depth, residual, 0.0, 0.7, to_go, scratch)
                 by_enumeration, expected = 0, stack.linear[depth].copy()
                 for queue in case.queues(depth):
                     callers = stack.caller[queue[0]]
