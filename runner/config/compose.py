@@ -43,7 +43,7 @@ class _Composer:
     @cached_property
     def _groups(self) -> Groups:
         """Only on demand, so that a sweep can be resumed without its config folder."""
-        return Groups(_absolute(value_of(self._config, "config_dir")))
+        return Groups(absolute(value_of(self._config, "config_dir")))
 
     def take_preset(self, value: Any) -> None:
         name = self._groups.one_choice("sweep", value)
@@ -64,7 +64,7 @@ class _Composer:
         for key in _PATH_KEYS:
             node, leaf = holder(self._config, key)
             if leaf in node:
-                node[leaf] = _absolute(node[leaf])
+                node[leaf] = absolute(node[leaf])
         return self._config
 
     def _apply(self, assignments: list[Assignment]) -> None:
@@ -123,10 +123,10 @@ def _as_assignments(settings: Config) -> list[Assignment]:
     return [Assignment(key.removesuffix(".kind"), value) for key, value in flattened(settings)]
 
 
-def _absolute(path: Any) -> Any:
+def absolute(path: Any) -> Any:
     """A frozen config must mean the same from any working directory, and on any node."""
     if isinstance(path, list):
-        return list(map(_absolute, path))
+        return list(map(absolute, path))
     if not isinstance(path, str) or not path:
         return path
     return str(Path(os.path.expanduser(path)).absolute())  # noqa: PTH111 (leaves an unknown ~user alone)

@@ -7,6 +7,7 @@ from typing import Any
 from flpbd.model.demand import ALL
 from flpbd.notices import notice
 from runner.config.assigning import METHOD_PARAMETERS, flattened
+from runner.config.compose import absolute
 from runner.config.groups import preset_values
 from runner.config.setting import Sweeps
 from runner.config.settings import declaration, holder, is_idle, name_if_idle, setting
@@ -66,7 +67,7 @@ def _reset(key: str, config: dict[str, Any], settings: dict[str, list[Any]]) -> 
     settings.pop(key, None)
     if declared.key == key:
         node, name = holder(config, key)
-        node[name] = copy.deepcopy(declared.default)
+        node[name] = absolute(declared.default) if declared.values.is_path else copy.deepcopy(declared.default)
         if declared.sweeps is Sweeps.DIMENSION and not declared.is_optional:
             settings[key] = declared.checked(declared.default)
     else:
