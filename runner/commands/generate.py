@@ -10,7 +10,7 @@ from flpbd.files.instance_json import write_instance
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
 from runner.commands.run import out_folder
-from runner.config.compose import compose_config
+from runner.config.compose import compose_config, given_keys
 from runner.config.overrides import command_overrides
 from runner.config.setting import GIVEN
 from runner.config.settings import dimension, is_of_the_problem
@@ -22,7 +22,7 @@ from runner.grid.instances import content_digest, load_instance
 
 def main(options: argparse.Namespace) -> int:
     config = compose_config(assignments := command_overrides(options))
-    folder, grid = Path(out_folder(config, "instances")), build_grid(config, [each.key for each in assignments])
+    folder, grid = Path(out_folder(config, "instances")), build_grid(config, given_keys(config, assignments))
     settings = {key: values if is_of_the_problem(key) else values[:1] for key, values in grid.settings.items()}
     grid = replace(grid, policies=[Policy.FO], methods=[AUTO], settings=settings)
     folder.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.model.result import Status
 from runner.commands.run import run
 from runner.commands.submit import on_batch_system, run_as_job, submit
-from runner.config.compose import apply_overrides
+from runner.config.compose import apply_overrides, given_keys
 from runner.config.overrides import Assignment, command_overrides
 from runner.config.settings import SETTINGS
 from runner.config.values import single
@@ -65,5 +65,5 @@ def _request(
     if not isinstance(config["out"], str) or Path(config["out"]).resolve() != folder.root:
         raise InputError("resume works in the folder that it is given. Leave out= out, or copy the folder first.")
     regrid = any(each.key.partition(".")[0] not in _OUTSIDE_THE_GRID for each in assignments)
-    grid = build_grid(config, [each.key for each in assignments], manifest.grid) if regrid else None
+    grid = build_grid(config, given_keys(config, assignments, manifest.config), manifest.grid) if regrid else None
     return Request(folder, config, grid, whole_folder=True, retry=retry)

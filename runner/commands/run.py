@@ -7,7 +7,7 @@ from flpbd.model.result import Status
 from flpbd.notices import notice
 from runner import summary
 from runner.cluster.fleet import FleetSetup
-from runner.config.compose import compose_config
+from runner.config.compose import compose_config, given_keys
 from runner.config.overrides import Assignment, command_overrides
 from runner.config.settings import value_of
 from runner.driver.sweep import Outcome, drive_sweep, setup_for, warnings_for
@@ -32,7 +32,7 @@ def main(options: argparse.Namespace) -> int:
 def new_request(assignments: list[Assignment]) -> Request:
     config = compose_config(assignments)
     folder = SweepFolder.at(out_folder(config, "sweeps"))
-    return Request(folder, config, build_grid(config, [each.key for each in assignments], stored_grid(folder)))
+    return Request(folder, config, build_grid(config, given_keys(config, assignments), stored_grid(folder)))
 
 
 def out_folder(config: dict[str, Any], parent: str) -> str:

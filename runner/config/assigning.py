@@ -32,6 +32,12 @@ def flattened(node: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield canonical_key(f"{prefix}{name}"), value
 
 
+def settings_in(config: Config) -> dict[str, Any]:
+    """Each setting's value by its key, but for the arguments of the user's own code."""
+    settings = {key: value for key, value in flattened(config) if not key.startswith(_NOT_SETTINGS)}
+    return settings | dict(flattened(config[METHOD_PARAMETERS], "method."))
+
+
 def assign(config: Config, assignment: Assignment) -> None:
     key, value = assignment.key, assignment.value
     parent, _, leaf = key.rpartition(".")
@@ -42,13 +48,9 @@ def assign(config: Config, assignment: Assignment) -> None:
     if key.startswith(tuple(f"{group}." for group in USERS_CODE)):
         _assign_argument(config, key, value)
         return
-    if key not in _keys(config) and not (f"{parent}.*" in SETTINGS and leaf):
+    if key not in settings_in(config) and not (f"{parent}.*" in SETTINGS and leaf):
         raise _unknown_key(config, key)
     holder(config, key)[0][leaf] = value
-
-
-def _keys(config: Config) -> list[str]:
-    return [key for key, _ in flattened(config) if not key.startswith(_NOT_SETTINGS)]
 
 
 def arguments_of(group: str, node: Config) -> Config:
@@ -84,7 +86,7 @@ def _unknown_key(config: Config, key: str) -> InputError:
     for name, settings in built_in_choices(group).items() if group in KINDS else ():
         if leaf in settings:
             return InputError(f"{key} is a setting of {group}={name}. Add {group}={name}, or leave {key} out.")
-    keys = [known for known in _keys(config) if not known.endswith(".kind")]
+    keys = [known for known in settings_in(config) if not known.endswith(".kind")]
     close = [known for known in keys if known.endswith(f".{key}")]
     close = close or difflib.get_close_matches(key, [*keys, *KINDS], n=1)
     related = [known for known in keys if known.startswith(f"{group}.")]

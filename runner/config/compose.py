@@ -11,8 +11,8 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from runner.config.assigning import KINDS, USERS_CODE, assign, flattened
-from runner.config.groups import Config, Groups, built_in_choices, default_config, with_newer_keys
+from runner.config.assigning import KINDS, USERS_CODE, assign, flattened, settings_in
+from runner.config.groups import Config, Groups, built_in_choices, built_in_presets, default_config, with_newer_keys
 from runner.config.interpolation import interpolate
 from runner.config.overrides import Assignment
 from runner.config.settings import SETTINGS, holder, value_of
@@ -32,6 +32,21 @@ def apply_overrides(base: Config, assignments: list[Assignment]) -> Config:
     if any(each.key == "sweep" for each in assignments):
         raise InputError("A folder keeps its preset. To add another preset's cells, use: flpbd run sweep=... out=DIR")
     return _Composer(with_newer_keys(copy.deepcopy(base)), assignments).finish(assignments)
+
+
+def given_keys(config: Config, assignments: list[Assignment], frozen: Config | None = None) -> set[str]:
+    """The settings that the user has given: on the command line, or in a file of their own.
+
+    Those in files are the ones that differ from the `frozen` config, or else from the defaults and our own presets.
+    """
+    before = settings_in(with_newer_keys(frozen or {"instance": {"kind": config["instance"]["kind"]}}))
+    usual = [before, *(dict(flattened(preset)) for preset in built_in_presets() if frozen is None)]
+    differing = {
+        key
+        for key, value in settings_in(config).items()
+        if value != absolute(before.get(key)) and all(value != each.get(key) for each in usual)
+    }
+    return differing | {each.key for each in assignments}
 
 
 class _Composer:

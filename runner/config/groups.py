@@ -1,5 +1,6 @@
 """Hydra's config groups: ours, and those in the user's own config folder."""
 
+import contextlib
 import re
 import tempfile
 import warnings
@@ -7,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import yaml
 from hydra.core.override_parser.types import Glob
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.files.text import naming, read_text
@@ -54,7 +55,7 @@ class Groups:
                 with naming(path):
                     text = read_text(path)
                     if (ours := CONF / f"{name}.yaml").exists():
-                        if text != read_text(ours):
+                        if text != read_text(ours) and not _states_our_defaults(text, group, path.stem):
                             raise InputError(f"{path.stem} is the name of a built-in {group}. Rename the file.")
                         continue
                     text = as_written(text, is_code=group in ("method", "policy"))
@@ -80,7 +81,7 @@ class Groups:
         try:
             with warnings.catch_warnings(action="ignore"):  # Hydra's, about a missing _self_
                 composed = self._loader.load_configuration(name, [], RunMode.RUN, from_shell=False)
-        except (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError, RecursionError) as error:
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError, RecursionError) as error:
             if name not in self.users_files:
                 raise
             path = self.users_files[name]
@@ -116,10 +117,17 @@ def built_in_choices(group: str) -> dict[str, Config]:
 
 
 @cache
-def preset_values(key: str) -> list[Any]:
-    """What our own presets set a key to."""
-    nodes = (OmegaConf.select(OmegaConf.load(path), key) for path in (CONF / "sweep").glob("*.yaml"))
-    return [OmegaConf.to_container(node) if OmegaConf.is_config(node) else node for node in nodes]
+def built_in_presets() -> list[Config]:
+    return [yaml.safe_load(path.read_text("utf-8")) for path in (CONF / "sweep").glob("*.yaml")]
+
+
+def _states_our_defaults(text: str, group: str, name: str) -> bool:
+    """Whether a file says no more than our own choice of that name, as a copy of an older release's does."""
+    with contextlib.suppress(yaml.YAMLError, AttributeError):
+        return (
+            group in ("instance", "cluster") and yaml.safe_load(text).items() <= built_in_choices(group)[name].items()
+        )
+    return False
 
 
 def default_config() -> Config:

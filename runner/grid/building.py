@@ -22,10 +22,10 @@ from runner.grid.probing import try_policies, users_code
 from runner.grid.sources import list_instances
 
 
-def build_grid(config: dict[str, Any], typed: Collection[str], earlier: Grid | None = None) -> Grid:
+def build_grid(config: dict[str, Any], given: Collection[str], earlier: Grid | None = None) -> Grid:
     """The config's grid. Settings that act on none of its cells are named, and reset in `config`.
 
-    `typed` are the keys on the command line. `earlier` is the folder's grid, whose files keep their labels.
+    `given` are the keys that the user gave. `earlier` is the folder's grid, whose files keep their labels.
     """
     may_be_given = "files" in config["instance"]["kind"]
     _check_count(config, ["policy", "method", *["instance.draw", "instance.gamma"] * (not may_be_given)])
@@ -48,7 +48,7 @@ def build_grid(config: dict[str, Any], typed: Collection[str], earlier: Grid | N
     correlations = _correlations(list(instances.values()), sampled, settings[COUNT])
     # Without its settings first: with the idle ones it might be too large.
     axes = replace(grid, instances=instances, correlations=correlations, settings={})
-    grid = replace(axes, settings=without_idle_settings(config, grid.settings, axes, typed, earlier))
+    grid = replace(axes, settings=without_idle_settings(config, grid.settings, axes, given, earlier))
     check_whole_law(grid)
     try_policies(grid)
     return grid

@@ -1,4 +1,4 @@
-"""The settings that a user gave, and that act on no cell. Each is named, and is put back to its default."""
+"""The settings that a user gave, and that act on no cell. Each is named, and the sweep goes on without it."""
 
 import copy
 from collections.abc import Collection
@@ -6,73 +6,72 @@ from typing import Any
 
 from flpbd.model.demand import ALL
 from flpbd.notices import notice
-from runner.config.assigning import METHOD_PARAMETERS, flattened
+from runner.config.assigning import METHOD_PARAMETERS, settings_in
 from runner.config.compose import absolute
-from runner.config.groups import preset_values
 from runner.config.setting import Sweeps
-from runner.config.settings import declaration, holder, is_idle, name_if_idle, setting
+from runner.config.settings import holder, name_if_idle, setting
+from runner.config.values import UNSET
 from runner.grid.grid import COUNT, SEED, Grid
 
 
 def without_idle_settings(
-    config: dict[str, Any], settings: dict[str, list[Any]], grid: Grid, typed: Collection[str], earlier: Grid | None
+    config: dict[str, Any], settings: dict[str, list[Any]], axes: Grid, given: Collection[str], earlier: Grid | None
 ) -> dict[str, list[Any]]:
-    """`settings` with each idle one at its default, as it then is in `config` too.
+    """`settings` without the idle ones among the `given` keys, which are taken out of `config` too.
 
-    `grid` has the other axes, `typed` the keys of the command line, and `earlier` is the folder's grid.
+    `axes` has the grid's instances, policies, correlations and methods. `earlier` is the folder's grid.
     """
     settings, counts = dict(settings), settings[COUNT]
-    for key, value in [*flattened(config), *flattened(config[METHOD_PARAMETERS], "method.")]:
-        if not _is_given(key, value, typed):
+    for key, value in settings_in(config).items():
+        if key not in given or _asks_for_nothing(key, value):
             continue
         if key == COUNT and ALL in counts:
-            settings[key] = _counts_that_act(counts, grid)
+            settings[key] = _counts_that_act(counts, axes)
         elif key == SEED and counts == [ALL]:
             notice(f"{key} is not used: nothing is sampled at {COUNT}={ALL}. Add a number to that, for a sample.")
             _reset(key, config, settings)
-        elif is_idle(key, grid.unlike_solves) and (key in typed or value not in preset_values(key)):
-            name_if_idle(key, grid.unlike_solves)
-            if not _fills_in(key, settings, grid, earlier):
+        elif name_if_idle(key, axes.unlike_solves):
+            if key in settings and any(setting(key).scope.covers(key, solve) for solve in axes.unlike_solves):
+                _narrow(key, config, settings, earlier.settings.get(key, []) if earlier else [])
+            else:
                 _reset(key, config, settings)
     return settings
 
 
-def _is_given(key: str, value: Any, typed: Collection[str]) -> bool:
-    """Whether it is a setting that asks for something, and was typed or differs from its default."""
-    if (declared := declaration(key)) is None or value in (None, declared.unset):
-        return False
-    if all(each in declared.scope.harmless for each in (value if isinstance(value, list) else [value])):
-        return False
-    default = declared.default.get(key.rpartition(".")[2]) if isinstance(declared.default, dict) else declared.default
-    return key in typed or (value != default and not declared.values.is_path)  # the config has a path in full
+def _asks_for_nothing(key: str, value: Any) -> bool:
+    harmless = None, UNSET, setting(key).unset, *setting(key).scope.harmless
+    return all(each in harmless for each in (value if isinstance(value, list) else [value]))
 
 
-def _counts_that_act(counts: list[Any], grid: Grid) -> list[Any]:
+def _counts_that_act(counts: list[Any], axes: Grid) -> list[Any]:
     """Beside `all`, one number stands for the files' own scenarios."""
     numbers = [count for count in counts if count != ALL]
-    if len(numbers) > 1 and name_if_idle(COUNT, grid.unlike_solves):
+    if len(numbers) > 1 and name_if_idle(COUNT, axes.unlike_solves):
         return [count for count in counts if count in (ALL, numbers[0])]
     return counts
 
 
-def _fills_in(key: str, settings: dict[str, list[Any]], grid: Grid, earlier: Grid | None) -> bool:
-    """Whether the folder already has cells for these values, which this command then solves for its own policies."""
-    known = earlier.settings.get(key, []) if earlier else []
-    is_covered = any(setting(key).scope.covers(key, solve) for solve in grid.unlike_solves)
-    return is_covered and key in settings and set(settings[key]) <= set(known)
+def _narrow(key: str, config: dict[str, Any], settings: dict[str, list[Any]], folders_values: list[Any]) -> None:
+    """For a setting whose value is part of each cell's name, and that other cells of the folder may come to use."""
+    if set(settings[key]) <= set(folders_values):
+        return  # this command fills in the folder's cells at those values
+    if setting(key).is_optional:
+        _reset(key, config, settings)
+    else:
+        node, name = holder(config, key)
+        node[name], settings[key] = settings[key][0], settings[key][:1]
 
 
 def _reset(key: str, config: dict[str, Any], settings: dict[str, list[Any]]) -> None:
+    """Put a setting back to its default. One with an open-ended name may have none, and is then removed."""
     declared = setting(key)
     settings.pop(key, None)
+    node, name = holder(config, key.replace("method.", f"{METHOD_PARAMETERS}.", 1))
     if declared.key == key:
-        node, name = holder(config, key)
         node[name] = absolute(declared.default) if declared.values.is_path else copy.deepcopy(declared.default)
-        if declared.sweeps is Sweeps.DIMENSION and not declared.is_optional:
-            settings[key] = declared.checked(declared.default)
+    elif name in (declared.default or ()):
+        node[name] = copy.deepcopy(declared.default[name])
     else:
-        node, name = holder(config, key.replace("method.", f"{METHOD_PARAMETERS}.", 1))
-        if name in (declared.default or ()):
-            node[name] = copy.deepcopy(declared.default[name])
-        else:
-            del node[name]
+        del node[name]
+    if declared.sweeps is Sweeps.DIMENSION and not declared.is_optional:
+        settings[key] = declared.checked(declared.default)

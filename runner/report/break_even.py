@@ -25,7 +25,7 @@ def swept_prices(dataset: xr.Dataset) -> list[str]:
 
 
 def _declaration(name: str) -> Setting:
-    return setting(key_of_dimension(name) or name)
+    return setting(key_of_dimension(name) or f"instance.{name}")
 
 
 def _changes(name: str, policy: str) -> bool:

@@ -21,30 +21,29 @@ from runner.store.variables import FIRST_PLAN
 
 __all__ = ["cost_against"]
 
-_MOST_NAMED_LINES, _MOST_TICKS, _MOST_NAMES = 16, 12, 12
+_GAMMA = "gamma"  # which lies along the instances, and is no dimension
+_MOST_NAMED_LINES, _MOST_TICKS, _MOST_NAMES = 16, 14, 12
 # Keeping the first plan can cost far more than any optimum. The figure shows this much more than their range.
-_HEADROOM = 1.0
+_HEADROOM = 0.4
 _KEPT: Any = {"linestyle": (0, (1, 2)), "linewidth": 1.1}
 _BOUND: Any = {"linestyle": "none", "marker": "_", "markersize": 9}
 _CHANGE: Any = {"linestyle": "none", "marker": "D", "markersize": 7, "markerfacecolor": "none"}
 
 
 def swept_numbers(dataset: xr.Dataset) -> list[str]:
-    """The dimensions whose labels are amounts. Seeds are not."""
+    """The dimensions whose labels are amounts, which seeds are not. With more than the paper's two values, γ too."""
 
-    def is_amount(label: object) -> bool:
-        return label in (UNSET, ALL) or (
-            not isinstance(label, bool) and not np.isnan(as_numbers(pd.Series([label]))[0])
-        )
+    def count(name: str) -> int:
+        labels = pd.Series(dataset[name].values).drop_duplicates()
+        return 0 if labels.dtype == bool else int((as_numbers(labels).notna() | labels.isin([UNSET, ALL])).sum())
 
-    keys = {name: key_of_dimension(name) for name in case(dataset)}
-    quantities = [name for name, key in keys.items() if key and setting(key).is_quantity]
-    return [name for name in quantities if sum(map(is_amount, dataset[name].values.tolist())) > 1]
+    quantities = [name for name in case(dataset) if (key := key_of_dimension(name)) and setting(key).is_quantity]
+    return [name for name in quantities if count(name) > 1] + [_GAMMA] * (count(_GAMMA) > 2)
 
 
 def checked_dimension(dataset: xr.Dataset, name: str) -> str:
     """A swept number's dimension, from that or from its key."""
-    if (found := dimension(name)) not in (known := swept_numbers(dataset)):
+    if (found := dimension(name.removeprefix("instance."))) not in (known := swept_numbers(dataset)):
         raise InputError(f"{name} is not a swept number here. Choose from: {', '.join(known) or 'none'}.")
     return found
 
@@ -56,7 +55,8 @@ def as_numbers(labels: pd.Series) -> pd.Series:
 
 def line_keys(dataset: xr.Dataset, name: str) -> list[str]:
     """The columns that all solves along the dimension share."""
-    return [key for key in [*case(dataset), "policy"] if key != name]
+    keys = [key for key in [*case(dataset), "policy"] if key != name]
+    return ["source", "size", "draw", "pattern", *keys[1:]] if name == _GAMMA else keys
 
 
 def cost_against(dataset: xr.Dataset, name: str) -> pd.DataFrame:
@@ -71,18 +71,17 @@ def cost_against(dataset: xr.Dataset, name: str) -> pd.DataFrame:
         `first_plan_cost` is what the plan for the sweep's first value costs here, and is infinite if it breaks a rule.
     """
     name = checked_dimension(dataset, name)
-    frame, keys = solves(dataset), line_keys(dataset, name)
+    frame, keys = solves(dataset).dropna(subset=name), line_keys(dataset, name)
     frame = frame.assign(line=frame.groupby(keys, sort=False).ngroup(), place=_places(frame[name]))
     frame = frame.sort_values(["line", "place"])
     table = frame[[*keys, name, "status", "objective", "bound", "open_count"]].astype({"open_count": "Int64"})
-    table = table.assign(**_open_facilities(dataset, frame))
     if FIRST_PLAN + name in frame and frame[FIRST_PLAN + name].notna().any():
         kept = frame[FIRST_PLAN + name]
         table = table.assign(
             first_plan_cost=kept,
             first_plan_excess_percent=100 * (kept / frame.objective - 1).where(frame.objective > 0),
         )
-    return table.reset_index(drop=True)
+    return table.assign(**_open_facilities(dataset, frame)).reset_index(drop=True)
 
 
 def _places(labels: pd.Series) -> pd.Series:
@@ -102,7 +101,7 @@ def _open_facilities(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, list
         names = [(names_of[instance][i] if names_of else "") or str(i) for i in sorted(facilities)]
         return ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
 
-    columns: dict[str, list[str]] = {"facilities": [], "change": []}
+    columns: dict[str, list[str]] = {"change": [], "facilities": []}
     last: dict[int, set[int]] = {}  # by line
     for instance, line, flags in zip(frame.instance, frame.line, applicable(dataset, "open", frame.index), strict=True):
         opened = set(np.flatnonzero(flags == 1).tolist())
@@ -171,12 +170,17 @@ def _draw_key(axes: Axes, table: pd.DataFrame) -> None:
 def _set_scales(axes: Axes, table: pd.DataFrame, name: str) -> None:
     ticks = table.drop_duplicates("place").sort_values("place")
     places = ticks.place.to_numpy()
-    if places[0] > 0 and places[-1] >= 50 * places[0] and np.median(places) < 0.2 * places[-1]:
+    if places[0] > 0 and places[-1] >= 10 * places[0] and np.median(places) < 0.35 * places[-1]:
         axes.set_xscale("log")
         axes.minorticks_off()
-    unset = "no limit" if name.startswith("rules_") else UNSET
-    shown = ticks[:: -(-len(ticks) // _MOST_TICKS)]
-    axes.set_xticks(shown.place, [shown_text(name, label).replace(UNSET, unset) for label in shown[name]])
+        places = np.log(places)
+    shown, last = [], -np.inf
+    for index, place in enumerate(places):  # no two so near that their labels would overlap
+        if place - last >= np.ptp(places) / _MOST_TICKS:
+            shown.append(index)
+            last = place
+    ticks, unset = ticks.iloc[shown], "no limit" if name.startswith("rules_") else UNSET
+    axes.set_xticks(ticks.place, [shown_text(name, label).replace(UNSET, unset) for label in ticks[name]])
     axes.set(xlabel=setting_key(name), ylabel="cost of the best plan")
     least, most = table.objective.min(), table.objective.max()
     top = most + max(_HEADROOM * (most - least), 0.1 * most)

@@ -57,11 +57,6 @@ def test_a_dimension_gives_its_setting_back():
         (LOG, "scenarios.seed=range(3)", "remove its scenarios"),
         (LOG, "correlation=spatial", "remove its scenarios"),
         (LOG, "scale.demand_probability=1,2", "remove its scenarios"),
-        (
-            ["instance=files", f"instance.path={ROOT}/examples/planner/lifts.xlsx"],
-            "out_of_sample.count=100,200",
-            "demand_probability",
-        ),
         ([], "history.period=week,8h", "table of calls"),
         ([], "tsplib_dir=elsewhere", "instance=tsplib"),
         ([], "instance.patterns.MINE=[1,0,0]", "instance.pattern"),
@@ -91,6 +86,21 @@ def test_a_setting_that_acts_on_no_cell_is_named_and_leaves_no_trace(planned, ot
 )
 def test_one_that_acts_somewhere_or_asks_for_nothing_is_not_named(planned, overrides):
     assert planned(*overrides)[1] == []
+
+
+def test_one_that_names_its_cells_adds_no_dimension(planned, tmp_path):
+    flpbd.write_instance(flpbd.generate(3, 6).replace(demand_probability=None), path := tmp_path / "own.json")
+    request, (notice,) = planned("instance=files", f"instance.path={path}", "out_of_sample.count=100,200")
+    assert (notice.split()[0], request.grid.swept) == ("out_of_sample.count", {})
+
+
+def test_a_copy_of_an_older_releases_choice_is_no_clash(planned, tmp_path):
+    (folder := tmp_path / "conf" / "cluster").mkdir(parents=True)
+    (folder / "slurm.yaml").write_text("kind: slurm\nsolves_per_job: 1\nprologue: []")
+    assert planned(f"config_dir={folder.parent}")[1] == []
+    (folder / "slurm.yaml").write_text("kind: slurm\nsolves_per_job: 2")
+    with pytest.raises(flpbd.InputError, match="name of a built-in cluster"):
+        planned(f"config_dir={folder.parent}")
 
 
 def test_one_in_a_preset_of_the_users_is_named_too(planned, tmp_path):

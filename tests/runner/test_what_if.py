@@ -132,6 +132,13 @@ def test_every_value_meets_the_same_random_numbers(source, correlation, tmp_path
     assert busy.call_frequency.sum() > own.call_frequency.sum()
 
 
+def test_gamma_is_a_swept_number_too(sweep):
+    sweep.call("run", *TINY[:2], "instance.gamma=2,0.5,1", "policy=fo", "correlation=spatial", ALONE, "--report")
+    table = cost_against(sweep.dataset(), "instance.gamma")
+    assert (table.gamma.tolist(), table.pattern.tolist()) == ([0.5, 1, 2] * 2, ["PT1"] * 3 + ["PT2"] * 3)
+    assert (sweep.root / "report" / "figures" / "cost_by_gamma.svg").exists()
+
+
 def test_every_command_for_one_file_takes_them(tmp_path, capfd):
     flpbd.write_instance(PAIR, path := tmp_path / "pair.json")
 
