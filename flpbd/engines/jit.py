@@ -82,6 +82,17 @@ def any_order(function: Function) -> Function:
     return _compile(function, allocates=False, inlined=True, reorders=True)
 
 
+@step
+def lesser(one: float, other: float) -> float:
+    """For hot loops. numba's `min` also looks for NaN, which takes several instructions where this takes one."""
+    return one if one < other else other
+
+
+@step
+def greater(one: float, other: float) -> float:
+    return one if one > other else other
+
+
 def is_all_cached() -> bool:
     """Whether another process could load all that this one has compiled."""
     return cache_folder() is not None and not _Cache.is_incomplete

@@ -13,7 +13,7 @@ import numpy as np
 from flpbd.errors import InputError
 from flpbd.model.arrays import Floats, Ints
 from flpbd.model.size_limits import check_scenarios
-from flpbd.model.validation import listed, number, read_only, vector
+from flpbd.model.validation import listed, number, plainly_valid, read_only, vector
 
 # Admits probabilities that were rounded to six decimals. They are used as given, never rescaled.
 PROBABILITY_TOLERANCE = 1e-5
@@ -137,7 +137,10 @@ def _checked(field: str, scenario: Scenario, n: int) -> Scenario:
         raise InputError(f"{field} is a {type(scenario).__name__}. Give a Scenario(probability, calls).")
     probability = number(f"{field}.probability", scenario.probability, most=1)
     given = listed(f"{field}.calls", scenario.calls, "customer indices")
-    calls = tuple(vector(f"{field}.calls", given, len(given), "call", most=n - 1, whole=True).tolist())
+    is_plain = plainly_valid(given, n - 1, whole=True)
+    calls = tuple(
+        given if is_plain else vector(f"{field}.calls", given, len(given), "call", most=n - 1, whole=True).tolist()
+    )
     if len(set(calls)) < len(calls):
         repeated = Counter(calls).most_common(1)[0][0]
         raise InputError(f"{field}.calls repeats customer {repeated}. List each caller once.")

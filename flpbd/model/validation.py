@@ -55,7 +55,7 @@ def vector(
     import numpy as np
 
     items = one_each(field, values, size, per)
-    if not _plainly_valid(items, most, whole):
+    if not plainly_valid(items, most, whole):
         items = [number(f"{field}[{index}]", item, most=most, whole=whole) for index, item in enumerate(items)]
     return read_only(np.array(items, dtype=np.int64 if whole else np.float64))
 
@@ -70,7 +70,7 @@ def read_only(array: "NDArray[Any]") -> "NDArray[Any]":
     return array
 
 
-def _plainly_valid(items: Sequence[Any], most: float, whole: bool) -> bool:
+def plainly_valid(items: Sequence[Any], most: float, whole: bool) -> bool:
     """The common case, some twenty times faster than `number` on each item."""
     types = (int,) if whole else (int, float)
     return all(type(item) in types and 0 <= item <= most for item in items)

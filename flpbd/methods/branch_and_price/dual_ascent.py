@@ -9,7 +9,7 @@ J.-H. Lange and P. Swoboda, "Efficient message passing for 0-1 ILPs with binary 
 
 import numpy as np
 
-from flpbd.engines.jit import loop, step
+from flpbd.engines.jit import lesser, loop, step
 from flpbd.methods.branch_and_price.subproblem import Stack
 from flpbd.methods.recourse.queues import FREE, IN, ONE
 from flpbd.model.arrays import Floats
@@ -32,7 +32,7 @@ def mix_multipliers(stack: Stack, depth: int, residual: Floats, inherited: float
         price = stack.price[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = stack.caller[entry]
-            charge = min(price, stack.penalty[entry])
+            charge = lesser(price, stack.penalty[entry])
             stack.multiplier[entry] = inherited * stack.multiplier[entry] - (1 - inherited) * charge
             residual[j] -= stack.multiplier[entry]
 
@@ -127,8 +127,8 @@ def _backward_pass(
             cost = multiplier[entry] + share
             multiplier[entry] = cost
             for k in range(full):
-                to_go[row + k] = min(to_go[later + k], cost + to_go[later + k + ONE])
-            to_go[row + full] = to_go[later + full] + min(0.0, cost + penalty)
+                to_go[row + k] = lesser(to_go[later + k], cost + to_go[later + k + ONE])
+            to_go[row + full] = to_go[later + full] + lesser(0.0, cost + penalty)
         else:
             for k in range(full):
                 to_go[row + k] = to_go[later + k + ONE]
@@ -152,7 +152,7 @@ def _forward_pass(stack: Stack, depth: int, queue: int, residual: Floats, to_go:
         j, served = caller[entry], full - ONE
         refused = so_far[full] + stack.penalty[entry]
         if stack.state[depth, j] == IN:
-            so_far[full] = min(refused, so_far[served])
+            so_far[full] = lesser(refused, so_far[served])
             while served > 0:
                 so_far[served] = so_far[served - ONE]
                 served -= ONE
@@ -160,17 +160,17 @@ def _forward_pass(stack: Stack, depth: int, queue: int, residual: Floats, to_go:
             continue
         taken, left_out = refused + to_go[row + full], so_far[full] + to_go[row + full]
         for k in range(full):
-            taken = min(taken, so_far[k] + to_go[row + k + ONE])
-            left_out = min(left_out, so_far[k] + to_go[row + k])
+            taken = lesser(taken, so_far[k] + to_go[row + k + ONE])
+            left_out = lesser(left_out, so_far[k] + to_go[row + k])
         min_marginal = taken + multiplier[entry] - left_out
         residual[j] += min_marginal
         cost = multiplier[entry] - min_marginal
         multiplier[entry] = cost
-        so_far[full] = min(so_far[full], min(refused, so_far[served]) + cost)
+        so_far[full] = lesser(so_far[full], lesser(refused, so_far[served]) + cost)
         while served > 0:
-            so_far[served] = min(so_far[served], so_far[served - ONE] + cost)
+            so_far[served] = lesser(so_far[served], so_far[served - ONE] + cost)
             served -= ONE
     shortest = np.inf
     for k in range(width):
-        shortest = min(shortest, so_far[k])
+        shortest = lesser(shortest, so_far[k])
     return shortest

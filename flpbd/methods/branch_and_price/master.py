@@ -91,9 +91,10 @@ class Master:
     def add_new_columns(self, priced: bool = True) -> None:
         """Hand SCIP the columns that the pool has gained."""
         model, pool = self.model, self.pool
+        costs, facilities = pool.cost, pool.facility
         for index in range(len(self.columns), len(pool)):
-            column = model.addVar(vtype="I", obj=pool.cost[index], pricedVar=priced)
-            model.addConsCoeff(self._facility_rows[pool.facility[index]], column, 1.0)
+            column = model.addVar(vtype="I", obj=costs.item(index), pricedVar=priced)
+            model.addConsCoeff(self._facility_rows[facilities.item(index)], column, 1.0)
             for customer in pool.members(index).tolist():
                 model.addConsCoeff(self._customer_rows[customer], column, 1.0)
             self.columns.append(column)

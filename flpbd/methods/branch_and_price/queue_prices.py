@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.engines.jit import any_order, loop, step
+from flpbd.engines.jit import any_order, greater, lesser, loop, step
 from flpbd.methods.branch_and_price.subproblem import Stack
 from flpbd.methods.recourse.queues import FREE, IN, OUT
 from flpbd.model.arrays import Floats, Ints
@@ -141,12 +141,12 @@ def charge_prices(stack: Stack, depth: int, residual: Floats) -> float:
     for queue in range(stack.n_queues[depth]):
         dearest = 0.0
         for entry in range(first[queue], first[queue + 1]):
-            dearest = max(dearest, stack.penalty[entry])
+            dearest = greater(dearest, stack.penalty[entry])
         price = stack.price[depth, queue] = min(stack.price[depth, queue], dearest)
         value -= price * stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = caller[entry]
-            charge = min(price, stack.penalty[entry])
+            charge = lesser(price, stack.penalty[entry])
             residual[j] += charge
             value += charge if state[j] == IN else 0.0
     return value

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.engines.jit import loop, step
+from flpbd.engines.jit import greater, lesser, loop, step
 from flpbd.methods.recourse.call_costs import Ranks
 from flpbd.methods.recourse.queues import IN, ONE, OUT, Queues, States, weighted_penalty
 from flpbd.model.arrays import Floats, Ints
@@ -184,6 +184,6 @@ def _bound_newcomers(
     for position in range(length - 1, -1, -1):
         j, penalty = stack.caller[start + np.uint64(position)], stack.penalty[start + np.uint64(position)]
         if position >= capacity:
-            low, high = min(low, penalty), max(high, penalty)
+            low, high = lesser(low, penalty), greater(high, penalty)
         least[j] += low
         most[j] += high

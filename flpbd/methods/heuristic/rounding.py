@@ -34,8 +34,9 @@ def choose_facilities(allowed: Allowed, ranking: Ints, count: int) -> Bools | No
             return None
         opened[optional[gains.argmax()]] = True
     for facility in optional[::-1]:
-        is_over = opened.sum() > allowed.most or need[opened].sum() > n
-        if is_over and opened[facility] and (pairs[opened].sum(axis=0) > pairs[facility]).all():
+        if opened.sum() <= allowed.most and need[opened].sum() <= n:
+            break
+        if opened[facility] and (pairs[opened].sum(axis=0) > pairs[facility]).all():
             opened[facility] = False
     closed = optional[~opened[optional]]
     opened[closed[need[closed].argsort(kind="stable")[: max(0, allowed.fewest - opened.sum())]]] = True

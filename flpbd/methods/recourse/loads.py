@@ -182,11 +182,15 @@ def _line_up_by_call(queues: Queues, loads: Loads, i: int, scenario: np.uint64) 
     room, n, member, size = queues.capacity[i], len(queues.turn), np.uint64(0), np.uint64(loads.size[i])
     while member < size:
         rank = queues.rank[i, loads.members[i, member]]
+        end = size if queues.rank[i, loads.members[i, size - ONE]] == rank else member + ONE
+        while end < size and queues.rank[i, loads.members[i, end]] == rank:
+            end += ONE
         for word in range(words):
             turns[word] = _NONE
-        while member < size and queues.rank[i, loads.members[i, member]] == rank:
-            turn, member = np.uint64(queues.turn[loads.members[i, member], scenario]), member + ONE
+        for own in range(member, end):
+            turn = np.uint64(queues.turn[loads.members[i, own], scenario])
             turns[turn // _BITS] |= np.uint64(turn < n) << turn % _BITS
+        member = end
         for word in range(words):
             waiting = turns[word]
             while waiting:

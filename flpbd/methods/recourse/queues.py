@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.engines.jit import step
+from flpbd.engines.jit import lesser, step
 from flpbd.methods.recourse.call_costs import CallCosts, Ranks, call_costs
 from flpbd.model.arrays import Bools, Floats, Ints, Words
 from flpbd.model.demand import WholeLaw
@@ -138,4 +138,4 @@ def _for_whole_law(instance: Instance, costs: CallCosts, ceiling: float) -> Queu
 @step
 def weighted_penalty(weight: float, charged: float, waived: float, ceiling: float) -> float:
     """What turning one caller away adds to the expected cost."""
-    return min(weight * charged, ceiling) - min(weight * waived, ceiling)
+    return lesser(weight * charged, ceiling) - lesser(weight * waived, ceiling)

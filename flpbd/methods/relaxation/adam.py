@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.engines.jit import cpu_seconds, step
+from flpbd.engines.jit import cpu_seconds, greater, lesser, step
 from flpbd.model.arrays import Floats
 
 _MEAN_WEIGHT, _SQUARE_WEIGHT, _LEAST_SQUARE = 0.07, 0.03, 1e-3
@@ -79,5 +79,5 @@ def move_prices(
         # Single precision is enough for a direction, and its roots are several times faster.
         direction = np.float32(mean[row, k] + _TINY) / np.sqrt(np.float32(square[row, k] * unbiased + _LEAST_SQUARE))
         moved = prices[row, k] + length * units[k] * direction + 0.5 * is_whole
-        moved = min(max(moved, limits[0] * units[k]), limits[1] * units[k])
+        moved = lesser(greater(moved, limits[0] * units[k]), limits[1] * units[k])
         prices[row, k] = np.floor(moved) if is_whole else moved
