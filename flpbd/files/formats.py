@@ -102,7 +102,10 @@ def instance_at(
     show: Callable[[Proposal], None] = lambda _: None,
     variation: Variation = AS_GIVEN,
 ) -> Instance:
-    """`read_instance` with its settings checked. `show` gets the proposed reading of tables, even one that fails."""
+    """`read_instance` with its settings checked. `show` gets the proposed reading of tables, even one that fails.
+
+    Of the `variation`, only the probabilities apply here.
+    """
     with passed_on() as notices:
         content = read_content(where, format, reading, show)
         with naming(str(Place(where))):
@@ -112,7 +115,6 @@ def instance_at(
                 instance = content.over(history).completed(sample, constants, variation)
             else:
                 instance = _generated(Place(where).path, content, sample, constants, variation)
-            instance = variation.applied_to(instance)
     instance.notices = tuple(notices)
     return instance
 

@@ -21,7 +21,7 @@ from flpbd.solving.registry import AUTO
 from runner.config.setting import GIVEN, Setting, Solve
 from runner.config.settings import SETTINGS, name_if_idle
 from runner.config.values import UNSET
-from runner.grid.instances import history_of, variation_of
+from runner.grid.instances import history_of, variation_of, varied
 
 
 def _starts(takes: Callable[[Setting], bool]) -> tuple[str, ...]:
@@ -36,8 +36,7 @@ def other_overrides(options: argparse.Namespace) -> list[str]:
     for override in options.overrides:
         if not override.lstrip("+").startswith(taken):
             names = ", ".join(start[:-1] if start.endswith("=") else f"{start}*" for start in taken)
-            fix = "Use --min-open or --max-open" if "rules." in override else f"Remove {override!r}"
-            raise InputError(f"This command takes one FILE, and only {names} as overrides. {fix}.")
+            raise InputError(f"This command takes one FILE, and only {names} as overrides. Remove {override!r}.")
     of_the_file = _starts(lambda setting: setting.is_for_one_file)
     return [override for override in options.overrides if not override.lstrip("+").startswith(of_the_file)]
 
@@ -66,7 +65,7 @@ def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = l
         print(
             "The file has its own scenarios, so --correlation, --scenarios and --seed change nothing.", file=sys.stderr
         )
-    return instance.with_rules(
+    return varied(instance, settings).with_rules(
         must_open=_facilities("--open", options.open, instance.facilities),
         must_close=_facilities("--close", options.close, instance.facilities),
         min_open=options.min_open,

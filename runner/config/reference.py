@@ -28,7 +28,7 @@ _SWEEPS = {Sweeps.DIMENSION: "dimension", Sweeps.MAIN_AXIS: "axis", Sweeps.NEVER
 
 def _typed(each: Setting) -> str:
     """The key as a user types it."""
-    return each.key.removesuffix(".kind").replace("*", "NAME")
+    return each.key.removesuffix(".kind").replace("*", "KEY")
 
 
 def _default(each: Setting) -> str:
@@ -44,7 +44,7 @@ def help_text(settings: Iterable[Setting]) -> str:
         members = list(group)
         rows = [(f"{_typed(each)}={_default(each)}", f"{each.meaning} ({each.values.words})") for each in members]
         if len(members) > _MOST_EXPLAINED:
-            rows = [(f"{family}.NAME=", ", ".join(each.key.partition(".")[2] for each in members))]
+            rows = [(f"{family}.KEY=", ", ".join(each.key.partition(".")[2] for each in members))]
         for key, meaning in rows:
             start = f"  {textwrap.shorten(key.replace(',', ', '), 48, placeholder='...').replace(', ', ',')} "
             lines.append(

@@ -214,7 +214,15 @@ def _of_policies(names: str, instead: str) -> Scope:
 def _rules() -> Iterator[Setting]:
     for name, extreme in (("min_open", "fewest"), ("max_open", "most")):
         meaning = f"The {extreme} open facilities. It holds beside an instance's own rules."
-        yield _of_problem(f"rules.{name}", None, numbers(0, 1e15, int), meaning, is_optional=True, is_quantity=True)
+        yield _of_problem(
+            f"rules.{name}",
+            None,
+            numbers(0, 1e15, int),
+            meaning,
+            is_optional=True,
+            is_quantity=True,
+            is_for_one_file=True,
+        )
 
 
 def _recipe() -> Iterator[Setting]:
@@ -252,7 +260,7 @@ def _methods() -> Iterator[Setting]:
         "method.*",
         None,
         Values("see docs/parameters.md", plain_value),
-        "A parameter of a method, as method.NAME.PARAMETER or method.PARAMETER.",
+        "A parameter of a method, as method.KEY or method.NAME.KEY.",
         scope=Scope("the methods that have it", _is_its_method, "Add such a method, or a policy that it solves."),
         is_optional=True,
         is_quantity=True,

@@ -54,6 +54,12 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     note = "The sweep's folder holds these, and nothing on this page uses them."
     left_out = pd.DataFrame(dataset.attrs.get("left_out", "").splitlines(), columns=["left_out"])
     yield Section("left_out", "Left out of the results", note, left_out)
+    note = (
+        "These policies' results, and other plans' costs under them, may be of different versions of their code. "
+        "Solve them again in another folder before you compare them."
+    )
+    edited = pd.DataFrame(dataset.attrs.get("edited_policies", "").splitlines(), columns=["policy"])
+    yield Section("edited", "Policies that were edited", note, edited)
     note = "An older flpbd solved these. docs/upgrading.md lists what it got wrong. Run: flpbd resume DIR --recheck"
     yield Section("versions", "Results of an older version", note, _older_results(dataset))
     note = "Errors come first, then what is not solved yet, then what stopped at a limit. flpbd resume takes them up."

@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.figures import PALETTE
 from flpbd.results.words import counted, percent_text, policy_name
-from runner.config.settings import unset
+from runner.config.settings import is_of_the_problem, key_of_dimension, setting, unset
 from runner.report.drawing import row_labels
 from runner.report.figures import stack_bars
-from runner.report.labels import setting_key
 from runner.report.solves import case, comparable, solves, variants, without_yardsticks
 from runner.store.record import COST_PARTS
 from runner.units import about
@@ -47,6 +46,7 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
         (rows.get("contradictions"), "bound", "refuted by another solve's plan.", "contradictions", True),
         (rows.get("outdated"), "file", "solved under an older reading.", "outdated", True),
         (rows.get("left_out"), "part", "of the folder left out of the results.", "left_out", True),
+        (rows.get("edited"), "module", "of a policy edited since some of its solves.", "edited", True),
         (count[Status.ERROR], "solve", "ended in an error.", "unfinished", True),
         (count[Status.PENDING], "solve", "still to do.", "unfinished", False),
         (len(stopped), "solve", f"stopped at a limit.{gap}{planless}", "unfinished", False),
@@ -60,9 +60,10 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
     return [Concern(f"{counted(n, what)} {text}", section, is_grave) for n, what, text, section, is_grave in found if n]
 
 
-def _changed_fields(solve: pd.Series, names: list[str]) -> int:
-    """How many of these dimensions are of a scale.* or set.* that changes the instance in this solve."""
-    return sum(solve[name] != unset(setting_key(name)) for name in names if name.startswith(("scale_", "set_")))
+def _settings_set(solve: pd.Series, names: list[str]) -> int:
+    """How many of these dimensions are of an optional setting of the problem, such as scale.*, that this solve sets."""
+    keys = {name: key for name in names if (key := key_of_dimension(name)) and is_of_the_problem(key)}
+    return sum(solve[name] != unset(key) for name, key in keys.items() if setting(key).is_optional)
 
 
 def _headline_cases(dataset: xr.Dataset) -> pd.DataFrame:
@@ -72,7 +73,7 @@ def _headline_cases(dataset: xr.Dataset) -> pd.DataFrame:
         groups = [group for _, group in frame.groupby(keys, sort=False)]
         if any(key.startswith("rules_") for key in keys):  # the loosest rules go first
             groups.sort(key=lambda group: group.objective.mean())
-        groups.sort(key=lambda group: _changed_fields(group.iloc[0], keys))
+        groups.sort(key=lambda group: _settings_set(group.iloc[0], keys))
         frame = max(groups, key=len)
     frame = frame.assign(cheapest=frame.groupby(case(dataset)).objective.transform("min"))
     return frame[frame.cheapest > 0]

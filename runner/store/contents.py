@@ -103,6 +103,11 @@ class Contents:
             "flpbd_version": versions("flpbd_version") or package_version(),
             "scip_version": versions("scip_version"),
             "left_out": "\n".join(self._records.left_out.sentences()),
+            "edited_policies": "\n".join(
+                name
+                for name, code in self._layout.grid.users_policies.items()
+                if self._records.digests_of(f"policy.{name}").keys() - {code.digest}
+            ),
         }
 
     def chunks(self, changed: Places | None = None) -> Iterator[Chunk]:

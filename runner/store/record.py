@@ -118,7 +118,8 @@ def combined(earlier: Record, later: Record) -> Record:
     if later.status is Status.ERROR and earlier.status is not Status.ERROR:
         return earlier
     sites = later.sites or earlier.sites
-    if earlier.status is Status.ERROR or earlier.policy_digest != later.policy_digest:  # an edit changes the problem
+    is_another_problem = later.policy_digest not in (None, earlier.policy_digest)  # the user's policy was edited
+    if earlier.status is Status.ERROR or is_another_problem:
         return replace(later, sites=sites)
     if later.algorithm == MEAN_DEMAND and later.method_digest is None:
         # Its answer is the plan that is best for the mean scenario, even if an earlier one costs less.

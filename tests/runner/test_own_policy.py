@@ -9,12 +9,14 @@ import pytest
 
 import flpbd
 import runner
-from flpbd import InputError
+from flpbd import InputError, Status
 from runner.cli import main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
+from runner.grid.grid import Cell
 from runner.report import tables
 from runner.report.break_even import break_even
+from runner.store.record import Record, combined
 from tests.enumeration import optimum_by_enumeration
 from tests.harness import ALONE, TINY, Sweep
 from tests.manual import ROOT
@@ -97,6 +99,7 @@ def test_an_edit_is_tracked_and_its_two_versions_never_refute_each_other(sweep, 
     cheap = results.sel({"policy": "size", "method": "auto"}).squeeze()
     assert (cheap.objective < dear.bound, cheap.policy_digest != dear.policy_digest) == (True, True)
     assert tables.contradictions(results).empty
+    assert "Policies that were edited" in runner.write_report(sweep.root).read_text()
     assert runner.compare_sweeps(tmp_path / "before", sweep.root).contradictions.empty
 
     sweep.call("resume", "--retry", "feasible")
@@ -105,6 +108,13 @@ def test_an_edit_is_tracked_and_its_two_versions_never_refute_each_other(sweep, 
     assert "policy_digest" in runner.compare_sweeps(tmp_path / "before", sweep.root).differences.name.values
     with pytest.raises(InputError, match="different policies under one label: 'size'"):
         runner.merge_sweeps([tmp_path / "before", sweep.root], tmp_path / "both")
+
+
+def test_a_retry_that_is_killed_before_it_has_loaded_the_policy_loses_nothing():
+    cell = Cell("one", "mine", "given", "auto")
+    first = Record(cell=cell, status=Status.TIME_LIMIT, objective=5, bound=4, policy_digest="abc", cpu_time=1)
+    both = combined(first, Record(cell=cell, status=Status.MEMORY_LIMIT, cpu_time=2))
+    assert (both.objective, both.bound) == (5, 4)
 
 
 def test_two_policies_keep_their_own_arguments(project, tmp_path):
