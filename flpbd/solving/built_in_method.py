@@ -9,7 +9,7 @@ from flpbd.engines.scip import NumericalError
 from flpbd.errors import InputError
 from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.start import Start
-from flpbd.methods.recourse.queues import may_understate
+from flpbd.methods.recourse.queues import has_prohibitive_service
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import with_scaled_costs
@@ -67,7 +67,9 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
             instance, elsewhere = start.what_is_left(referee.plan, known_cost * (1 - 2 * PRUNING_GAP))
         scaling = Scaling(instance, known_cost)
         policy, nodes = with_scaled_costs(original.policy, scaling.scale), start.nodes * declaration.branches_first
-        progress = Progress(referee, scaling, elsewhere, nodes, may_understate(scaling.instance, policy, CEILING))
+        progress = Progress(
+            referee, scaling, elsewhere, nodes, has_prohibitive_service(scaling.instance, policy, CEILING)
+        )
         problem = replace(
             original,
             instance=scaling.instance,

@@ -11,12 +11,14 @@ from flpbd.solving.referee import Referee
 
 # A plan waits until this many times as long as a check takes has passed since the last one.
 _PATIENCE = 10
+# Far above what huge costs that cancel can lose, and far below the gap of a proof.
+_IMPRECISION = 1e-7
 
 
 class Progress:
     """For a method that searches only some of the plans, `elsewhere` is a bound on the others.
 
-    If it `may_understate` a plan's cost, its bounds are still true, and its objectives are not held against it.
+    If its costs are `imprecise`, its objectives are not held against it, and its bounds are lowered for the rounding.
     """
 
     def __init__(
@@ -25,10 +27,10 @@ class Progress:
         scaling: Scaling | Unscaled = UNSCALED,
         elsewhere: float = math.inf,
         nodes: int = 0,
-        may_understate: bool = False,
+        imprecise: bool = False,
     ) -> None:
         self._referee, self._scaling, self._elsewhere, self._earlier_nodes = referee, scaling, elsewhere, nodes
-        self._may_understate = may_understate
+        self._imprecise = imprecise
         self._waiting: Claim | None = None
 
     def report(self, answer: Claim | Plan) -> None:
@@ -58,5 +60,6 @@ class Progress:
     def _judge(self, claim: Claim) -> None:
         bound = None if claim.bound is None else min(claim.bound, self._elsewhere * self._scaling.scale)
         nodes = self._referee.nodes if claim.nodes is None else self._earlier_nodes + claim.nodes
-        objective = None if self._may_understate else claim.objective
-        self._referee.judge(replace(claim, objective=objective, bound=bound, nodes=nodes), self._scaling)
+        if self._imprecise:
+            claim, bound = replace(claim, objective=None), bound and bound * (1 - _IMPRECISION)
+        self._referee.judge(replace(claim, bound=bound, nodes=nodes), self._scaling)

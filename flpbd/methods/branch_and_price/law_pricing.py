@@ -60,7 +60,7 @@ class LawPricing:
         if is_by_call := bool(queues.is_by_call[facility]):
             # The mean penalty, unless a prohibitive one would make the others' distances from it cancel.
             least = penalty[chances > 0].min(initial=penalty.max())
-            usual = least + min(chances @ (penalty - least) / (chances.sum() or 1), queues.ceiling)
+            usual = chances @ penalty.clip(max=max(least, 0) + len(order) * queues.ceiling) / (chances.sum() or 1)
         traits = float(usual), int(queues.capacity[facility]), is_by_call, bool(queues.is_best_order[facility])
         return Line(state[order] == FREE, linear[order], chances, penalty - usual, *traits)
 

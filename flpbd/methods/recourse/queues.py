@@ -27,6 +27,8 @@ FREE, IN, OUT = 0, 1, 2
 States = NDArray[np.int8]
 # Indices in hot loops are unsigned, which spares numba its check for negative ones.
 ONE = np.uint64(1)
+# In a fixed order, clipping changes a good plan only if it serves some caller this many times less often than 1 in n.
+_SELDOM = 2.0**16
 
 
 class Queues(NamedTuple):
@@ -89,7 +91,7 @@ def build_queues(instance: Instance, policy: AnyPolicy, ceiling: float = math.in
     )
 
 
-def _dearest_calls(instance: Instance, ceiling: float) -> Floats:
+def _dearest_calls(instance: Instance, ceiling: Floats | float) -> Floats:
     """Under the whole law, the cost at which each customer's call is clipped.
 
     In a random order a facility serves each caller at least one time in n, so only prohibitive plans change.
@@ -98,8 +100,11 @@ def _dearest_calls(instance: Instance, ceiling: float) -> Floats:
         return instance.n_customers * ceiling / instance.call_frequency
 
 
-def may_understate(instance: Instance, policy: AnyPolicy, ceiling: float) -> bool:
-    """Whether clipping can lower the cost of a good plan: one that seldom serves a caller who is dear to serve."""
+def has_prohibitive_service(instance: Instance, policy: AnyPolicy, ceiling: float) -> bool:
+    """Whether, under the whole law, some queue in a fixed order has a caller who is prohibitively dear only to serve.
+
+    A good plan may have that caller last, and seldom serve it. Its cost is then less precise, and may be clipped.
+    """
     if not isinstance(instance.demand, WholeLaw):
         return False
     costs = call_costs(instance, policy)
@@ -109,8 +114,10 @@ def may_understate(instance: Instance, policy: AnyPolicy, ceiling: float) -> boo
 
 def _for_whole_law(instance: Instance, costs: CallCosts, ceiling: float) -> Queues:
     """A huge base cost and its waiver would cancel. Neither is left, so no sum loses its small terms."""
-    n, probability, dearest = instance.n_customers, instance.call_frequency, _dearest_calls(instance, ceiling)
-    serves, base = instance.capacity > 0, np.minimum(costs.served, dearest)
+    n, probability, serves = instance.n_customers, instance.call_frequency, instance.capacity > 0
+    may_be_last = (costs.penalty < 0) & (costs.rank.max(axis=1, keepdims=True) > 0)
+    dearest = _dearest_calls(instance, np.where(may_be_last, _SELDOM * ceiling, ceiling))
+    base = np.minimum(costs.served, dearest)
     saving = (np.minimum(costs.refused, dearest) - base) * (probability > 0)
     is_best_order = costs.is_best_order | ~serves
     is_by_call = ~is_best_order & ~costs.rank.any(axis=1)
