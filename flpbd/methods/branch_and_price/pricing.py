@@ -221,9 +221,9 @@ def _move_center(node: Node, openings: Openings, point: Floats, found: Bools, va
     """The new columns may show that the center is worse than it looked, so value it again first."""
     assert node.center_values is not None
     node.center_values = np.minimum(node.center_values, (values + found @ (point - node.center)).min(axis=1))
-    node.estimate = lagrangian_bound(node.center, node.center_values, openings)
-    if (estimate := lagrangian_bound(point, values.min(axis=1), openings)) > node.estimate:
-        node.center, node.center_values, node.estimate = point, values.min(axis=1), estimate
+    node.estimate, least = lagrangian_bound(node.center, node.center_values, openings), values.min(axis=1)
+    if (estimate := lagrangian_bound(point, least, openings)) > node.estimate:
+        node.center, node.center_values, node.estimate = point, least, estimate
 
 
 def _needed(known: Floats, openings: Openings) -> Floats:
@@ -245,7 +245,7 @@ def _cheapest_openings(values: Floats, openings: Openings) -> Bools:
 def lagrangian_bound(customer_duals: Floats, values: Floats, openings: Openings) -> float:
     """The bound from relaxing the customer rows, where values[i] is at most any column's cost less duals."""
     chosen = _cheapest_openings(values, openings)
-    if not openings.fewest <= chosen.sum() <= openings.most:
+    if not openings.fewest <= np.count_nonzero(chosen) <= openings.most:
         return np.inf
     rounding = _ROUNDING * len(values) * np.abs(customer_duals).sum()
     return float(customer_duals.sum() + values[chosen].sum() - rounding)

@@ -32,7 +32,7 @@ class Terms(NamedTuple):
     setup: Floats  # [facility]
     capacity: Floats  # [facility]
     min_assigned: Ints  # [facility]
-    outsourcing: Floats  # [facility], per call: the largest penalty, or under RO the outside supplier's price
+    outsourcing: Floats  # [facility], per call: at least any penalty. Under RO, the outside supplier's price.
     service: Floats  # [facility, customer]: per call under RO, and otherwise expected
     penalty: Floats  # [facility, customer], per call: for being reassigned under RO, and otherwise for being refused
     weight: Floats  # [scenario]
@@ -74,7 +74,7 @@ def build_terms(instance: Instance, policy: AnyPolicy, known_cost: float) -> Ter
     else:
         costs = call_costs(instance, policy)
         service, penalty = np.minimum(costs.served, costs.refused), costs.penalty.clip(min=0)
-        outsourcing = penalty.max(axis=1)
+        outsourcing = np.maximum(penalty.max(axis=1), instance.outsourcing_cost)
         service = np.floor(service * instance.call_frequency * scale).clip(max=TOP)
     return Terms(
         scale=scale,
