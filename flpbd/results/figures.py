@@ -20,7 +20,7 @@ class ShownFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         with _style():
-            self.savefig(picture := io.BytesIO(), format="png", dpi=90)
+            self.savefig(picture := io.BytesIO(), format="png", dpi=90, bbox_inches="tight")
         return picture.getvalue()
 
 

@@ -90,7 +90,11 @@ def _html_block(block: Block) -> str:
     def row(cells: list[str], tag: str) -> str:
         sides = ["left", *["right"] * (len(cells) - 1)]
         pairs = zip(sides, map(html.escape, cells), strict=True)
-        return "<tr>" + "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs) + "</tr>"
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:{side};padding:0.2em 0.7em">{text}</{tag}>' for side, text in pairs)
+            + "</tr>"
+        )
 
     return f"<table>{row(block[0], 'th')}{''.join(row(cells, 'td') for cells in block[1:])}</table>"
 

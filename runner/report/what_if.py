@@ -1,5 +1,6 @@
 """What changes with a swept number: each policy's cost, its open facilities, and what keeping the first plan costs."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from flpbd.model.arrays import Floats
 from flpbd.model.demand import ALL
 from flpbd.model.result import Status
 from flpbd.results.figures import add_legend
+from flpbd.results.words import POLICIES
 from runner.config.settings import dimension, key_of_dimension, setting
 from runner.config.values import UNSET
-from runner.report.drawing import DASHES, policy_colours, row_labels
+from runner.report.drawing import policy_colours, row_labels
 from runner.report.labels import setting_key, shown_text
 from runner.report.solves import applicable, case, solves, without_yardsticks
 from runner.store.variables import FIRST_PLAN
@@ -25,6 +27,7 @@ _GAMMA = "gamma"  # which lies along the instances, and is no dimension
 _MOST_NAMED_LINES, _MOST_TICKS, _MOST_NAMES = 16, 14, 12
 # Keeping the first plan can cost far more than any optimum. The figure shows this much more than their range.
 _HEADROOM = 0.4
+_DASHES = ("-", "--", "-.")  # dots are for the first plan
 _KEPT: Any = {"linestyle": (0, (1, 2)), "linewidth": 1.1}
 _BOUND: Any = {"linestyle": "none", "marker": "_", "markersize": 9}
 _CHANGE: Any = {"linestyle": "none", "marker": "D", "markersize": 7, "markerfacecolor": "none"}
@@ -75,7 +78,7 @@ def cost_against(dataset: xr.Dataset, name: str) -> pd.DataFrame:
     frame = frame.assign(line=frame.groupby(keys, sort=False).ngroup(), place=_places(frame[name]))
     frame = frame.sort_values(["line", "place"])
     table = frame[[*keys, name, "status", "objective", "bound", "open_count"]].astype({"open_count": "Int64"})
-    if FIRST_PLAN + name in frame and frame[FIRST_PLAN + name].notna().any():
+    if FIRST_PLAN + name in frame and frame[FIRST_PLAN + name][frame[name] != dataset[name].values[0]].notna().any():
         kept = frame[FIRST_PLAN + name]
         table = table.assign(
             first_plan_cost=kept,
@@ -121,11 +124,13 @@ def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name
     table = table.assign(line=table.groupby(keys, sort=False).ngroup())
     lines = table.drop_duplicates("line")
     differing = [key for key in keys if key == "policy" or lines[key].nunique() > 1]
+    for key in (key for key in differing if key.startswith("policy_")):  # a built-in policy has no arguments
+        lines = lines.assign(**{key: lines[key].where(~lines.policy.isin(list(POLICIES)))})
     labels = row_labels(lines, differing if len(lines) <= _MOST_NAMED_LINES else ["policy"])
     table = table.assign(label=table.line.map(dict(zip(lines.line, labels, strict=True))))
     for policy, own in table.groupby("policy", sort=False):
         for index, (label, alike) in enumerate(own.groupby("label", sort=False)):
-            _draw_lines(axes, alike, name, {"color": colours[policy], "linestyle": DASHES[index % 4], "label": label})
+            _draw_lines(axes, alike, name, {"color": colours[policy], "linestyle": _DASHES[index % 3], "label": label})
     _draw_key(axes, table)
     _set_scales(axes, table, name)
     add_legend(axes)
@@ -134,8 +139,8 @@ def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name
 
 def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]) -> None:
     """All in one path with breaks, since thousands of lines would draw slowly."""
-    # A label that is no number is not joined to the others.
-    is_start = rows.line.ne(rows.line.shift()) | as_numbers(rows[name]).isna()
+    # An instance's own values have no place on the axis, so they are not joined to the others.
+    is_start = rows.line.ne(rows.line.shift()) | (rows[name].map(partial(_tick_text, name)) == UNSET)
     colour, breaks = style["color"], np.flatnonzero(is_start)
 
     def path(column: str) -> Floats:
@@ -154,6 +159,10 @@ def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]
     if name.startswith("policy_"):  # the other policies are solved once, and cost the same at every value
         for cost in rows.objective[~rows.line.duplicated(keep=False)].head(_MOST_NAMED_LINES):
             axes.axhline(cost, color=colour, linestyle=style["linestyle"], linewidth=1.3)
+
+
+def _tick_text(name: str, label: object) -> str:
+    return "no limit" if label == UNSET and name.startswith("rules_") else shown_text(name, label)
 
 
 def _draw_key(axes: Axes, table: pd.DataFrame) -> None:
@@ -179,8 +188,7 @@ def _set_scales(axes: Axes, table: pd.DataFrame, name: str) -> None:
         if place - last >= np.ptp(places) / _MOST_TICKS:
             shown.append(index)
             last = place
-    ticks, unset = ticks.iloc[shown], "no limit" if name.startswith("rules_") else UNSET
-    axes.set_xticks(ticks.place, [shown_text(name, label).replace(UNSET, unset) for label in ticks[name]])
+    axes.set_xticks(ticks.place.iloc[shown], [_tick_text(name, label) for label in ticks[name].iloc[shown]])
     axes.set(xlabel=setting_key(name), ylabel="cost of the best plan")
     least, most = table.objective.min(), table.objective.max()
     top = most + max(_HEADROOM * (most - least), 0.1 * most)

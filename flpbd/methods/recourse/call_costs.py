@@ -18,10 +18,14 @@ class CallCosts(NamedTuple):
     served: Floats  # [facility, customer]
     refused: Floats  # [facility, customer]
     penalty: Floats  # [facility, customer]: what refusing a call adds to its cost. It can be negative.
+    rank: Floats  # [facility, customer]
+
+
+class QueueOrder(NamedTuple):
     rank: Ranks  # [facility, customer]: 0, 1, 2 and so on
     # [facility]: whether no other choice of whom to refuse could cost less, as under FO and CD-CO. The penalties then
     # fall along the queue, none is negative, and the order of the calls does not matter.
-    is_best_order: Bools
+    is_best: Bools
 
 
 def call_costs(instance: Instance, policy: AnyPolicy) -> CallCosts:
@@ -29,18 +33,23 @@ def call_costs(instance: Instance, policy: AnyPolicy) -> CallCosts:
     cheapest = rows, np.where(instance.is_forbidden, np.inf, queue.refused).argmin(axis=1)[:, None]
     # A forbidden pair's own numbers must never matter, so it takes those of an allowed one.
     served, refused, rank = (
-        np.where(instance.is_forbidden, array[cheapest], array) for array in (queue.served, queue.refused, queue.rank)
+        np.where(instance.is_forbidden, array[cheapest], array) if instance.forbidden else array
+        for array in (queue.served, queue.refused, queue.rank)
     )
     penalty = refused - served
     # Rounding must not hide that a facility's penalties are all the same, as they are under FO.
     is_common = (np.abs(penalty - penalty[cheapest]) <= _ROUNDING * refused).all(axis=1, keepdims=True)
-    penalty = np.where(is_common & (penalty[cheapest] >= 0), penalty[cheapest], penalty)
+    np.copyto(penalty, penalty[cheapest], where=is_common & (penalty[cheapest] >= 0))
+    return CallCosts(served, refused, penalty, rank)
 
-    in_order = rows, np.lexsort((penalty, rank))
-    rises = np.diff(penalty[in_order])
-    is_best_order = np.array((rises <= 0).all(axis=1) & (penalty >= 0).all(axis=1))
+
+def queue_order(costs: CallCosts) -> QueueOrder:
+    rows, penalty = np.arange(len(costs.rank))[:, None], costs.penalty
+    queues = np.lexsort((penalty, costs.rank)).astype(np.uint16)
+    rises = np.diff(penalty[rows, queues])
+    is_best = np.array((rises <= 0).all(axis=1) & (penalty >= 0).all(axis=1))
     # In the best order, customers with the same penalty can share a rank.
-    is_next = np.where(is_best_order[:, None], rises != 0, np.diff(rank[in_order]) != 0)
-    whole_rank = np.zeros(rank.shape, dtype=np.uint16)
-    whole_rank[rows, in_order[1][:, 1:]] = is_next.cumsum(axis=1)
-    return CallCosts(served, refused, penalty, whole_rank, is_best_order)
+    is_next = np.where(is_best[:, None], rises != 0, np.diff(costs.rank[rows, queues]) != 0)
+    rank = np.zeros(queues.shape, dtype=np.uint16)
+    rank[rows, queues[:, 1:]] = is_next.cumsum(axis=1, dtype=np.uint16)
+    return QueueOrder(rank, is_best)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import lesser, step
-from flpbd.methods.recourse.call_costs import CallCosts, Ranks, call_costs
+from flpbd.methods.recourse.call_costs import CallCosts, QueueOrder, Ranks, call_costs, queue_order
 from flpbd.model.arrays import Bools, Floats, Ints, Words
 from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import Instance
@@ -39,7 +39,7 @@ class Queues(NamedTuple):
     waived: Floats  # [facility, customer], per call
     ceiling: float
     rank: Ranks  # [facility, customer]
-    is_best_order: Bools  # [facility], as in CallCosts
+    is_best_order: Bools  # [facility], as in QueueOrder
     is_by_call: Bools  # [facility]: whether the order of the calls matters
     weight: Floats  # [scenario]
     first: Ints  # [scenario + 1]: where each scenario starts in `callers`
@@ -55,11 +55,11 @@ def initial_states(pairs: Bools) -> States:
 
 
 def build_queues(instance: Instance, policy: AnyPolicy, ceiling: float = math.inf) -> Queues:
-    costs = call_costs(instance, policy)
+    order = queue_order(costs := call_costs(instance, policy))
     if isinstance(instance.demand, WholeLaw):
-        return _for_whole_law(instance, costs, ceiling)
+        return _for_whole_law(instance, costs, order, ceiling)
     n, base, is_cheaper = instance.n_customers, costs.served, costs.penalty < 0
-    weight, first, callers = instance.demand.merged(order_matters=not costs.is_best_order.all())
+    weight, first, callers = instance.demand.merged(order_matters=not order.is_best.all())
     scenario = np.repeat(np.arange(len(weight)), np.diff(first))
     turn = np.full((n, len(weight)), n, dtype=np.uint16)
     turn[callers, scenario] = np.arange(len(callers)) - first[scenario]
@@ -79,9 +79,9 @@ def build_queues(instance: Instance, policy: AnyPolicy, ceiling: float = math.in
         charged=np.where(is_cheaper, costs.refused, costs.penalty),
         waived=np.where(is_cheaper, base, 0.0),
         ceiling=ceiling,
-        rank=costs.rank,
-        is_best_order=costs.is_best_order,
-        is_by_call=~costs.is_best_order,
+        rank=order.rank,
+        is_best_order=order.is_best,
+        is_by_call=~order.is_best,
         weight=weight,
         first=first,
         callers=callers.astype(np.uint32),
@@ -109,20 +109,20 @@ def has_prohibitive_service(instance: Instance, policy: AnyPolicy, ceiling: floa
         return False
     costs = call_costs(instance, policy)
     is_clipped = (costs.penalty < 0) & (costs.served > _dearest_calls(instance, ceiling))
-    return bool(is_clipped[costs.rank.any(axis=1)].any())
+    return bool(is_clipped[np.ptp(costs.rank, axis=1) > 0].any())
 
 
-def _for_whole_law(instance: Instance, costs: CallCosts, ceiling: float) -> Queues:
+def _for_whole_law(instance: Instance, costs: CallCosts, order: QueueOrder, ceiling: float) -> Queues:
     """A huge base cost and its waiver would cancel. Neither is left, so no sum loses its small terms."""
     n, probability, serves = instance.n_customers, instance.call_frequency, instance.capacity > 0
-    may_be_last = (costs.penalty < 0) & (costs.rank.max(axis=1, keepdims=True) > 0)
+    may_be_last = (costs.penalty < 0) & (order.rank.max(axis=1, keepdims=True) > 0)
     dearest = _dearest_calls(instance, np.where(may_be_last, _SELDOM * ceiling, ceiling))
     base = np.minimum(costs.served, dearest)
     saving = (np.minimum(costs.refused, dearest) - base) * (probability > 0)
-    is_best_order = costs.is_best_order | ~serves
-    is_by_call = ~is_best_order & ~costs.rank.any(axis=1)
+    is_best_order = order.is_best | ~serves
+    is_by_call = ~is_best_order & ~order.rank.any(axis=1)
     # Otherwise only customers with the same costs share a rank, and any fixed order of them will do.
-    fixed_rank = costs.rank.argsort(kind="stable").argsort().astype(np.uint16)
+    fixed_rank = order.rank.argsort(kind="stable").argsort().astype(np.uint16)
     return Queues(
         setup=instance.setup_cost.copy(),
         capacity=np.where(serves, np.minimum(instance.capacity, n), n),
@@ -130,7 +130,7 @@ def _for_whole_law(instance: Instance, costs: CallCosts, ceiling: float) -> Queu
         charged=np.where(costs.penalty < 0, saving, costs.penalty) * serves[:, None],
         waived=np.empty((len(serves), 0)),
         ceiling=ceiling,
-        rank=np.where((is_best_order | is_by_call)[:, None], costs.rank, fixed_rank),
+        rank=np.where((is_best_order | is_by_call)[:, None], order.rank, fixed_rank),
         is_best_order=is_best_order,
         is_by_call=is_by_call,
         weight=np.empty(0),
