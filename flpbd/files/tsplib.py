@@ -22,6 +22,7 @@ _KEYWORD = re.compile(
     r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT)\b[ \t:]*(\S*)", re.MULTILINE | re.IGNORECASE
 )
 _ANY_KEYWORD = re.compile(r"^[ \t]*([A-Za-z_]+)[ \t]*:", re.MULTILINE)
+_COUNT = re.compile(r"[0-9]{1,9}")
 _DESCRIPTIVE = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION"),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
@@ -61,7 +62,7 @@ def parse_tsplib(text: str) -> Nodes:
     if metric not in (*METRICS, EXPLICIT):
         raise InputError(f"EDGE_WEIGHT_TYPE is {metric[:30]}. Give one of {', '.join([*METRICS, EXPLICIT])}.")
     dimension, most = header.get("DIMENSION", ""), MAX_EXPLICIT_NODES if metric == EXPLICIT else MAX_NODES
-    if not re.fullmatch(r"[0-9]{1,9}", dimension) or not 0 < int(dimension) <= most:
+    if not _COUNT.fullmatch(dimension) or not 0 < int(dimension) <= most:
         raise InputError(f"DIMENSION is {dimension[:30]!r}. Give the number of nodes, up to the limit of {most:,}.")
     size = int(dimension)
     _name_unused(text, first.start() if first else 0, metric)

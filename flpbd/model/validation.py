@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 
 # Doubles hold every whole number up to here, and sums of such costs stay far from overflow.
 LARGEST_NUMBER = 1e15
+_REALS = (int, float, Real)  # the first two are far quicker to test
 
 
 def number(field: str, value: object, *, least: float = 0, most: float = LARGEST_NUMBER, whole: bool = False) -> float:
     """`value` as a float within its range."""
     if hasattr(value, "item") and getattr(value, "ndim", None) == 0:  # NumPy's
         value = value.item()
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, _REALS) and not isinstance(value, bool):
         real: Any = value
         if least <= real <= most and not (whole and real % 1):
             return float(real)
