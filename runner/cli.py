@@ -30,7 +30,7 @@ class _HydrasFlag(argparse.Action):
 
 
 class _Command(argparse.ArgumentParser):
-    """Its help lists the settings that it takes."""
+    """A command whose help lists the settings that it takes."""
 
     def format_help(self) -> str:
         if (takes := self.get_default("takes")) is None:

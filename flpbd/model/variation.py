@@ -15,13 +15,10 @@ from flpbd.model.validation import LARGEST_NUMBER
 
 @dataclass(frozen=True)
 class Variation:
-    """A field that is both set and scaled is set first."""
+    """A value, a factor or both for some of an instance's fields. A field that has both is set first."""
 
     set: Mapping[str, float] = field(default_factory=dict)
     scale: Mapping[str, float] = field(default_factory=dict)
-
-    def __str__(self) -> str:
-        return " ".join(f"{how}.{name}={value:.12g}" for how, own in vars(self).items() for name, value in own.items())
 
     def changes(self, name: str) -> bool:
         return name in self.set or name in self.scale
@@ -31,11 +28,11 @@ class Variation:
         return given * float(self.scale.get(name, 1))
 
     def probabilities(self, probability: Floats) -> Floats:
-        """These change before the scenarios are drawn, so the same random numbers give each value's scenarios."""
+        """The changed probabilities. A sample is drawn from them, with the same random numbers whatever they are."""
         return self._values(PROBABILITY, probability).clip(max=1)
 
     def applied_to(self, instance: Instance) -> Instance:
-        """With its costs and counts changed, and its scenarios as they are."""
+        """The instance with its costs and counts changed, and its scenarios as they are."""
         changed = {name: self._values(name, getattr(instance, name)) for name in PRICES + COUNTS if self.changes(name)}
         for name, values in changed.items():
             if name in COUNTS:

@@ -53,7 +53,7 @@ class Result:
 
     @property
     def _circumstances(self) -> Circumstances:
-        """They are no field, so that `dataclasses.asdict` and `==` see the outcome alone."""
+        """The instance, the policy and the trace. They are no fields, so `asdict` and `==` leave them out."""
         if (known := vars(self).get("_known")) is None:
             raise InputError("This result does not know its instance. Use the one that solve returned, not a copy.")
         return known
@@ -107,7 +107,7 @@ class Result:
         return as_html(self, self._circumstances) if "_known" in vars(self) else None
 
 
-def under(circumstances: Circumstances, result: Result) -> Result:
-    """The same result, which can now show itself."""
+def with_circumstances(result: Result, circumstances: Circumstances) -> Result:
+    """Give the result what its tables, its map and its JSON need, and return it."""
     vars(result)["_known"] = circumstances
     return result

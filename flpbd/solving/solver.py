@@ -27,7 +27,7 @@ from flpbd.model.result import Status
 from flpbd.model.validation import number
 from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
-from flpbd.results.result import Result, under
+from flpbd.results.result import Result, with_circumstances
 from flpbd.results.trace import Point
 from flpbd.solving.built_in_method import run_built_in
 from flpbd.solving.mean_demand import run_mean_demand
@@ -120,7 +120,7 @@ def solve(
             points.append(Point(result.cpu_time, result.objective, result.bound))
         seconds = time.perf_counter() - began
         known = Circumstances(instance=instance, policy=policy, progress=tuple(points), start=start, wall_time=seconds)
-        return under(known, result)
+        return with_circumstances(result, known)
 
     tell = on_progress or (lambda _: None)
     with solving():

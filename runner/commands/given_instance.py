@@ -74,7 +74,7 @@ def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = l
 
 
 def _name_idle_settings(options: argparse.Namespace, keys: Iterable[str], instance: Instance, sample: Sample) -> None:
-    """Reading the file has already named the history's."""
+    """Give a notice for each setting that changes nothing here. Reading the file has done so for history.*."""
     is_listed = instance.scenarios != ALL and str(sample) not in instance.defaults.get("scenarios", "")
     policies = [options.policy] if "policy" in options else list(Policy)
     solves = [Solve(policy, GIVEN, AUTO, has_log=True, lists_scenarios=is_listed) for policy in policies]

@@ -16,7 +16,7 @@ from flpbd.model.result import Status
 from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
-from flpbd.results.result import Result, under
+from flpbd.results.result import Result, with_circumstances
 from flpbd.results.words import cost_text, percent_text
 from flpbd.solving.registry import check_whole_law
 from runner.commands.given_code import given_grid
@@ -133,4 +133,4 @@ def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Pla
         cpu_time=record.cpu_time or 0.0,
         message=record.message or "",
     )
-    return under(known, result)
+    return with_circumstances(result, known)

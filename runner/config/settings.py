@@ -61,7 +61,7 @@ def _is_its_method(key: str, solve: Solve) -> bool:
 
 
 def _is_named(key: str, owner: str) -> bool:
-    """For a key such as method.NAME.ARGUMENT."""
+    """Whether a key such as method.NAME.KEY has this owner for its NAME."""
     return key.split(".")[1] == owner
 
 
@@ -205,7 +205,7 @@ def _variations() -> Iterator[Setting]:
 
 
 def _of_policies(names: str, instead: str) -> Scope:
-    """A user's own policy may read any field."""
+    """The scope of a price that only these built-in policies pay. A user's own policy may read any price."""
     others = set(Policy) - set(names.split(", "))
     words = f"the costs under {names} and your own policies"
     return replace(EVERY_SOLVE, words=words, instead=instead, matters=lambda _, solve: solve.policy not in others)
@@ -321,7 +321,7 @@ def declaration(key: str) -> Setting | None:
 
 
 def setting(key: str) -> Setting:
-    """The same for a key that is known to be a setting's."""
+    """The declaration of a key that is known to have one."""
     found = declaration(key)
     assert found is not None, key
     return found
@@ -337,7 +337,7 @@ def is_idle(key: str, solves: Iterable[Solve]) -> bool:
 
 
 def name_if_idle(key: str, solves: Iterable[Solve]) -> bool:
-    """The same, with a notice that says why, and what to use instead."""
+    """Whether the setting acts on none of the solves. If so, a notice says why, and what to use instead."""
     if is_named := is_idle(key, solves):
         notice(f"{key} is not used: it acts only on {setting(key).scope.words}. {setting(key).scope.instead}")
     return is_named
@@ -363,7 +363,7 @@ def holder(config: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
 
 
 def defaults(choice: str = "") -> dict[str, Any]:
-    """As a nested config: those that every config has, or else those that a choice such as slurm brings."""
+    """The defaults as a nested config: of the settings that all configs have, or that a choice such as slurm adds."""
     config: dict[str, Any] = {}
     for key, each in SETTINGS.items():
         if each.choice == choice and not (key.endswith("*") and each.default is None):

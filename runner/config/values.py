@@ -71,7 +71,7 @@ def flag(key: str, value: Any) -> bool:
 
 
 def plain_value(key: str, value: Any) -> Any:
-    """An argument of a user's function."""
+    """Check an argument of a user's function."""
     if not isinstance(value, str | int | float | None) or (isinstance(value, float) and not math.isfinite(value)):
         raise InputError(f"{key} is {value!r}. Give a number, text, true, false or null, or a list of them to sweep.")
     return value

@@ -146,7 +146,7 @@ def _uncosted(records: BestRecords, places: Places) -> Iterator[int]:
 
 
 def _is_behind(costing_digest: str, origin: Origin) -> bool:
-    """An older release's results stay as they are."""
+    """Whether a plan is costed under less than the grid now asks for. An older release's results stay as they are."""
     return origin.costed_under != costing_digest and not is_older(origin.flpbd_version)
 
 

@@ -44,7 +44,7 @@ def _asks_for_nothing(key: str, value: Any) -> bool:
 
 
 def _counts_that_act(counts: list[Any], axes: Grid) -> list[Any]:
-    """Beside `all`, one number stands for the files' own scenarios."""
+    """`all`, and only the first number if no instance is sampled. That one stands for the files' own scenarios."""
     numbers = [count for count in counts if count != ALL]
     if len(numbers) > 1 and name_if_idle(COUNT, axes.unlike_solves):
         return [count for count in counts if count in (ALL, numbers[0])]
@@ -52,7 +52,7 @@ def _counts_that_act(counts: list[Any], axes: Grid) -> list[Any]:
 
 
 def _narrow(key: str, config: dict[str, Any], settings: dict[str, list[Any]], folders_values: list[Any]) -> None:
-    """For a setting whose value is part of each cell's name, and that other cells of the folder may come to use."""
+    """Cut an idle setting down to one value. Its cells' records state that value, so it must suit the folder."""
     if set(settings[key]) <= set(folders_values):
         return  # this command fills in the folder's cells at those values
     if setting(key).is_optional:

@@ -233,10 +233,12 @@ def as_drawn(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -
 
 
 def changes_the_draw(key: str) -> bool:
+    """Whether a setting may change what `as_drawn` gives."""
     return key.endswith(PROBABILITY) or not key.startswith(("scale.", "set.", "rules.", "policy."))
 
 
 def varied(drawn: Instance, settings: dict[str, Any]) -> Instance:
+    """The instance with its costs, counts and rules as the settings have them. A sweep and one solve both use this."""
     return variation_of(settings).applied_to(drawn).with_rules(**set_under("rules.", settings))
 
 

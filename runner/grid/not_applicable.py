@@ -12,6 +12,7 @@ from runner.grid.grid import COUNT, INDEPENDENT, Grid
 
 
 def check_users_policies(grid: Grid) -> None:
+    """Name the methods that cannot solve a user's policy. If that leaves no solve at all, it is an error."""
     pairs = list(product(grid.policies, grid.methods))
     if not (lacking := [(policy, method) for policy, method in pairs if not grid.has_solves(policy, method)]):
         return

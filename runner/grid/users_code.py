@@ -27,7 +27,7 @@ class Loaded(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class UsersCode:
-    """A grid has each under a key such as method.greedy or policy.priority, which its arguments' keys begin with."""
+    """A user's method or policy. Its key in a grid, such as policy.priority, also begins its arguments' keys."""
 
     target: str  # module.function
     folder: str | None  # that holds the module, unless it is installed
@@ -36,7 +36,7 @@ class UsersCode:
     earlier_digests: tuple[str | None, ...] = ()  # that this sweep has planned with
 
     def load(self) -> Loaded:
-        """This runs the user's code, so never call it in a sweep's driver."""
+        """Import the function. That runs the user's code, so never call this in a sweep's driver."""
         module_name, _, function_name = self.target.rpartition(".")
         if self.folder is not None and sys.path[0] != self.folder:
             sys.path.insert(0, self.folder)

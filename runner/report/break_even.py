@@ -29,7 +29,7 @@ def _declaration(name: str) -> Setting:
 
 
 def _changes(name: str, policy: str) -> bool:
-    """Whether a price can change a policy's optimum. A policy's argument is taken to, wherever it has solves."""
+    """Whether a price can change a policy's optimum. Any policy may own a dimension of a policy's argument."""
     return name.startswith("policy_") or not is_idle(setting_key(name), [Solve(policy, GIVEN, AUTO, "synthetic")])
 
 
@@ -81,6 +81,7 @@ def _at_own_prices(dataset: xr.Dataset, frame: pd.DataFrame, prices: list[str]) 
 def _findings(
     line: pd.DataFrame, policy: str, other: str, target: dict[str, Any] | None, prices: list[str]
 ) -> Iterator[dict[str, Any]]:
+    """Each place where a policy's `line` of solves meets the cost of the other's `target` solve, or why none does."""
     one, rival = policy_name(policy), policy_name(other)
     if target is None:
         lacking = (name for name in prices if _changes(name, other) and not name.startswith("policy_"))

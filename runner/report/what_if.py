@@ -138,7 +138,7 @@ def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name
 
 
 def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]) -> None:
-    """All in one path with breaks, since thousands of lines would draw slowly."""
+    """Draw lines of one style with their marks. They are one path with breaks, since thousands would draw slowly."""
     # An instance's own values have no place on the axis, so they are not joined to the others.
     is_start = rows.line.ne(rows.line.shift()) | (rows[name].map(partial(_tick_text, name)) == UNSET)
     colour, breaks = style["color"], np.flatnonzero(is_start)

@@ -138,7 +138,7 @@ class Contents:
         return dict(zip(OF_A_CELL, zip(*rows, strict=True) if rows else [()] * len(OF_A_CELL), strict=True))
 
     def _with_their_lines(self, changed: Places) -> Places:
-        """With the places that show a cost of one of these places' plans."""
+        """The changed places, and those whose cost of the first plan comes from one of them."""
         layout = self._layout
         lines = (
             np.add.outer(changed[layout.position(key, changed) == 0], list(layout.offsets[key].values())).ravel()

@@ -160,7 +160,7 @@ def test_a_sweep_notices_when_a_reading_changes(sweep, log, tmp_path, call):
 
 
 def test_history_that_acts_on_nothing_is_named_and_a_bad_one_stops_all_solves(call, log):
-    assert "nothing is changed by history.period" in call("run", "history.period=week,8h", "--dry-run")
+    assert "history.period is not used" in call("run", "history.period=week,8h", "--dry-run")
     assert "No call is within" in call(
         "run", *QUICK, f"instance.path={log}", "history.to=2025-05-05,2020-01-01", code=2
     )

@@ -53,11 +53,11 @@ def test_other_values_that_yaml_would_change(line, override):
 
 def test_what_a_config_folder_has_in_vain_is_named(capsys):
     write("cluster/site.yaml", "defaults: [slurm]\nhydra: {run: {dir: x}}\n")
-    write("policy/mine.yaml", "a: 1")
+    write("trainer/mine.yaml", "a: 1")
     write("cluster/other.yaml.txt", "a: 1")
     main(["run", "--config-dir", "conf", "--dry-run"])
     errors = capsys.readouterr().err
-    assert ["under hydra: are not used" in errors, "'cluster/other.yaml.txt', 'policy/mine.yaml'" in errors] == [
+    assert ["under hydra: are not used" in errors, "'cluster/other.yaml.txt', 'trainer/mine.yaml'" in errors] == [
         True
     ] * 2
     write("cluster/site.yaml", "defaults: [slurm]\nextra_directives:\n  - #SBATCH --qos=long\n")

@@ -44,6 +44,7 @@ def call_costs(instance: Instance, policy: AnyPolicy) -> CallCosts:
 
 
 def queue_order(costs: CallCosts) -> QueueOrder:
+    """The ranks as small whole numbers, and which facilities have the best order."""
     rows, penalty = np.arange(len(costs.rank))[:, None], costs.penalty
     queues = np.lexsort((penalty, costs.rank)).astype(np.uint16)
     rises = np.diff(penalty[rows, queues])
