@@ -124,11 +124,9 @@ class Instance:
         max_open: int | None = None,
         forbidden: Collection[Sequence[Site]] | None = None,
     ) -> None:
-        sized = (
-            ("service_cost", service_cost, "rows") if _is_number(setup_cost) else ("setup_cost", setup_cost, "values")
-        )
-        if (m := len(listed(sized[0], sized[1], f"{sized[2]}, one per facility"))) == 0:
-            raise InputError(f"{sized[0]} is empty. Give at least one facility.")
+        field, per_facility = ("service_cost", service_cost) if _is_number(setup_cost) else ("setup_cost", setup_cost)
+        if (m := len(listed(field, per_facility, "values, one per facility"))) == 0:
+            raise InputError(f"{field} is empty. Give at least one facility.")
         orders = {"facility": Order("facility", facility_ids), "customer": Order("customer", customer_ids)}
         setup_cost = _aligned("setup_cost", setup_cost, orders)
         rows = one_each("service_cost", _aligned("service_cost", service_cost, orders), m, "facility", item="row")
@@ -301,10 +299,10 @@ def with_allowed(instance: Instance, allowed: Allowed) -> Instance:
     return changed
 
 
-def in_site_order(instance: Instance, field: str, matrix: Any) -> Any:
-    """A labelled table with a row per facility and a column per customer, in the instance's order of both."""
-    orders = copy.deepcopy(instance._orders)
-    return orders["customer"].aligned(field, orders["facility"].aligned(field, matrix), axis=1)
+def in_site_order(instance: Instance, tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Labelled tables with a row per facility and a column per customer, in the instance's order of both."""
+    facilities, customers = copy.deepcopy((instance._orders["facility"], instance._orders["customer"]))
+    return {name: customers.aligned(name, facilities.aligned(name, table), axis=1) for name, table in tables.items()}
 
 
 def service_cost_or(instance: Instance, stand_in: float) -> Floats:

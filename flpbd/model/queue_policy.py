@@ -68,7 +68,7 @@ class QueuePolicy:
         """
         if isinstance(policy, QueuePolicy):
             _check_shape(policy.name, "served", policy.served, instance.service_cost.shape, "service_cost has")
-            aligned = {field: in_site_order(instance, field, values) for field, values in policy._labelled.items()}
+            aligned = in_site_order(instance, policy._labelled) if policy._labelled else {}
             arrays = {field: _checked(policy.name, field, values) for field, values in aligned.items()}
             return policy._with(**arrays) if arrays else policy
         if (policy := Policy(policy)) is Policy.RO:

@@ -15,8 +15,8 @@ from runner.grid.grid import Grid
 def given_grid(options: argparse.Namespace, policy: str | None, method: str) -> Grid:
     """A grid with no instance and one value for each setting. With no `policy`, it has all that there are."""
     overrides = other_overrides(options)
-    if options.config_dir is None and not overrides:
-        policies = [each.value for each in (Policy if policy is None else [Policy(policy)])]
+    policies = [each.value for each in Policy if policy in (None, each)]
+    if options.config_dir is None and not overrides and policies:
         choose_method(method, policies[0])
         return Grid({}, policies, [], [method], {})
     # Hydra is slow to import, and a plain solve has no need of it.

@@ -142,6 +142,8 @@ def test_it_is_a_value_whose_labels_count():
         own.rank = served
     backwards = pd.DataFrame([[3, 2, 1, 0]], ["depot"], list("dcba"))
     assert evaluate(named, ALL_THERE, policy(rank=backwards)).service == 3
+    served = pd.DataFrame([[1, 2, 4, 8]], ["depot"], list("abcd"))
+    assert evaluate(ONE, ALL_THERE, policy(served=served, rank=backwards)).service == 3
     with pytest.raises(InputError, match="which are not customer_ids"):
         evaluate(named, ALL_THERE, policy(rank=backwards.rename(columns={"a": "z"})))
 
