@@ -14,7 +14,7 @@ from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import with_scaled_costs
 from flpbd.model.result import PRUNING_GAP, Status, is_proven
-from flpbd.model.scaling import CEILING, Scaling
+from flpbd.model.scaling import CEILING, LEAST_SUITED_COST, Scaling
 from flpbd.results.result import Result
 from flpbd.solving.progress import Progress
 from flpbd.solving.referee import Referee
@@ -67,9 +67,8 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
             instance, elsewhere = start.what_is_left(referee.plan, known_cost * (1 - 2 * PRUNING_GAP))
         scaling = Scaling(instance, known_cost)
         policy, nodes = with_scaled_costs(original.policy, scaling.scale), start.nodes * declaration.branches_first
-        progress = Progress(
-            referee, scaling, elsewhere, nodes, has_prohibitive_service(scaling.instance, policy, CEILING)
-        )
+        may_underprice = has_prohibitive_service(scaling.instance, policy, CEILING)
+        progress = Progress(referee, scaling, elsewhere, nodes, imprecise=may_underprice)
         problem = replace(
             original,
             instance=scaling.instance,
@@ -81,7 +80,7 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
             _duals=start.duals * scaling.scale,
         )
         _write_log(log, f"SCIP sees every cost multiplied by {scaling.scale:.17g}.")
-        obstacle = "the LP's tolerances are too coarse for them"
+        obstacle = "a prohibitive cost is clipped" if may_underprice else "the LP's tolerances are too coarse for them"
         try:
             claim = declaration.load()(problem)
         except NumericalError as error:
@@ -93,7 +92,9 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
             return referee.result(claim.status)
         if scaling.suits(known_cost) and not scaling.suits(cost):
             continue  # at the scale of the far better plan
-        if claim.status is Status.FEASIBLE or is_proven(cost, referee.bound):
+        # The method also stops for a plan that is far better only at its clipped costs.
+        is_misled = may_underprice and claim.objective is not None and claim.objective < LEAST_SUITED_COST
+        if (claim.status is Status.FEASIBLE and not is_misled) or is_proven(cost, referee.bound):
             return referee.result(claim.status)
         if is_cautious:
             advice = "Bring the largest costs nearer to the others, or try another method."

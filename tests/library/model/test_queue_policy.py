@@ -78,15 +78,19 @@ def test_each_method_that_takes_it_agrees_with_enumeration_under_rules(is_whole_
             assert result.bound <= best * (1 + 1e-9) <= result.objective * (1 + 2e-9)
 
 
+@pytest.mark.parametrize("elsewhere", [99, 1e5])
 @pytest.mark.parametrize(("ahead", "status"), [(0.99, "optimal"), (1 - 1e-9, "feasible")])
-def test_a_caller_who_is_dear_only_to_serve_and_seldom_served_keeps_the_bound_true(ahead, status):
+def test_a_caller_who_is_dear_only_to_serve_and_seldom_served_keeps_the_bound_true(ahead, status, elsewhere):
     two = changed(
         ONE, setup_cost=[5, 5], service_cost=[[1, 1, 1, 1]] * 2, min_assigned=0, capacity=[1, 4], outsourcing_cost=0
     )
     instance = two.replace(scenarios="all", demand_probability=[ahead, 0.5, 0.5, 0.5])
-    own = QueuePolicy(name="mine", served=[[1, 1, 1, 1e15], [99] * 4], refused=[[2] * 4] * 2, rank=[range(4)] * 2)
+    own = QueuePolicy(
+        name="mine", served=[[1, 1, 1, 1e15], [elsewhere] * 4], refused=[[2] * 4] * 2, rank=[range(4)] * 2
+    )
     result, best = flpbd.solve(instance, own), optimum_by_enumeration(instance, own)
     assert (result.status, result.bound <= best <= result.objective * (1 + 1e-12)) == (status, True)
+    assert ("a prohibitive cost is clipped" in result.message) == (status == "feasible")
 
 
 def test_facilities_that_differ_only_under_the_policy_are_no_twins():
