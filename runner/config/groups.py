@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.files.text import naming, read_text
+from flpbd.model.policy import Policy
 from flpbd.notices import notice, some_names
 from runner.config.settings import defaults
 from runner.config.yaml_text import as_written
@@ -99,7 +100,8 @@ class Groups:
         for name in names:
             if name not in options:
                 hint = " For one of your own, add --config-dir DIR." if group in _OPEN_GROUPS else ""
-                raise InputError(f"{unknown_name(group, name, options)}{'' if self.users_files else hint}")
+                known = dict.fromkeys([*Policy, *options]) if group == "policy" else options  # in the paper's order
+                raise InputError(f"{unknown_name(group, name, known)}{'' if self.users_files else hint}")
         return names
 
     def one_choice(self, group: str, value: Any) -> str:
