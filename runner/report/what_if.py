@@ -88,11 +88,15 @@ def cost_against(dataset: xr.Dataset, name: str) -> pd.DataFrame:
 
 
 def _places(labels: pd.Series) -> pd.Series:
-    """Where each label stands on the axis. One that is no number, such as `all`, stands a step past the largest."""
+    """Where each label stands on the axis. One that is no number, such as `all`, stands a step past the largest.
+
+    Only for rules.min_open, where no limit is like a very small one, it stands before the smallest.
+    """
     numbers = as_numbers(labels)
     step = (numbers.max() - numbers.min()) / max(1, numbers.nunique() - 1) or 1
     words = pd.Series(pd.factorize(labels.where(numbers.isna()))[0] + 1, labels.index)
-    return numbers.fillna(numbers.max() + step * words)
+    is_before = labels.name == "rules_min_open"
+    return numbers.fillna(numbers.min() - step * words if is_before else numbers.max() + step * words)
 
 
 def _open_facilities(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, list[str]]:

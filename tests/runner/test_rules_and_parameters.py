@@ -7,6 +7,7 @@ import flpbd
 import runner
 from runner.cli import main
 from runner.report import tables
+from runner.report.what_if import cost_against
 from tests.harness import ALONE
 from tests.library.model.test_rules import depots
 
@@ -29,6 +30,13 @@ def test_a_limit_is_swept_and_plotted(sweep):
     page = runner.write_report(sweep.root)
     assert "min_open is 2, but max_open is 1" in page.read_text()
     assert "no limit" in page.with_name("figures").joinpath("cost_by_max_open.svg").read_text()
+
+
+def test_no_limit_stands_beside_the_loosest_limit(sweep):
+    sweep.call("run", *ONE, "policy=fo", "rules.min_open=2,null,3", "rules.max_open=5,null,4", ALONE)
+    results = runner.open_results(sweep.root)
+    for name, order in (("rules_min_open", ["default", "2", "3"]), ("rules_max_open", ["4", "5", "default"])):
+        assert list(map(str, cost_against(results, name)[name][:3])) == order
 
 
 def test_a_sweep_with_no_plan_at_all_is_done_and_reports(sweep):
