@@ -137,7 +137,7 @@ class Draft:
     def completed(self, sample: Sample, recipe: Recipe, variation: Variation = AS_GIVEN) -> Instance:
         """The instance, with the defaults filled in. A draft with a log must have been cut by `over` first.
 
-        Of the `variation`, only the probabilities apply here, and only where the demand follows from them.
+        The `variation` changes only the probabilities here, and only for a sample or the whole law.
         """
         given, follows_probabilities = self.given, self.is_sampled or ALL in (sample.count, self.given.scenarios)
         if variation.changes(PROBABILITY) and follows_probabilities and given.demand_probability is not None:

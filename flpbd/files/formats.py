@@ -104,7 +104,7 @@ def instance_at(
 ) -> Instance:
     """`read_instance` with its settings checked. `show` gets the proposed reading of tables, even one that fails.
 
-    Of the `variation`, only the probabilities apply here.
+    The `variation` changes only the probabilities here. The caller changes the rest, with its `applied_to`.
     """
     with passed_on() as notices:
         content = read_content(where, format, reading, show)

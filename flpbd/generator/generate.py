@@ -28,7 +28,7 @@ def generate_instance(
 ) -> Instance:
     """An instance on sites drawn from `nodes`, or from a square if there are none.
 
-    Of the `variation`, only the probabilities apply here. The capacities follow the unchanged ones.
+    The `variation` changes only the probabilities here. The capacities are still sized for the original ones.
     """
     recipe = recipe or Recipe()
     sample = Sample(correlation, scenario_count, scenario_seed)

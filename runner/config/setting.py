@@ -47,7 +47,8 @@ class Scope:
     words: str  # for "It acts only on ..."
     covers: Callable[[str, Solve], bool]  # whether the solve has a cell for each value
     instead: str = ""
-    # Narrower than `covers`, where the solve's optimum cannot change but its cost under another policy can.
+    # False for a covered solve whose optimum the setting cannot change, as external_cost cannot change FO's.
+    # That solve still has a cell for each value, since its plan's cost under RO does change.
     matters: Callable[[str, Solve], bool] = lambda _key, _solve: True
     harmless: tuple[Any, ...] = ()  # values that ask for nothing
 
@@ -83,9 +84,12 @@ class Setting:
         """Its value in a grid that lacks it."""
         return self.default if self.is_optional and self.default is not None else UNSET
 
-    def checked(self, value: Any, key: str = "") -> Any:
-        """The value in its one spelling: a list of distinct values, if the setting can be swept."""
-        key, parse = key or self.key, self.values.parse
+    def checked(self, value: Any, key: str = "", parse: Callable[[str, Any], Any] | None = None) -> Any:
+        """The value in its one spelling: a list of distinct values, if the setting can be swept.
+
+        For a setting that ends in .*, give the full `key`, and a `parse` if that key has a check of its own.
+        """
+        key, parse = key or self.key, parse or self.values.parse
         if self.sweeps is Sweeps.NEVER:
             return (optional if self.default is None else single)(key, value, parse)
         if self.is_optional:

@@ -21,7 +21,10 @@ def _at_first_value(grid: Grid, cell: Cell) -> list[str]:
 
 
 def costing_digest(grid: Grid, cell: Cell) -> str | None:
-    """A digest of the user's policies and the other values that the cell's plan is to be costed under, if any."""
+    """A digest of the user's policies and the other values that the cell's plan is to be costed under, if any.
+
+    A record stores it. If the grid has since gained a policy or a value, the two differ, and the plan is costed again.
+    """
     return _digest(grid, _at_first_value(grid, cell))
 
 

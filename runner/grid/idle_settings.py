@@ -52,9 +52,12 @@ def _counts_that_act(counts: list[Any], axes: Grid) -> list[Any]:
 
 
 def _narrow(key: str, config: dict[str, Any], settings: dict[str, list[Any]], folders_values: list[Any]) -> None:
-    """Cut an idle setting down to one value. Its cells' records state that value, so it must suit the folder."""
+    """Keep one value of an idle setting that would still have a cell per value, as scale.external_cost has under FO.
+
+    Values that the folder already has are all kept, so that its cells at them can be filled in.
+    """
     if set(settings[key]) <= set(folders_values):
-        return  # this command fills in the folder's cells at those values
+        return
     if setting(key).is_optional:
         _reset(key, config, settings)
     else:

@@ -145,10 +145,9 @@ def file_entry(
 def notices_over(draft: Draft, path: Path, settings: dict[str, list[Any]]) -> list[str]:
     """Try the largest factors and each cut of a log, so that none fails in a solve. Returns the notices."""
     notices: list[str] = []
+    largest = {key: max(values) for key, values in settings.items() if key.startswith("scale.")}
     with naming(path):
-        variation_of({key: max(values) for key, values in settings.items() if key.startswith("scale.")}).applied_to(
-            draft.given
-        )
+        variation_of(largest).applied_to(draft.given)
     histories = histories_in(settings)
     for history in histories if draft.log else histories[:1]:
         which = f", by {history}" * (draft.log is not None and len(histories) > 1)

@@ -9,7 +9,8 @@ from flpbd.errors import InputError
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import checked_method_parameters, choose_method
 from runner.config.assigning import METHOD_PARAMETERS, flattened
-from runner.config.values import UNSET, swept
+from runner.config.settings import setting
+from runner.config.values import UNSET
 from runner.grid.grid import Grid
 
 
@@ -26,10 +27,7 @@ def solver_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
 
 def _those_set(values: dict[str, Any], parse: Callable[[str, Any], Hashable]) -> dict[str, list[Any]]:
     """The checked values of each of these parameters that has some other value than its default."""
-    checked = {
-        key: swept(key, value, lambda name, each: UNSET if each in (None, UNSET) else parse(name, each))
-        for key, value in values.items()
-    }
+    checked = {key: setting(key).checked(value, key, parse) for key, value in values.items()}
     return {key: each for key, each in checked.items() if each != [UNSET]}
 
 

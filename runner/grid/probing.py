@@ -16,7 +16,7 @@ from flpbd.model.policy import Policy
 from runner.config.assigning import USERS_CODE, arguments_of
 from runner.config.values import plain_value, swept
 from runner.grid.grid import Grid
-from runner.grid.instances import InstanceEntry
+from runner.grid.instances import InstanceEntry, settings_under
 from runner.grid.layout import Layout
 from runner.grid.users_code import UsersCode, described, name_is_taken
 from runner.resources import python_command
@@ -95,5 +95,4 @@ def try_policies(grid: Grid) -> None:
         layout = Layout(own)
         cells = map(layout.cell, np.random.default_rng(0).permutation(layout.places())[:_MOST_TRIALS].tolist())
         trials = [Trial(grid.instances[cell.instance], cell.correlation, own.settings_of(cell)) for cell in cells]
-        arguments = [key.split(".", 2)[2] for key in grid.settings if key.startswith(f"policy.{name}.")]
-        probed(f"policy.{name}", code, arguments, trials)
+        probed(f"policy.{name}", code, list(settings_under(f"policy.{name}.", grid.settings)), trials)

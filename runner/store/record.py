@@ -39,9 +39,8 @@ class Record:
     all_calls_cost: float | None = None
     overflow_probability: float | None = None
     out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
-    kept_cost: dict[str, list[list[Any]]] | None = (
-        None  # setting → other values, each with a cost, or None if forbidden
-    )
+    # For each setting, pairs of another value and the plan's cost there. The cost is None where it breaks a rule.
+    kept_cost: dict[str, list[list[Any]]] | None = None
     costed_under: str | None = None  # the grid's `costing_digest`, when those costs were taken
     uncosted: str | None = None  # why some of those costs are missing
     sites: list[list[float]] | None = None  # of the facilities, and then of the customers

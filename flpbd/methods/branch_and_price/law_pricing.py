@@ -176,11 +176,11 @@ def _decide(
         for j in range(n):
             if state[j] == FREE:
                 p, base = queues.probability[j] * can_overflow, queues.base[i, j]
-                own = queues.charged[i, j] if queues.is_best_order[i] else highest
-                least[j] = (joining(queues, loads, i, j, -1) if queues.is_best_order[i] else base + p * lowest) - duals[
-                    j
-                ]
-                most[j] = base + p * own - duals[j]
+                if queues.is_best_order[i]:
+                    cheapest, dearest = joining(queues, loads, i, j, -1), base + p * queues.charged[i, j]
+                else:
+                    cheapest, dearest = base + p * lowest, base + p * highest
+                least[j], most[j] = cheapest - duals[j], dearest - duals[j]
         choice, level, _ = cheapest_choice(least, state, need, scratch)
         fixed = fix_by_marginal_costs(state, least, most, need, best - cost, scratch)
         if fixed <= 0:
