@@ -7,10 +7,10 @@ from flpbd.lazy import lazy_attributes
 if TYPE_CHECKING:
     from flpbd.errors import InputError, SolveError
     from flpbd.files.formats import read_instance
-    from flpbd.files.generated import generate
+    from flpbd.files.generated import generate, resample
     from flpbd.files.instance_json import write_instance
     from flpbd.files.plan_json import read_plan
-    from flpbd.model.demand import Scenario
+    from flpbd.model.demand import Regime, Scenario
     from flpbd.model.evaluator import Cost, evaluate
     from flpbd.model.instance import Instance
     from flpbd.model.plan import Plan
@@ -30,6 +30,7 @@ __all__ = [
     "Policy",
     "Problem",
     "QueuePolicy",
+    "Regime",
     "Result",
     "Scenario",
     "SolveError",
@@ -38,6 +39,7 @@ __all__ = [
     "generate",
     "read_instance",
     "read_plan",
+    "resample",
     "solve",
     "write_instance",
 ]

@@ -20,7 +20,7 @@ from runner.store.atomic import DISK_FULL
 
 _ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "inspect", "report", "schema")
 _SWEEPING = "KEY=VALUE, in Hydra's grammar: a comma list or range() sweeps"
-_CONFIG_DIR = "your own Hydra config folder, with any of method/, policy/, sweep/, instance/ and cluster/"
+_CONFIG_DIR = "your own Hydra config folder, with any of method/, policy/, correlation/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
 
 
@@ -140,7 +140,8 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
             help="fo, cd_co, od_co, ro" + ", or one from --config-dir" * (sub is solve),
         )
     export.add_argument("--out", "-o", required=True, metavar="MODEL", help="the file to write: NAME.mps or NAME.lp")
-    solve.add_argument("--config-dir", "-cd", metavar="DIR", help=_CONFIG_DIR)
+    for sub in (solve, export, inspect):
+        sub.add_argument("--config-dir", "-cd", metavar="DIR", help=_CONFIG_DIR)
     evaluate.add_argument("--config-dir", "-cd", metavar="DIR", help="also cost it under each policy in DIR/policy")
     solve.add_argument("--scip-log", metavar="LOG", help="append SCIP's log to this file")
     solve.add_argument(
@@ -187,13 +188,18 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
         help="auto (default), json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib",
     )
     command.add_argument("--reading", metavar="READING", help="YAML that says which sheet and which column is which")
-    sampling = command.add_argument_group("for a file with probabilities but no scenarios")
-    sampling.add_argument("--correlation", metavar="C", help="independent (default) or spatial")
+    sampling = command.add_argument_group("the law of the calls, for a file with no scenarios or in place of its own")
+    sampling.add_argument(
+        "--correlation",
+        metavar="C",
+        help="independent (default) or spatial, which keep a file's own scenarios; shock, distance, matrix, regimes, "
+        "fitted, or one from --config-dir",
+    )
     sampling.add_argument(
         "--scenarios",
         type=_count,
         metavar="N",
-        help="how many to sample (default: 50), or all for the whole independent law",
+        help="how many to sample (default: 50), or all for the whole law",
     )
     sampling.add_argument("--seed", type=int, metavar="N", help="which sample (default: 0)")
     rules = command.add_argument_group("rules, which hold beside the file's own")
@@ -206,7 +212,7 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
 
 
 def _is_override(word: str) -> bool:
-    family = re.match(r"\+*(\w+)\.\S+=", word)
+    family = re.match(r"\+*(\w+(?=\.)|correlation)\S*=", word)
     return family is not None and any(family[1] == each.family for each in SETTINGS.values())
 
 
@@ -221,6 +227,7 @@ def _run(arguments: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     options = commands[arguments[0]].parse_intermixed_args(arguments[1:])
+    options.words = list(arguments)
     # These flags take any number of ids, and so also the overrides that follow them.
     for ids in (vars(options).get(flag, []) for flag in ("open", "close")):
         for word in list(filter(_is_override, ids)):

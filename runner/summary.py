@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flpbd.analysis.history_figures import CHECK_THE_UNITS, MOST_SCENARIOS
+from flpbd.analysis.history_figures import CHECK_THE_UNITS, FITS_THE_NOISE, MOST_SCENARIOS, WELL_ABOVE
+from flpbd.laws.correlation import FITTED
 from flpbd.model.result import Status
 from flpbd.results.words import counted, table
 from runner.grid.extending import show_value
 from runner.grid.layout import Places
+from runner.grid.repeating import fitted_commands
 from runner.resources import is_older
 from runner.store.best_records import NOT_FAILED, BestRecords
 from runner.store.folder import SweepFolder
@@ -24,6 +26,25 @@ _MOST_FAILURES = 20
 def count_line(counts: dict[str, int]) -> str:
     parts = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
     return f"{sum(counts.values()):,} solves: {parts}"
+
+
+def optimism_lines(cells: Places, records: BestRecords, config: dict[str, Any]) -> list[str]:
+    """A warning, where plans cost well above their objectives under the laws that are fitted to their histories."""
+    results = records.table[records.solved(cells)]
+    if not len(results := results[results["fitted_cost"] > WELL_ABOVE * results["objective"]]):
+        return []
+    lines = [
+        f"Warning: expect {counted(len(results), 'plan')} to cost {_above(results, 'fitted_cost')} more than stated. "
+        "That is so under the law that is fitted to the history, and the dataset has it as fitted_cost.",
+        FITS_THE_NOISE,
+    ]
+    return [*lines, "To plan on that law:", *(f"  {command}" for command in fitted_commands(records.grid, config))]
+
+
+def _above(results: NDArray[Any], name: str, form: str = ".1%") -> str:
+    """The range of a cost's excess over the objective."""
+    more = results[name] / results["objective"].clip(min=1e-300) - 1
+    return " to ".join(dict.fromkeys(format(share, form) for share in (more.min(), more.max())))
 
 
 def objective_table(cells: Places, records: BestRecords) -> str | None:
@@ -81,14 +102,23 @@ def origin_lines(cells: Places, records: BestRecords) -> list[str]:
                 f"{older:,} results of {key.partition('.')[2]} come from another version of {code.target}, "
                 "and are kept. To solve them again, choose another out=DIR."
             )
+    fitted = records.solved(cells)
+    fitted = fitted[np.take(records.grid.correlations, records.layout.position("correlation", fitted)) == FITTED]
+    found = (
+        f"{each.cell.instance}: {each.fitted_law}" for each in records.each(fitted[:_MOST_ROWS]) if each.fitted_law
+    )
+    lines += dict.fromkeys(found)
     return lines + _history_lines(records.table[records.solved(cells)]) + uncosted_lines(records)
 
 
 def _history_lines(results: NDArray[Any]) -> list[str]:
     """What the plans do on their call logs, beside their objectives."""
     lines, repeating = [], results[(results["all_calls_cost"] > results["objective"]) & (results["objective"] > 0)]
-    if len(more := repeating["all_calls_cost"] / repeating["objective"] - 1):
-        extent = " to ".join(dict.fromkeys(f"{share:.1%}" for share in (more.min(), more.max())))
+    for name, where in {"fitted_cost": "Under the fitted law", "holdout_cost": "On the held-out periods"}.items():
+        if len(known := results[~np.isnan(results[name]) & (results["objective"] > 0)]):
+            lines.append(f"{where}, plans cost {_above(known, name, '+.1%')} against their objectives: see {name}.")
+    if len(repeating):
+        extent = _above(repeating, "all_calls_cost")
         lines.append(f"With the repeated calls too, plans cost {extent} more. The dataset has that as all_calls_cost.")
     if overflowing := int((results["overflow_probability"] > MOST_SCENARIOS).sum()):
         lines.append(f"There is overflow in most scenarios under {counted(overflowing, 'plan')}. {CHECK_THE_UNITS}")

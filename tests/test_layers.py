@@ -29,7 +29,8 @@ LIBRARY_LAYERS = [
     "methods.relaxation",
     "methods.recourse",
     "files",
-    "generator engines",
+    "generator",
+    "laws engines",
     "model",
     "errors lazy notices",
 ]

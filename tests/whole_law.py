@@ -5,6 +5,10 @@ import math
 import random
 
 from flpbd import Scenario
+from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.generator.recipe import Recipe
+from flpbd.laws.choosing import law_of
+from flpbd.laws.correlation import Correlation
 from tests.oracle import changed
 
 _CORNERS = (0, 1, 1e-9, 1 - 1e-9, 0.5, 0.01)
@@ -29,3 +33,8 @@ def written_out(instance, orders=True):
         queues = list(itertools.permutations(callers)) if orders else [callers]
         scenarios += [Scenario(probability / len(queues), queue) for queue in queues if probability]
     return changed(instance, scenarios=scenarios)
+
+
+def fresh_costs(instance, plan, policy, count, seed, names=("independent", "spatial")):
+    laws = {name: law_of(Correlation(name), instance, min_distance=Recipe.min_distance) for name in names}
+    return {name: out_of_sample_cost(instance, plan, policy, law, count, seed) for name, law in laws.items()}

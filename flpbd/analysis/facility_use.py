@@ -33,7 +33,7 @@ def facility_use(instance: Instance, plan: Plan) -> list[FacilityUse]:
     homes, overflow = np.array(plan.assignment), np.zeros(instance.n_facilities)
     if isinstance(instance.demand, WholeLaw):
         for i in plan.open:
-            overflow[i] = call_counts(instance.call_frequency[homes == i])[instance.capacity[i] + 1 :].sum()
+            overflow[i] = call_counts(instance.demand, homes == i)[instance.capacity[i] + 1 :].sum()
     else:
         for probability, is_overflowing in overflows(instance, plan):
             overflow += probability * is_overflowing

@@ -1,14 +1,19 @@
-"""What a plan does on the call log that it was made from, beside its objective."""
+"""What a plan that was made from a history does, beside its objective: on that, on its law, and on later periods."""
 
 import math
 from typing import Any
 
+import numpy as np
+
 from flpbd.analysis.facility_use import overflows
-from flpbd.model.demand import CallHistory
-from flpbd.model.evaluator import evaluate
+from flpbd.laws.choosing import law_of
+from flpbd.laws.correlation import FITTED, Correlation
+from flpbd.model.demand import ALL, CallHistory, Scenarios
+from flpbd.model.evaluator import evaluate, scenario_parts
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
-from flpbd.model.queue_policy import AnyPolicy
+from flpbd.model.policy import SEPARABLE_POLICIES
+from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, has_whole_law
 
 MOST_SCENARIOS = 0.5
 CHECK_THE_UNITS = (
@@ -16,12 +21,57 @@ CHECK_THE_UNITS = (
     'and a capacity counts the calls of one. So head a monthly rent "per month", and check with flpbd inspect.'
 )
 
+FIGURES: tuple[str, ...] = ("all_calls_cost", "overflow_probability", "fitted_law", "fitted_cost")
+FIGURES += ("holdout_periods", "holdout_cost", "holdout_low", "holdout_high")
+# A plan's cost under the fitted law is well above its objective from this factor on.
+WELL_ABOVE = 1.05
+FITS_THE_NOISE = (
+    "A plan that is made on a history fits its noise: it groups customers who happened not to call together. "
+    "One that is made on the fitted law is usually cheaper, and its stated cost is nearer to the truth."
+)
+# Under RO, which has no exact form: scenarios to plan on, and at most so many, or so many values, to cost a plan on.
+SAMPLED_FOR_RO, _FRESH_SCENARIOS, _FRESH_VALUES = 2000, 10_000, 2_000_000
 
-def history_figures(instance: Instance, plan: Plan, policy: AnyPolicy | str) -> dict[str, Any]:
-    """The fields of a result that only a call log has."""
-    if (overflow := overflow_probability(instance, plan)) is None:
+
+def count_for_fitted(instance: Instance, policy: AnyPolicy) -> int | str:
+    """The scenarios on which to plan under the fitted law."""
+    return (
+        ALL
+        if policy in SEPARABLE_POLICIES or (isinstance(policy, QueuePolicy) and has_whole_law(policy, instance))
+        else SAMPLED_FOR_RO
+    )
+
+
+def history_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, Any]:
+    """Those of FIGURES that apply."""
+    figures: dict[str, Any] = {"fitted_law": instance.fitted_law} if instance.fitted_law else {}
+    if (overflow := overflow_probability(instance, plan)) is not None:
+        all_calls = evaluate(instance, plan, policy, all_calls=True).total
+        figures |= {"all_calls_cost": all_calls, "overflow_probability": overflow}
+    if isinstance(instance.demand, Scenarios) and instance.demand.is_history:
+        from flpbd.analysis.out_of_sample import out_of_sample_cost  # loads the compiler
+
+        law, count = law_of(Correlation(FITTED), instance), min(_FRESH_SCENARIOS, _FRESH_VALUES // instance.n_customers)
+        cost = out_of_sample_cost(instance, plan, policy, law, count, (FITTED,)).mean
+        figures |= {"fitted_law": law.found, "fitted_cost": cost}
+    return figures | held_out_figures(instance, plan, policy)
+
+
+def held_out_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, float]:
+    """The mean cost on the periods that history.holdout has kept, with Student's 95% interval."""
+    if (later := instance.held_out) is None:
         return {}
-    return {"all_calls_cost": evaluate(instance, plan, policy, all_calls=True).total, "overflow_probability": overflow}
+    from scipy.special import stdtrit  # slow to import
+
+    costs = np.array([sum(scenario_parts(instance, plan, policy, each.calls)) for each in later.outcomes])
+    mean = float(instance.setup_cost[list(plan.open)].sum() + costs.mean())
+    margin = float(stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / len(costs) ** 0.5)
+    return {
+        "holdout_periods": len(costs),
+        "holdout_cost": mean,
+        "holdout_low": mean - margin,
+        "holdout_high": mean + margin,
+    }
 
 
 def overflow_probability(instance: Instance, plan: Plan) -> float | None:

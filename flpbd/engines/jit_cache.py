@@ -18,7 +18,8 @@ from pathlib import Path
 COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
 
 _KERNEL_BYTES = 2**24  # they take about 10 MB
-_SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|any_order)|\(NamedTuple\)")
+_SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|any_order)|\(NamedTuple\)|import intrinsic")
+_WITHOUT_KERNELS = ("files", "laws", "results")  # nor anything that one takes
 
 
 @cache
@@ -29,7 +30,8 @@ def cache_folder() -> Path | None:
     So the folder is named after all of the sources that hold kernels, or the tuples that they take.
     """
     here = Path(__file__).resolve().parent.parent
-    sources = [source for path in sorted(here.rglob("*.py")) if _SHAPES_KERNELS.search(source := path.read_bytes())]
+    paths = (path for path in sorted(here.rglob("*.py")) if path.relative_to(here).parts[0] not in _WITHOUT_KERNELS)
+    sources = [source for path in paths if _SHAPES_KERNELS.search(source := path.read_bytes())]
     version = hashlib.sha256(b"".join([*sources, _compilation_target().encode()])).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     user = os.getuid() if hasattr(os, "getuid") else 0  # as Windows gives every file

@@ -47,19 +47,22 @@ class CallLog:
     def cut(self, history: History) -> tuple[CallHistory, float]:
         """The scenarios, and how many seconds of the calendar each one stands for. That is 0 if it is not known."""
         is_within_days = history == History(history.period) and DAY % history.seconds == 0
-        if history != History() and (obstacle := self.no_calendar or self.unsure_dates * (not is_within_days)):
+        needs_calendar = history.shapes_periods or isinstance(history.holdout, date)
+        if obstacle := self.no_calendar * needs_calendar or self.unsure_dates * (not is_within_days):
             raise InputError(f"history.* cannot be applied. {obstacle}")
         if self.names is not None:
             calls = _calls_in(self.first_seen, self.group, self.customer)
-            demand = self._demand(calls, "day" * self.has_days, (self.names[0], self.names[-1]))
+            names = [(self.names[group],) * 2 for group in self.first_seen.tolist() if history.holdout]
+            demand = self._demand(calls, "day" * self.has_days, (self.names[0], self.names[-1]), names)
             _name_repeats(demand, "")
             return demand, DAY * self.has_days
         calendar = _Calendar(self, history)
         periods = calendar.periods()
-        kept = self.first_seen - self.group[0] if history == History() else periods
+        kept = self.first_seen - self.group[0] if history == History() or self.probabilities else periods
         span = calendar.name(periods[0]), calendar.name(periods[-1], is_end=True)
-        demand = self._demand(_calls_in(kept, calendar.period, calendar.customer), history.period, span)
-        if history == History() and self.dates_have_times:
+        dates = [(calendar.name(each), calendar.name(each, is_end=True)) for each in (kept if history.holdout else ())]
+        demand = self._demand(_calls_in(kept, calendar.period, calendar.customer), history.period, span, dates)
+        if not history.shapes_periods and self.dates_have_times:
             notice(
                 f"The log's dates hold times too. Each of its {len(kept):,} days is one scenario, by history.period."
             )
@@ -71,9 +74,11 @@ class CallLog:
         # Rent runs on at weekends, so the working days share it.
         return demand, history.seconds * (calendar.size / len(periods) if history.quiet == WEEKDAYS else 1)
 
-    def _demand(self, calls: list[list[int]], period: str, span: tuple[str, str]) -> CallHistory:
+    def _demand(
+        self, calls: list[list[int]], period: str, span: tuple[str, str], dates: list[tuple[str, str]]
+    ) -> CallHistory:
         probabilities = self.probabilities or [1 / len(calls)] * len(calls)
-        return CallHistory(probabilities, calls, self.n_customers, period, span)
+        return CallHistory(probabilities, calls, self.n_customers, period, span, dates)
 
     def _shorter_period(self, history: History, demand: CallHistory) -> str:
         """Advice to use the longest period that halves the repeats, if they are many."""

@@ -10,15 +10,17 @@ import numpy as np
 from flpbd.errors import InputError
 from flpbd.files.call_log import CallLog
 from flpbd.files.history import History, period_name
+from flpbd.files.holdout import split
 from flpbd.files.tables.reading import advice
 from flpbd.files.tables.table import scaled
 from flpbd.files.tables.units import DAY, SECONDS, Unit
 from flpbd.generator.recipe import Recipe
-from flpbd.generator.scenarios import Sample, sample_scenarios
+from flpbd.laws.correlation import FITTED, GIVEN, KEEPS_SCENARIOS, REGIMES
+from flpbd.laws.sample import Sample, drawn, sample_words
 from flpbd.model.arrays import Floats
-from flpbd.model.demand import ALL, CallHistory, Scenario
+from flpbd.model.demand import ALL, CallHistory, Scenario, Scenarios, is_all
 from flpbd.model.fields import PROBABILITY
-from flpbd.model.instance import Instance, service_cost_or
+from flpbd.model.instance import Instance
 from flpbd.model.nodes import rounded
 from flpbd.model.variation import AS_GIVEN, Variation
 from flpbd.notices import notice
@@ -35,6 +37,7 @@ _FILLED_BY = {
 _PROHIBITIVE, _MOST_PROHIBITIVE_VALUES = 1000, 3
 # A shorter log is likely a toy, whose costs need not be in proportion.
 _ENOUGH_PERIODS = 20
+_ROUNDED = 1e-3  # what rounding may have done to a probability
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,25 @@ class Draft:
     fields: dict[str, Any]  # arguments of Instance
     log: CallLog | None = None  # which `over` cuts into the scenarios
     per: dict[str, Unit] = dataclasses.field(default_factory=dict)  # the time that a field is stated for
+    held_out: Scenarios | None = None
 
     @property
     def is_sampled(self) -> bool:
         return "scenarios" not in self.fields and self.log is None
 
+    @property
+    def lists_scenarios(self) -> bool:
+        return not self.is_sampled and not is_all(self.fields.get("scenarios"))
+
     def over(self, history: History) -> "Draft":
-        """The draft with its log cut into scenarios, and its setup costs converted to the length of one."""
-        fields, defaults, seconds, period = dict(self.fields), {}, 0.0, 0
+        """The draft with its log cut into scenarios, its setup costs converted to their length, and any held out."""
+        fields, defaults, seconds, period, held_out = dict(self.fields), {}, 0.0, 0, None
         if self.log is not None:
             fields["scenarios"], seconds = self.log.cut(history)
+        if history.holdout and self.lists_scenarios:
+            own: Any = fields["scenarios"] if self.log else self.given.demand
+            fields["scenarios"], held_out = split(own, history.holdout)
+        if self.log is not None:
             period = history.seconds * bool(seconds)
             if self.log.probabilities is None:
                 defaults["scenario probability"] = f"1/{len(fields['scenarios'].outcomes)} each"
@@ -74,7 +86,7 @@ class Draft:
             else:
                 why = f"that is {period_name(history.period)}" if period else "no dates say how long that is"
                 notice(f"{name} is {per}, but counts per scenario, and {why}. It is not converted: check it.")
-        return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields)
+        return Draft(fields | {"defaults": defaults | fields["defaults"]} if defaults else fields, held_out=held_out)
 
     def _doubt_setup_costs(self, history: CallHistory) -> None:
         """Give a notice if every setup cost is above what a mean scenario's calls can cost, as a monthly rent is."""
@@ -115,6 +127,9 @@ class Draft:
         costs = np.unique(self._allowed_costs)
         costs = costs[costs > 0]
         largest = costs[-_MOST_PROHIBITIVE_VALUES - 1 :]
+        stated: Any = self.given.demand_probability
+        if self.given.regimes and np.abs(self.given.stated_law.call_frequency - stated).max() > _ROUNDED:
+            notice("demand_probability is not the mean of the regimes. Only laws other than theirs use it.")
         if not (largest[1:] >= _PROHIBITIVE * largest[:-1].clip(min=10)).any():
             return
         huge = f"A service cost of {costs[-1]:g} is far above the others."
@@ -126,39 +141,34 @@ class Draft:
             "where a customer who is always outsourced or moved never pays it. For that, mark the pair as forbidden."
         )
 
-    def check_whole_law(self) -> None:
-        if self.given.demand_probability is None:
-            raise InputError(
-                f"It has no demand_probability, which {ALL} scenarios need. Add that, or solve its own scenarios."
-            )
-        if not self.is_sampled:
-            notice(f"{ALL.capitalize()} outcomes of independent calls take the place of its own {self.given.demand}.")
+    def is_replaced_by(self, sample: Sample) -> bool:
+        """Whether the sample's law takes the place of the file's own demand. If so, notices say what that means."""
+        given, name = self.given, sample.correlation.name
+        has_own_law = bool(given.regimes or given.shock_strength)
+        if name in KEEPS_SCENARIOS and not self.is_sampled:
+            if sample.count != ALL or not (self.lists_scenarios or (has_own_law and name != GIVEN)):
+                return False
+            if given.demand_probability is None:
+                raise InputError(
+                    f"It has no demand_probability, which {ALL} scenarios need. Add that, or solve its own scenarios. "
+                    f"Or fit a law to those, with the correlation {FITTED}."
+                )
+        if given.regimes and name not in (GIVEN, REGIMES):
+            notice(f"Its regimes are not used under the correlation {name}.")
+        if name == FITTED and self.lists_scenarios and given.demand_probability is not None:
+            notice(f"Its demand_probability is not used: {FITTED} estimates that from the scenarios.")
+        return True
 
-    def completed(self, sample: Sample, recipe: Recipe, variation: Variation = AS_GIVEN) -> Instance:
-        """The instance, with the defaults filled in. A draft with a log must have been cut by `over` first.
-
-        The `variation` changes only the probabilities here, and only for a sample or the whole law.
-        """
-        given, follows_probabilities = self.given, self.is_sampled or ALL in (sample.count, self.given.scenarios)
-        if variation.changes(PROBABILITY) and follows_probabilities and given.demand_probability is not None:
-            varied = self.fields | {PROBABILITY: variation.probabilities(given.demand_probability)}
-            return dataclasses.replace(self, fields=varied).completed(sample, recipe)
+    def filled(self, recipe: Recipe) -> Instance:
+        """With defaults for the costs that it lacks, and its own demand. A log must have been cut by `over` first."""
         filled = self._filled_costs(recipe)
-        if sample.count == ALL and given.scenarios != ALL:
-            self.check_whole_law()
-            filled["scenarios"] = ALL, f"{sample}, from demand_probability"
-        elif self.is_sampled:
-            assert given.demand_probability is not None
-            # Neither the file's name nor its costs are in the seed: renaming it or changing a cost keeps the sample.
-            scenarios = sample_scenarios(
-                given.demand_probability, service_cost_or(given, np.nan), sample, ("file",), recipe.min_distance
-            )
-            filled["scenarios"] = scenarios, f"{sample}, from demand_probability"
-        if not filled:
-            return given
-        defaults = given.defaults | {field: note for field, (_, note) in filled.items()}
-        fields: dict[str, Any] = {"defaults": defaults} | {field: value for field, (value, _) in filled.items()}
-        return Instance(**self.fields | fields)
+        fields: dict[str, Any] = {"scenarios": ALL} if self.is_sampled else {}
+        fields |= {field: value for field, (value, _) in filled.items()}
+        if fields:
+            fields["defaults"] = self.given.defaults | {field: note for field, (_, note) in filled.items()}
+        instance = Instance(**self.fields | fields) if fields else self.given
+        instance.held_out = self.held_out
+        return instance
 
     def _filled_costs(self, recipe: Recipe) -> dict[str, tuple[Any, str]]:
         """Each missing field's value, and the words that record it."""
@@ -186,3 +196,27 @@ class Draft:
 
 def _note(value: float, factor: float, basis: str) -> str:
     return f"{value:.10g}, {'' if factor == 1 else f'{factor:g} times '}{basis}"
+
+
+def under_law(given: Instance, sample: Sample | None, recipe: Recipe, variation: Variation = AS_GIVEN) -> Instance:
+    """A file's instance under the sample's law, or with its own demand if there is no sample.
+
+    The `variation` changes only the probabilities here, and not those of a list of scenarios.
+    """
+    if sample is None and (isinstance(given.demand, Scenarios) or not variation.changes(PROBABILITY)):
+        return given
+    # Neither the file's name nor its costs are in the seed: renaming it or changing a cost keeps the sample.
+    instance = drawn(given, sample or Sample(count=ALL), ("file",), recipe.min_distance, variation)
+    if sample is not None:
+        instance.defaults = given.defaults | {
+            "scenarios": f"{sample_words(instance, sample)}, from {_source(given, sample)}"
+        }
+    return instance
+
+
+def _source(given: Instance, sample: Sample) -> str:
+    if (name := sample.correlation.name) == FITTED:
+        return f"the law that is fitted to its {given.demand}"
+    if given.regimes and name in (GIVEN, REGIMES):
+        return "its regimes"
+    return f"the frequencies in its {given.demand}" if given.demand_probability is None else PROBABILITY

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from flpbd.errors import InputError, unknown_name
-from flpbd.files.draft import Draft
+from flpbd.files.correlations import LawChoice, correlation_of
+from flpbd.files.draft import Draft, under_law
 from flpbd.files.history import History
 from flpbd.files.instance_json import parse_instance_json
 from flpbd.files.number_lists import (
@@ -29,7 +30,9 @@ from flpbd.files.tsplib import looks_like_tsplib, parse_tsplib
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.generator.recipe import Recipe
-from flpbd.generator.scenarios import Sample
+from flpbd.laws.correlation import FITTED, KEEPS_SCENARIOS
+from flpbd.laws.sample import Sample, sample_words
+from flpbd.model.demand import ALL, WholeLaw
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
 from flpbd.model.variation import AS_GIVEN, Variation
@@ -59,7 +62,7 @@ def read_instance(
     format: str = AUTO,
     reading: str | PathLike[str] | None = None,
     history: Mapping[str, Any] | None = None,
-    correlation: str = Sample.correlation,
+    correlation: LawChoice = None,
     scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Mapping[str, float] | None = None,
@@ -70,9 +73,10 @@ def read_instance(
         path: The file or folder, or a dict of frames by their tables' names, such as {"facilities": frame, ...}.
         format: Detected from the content, unless it is named.
         reading: A YAML file that says which sheet is which table, and which column is which. See docs/tables.md.
-        history: How a call log becomes scenarios: any of period, quiet, from and to, such as {"period": "8h"}.
-        correlation: independent or spatial, for a file without scenarios.
-        scenario_count: How many to sample for such a file. With "all", any file has the whole independent law.
+        history: How a call log becomes scenarios: any of period, quiet, from, to and holdout, such as {"period": "8h"}.
+        correlation: The law of the calls, as for `resample`. By default the file's own scenarios or regimes, or else
+            independent. Unlike the others, independent and spatial leave a file's own scenarios as they are.
+        scenario_count: How many scenarios to sample from the law, or "all" for the whole of it.
         scenario_seed: Which sample.
         recipe: Constants for the costs that the file leaves out, such as {"outsourcing_factor": 2}.
 
@@ -83,7 +87,7 @@ def read_instance(
     Raises:
         InputError: If the file is missing, damaged, ambiguous or past a limit. The message gives the fix.
     """
-    sample, constants = Sample(correlation, scenario_count, scenario_seed), Recipe.of(recipe)
+    sample, constants = Sample(correlation_of(correlation), scenario_count, scenario_seed), Recipe.of(recipe)
     if not isinstance(path, str | PathLike | Mapping):
         raise InputError(f'path is a {type(path).__name__}. Give a path, or frames as in {{"facilities": frame, ...}}.')
     if not isinstance(reading, str | PathLike | None):
@@ -109,13 +113,30 @@ def instance_at(
     with passed_on() as notices:
         content = read_content(where, format, reading, show)
         with naming(str(Place(where))):
-            if history != History() and not (isinstance(content, Draft) and content.log):
-                notice("It has no table of calls, so history.* changes nothing.")
+            if history.shapes_periods and not (isinstance(content, Draft) and content.log):
+                but = ", but for holdout" * bool(history.holdout)
+                notice(f"It has no table of calls, so history.* changes nothing{but}.")
+            if history.holdout and not (isinstance(content, Draft) and content.lists_scenarios):
+                notice("It has no call log or list of scenarios, so history.holdout changes nothing.")
             if isinstance(content, Draft):
-                instance = content.over(history).completed(sample, constants, variation)
+                instance = _completed(content.over(history), sample, constants, variation)
             else:
                 instance = _generated(Place(where).path, content, sample, constants, variation)
     instance.notices = tuple(notices)
+    return instance
+
+
+def _completed(draft: Draft, sample: Sample, constants: Recipe, variation: Variation) -> Instance:
+    given, is_replaced = draft.filled(constants), draft.is_replaced_by(sample)
+    instance = under_law(given, sample if is_replaced else None, constants, variation)
+    if not is_replaced or draft.is_sampled:
+        return instance
+    if sample.correlation.name in KEEPS_SCENARIOS:
+        notice(f"{str(instance.demand).capitalize()} take the place of its own {given.demand}.")
+    elif sample.count != ALL and isinstance(given.demand, WholeLaw):
+        notice(f"A sample of {instance.demand} takes the place of {given.demand}.")
+    elif sample.correlation.name == FITTED and sample.count != ALL and len(instance.scenarios) < len(given.scenarios):
+        notice(f"A sample of {instance.demand} says less than its own {given.demand}. Take more, or {ALL}.")
     return instance
 
 
@@ -130,7 +151,10 @@ def _generated(path: Path, nodes: Nodes, sample: Sample, constants: Recipe, vari
         recipe=constants,
         variation=variation,
     )
-    instance.defaults = {"all but the distances": f"generated as {design.name}", "scenarios": str(sample)}
+    instance.defaults = {
+        "all but the distances": f"generated as {design.name}",
+        "scenarios": sample_words(instance, sample),
+    }
     return instance
 
 

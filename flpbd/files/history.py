@@ -10,7 +10,7 @@ from typing import Any
 from flpbd.errors import InputError, unknown_name
 
 # Each setting as users name it, with its default.
-DEFAULTS = {"period": "day", "quiet": "skip", "from": None, "to": None}
+DEFAULTS = {"period": "day", "quiet": "skip", "from": None, "to": None, "holdout": None}
 SKIP, COUNT, WEEKDAYS = _QUIET = "skip", "count", "weekdays"
 
 _MINUTES = {"w": 7 * 1440, "d": 1440, "h": 60, "m": 1}
@@ -24,6 +24,7 @@ class History:
     quiet: str = SKIP
     first: date | None = None
     last: date | None = None
+    holdout: float | date | None = None  # the share of the last periods, or the last date before them
 
     @classmethod
     def of(cls, settings: Mapping[str, Any] | None) -> "History":
@@ -33,10 +34,16 @@ class History:
         first, last = (date.fromisoformat(day) if (day := given[end]) else None for end in ("from", "to"))
         if first and last and first > last:
             raise InputError(f"history.from is {first}, which is after history.to, {last}. Swap them.")
-        return cls(str(given["period"]), str(given["quiet"]), first, last)
+        holdout = date.fromisoformat(end) if isinstance(end := given["holdout"], str) else end
+        return cls(str(given["period"]), str(given["quiet"]), first, last, holdout)
+
+    @property
+    def shapes_periods(self) -> bool:
+        """Whether any setting of the calendar differs from its default."""
+        return self != History(holdout=self.holdout)
 
     def __str__(self) -> str:
-        settings = zip(DEFAULTS, (self.period, self.quiet, self.first, self.last), strict=True)
+        settings = zip(DEFAULTS, (self.period, self.quiet, self.first, self.last, self.holdout), strict=True)
         return " ".join(f"history.{name}={value}" for name, value in settings if value)
 
     @property
@@ -45,7 +52,7 @@ class History:
         return 60 * _minutes(self.period)
 
 
-def checked_setting(name: str, value: Any) -> str | None:
+def checked_setting(name: str, value: Any) -> Any:
     """The value in its one spelling, so that 24h and day are the same setting."""
     if name not in DEFAULTS:
         raise unknown_name("setting of history", name, DEFAULTS)
@@ -61,8 +68,12 @@ def checked_setting(name: str, value: Any) -> str | None:
             raise unknown_name("history.quiet", value, _QUIET)
         return text
     with contextlib.suppress(ValueError):
+        if name == "holdout" and 0 <= (share := float(text[:-1] + "e-2" if text.endswith("%") else text)) < 1:
+            return float(f"{share:.15g}") or None
+    with contextlib.suppress(ValueError):
         return date.fromisoformat(re.sub("[ T]00:00[0:.]*([+-].*)?$", "", text)).isoformat()
-    raise InputError(f"history.{name} is {value!r}. Give a date as year-month-day, such as 2025-03-31.")
+    share_too = "a share below 1, such as 0.25 for the last quarter of the periods, or " * (name == "holdout")
+    raise InputError(f"history.{name} is {value!r}. Give {share_too}a date as year-month-day, such as 2025-03-31.")
 
 
 def period_name(period: str) -> str:

@@ -14,8 +14,9 @@ from flpbd.model.rules import RULE_NAMES
 from flpbd.model.size_limits import check_scenarios, check_sites
 from flpbd.model.validation import listed
 
-# Version 2 adds the rules and the whole law. An instance with neither is written as version 1, for older releases.
-FORMAT_VERSION = 2
+# Version 2 adds the rules and the whole law, and version 3 regimes and a shock. An instance is written in the first
+# version that can hold it, for older releases.
+FORMAT_VERSION = 3
 SCHEMA = Path(__file__).with_name("instance.schema.json")
 
 _REQUIRED = (
@@ -43,11 +44,22 @@ def parse_instance_json(text: str) -> dict[str, Any]:
             "columns latitude and longitude, and name the folder of those tables."
         )
     check_version(document, FORMAT_VERSION)
-    optional = ("name", "scenarios", "defaults", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
+    optional = ("name", "scenarios", "defaults", "regimes", "shock_strength", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
     fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))
     for name in (*_REQUIRED, "demand_probability"):  # only in Python does one number stand for a whole field
         if name != "external_cost" and isinstance(fields.get(name), int | float):
             raise InputError(f"{name} is {fields[name]!r}. Give a list of values.")
+    if "regimes" in fields:
+        fields["regimes"] = [
+            known_fields(f"regimes[{index}]", regime, ("probability", "demand_probability"))
+            for index, regime in enumerate(
+                listed("regimes", fields["regimes"], "objects with probability and demand_probability")
+            )
+        ]
+    if fields.get("shock_strength") and not is_all(fields.get("scenarios")):
+        raise InputError(
+            f'shock_strength needs "scenarios": "{ALL}". To sample from a shock, choose correlation=shock.'
+        )
     if "scenarios" in fields and not is_all(fields["scenarios"]):
         fields["scenarios"] = [
             Scenario(**known_fields(f"scenarios[{index}]", scenario, ("probability", "calls")))
@@ -55,7 +67,7 @@ def parse_instance_json(text: str) -> dict[str, Any]:
                 listed("scenarios", fields["scenarios"], f'objects with probability and calls, or "{ALL}"')
             )
         ]
-    elif "scenarios" not in fields and "demand_probability" not in fields:
+    elif not fields.keys() & ("scenarios", "demand_probability", "regimes"):
         raise InputError("The instance has no scenarios. Add them, or a demand_probability to sample them from.")
     return fields
 
@@ -84,7 +96,7 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
 def instance_text(instance: Instance) -> str:
     lines = []
     for key, value in as_document(instance).items():
-        if key in ("service_cost", "scenarios") and value != ALL:
+        if key in ("service_cost", "regimes", "scenarios") and value != ALL:
             text = "[\n    " + ",\n    ".join(json.dumps(item) for item in value) + "\n  ]"
         else:
             text = json.dumps(value)
@@ -95,8 +107,15 @@ def instance_text(instance: Instance) -> str:
 def as_document(instance: Instance) -> dict[str, Any]:
     """The instance as plain JSON values."""
     rules = json.loads(json.dumps(instance.rules.stated()))
+    law: dict[str, Any] = {}
+    if instance.regimes:
+        law["regimes"] = [
+            vars(each) | {"demand_probability": list(each.demand_probability)} for each in instance.regimes
+        ]
+    if instance.shock_strength and instance.scenarios == ALL:
+        law["shock_strength"] = instance.shock_strength
     document = {
-        "format_version": FORMAT_VERSION if rules or instance.scenarios == ALL else 1,
+        "format_version": FORMAT_VERSION if law else 2 if rules or instance.scenarios == ALL else 1,
         "name": instance.name,
         "setup_cost": _plain(instance.setup_cost.tolist()),
         "min_assigned": instance.min_assigned.tolist(),
@@ -109,7 +128,7 @@ def as_document(instance: Instance) -> dict[str, Any]:
     document |= {key: array.tolist() for key in _OPTIONAL_ARRAYS if (array := getattr(instance, key)) is not None}
     document |= {key: list(ids) for key in _LABELS if (ids := getattr(instance, key)) is not None}
     document |= {"defaults": instance.defaults} if instance.defaults else {}
-    document |= rules
+    document |= rules | law
     if instance.scenarios == ALL:
         return document | {"scenarios": ALL}
     return document | {

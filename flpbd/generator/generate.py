@@ -6,21 +6,22 @@ from numpy.typing import NDArray
 from flpbd.errors import InputError
 from flpbd.generator.design import Design
 from flpbd.generator.recipe import Recipe
-from flpbd.generator.scenarios import Sample, sample_scenarios
-from flpbd.generator.seeds import stream
+from flpbd.laws.correlation import INDEPENDENT, Correlation
+from flpbd.laws.sample import Sample, drawn
+from flpbd.laws.seeds import Seed, stream
+from flpbd.model.demand import ALL
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import UNROUNDED, Nodes, rounded
 from flpbd.model.variation import AS_GIVEN, Variation
 
 Floats = NDArray[np.float64]
-Seed = tuple[str | int, ...]
 
 
 def generate_instance(
     design: Design,
     *,
     nodes: Nodes | None = None,
-    correlation: str = Sample.correlation,
+    correlation: Correlation | str = INDEPENDENT,
     scenario_count: int | str = Sample.count,
     scenario_seed: int = Sample.seed,
     recipe: Recipe | None = None,
@@ -31,11 +32,18 @@ def generate_instance(
     The `variation` changes only the probabilities here. The capacities are still sized for the original ones.
     """
     recipe = recipe or Recipe()
-    sample = Sample(correlation, scenario_count, scenario_seed)
-    m, n = design.n_facilities, design.n_customers
-    # Neither γ nor the pattern nor the correlation is in the seed, so comparisons across them are paired.
-    seed = (design.source, design.size, design.draw, recipe.seed)
+    sample = Sample(Correlation.of(correlation), scenario_count, scenario_seed)
+    return drawn(designed(design, nodes, recipe), sample, seed_of(design, recipe), recipe.min_distance, variation)
 
+
+def seed_of(design: Design, recipe: Recipe) -> Seed:
+    """Neither γ nor the pattern nor the correlation is in it, so comparisons across them are paired."""
+    return design.source, design.size, design.draw, recipe.seed
+
+
+def designed(design: Design, nodes: Nodes | None, recipe: Recipe) -> Instance:
+    """With its probabilities, and no sample yet."""
+    m, n, seed = design.n_facilities, design.n_customers, seed_of(design, recipe)
     nodes, chosen = _sites(design, nodes, recipe, seed)
     service, points = nodes.distances(chosen[:m], chosen[m:]), nodes.map_points()
     mean_setup = recipe.setup_factor * service.mean()
@@ -43,7 +51,6 @@ def generate_instance(
     setup = as_costs(stream(*seed, "setup").normal(mean_setup, recipe.setup_deviation * mean_setup, m)).clip(0)
     probability = _demand_probability(design, recipe, seed)
     capacity = _capacity(design, recipe, seed, setup, service, probability.sum())
-    probability = variation.probabilities(probability)
     min_assigned = np.minimum(
         np.ceil(recipe.min_assigned_of_capacity * capacity), np.floor(recipe.min_assigned_of_customers * n)
     )
@@ -59,7 +66,7 @@ def generate_instance(
         demand_probability=probability,
         facility_sites=None if points is None else points[chosen[:m]],
         customer_sites=None if points is None else points[chosen[m:]],
-        scenarios=sample_scenarios(probability, service, sample, seed, recipe.min_distance),
+        scenarios=ALL,
     )
 
 

@@ -7,7 +7,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -65,12 +64,11 @@ def evaluate(instance: Instance, plan: Plan, policy: AnyPolicy | str, *, all_cal
     policy = checked_policy(policy, instance)
     check_plan(instance, plan)
     if isinstance(instance.demand, WholeLaw):
-        weighted = expected_parts(instance, plan, policy)
+        weighted = expected_parts(instance, instance.demand, plan, policy)
     else:
         demand = instance.demand
-        recourse = RECOURSE[policy] if isinstance(policy, Policy) else partial(_by_rank, policy)
         weighted = [
-            [scenario.probability * part for part in recourse(instance, plan, scenario.calls)]
+            [scenario.probability * part for part in scenario_parts(instance, plan, policy, scenario.calls)]
             for scenario in (demand.all_calls if all_calls and isinstance(demand, CallHistory) else demand.outcomes)
         ]
     service, outsourcing, reassignment = (math.fsum(part) for part in zip(*weighted, strict=True))
@@ -84,6 +82,12 @@ def costed_policies(instance: Instance) -> tuple[Policy, ...]:
 
 # One scenario's service, outsourcing and reassignment cost.
 Parts = tuple[float, float, float]
+
+
+def scenario_parts(instance: Instance, plan: Plan, policy: AnyPolicy, calls: Sequence[int]) -> Parts:
+    if isinstance(policy, Policy):
+        return RECOURSE[policy](instance, plan, calls)
+    return _by_rank(policy, instance, plan, calls)
 
 
 def _queues(instance: Instance, plan: Plan, calls: Sequence[int]) -> Iterator[tuple[list[float], int, float]]:

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.model.arrays import Bools, Floats, Ints
-from flpbd.model.demand import Scenario, Scenarios, WholeLaw, is_all
+from flpbd.model.demand import Regime, Scenario, Scenarios, WholeLaw, checked_regimes, is_all
 from flpbd.model.fields import COUNTS
 from flpbd.model.ids import Ids
 from flpbd.model.labels import Order, with_columns
 from flpbd.model.rules import RULE_NAMES, Allowed, Rules
-from flpbd.model.size_limits import check_sites
+from flpbd.model.size_limits import MAX_STRENGTH, check_sites
 from flpbd.model.validation import LARGEST_NUMBER, is_text, listed, number, one_each, read_only, vector
 from flpbd.notices import notice
 
@@ -31,6 +31,7 @@ _PER = {
     **dict.fromkeys(("reassignment_cost", "demand_probability", "customer_sites"), "customer"),
     "facility_sites": "facility",
 }
+_LAW = ("demand_probability", "regimes", "shock_strength")
 _ONE_NUMBER_FITS = [field for field in _PER if not field.endswith("_sites")]
 _DERIVED = ("n_facilities", "n_customers", "facilities", "customers", "demand", "rules", "is_forbidden", "allowed")
 
@@ -42,7 +43,8 @@ class Instance:
     One number stands for all entries of a field, except that the constructor needs `service_cost` whole.
     pandas' and xarray's values are put in the order of the ids by their labels, or else in that of the first field
     that has labels. Setting an attribute checks it as the constructor does.
-    `notices` name what the instance's file had but flpbd does not use.
+    `notices` name what the instance's file had but flpbd does not use. `fitted_law` says what was found, where the
+    law was fitted to a history.
 
     Args:
         name: For messages and files.
@@ -53,8 +55,12 @@ class Instance:
         outsourcing_cost: g_i, each facility's cost of an outsourced call.
         external_cost: g, the cost of a call that goes outside under RO.
         reassignment_cost: h_j, the cost of serving each customer at another facility under RO.
-        scenarios: The outcomes of demand, or "all" for the whole law of independent calls.
-        demand_probability: p_j, which that law needs, and from which fresh scenarios are drawn.
+        scenarios: The outcomes of demand, or "all" for the whole law. Its calls are independent, unless there are
+            `regimes` or a `shock_strength`.
+        demand_probability: p_j, which that law needs, and from which fresh scenarios are drawn. Where there are
+            regimes, it is their mean by default.
+        regimes: The kinds of day, each a Regime or a dict of its fields.
+        shock_strength: The strength of a shock that all customers share, from 0 to 0.99.
         facility_sites: Pairs of x and y, for maps.
         customer_sites: Likewise. Give both or neither.
         facility_ids: Your own names, which come back in plans.
@@ -83,6 +89,8 @@ class Instance:
     scenarios: Any
     demand: Scenarios | WholeLaw
     demand_probability: Floats | None
+    regimes: tuple[Regime, ...] | None
+    shock_strength: float | None
     facility_sites: Floats | None
     customer_sites: Floats | None
     facility_ids: tuple[str, ...] | None
@@ -91,6 +99,8 @@ class Instance:
     customers: Ids
     defaults: dict[str, str]
     notices: tuple[str, ...]
+    fitted_law: str
+    held_out: Scenarios | None  # the periods of a history that the solve is not to see
     rules: Rules
     must_open: tuple[int, ...]
     must_close: tuple[int, ...]
@@ -113,6 +123,8 @@ class Instance:
         reassignment_cost: ArrayLike,
         scenarios: Sequence[Scenario] | str,
         demand_probability: ArrayLike | None = None,
+        regimes: Sequence[Regime | Mapping[str, Any]] | None = None,
+        shock_strength: float | None = None,
         facility_sites: ArrayLike | None = None,
         customer_sites: ArrayLike | None = None,
         facility_ids: Sequence[str] | None = None,
@@ -138,7 +150,7 @@ class Instance:
         check_sites(m, n)
         _check_both_or_neither(facility_sites, customer_sites)
 
-        vars(self).update(n_facilities=m, n_customers=n, notices=(), rules=Rules())
+        vars(self).update(n_facilities=m, n_customers=n, notices=(), held_out=None, rules=Rules())
         for field, value in {"name": name, "setup_cost": setup_cost, "service_cost": rows}.items():
             self._store(field, value)
         others = {
@@ -148,6 +160,8 @@ class Instance:
             "external_cost": external_cost,
             "reassignment_cost": reassignment_cost,
             "demand_probability": demand_probability,
+            "regimes": regimes,
+            "shock_strength": shock_strength,
             "scenarios": scenarios,
             "facility_sites": facility_sites,
             "customer_sites": customer_sites,
@@ -193,14 +207,13 @@ class Instance:
             value = read_only(np.array([vector(f"{field}[{i}]", row, self.n_customers, "customer") for i, row in rows]))
         elif field == "external_cost":
             value = number(field, value)
-        elif field == "demand_probability":
-            value = None if value is None else vector(field, value, sizes[per], per, most=1)
-            if isinstance(own.get("demand"), WholeLaw):
-                own["demand"] = WholeLaw(value)
+        elif field in _LAW:
+            own.update(self._law_with(field, value))
+            return
         elif field == "scenarios":
             if not isinstance(value, Scenarios):
-                value = WholeLaw(self.demand_probability) if is_all(value) else Scenarios(value, self.n_customers)
-            own["demand"], value = value, value.outcomes
+                value = self.stated_law if is_all(value) else Scenarios(value, self.n_customers)
+            own["demand"], own["fitted_law"], value = value, "", value.outcomes
         elif field in ("facility_sites", "customer_sites"):
             value = _checked_sites(value, sizes[per], per)
         elif field in ("facility_ids", "customer_ids"):
@@ -211,6 +224,29 @@ class Instance:
         elif per:
             value = vector(field, value, sizes[per], per, whole=field in COUNTS)
         own[field] = value
+
+    def _law_with(self, field: str, value: Any) -> dict[str, Any]:
+        """The fields of the law after one of them has changed, and the demand if that is the whole law."""
+        own = vars(self)
+        if field == "regimes":
+            value = checked_regimes(value, self.n_customers)
+        elif field == "shock_strength":
+            value = None if value is None else number(field, value, most=MAX_STRENGTH)
+        elif value is not None:
+            value = vector(field, value, self.n_customers, "customer", most=1)
+        fields = {name: own.get(name) for name in _LAW} | {field: value}
+        is_whole = isinstance(own.get("demand"), WholeLaw)
+        if not (is_whole or fields["regimes"]):
+            return fields
+        law = WholeLaw.of(*fields.values())
+        if fields["demand_probability"] is None or (field == "regimes" and "demand" in own):
+            fields["demand_probability"] = read_only(law.call_frequency.clip(max=1))
+        return fields | ({"demand": law} if is_whole else {})
+
+    @property
+    def stated_law(self) -> WholeLaw:
+        """The law that the instance's probabilities, regimes and shock describe, whatever its scenarios are."""
+        return WholeLaw.of(self.demand_probability, self.regimes, self.shock_strength)
 
     def _tighten(self, rules: Rules | None = None, **more: Any) -> None:
         more["forbidden"] = with_columns(more.get("forbidden"), ("facility", "customer"))
@@ -237,13 +273,25 @@ class Instance:
             raise unknown_name("field", name, known)
         changed = copy.copy(self)
         # Labels and rules refer to the ids, and only the whole law needs the probabilities.
-        turns = {"facility_ids": 0, "customer_ids": 0, "scenarios": 2 if is_all(fields.get("scenarios")) else 0}
+        turns: dict[str, float] = {
+            "facility_ids": 0,
+            "customer_ids": 0,
+            "scenarios": 2 * is_all(fields.get("scenarios")),
+        }
+        turns |= {name: 0.5 for name in _LAW[1:] if fields.get(name) is None} | {"demand_probability": 1.5}
         for name in sorted(fields, key=lambda name: turns.get(name, 1)):
             setattr(changed, name, fields[name])
         _check_both_or_neither(changed.facility_sites, changed.customer_sites)
         is_listed = isinstance(changed.demand, Scenarios) and "scenarios" not in fields
-        if is_listed and fields.get("demand_probability") is not None:
-            notice('The new demand_probability leaves the scenarios as they are. Add scenarios="all" to solve for it.')
+        for name in (name for name in _LAW if is_listed and fields.get(name) is not None):
+            notice(f'The new {name} leaves the scenarios as they are. Add scenarios="all" to solve for it.')
+        if (
+            changed.regimes
+            and not is_listed
+            and fields.get("demand_probability") is not None
+            and "regimes" not in fields
+        ):
+            notice("The new demand_probability leaves the regimes as they are. Add regimes=None to solve for it.")
         return changed
 
     def with_rules(self, **rules: Any) -> "Instance":
@@ -289,6 +337,18 @@ def with_costs(instance: Instance, **costs: Floats | float) -> Instance:
 def with_demand(instance: Instance, demand: Scenarios | WholeLaw) -> Instance:
     changed = copy.copy(instance)
     vars(changed).update(demand=demand, scenarios=demand.outcomes)
+    return changed
+
+
+def with_law(instance: Instance, law: WholeLaw) -> Instance:
+    """A copy that states this law, and has all of its outcomes."""
+    regimes = law.regimes and tuple(
+        map(Regime, law.regimes.weight.tolist(), map(tuple, law.regimes.probability.tolist()))
+    )
+    changed = with_demand(instance, law)
+    vars(changed).update(
+        zip(_LAW, (read_only(law.call_frequency.clip(max=1)), regimes, law.strength or None), strict=True)
+    )
     return changed
 
 

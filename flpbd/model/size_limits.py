@@ -6,6 +6,9 @@ MAX_SITES = 10_000
 MAX_PAIRS = 5_000_000
 MAX_SCENARIOS = 100_000
 MAX_SCENARIO_VALUES = 20_000_000
+MAX_REGIMES = 1000
+MAX_STRENGTH = 0.99  # of a shock. Nearer to 1, integrating it takes ever more nodes.
+MAX_MATRIX_CUSTOMERS = 3000  # for a law with a correlation matrix, whose root must fit in memory
 
 
 def check_sites(facilities: int, customers: int) -> None:

@@ -2,10 +2,12 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, reduce
 from importlib.metadata import version
+from typing import Any
 
+from flpbd.analysis.history_figures import history_figures
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
@@ -24,6 +26,14 @@ class Circumstances:
     wall_time: float | None
     peak_memory: int | None = None  # known only for a solve with a process of its own
     versions: Mapping[str, str | None] | None = None  # by default, those of this process
+    figures: dict[str, Any] = field(default_factory=dict)  # of `history_figures`, once they are known
+    command: str = ""  # that plans on the fitted law, if the solve was one too
+
+    def history(self, plan: Plan | None) -> dict[str, Any]:
+        """The result's plan's `history_figures`."""
+        if plan is not None and not self.figures:
+            self.figures.update(history_figures(self.instance, plan, self.policy))
+        return self.figures
 
     @property
     def trace(self) -> Trace:

@@ -4,9 +4,11 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from flpbd.analysis.facility_use import facility_use
-from flpbd.analysis.history_figures import doubt_about_units, history_figures
+from flpbd.analysis.history_figures import FIGURES, doubt_about_units
 from flpbd.files.plan_json import FORMAT_VERSION
+from flpbd.laws.totals import call_correlation
 from flpbd.results.circumstances import Circumstances, versions_here
+from flpbd.results.summary import optimism
 
 if TYPE_CHECKING:
     from flpbd.results.result import Result
@@ -16,7 +18,7 @@ VERSIONS = ("flpbd_version", "flpbd_commit", "scip_version", "libraries", "metho
 
 def as_document(result: "Result", known: Circumstances) -> dict[str, Any]:
     instance, plan, start_cost = known.instance, result.plan, known.start_cost
-    history = history_figures(instance, plan, known.policy) if plan else {}
+    history = known.history(plan)
     document: dict[str, Any] = {
         "status": result.status.value,
         "objective": result.objective,
@@ -32,8 +34,9 @@ def as_document(result: "Result", known: Circumstances) -> dict[str, Any]:
         "policy": str(known.policy),
         "algorithm": result.algorithm or None,
         "message": result.message or None,
-        "all_calls_cost": history.get("all_calls_cost"),
-        "overflow_probability": history.get("overflow_probability"),
+        **{name: history.get(name) for name in FIGURES},
+        "warning": optimism(result, known) or None,
+        "call_correlation": call_correlation(instance.demand),
         "trace": [point._asdict() for point in known.trace.points],
     }
     if plan:

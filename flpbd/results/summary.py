@@ -2,11 +2,13 @@
 
 import base64
 import html
+import json
 import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING, NamedTuple
 
 from flpbd.analysis.facility_use import facility_use
+from flpbd.analysis.history_figures import FITS_THE_NOISE, WELL_ABOVE, count_for_fitted
 from flpbd.files.history import period_name
 from flpbd.model.demand import CallHistory
 from flpbd.model.evaluator import evaluate
@@ -28,6 +30,7 @@ _ENDINGS = {
     Status.INFEASIBLE: "It is infeasible: no plan keeps the rules.",
     Status.ERROR: "It ended in an error.",
 }
+_INTERVAL = {"lower": "holdout_low", "upper": "holdout_high"}
 
 
 class FacilityRow(NamedTuple):
@@ -102,8 +105,25 @@ def _html_block(block: Block) -> str:
 def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> list[list[Block]]:
     title = f"{known.instance.name} under {policy_name(str(known.policy))}, on {known.instance.demand}"
     ending = f"{_ENDINGS[result.status]} {result.message * (result.status is not Status.ERROR)}".strip()
-    others = _costs(result, known), _saving(result, known.start_cost), _facilities(known, rows)
-    return [[title, ending], *filter(None, others)]
+    fit: list[Block] = [found] if (found := known.history(result.plan).get("fitted_law")) else []
+    others = _costs(result, known), fit, _saving(result, known.start_cost), _facilities(known, rows)
+    first: list[list[Block]] = (
+        [[title], [*warning.splitlines()], [ending]] if (warning := optimism(result, known)) else [[title, ending]]
+    )
+    return [*first, *filter(None, others)]
+
+
+def optimism(result: "Result", known: Circumstances) -> str:
+    """A warning, if the plan costs well above its objective under the law that is fitted to its history."""
+    fitted, objective = known.history(result.plan).get("fitted_cost"), result.objective
+    if fitted is None or objective is None or fitted <= WELL_ABOVE * objective:
+        return ""
+    count = json.dumps(count_for_fitted(known.instance, known.policy))
+    return (
+        f"Warning: expect this plan to cost about {cost_text(fitted)}, and not {cost_text(objective)}. "
+        f"That is its cost under the law that is fitted to the history.\n{FITS_THE_NOISE}\nTo plan on that law: "
+        + (known.command or f'solve flpbd.resample(instance, "fitted", scenario_count={count})')
+    )
 
 
 def _costs(result: "Result", known: Circumstances) -> list[Block]:
@@ -126,10 +146,21 @@ def _costs(result: "Result", known: Circumstances) -> list[Block]:
     log = known.instance.demand if isinstance(known.instance.demand, CallHistory) else None
     if log and log.n_repeats:
         with_repeats = evaluate(known.instance, result.plan, known.policy, all_calls=True).total
-        more = f"{100 * (with_repeats / total - 1):+.1f}%" if total else ""
-        rows.append([f"With the {counted(log.n_repeats, 'repeated call')} too", rounded(with_repeats, decimals), more])
+        name = f"With the {counted(log.n_repeats, 'repeated call')} too"
+        rows.append([name, rounded(with_repeats, decimals), _change(with_repeats, total)])
+    history = known.history(result.plan)
+    if (fitted := history.get("fitted_cost")) is not None:
+        rows.append(["Under the fitted law", rounded(fitted, decimals), _change(fitted, total)])
+    if (later := history.get("holdout_cost")) is not None:
+        name = f"On the {counted(history['holdout_periods'], 'held-out period')}"
+        rows.append([name, rounded(later, decimals), _change(later, total)])
+        rows += [[f"  95% {end} limit", rounded(history[key], decimals), ""] for end, key in _INTERVAL.items()]
     length = f", which is {period_name(log.period)}" if log and log.period else ""
     return [rows, f"These are per scenario{length}. The setup cost is paid in each."]
+
+
+def _change(cost: float, objective: float) -> str:
+    return f"{100 * (cost / objective - 1):+.1f}%" if objective else ""
 
 
 def _saving(result: "Result", start_cost: float | None) -> list[Block]:

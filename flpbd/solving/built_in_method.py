@@ -9,14 +9,14 @@ from flpbd.engines.scip import NumericalError
 from flpbd.errors import InputError
 from flpbd.methods.heuristic.parameters import heuristic_parameters
 from flpbd.methods.heuristic.start import Start
-from flpbd.methods.recourse.queues import has_prohibitive_service
+from flpbd.methods.recourse.queues import has_prohibitive_service, integration_error
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import with_scaled_costs
 from flpbd.model.result import PRUNING_GAP, Status, is_proven
 from flpbd.model.scaling import CEILING, LEAST_SUITED_COST, Scaling
 from flpbd.results.result import Result
-from flpbd.solving.progress import Progress
+from flpbd.solving.progress import IMPRECISE, Progress
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS
 
@@ -68,7 +68,8 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
         scaling = Scaling(instance, known_cost)
         policy, nodes = with_scaled_costs(original.policy, scaling.scale), start.nodes * declaration.branches_first
         may_underprice = has_prohibitive_service(scaling.instance, policy, CEILING)
-        progress = Progress(referee, scaling, elsewhere, nodes, imprecise=may_underprice)
+        doubt = integration_error(scaling.instance, policy, CEILING)
+        progress = Progress(referee, scaling, elsewhere, nodes, doubt + IMPRECISE * may_underprice)
         problem = replace(
             original,
             instance=scaling.instance,
@@ -96,6 +97,11 @@ def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | N
         is_misled = may_underprice and claim.objective is not None and claim.objective < LEAST_SUITED_COST
         if (claim.status is Status.FEASIBLE and not is_misled) or is_proven(cost, referee.bound):
             return referee.result(claim.status)
+        if doubt >= IMPRECISE:
+            reason = (
+                f"The shock could be integrated only to a share of {doubt:.1g} of a plan's cost, which is no proof."
+            )
+            return referee.result(Status.FEASIBLE, f"{reason} A lower strength, or lower penalties, would allow one.")
         if is_cautious:
             advice = "Bring the largest costs nearer to the others, or try another method."
             return referee.result(Status.FEASIBLE, f"The numbers defeat a proof by {name}: {obstacle}. {advice}")

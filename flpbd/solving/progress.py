@@ -12,13 +12,14 @@ from flpbd.solving.referee import Referee
 # A plan waits until this many times as long as a check takes has passed since the last one.
 _PATIENCE = 10
 # Far above what huge costs that cancel can lose, and far below the gap of a proof.
-_IMPRECISION = 1e-7
+IMPRECISE = 1e-7
 
 
 class Progress:
     """For a method that searches only some of the plans, `elsewhere` is a bound on the others.
 
-    If its costs are `imprecise`, its objectives are not held against it, and its bounds are lowered for the rounding.
+    If its costs may be wrong by a share, its bounds are lowered by that. From IMPRECISE on, its objectives are not
+    held against it.
     """
 
     def __init__(
@@ -27,10 +28,10 @@ class Progress:
         scaling: Scaling | Unscaled = UNSCALED,
         elsewhere: float = math.inf,
         nodes: int = 0,
-        imprecise: bool = False,
+        error: float = 0.0,
     ) -> None:
         self._referee, self._scaling, self._elsewhere, self._earlier_nodes = referee, scaling, elsewhere, nodes
-        self._imprecise = imprecise
+        self._error = error
         self._waiting: Claim | None = None
 
     def report(self, answer: Claim | Plan) -> None:
@@ -60,6 +61,7 @@ class Progress:
     def _judge(self, claim: Claim) -> None:
         bound = None if claim.bound is None else min(claim.bound, self._elsewhere * self._scaling.scale)
         nodes = self._referee.nodes if claim.nodes is None else self._earlier_nodes + claim.nodes
-        if self._imprecise:
-            claim, bound = replace(claim, objective=None), bound and bound * (1 - _IMPRECISION)
+        if self._error >= IMPRECISE:
+            claim = replace(claim, objective=None)
+        bound = bound and bound * max(0.0, 1 - self._error)
         self._referee.judge(replace(claim, bound=bound, nodes=nodes), self._scaling)

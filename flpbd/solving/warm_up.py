@@ -4,6 +4,8 @@ from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.engines.scip import prepare_model
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
+from flpbd.laws.choosing import law_of
+from flpbd.laws.correlation import FITTED, SPATIAL, Correlation
 from flpbd.methods.branch_and_price.law_pricing import load_kernels
 from flpbd.methods.recourse.queues import build_queues
 from flpbd.model.demand import WholeLaw
@@ -17,12 +19,13 @@ _NO_EARLY_PROOF = {"relaxation.root_steps": 0, "relaxation.nodes": 0}
 
 def warm_up() -> None:
     """Import every method and compile or load its kernels, by solving a tiny instance with each."""
-    instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation="spatial", scenario_count=3)
+    instance = generate_instance(Design(n_facilities=2, n_customers=5), correlation=SPATIAL, scenario_count=3)
     for name, declaration in METHODS.items():
         for policy in (declaration.policies[0], declaration.policies[-1]):
             plan = solve(instance, policy, name, parameters=_NO_EARLY_PROOF).plan
     assert plan is not None
     for policy in Policy:
-        out_of_sample_cost(instance, plan, policy, count=2, seed=())
-    load_kernels(build_queues(with_demand(instance, WholeLaw(instance.demand_probability)), Policy.OD_CO))
+        out_of_sample_cost(instance, plan, policy, law_of(Correlation(SPATIAL), instance), count=2, seed=())
+    law_of(Correlation(FITTED), instance)
+    load_kernels(build_queues(with_demand(instance, WholeLaw(instance.call_frequency, strength=0.1)), Policy.OD_CO))
     prepare_model()

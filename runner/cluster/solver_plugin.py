@@ -114,8 +114,10 @@ class SolverPlugin(WorkerPlugin):
 
 def _check_inputs(task: Task) -> None:
     """A guest that lacks a file would turn every solve that it gets into an error."""
-    code = filter(None, [task.users_method, task.users_policies.get(task.cell.policy)])
-    for path in (getattr(task.instance, "path", None), *(each.folder for each in code)):
+    code = filter(
+        None, [task.users_method, task.users_policies.get(task.cell.policy), *task.law_files.samplers.values()]
+    )
+    for path in (getattr(task.instance, "path", None), *task.law_files.matrices, *(each.folder for each in code)):
         if path and not Path(path).exists():
             dismiss(
                 f"flpbd: This machine does not see {path}. Share the sweep's inputs under the same path.", BAD_INPUT

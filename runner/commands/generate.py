@@ -7,17 +7,23 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.formats import read_instance
 from flpbd.files.instance_json import write_instance
+from flpbd.laws.correlation import GIVEN
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
 from runner.commands.run import out_folder
 from runner.config.compose import compose_config, given_keys
 from runner.config.overrides import command_overrides
-from runner.config.setting import GIVEN
 from runner.config.settings import dimension, is_of_the_problem
 from runner.exit_codes import DONE
 from runner.grid.building import build_grid
 from runner.grid.extending import show_value
-from runner.grid.instances import content_digest, load_instance
+from runner.grid.grid import PATH
+from runner.grid.instances import content_digest
+from runner.grid.loading import load_instance
+
+
+def _in_a_name(key: str, value: object) -> str:
+    return Path(str(value)).name if key == PATH else show_value(key, value).replace("/", "_")
 
 
 def main(options: argparse.Namespace) -> int:
@@ -28,8 +34,10 @@ def main(options: argparse.Namespace) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     count = 0
     for cell in grid.cells():
-        instance = load_instance(grid.instances[cell.instance], cell.correlation, grid.settings_of(cell))
-        swept = (f"{dimension(key)}{show_value(key, value)}" for key, value in grid.swept_values(cell).items())
+        instance = load_instance(
+            grid.instances[cell.instance], cell.correlation, grid.settings_of(cell), grid.law_files
+        )
+        swept = (f"{dimension(key)}{_in_a_name(key, value)}" for key, value in grid.swept_values(cell).items())
         instance.name = "-".join([cell.instance, *([] if cell.correlation == GIVEN else [cell.correlation]), *swept])
         path = folder / f"{instance.name}.json"
         if not path.exists():

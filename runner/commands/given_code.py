@@ -4,10 +4,11 @@ import argparse
 from typing import Any
 
 from flpbd.errors import InputError
+from flpbd.laws.correlation import GIVEN
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import choose_method
 from runner.commands.given_instance import other_overrides
-from runner.config.setting import GIVEN, Solve
+from runner.config.setting import Solve
 from runner.config.settings import name_if_idle
 from runner.grid.grid import Grid
 

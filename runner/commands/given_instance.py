@@ -11,23 +11,29 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.files.formats import instance_at
 from flpbd.files.proposal.propose import Proposal
 from flpbd.generator.recipe import Recipe
-from flpbd.generator.scenarios import Sample
-from flpbd.model.demand import ALL
+from flpbd.laws.correlation import BUILT_IN, GIVEN, Correlation
+from flpbd.laws.sample import Sample
+from flpbd.model.demand import ALL, Scenarios
 from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.notices import passed_on
 from flpbd.solving.registry import AUTO
-from runner.config.setting import GIVEN, Setting, Solve
+from runner.config.setting import Setting, Solve
 from runner.config.settings import SETTINGS, name_if_idle
 from runner.config.values import UNSET
 from runner.grid.instances import history_of, variation_of, varied
+from runner.grid.loading import LawFiles
+
+_SAMPLING = {"correlation": "correlation", "count": "scenarios.count", "seed": "scenarios.seed"}
 
 
 def _starts(takes: Callable[[Setting], bool]) -> tuple[str, ...]:
     """How these settings' overrides begin. A misspelt member of a family then gets that family's error."""
     taken = filter(takes, SETTINGS.values())
-    return tuple(dict.fromkeys(f"{each.key}=" if each.choice else f"{each.family}." for each in taken))
+    return tuple(
+        dict.fromkeys(f"{each.key}=" if each.choice or "." not in each.key else f"{each.family}." for each in taken)
+    )
 
 
 def other_overrides(options: argparse.Namespace) -> list[str]:
@@ -52,8 +58,9 @@ def instance_from(options: argparse.Namespace) -> Instance:
 def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = lambda _: None) -> Instance:
     settings = file_settings(options)
     reading, format = settings.get("instance.reading"), settings.get("instance.format", "auto")
-    asked = {"correlation": options.correlation, "count": options.scenarios, "seed": options.seed}
-    sample = Sample(**(sampling := {name: value for name, value in asked.items() if value is not None}))
+    sampling = {name: settings.pop(key) for name, key in _SAMPLING.items() if key in settings}
+    law = _correlation(options, sampling.get("correlation", GIVEN), settings)
+    sample = Sample(law, sampling.get("count", Sample.count), sampling.get("seed", Sample.seed))
     instance = instance_at(
         Path(options.file), format, reading, history_of(settings), sample, Recipe(), show, variation_of(settings)
     )
@@ -61,9 +68,15 @@ def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = l
     if instance.scenarios == ALL == sample.count:
         if "seed" in sampling:
             print(f"Nothing is sampled for {ALL} scenarios, so --seed changes nothing.", file=sys.stderr)
-    elif sampling and str(sample) not in instance.defaults.get("scenarios", ""):
+    elif (
+        sampling
+        and sampling != {"correlation": GIVEN}
+        and not (isinstance(instance.demand, Scenarios) and instance.demand.law)
+    ):
+        ways = " To sample its regimes, add --correlation regimes." * bool(instance.regimes)
         print(
-            "The file has its own scenarios, so --correlation, --scenarios and --seed change nothing.", file=sys.stderr
+            f"The file has its own scenarios, so --correlation, --scenarios and --seed change nothing.{ways}",
+            file=sys.stderr,
         )
     return varied(instance, settings).with_rules(
         must_open=_facilities("--open", options.open, instance.facilities),
@@ -73,13 +86,35 @@ def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = l
     )
 
 
+def _correlation(options: argparse.Namespace, name: str, settings: dict[str, Any]) -> Correlation:
+    if name in BUILT_IN:
+        return LawFiles().correlation(name, settings)
+    # Hydra is slow to import, and only a sampler of the user's own needs it.
+    from runner.config.compose import compose_config
+    from runner.config.overrides import Assignment, command_overrides
+    from runner.grid.probing import users_code
+
+    own = [each for each in options.overrides if each.lstrip("+").startswith("correlation.")]
+    given = command_overrides(argparse.Namespace(overrides=own, config_dir=options.config_dir))
+    config = compose_config([Assignment("correlation", name), *given])
+    code, arguments = users_code(config)
+    for key in (key for key, values in arguments.items() if len(values) > 1):
+        raise InputError(f"{key} has several values. Give one, or sweep them with flpbd run.")
+    for key in (key for key in list(settings) if key.startswith("correlation.")):
+        if f"correlation.{name}.{key.rpartition('.')[2]}" in arguments:
+            del settings[key]
+    files = LawFiles({name: code[f"correlation.{name}"]})
+    return files.correlation(name, {key: values[0] for key, values in arguments.items()})
+
+
 def _name_idle_settings(options: argparse.Namespace, keys: Iterable[str], instance: Instance, sample: Sample) -> None:
     """Give a notice for each setting that changes nothing here. Reading the file has done so for history.*."""
-    is_listed = instance.scenarios != ALL and str(sample) not in instance.defaults.get("scenarios", "")
+    is_listed = isinstance(instance.demand, Scenarios) and not instance.demand.law
+    law = GIVEN if is_listed else sample.correlation.name
     policies = [options.policy] if "policy" in options else list(Policy)
-    solves = [Solve(policy, GIVEN, AUTO, has_log=True, lists_scenarios=is_listed) for policy in policies]
+    solves = [Solve(policy, law, AUTO, has_log=True, lists_scenarios=is_listed) for policy in policies]
     with passed_on() as notices:
-        for key in keys:
+        for key in (key for key in keys if not key.startswith("history.")):
             name_if_idle(key, solves)
     instance.notices += tuple(notices)
 
@@ -89,24 +124,36 @@ def file_settings(options: argparse.Namespace) -> dict[str, Any]:
     flags = {
         "instance.reading": options.reading,
         "instance.format": None if options.format == "auto" else options.format,
+        "correlation": options.correlation,
+        "scenarios.count": options.scenarios,
+        "scenarios.seed": options.seed,
     }
     settings = {key: value for key, value in flags.items() if value is not None}
     others = other_overrides(options)
     for override in (each for each in options.overrides if each not in others):
         key, _, value = override.lstrip("+").partition("=")
         value = value[1:-1] if value[:1] + value[-1:] in ("''", '""') else value
-        if "," in value and key != "instance.reading":
+        if "," in value and key not in ("instance.reading", "correlation.path"):
             raise InputError(f"{key} has several values. Give one, or sweep them with flpbd run.")
-        if settings.setdefault(key, value) != value:
+        if str(settings.setdefault(key, value)) != value:
             raise InputError(f"{key} is given twice. Give it once.")
-    return {key: _checked(key, value) for key, value in settings.items() if value not in ("null", UNSET)}
+    is_users = settings.get("correlation", GIVEN) not in BUILT_IN  # its arguments are checked with its config
+    return {
+        key: value if is_users and key.startswith("correlation.") else _checked(key, value)
+        for key, value in settings.items()
+        if value not in ("null", UNSET)
+    }
 
 
-def _checked(key: str, text: str) -> Any:
+def _checked(key: str, text: str | int) -> Any:
     if key not in SETTINGS:
-        raise unknown_name("key", key, [known for known in SETTINGS if known.startswith(key.partition(".")[0] + ".")])
+        raise unknown_name(
+            "key",
+            key,
+            [known for known in SETTINGS if known.startswith(key.partition(".")[0] + ".") and "*" not in known],
+        )
     value: Any = text
-    if SETTINGS[key].is_quantity:
+    if isinstance(text, str) and (SETTINGS[key].is_quantity or key == "scenarios.seed"):
         with contextlib.suppress(ValueError):
             value = float(text)
     return SETTINGS[key].values.parse(key, value)

@@ -14,7 +14,8 @@ from flpbd.files.proposal.propose import Proposal
 from flpbd.files.tables.reading import UNUSED
 from flpbd.files.tables.reading_yaml import reading_text
 from flpbd.files.tables.table import Table
-from flpbd.model.demand import CallHistory, Scenarios
+from flpbd.laws.totals import call_correlation
+from flpbd.model.demand import CallHistory, Scenarios, WholeLaw
 from flpbd.model.fields import PRICES
 from flpbd.model.instance import Instance
 from flpbd.notices import notice, notices_to
@@ -103,6 +104,9 @@ def _described(instance: Instance) -> dict[str, Any]:
         "n_facilities": instance.n_facilities,
         "n_customers": instance.n_customers,
         "n_scenarios": len(counts) or None,
+        "law": demand.words if isinstance(demand, WholeLaw) else demand.law or None,
+        "fitted_law": instance.fitted_law or None,
+        "holdout_periods": len(instance.held_out.outcomes) if instance.held_out else 0,
         "period": (log and log.period) or None,
         "first_scenario": log and log.span[0],
         "last_scenario": log and log.span[1],
@@ -111,6 +115,7 @@ def _described(instance: Instance) -> dict[str, Any]:
             "least": min(counts, default=None),
             "mean": instance.call_frequency.sum(),
             "most": max(counts, default=None),
+            "correlation": call_correlation(demand),
         },
         "capacity": _range(capacity) | {"total": int(capacity.sum())},
         "costs": {name: _range(values) for name, values in costs.items()},

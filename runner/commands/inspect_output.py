@@ -43,6 +43,8 @@ def _facts(found: dict[str, Any]) -> dict[str, str]:
     facts = {
         "scenarios": _scenarios(found),
         "calls": f"{calls['mean']:,.1f} per scenario on average{spread}{repeats}",
+        "held out": f"the last {counted(found['holdout_periods'], 'period')}" * bool(found["holdout_periods"]),
+        "fitted law": found["fitted_law"] or "",
         "capacity": f"{capacity['total']:,} per scenario with all facilities open, and {_range(capacity)} at each",
     }
     for name, values in found["costs"].items():
@@ -58,7 +60,7 @@ def _unit(column: dict[str, str]) -> str:
 
 def _scenarios(found: dict[str, Any]) -> str:
     if found["n_scenarios"] is None:
-        return "all outcomes of independent calls"
+        return f"all outcomes of {found['law']}"
     period = f", each {period_name(found['period'])}" if found["period"] else ""
     span = f", from {found['first_scenario']} to {found['last_scenario']}" * bool(found["first_scenario"])
     return f"{found['n_scenarios']:,}{period}{span}"

@@ -73,7 +73,8 @@ def _some(values: list[Any]) -> str:
 
 def conclude(request: Request, outcome: Outcome) -> int:
     folder, cells, records = request.folder, outcome.work.cells, outcome.work.records
-    for text_table in (summary.objective_table(cells, records), summary.effort_table(cells, records)):
+    warning = "\n".join(summary.optimism_lines(cells, records, outcome.work.manifest.config))
+    for text_table in (warning, summary.objective_table(cells, records), summary.effort_table(cells, records)):
         if text_table:
             print(f"\n{text_table}")
     counts, is_recheck = records.counts(cells), request.retry.recheck

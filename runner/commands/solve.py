@@ -1,16 +1,19 @@
 """flpbd solve"""
 
 import argparse
+import shlex
 import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-from flpbd.analysis.history_figures import doubt_about_units, overflow_probability
+from flpbd.analysis.history_figures import FIGURES, count_for_fitted, doubt_about_units, overflow_probability
 from flpbd.files.plan_json import read_plan
+from flpbd.laws.correlation import FITTED, GIVEN
 from flpbd.model.evaluator import Cost
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
+from flpbd.model.policy import Policy
 from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import Status
 from flpbd.notices import notice
@@ -18,10 +21,9 @@ from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
 from flpbd.results.result import Result, with_circumstances
 from flpbd.results.words import cost_text, percent_text
-from flpbd.solving.registry import check_whole_law
+from flpbd.solving.registry import AUTO, check_whole_law, takes_whole_law
 from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
-from runner.config.setting import GIVEN
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
@@ -65,7 +67,7 @@ def main(options: argparse.Namespace) -> int:
     record, is_interrupted = _solve(task)
     if record.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, record.plan))):
         notice(doubt)
-    result = _as_result(record, instance, policy, start)
+    result = _as_result(record, instance, policy, start, _on_fitted_law(options, count_for_fitted(instance, policy)))
     print(result.to_json() if options.json else result.summary())
     if picture is not None and result.plan is None:
         notice(f"There is no plan, so {picture} is not drawn.")
@@ -113,7 +115,14 @@ def _show_progress(so_far: Record | None) -> None:
     print(_ERASE + "  ".join(parts)[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
 
 
-def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Plan | None) -> Result:
+def _on_fitted_law(options: argparse.Namespace, count: int | str) -> str:
+    """This command, for the law that is fitted to the history. Of two flags with one name, the later counts."""
+    words = [word for word in options.words if not word.lstrip("+").startswith(("correlation=", "scenarios.count="))]
+    method = ["--method", AUTO] * (not takes_whole_law(options.method, Policy.FO))
+    return shlex.join(["flpbd", *words, "--correlation", FITTED, "--scenarios", str(count), *method])
+
+
+def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Plan | None, command: str) -> Result:
     known = Circumstances(
         instance=instance,
         policy=policy,
@@ -122,6 +131,8 @@ def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Pla
         wall_time=record.wall_time,
         peak_memory=record.peak_memory,
         versions={name: getattr(record, name) for name in VERSIONS},
+        figures={name: value for name in FIGURES if (value := getattr(record, name)) is not None},
+        command=command,
     )
     result = Result(
         status=record.status,

@@ -7,19 +7,20 @@ from typing import Any
 from hydra.core.override_parser.types import Glob
 
 from flpbd.errors import InputError
+from flpbd.laws.correlation import traits
 from flpbd.solving.registry import PARAMETERS
 from runner.config.groups import Config, built_in_choices
 from runner.config.overrides import Assignment, canonical_key
-from runner.config.settings import SETTINGS, holder
+from runner.config.settings import OF_THE_LAWS, SETTINGS, holder
 
 # The groups whose choices bring settings of their own.
 KINDS = ("instance", "cluster")
-# Where the config keeps the user's own methods and policies. Their arguments are set as in method.NAME.ARGUMENT.
-USERS_CODE = {"method": "users_methods", "policy": "users_policies"}
+# Where the config keeps the user's own methods, policies and samplers. An argument is set as method.NAME.KEY.
+USERS_CODE = {"method": "users_methods", "policy": "users_policies", "correlation": "users_correlations"}
 # And those parameters of the built-in methods that have been set, in the same way.
 METHOD_PARAMETERS = "method_parameters"
 
-_NOT_SETTINGS = (*USERS_CODE.values(), METHOD_PARAMETERS)
+_NOT_SETTINGS = (*USERS_CODE.values(), METHOD_PARAMETERS, OF_THE_LAWS)
 # Mappings that are one value, not a set of settings.
 _LEAVES = ("limits.time",)
 
@@ -35,7 +36,8 @@ def flattened(node: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def settings_in(config: Config) -> dict[str, Any]:
     """Each setting's value by its key, but for the arguments of the user's own code."""
     settings = {key: value for key, value in flattened(config) if not key.startswith(_NOT_SETTINGS)}
-    return settings | dict(flattened(config[METHOD_PARAMETERS], "method."))
+    others = (*flattened(config[METHOD_PARAMETERS], "method."), *flattened(config[OF_THE_LAWS], "correlation."))
+    return settings | dict(others)
 
 
 def assign(config: Config, assignment: Assignment) -> None:
@@ -54,16 +56,24 @@ def assign(config: Config, assignment: Assignment) -> None:
 
 
 def arguments_of(group: str, node: Config) -> Config:
-    """Those keys of a user's method or policy that its function takes."""
+    """Those keys of a user's method, policy or sampler that its function takes."""
     reserved = ("_target_", "policies") if group == "method" else ("_target_",)
     return {name: value for name, value in node.items() if name not in reserved}
 
 
 def _assign_argument(config: Config, key: str, value: Any) -> None:
-    """method.KEY sets it in each of the user's methods that has it, or else in the built-in one. So does policy.KEY."""
+    """method.KEY sets it in each of the user's methods that has it, or else in the built-in one. So do the others."""
     group, _, wanted = key.partition(".")
     users = [f"{name}.{each}" for name, node in config[USERS_CODE[group]].items() for each in arguments_of(group, node)]
     built_in = list(PARAMETERS) if group == "method" else []
+    if group == "correlation":
+        built_in = list(config[OF_THE_LAWS])
+        is_users = any(wanted == name.partition(".")[2] for name in users)
+        # A sampler's own strength goes along with a built-in law's.
+        if wanted in built_in and (not is_users or any(wanted in traits(name).settings for name in config[group])):
+            config[OF_THE_LAWS][wanted] = value
+            if not is_users:
+                return
     for place, names in ((USERS_CODE[group], users), (METHOD_PARAMETERS, built_in)):
         meant = [name.split(".", 1) for name in names if wanted in (name, name.partition(".")[2])]
         for owner, argument in meant:
@@ -74,7 +84,11 @@ def _assign_argument(config: Config, key: str, value: Any) -> None:
     close = difflib.get_close_matches(wanted, spellings, n=1)
     hint = f" Did you mean {group}.{spellings[close[0]]}?" if close else ""
     own = f"Choose from: {', '.join(f'{group}.{name}' for name in users)}. " if users else ""
-    ours = "docs/parameters.md lists those of the built-in methods." if built_in else "The built-in policies have none."
+    ours = {
+        "method": "docs/parameters.md lists those of the built-in methods.",
+        "policy": "The built-in policies have none.",
+        "correlation": f"The built-in laws have {', '.join(built_in)}.",
+    }[group]
     raise InputError(
         f"Unknown key {key!r}.{hint} {own}{ours} One of your own needs a default in its YAML file, and its "
         f"{group} among those of {group}=."

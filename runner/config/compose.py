@@ -15,7 +15,7 @@ from runner.config.assigning import KINDS, USERS_CODE, assign, flattened, settin
 from runner.config.groups import Config, Groups, built_in_choices, built_in_presets, default_config, with_newer_keys
 from runner.config.interpolation import interpolate
 from runner.config.overrides import Assignment
-from runner.config.settings import SETTINGS, holder, value_of
+from runner.config.settings import SETTINGS, holder, stored_key, value_of
 
 _GROUPS = (*KINDS, "policy", "correlation", "method")
 _PATH_KEYS = [key for key, each in SETTINGS.items() if each.values.is_path]
@@ -92,7 +92,7 @@ class _Composer:
                     self._define_code(each.key)
             else:
                 assign(self._config, each)
-                self._set.add(each.key)
+                self._set.add(stored_key(each.key))
 
     def _choose_kind(self, group: str, value: Any) -> None:
         names = [self._groups.one_choice(group, value)] if group == "cluster" else self._groups.choices(group, value)
@@ -116,7 +116,7 @@ class _Composer:
             self._apply(_as_assignments({group: copy.deepcopy(ours[node["kind"]]) | node}))
 
     def _define_code(self, group: str) -> None:
-        """Take the user's own among the chosen methods, or policies, into the config."""
+        """Take the user's own among the chosen methods, policies or correlations into the config."""
         defined = self._config[place := USERS_CODE[group]]
         names = [name for name in self._config[group] if f"{group}/{name}" in self._groups.users_files]
         self._config[place] = {name: defined.get(name) or self._users_node(group, name) for name in names}

@@ -26,7 +26,7 @@ from runner.resources import CONF
 
 Config = dict[str, Any]
 
-_OPEN_GROUPS = ("sweep", "instance", "cluster", "method", "policy")
+_OPEN_GROUPS = ("sweep", "instance", "cluster", "method", "policy", "correlation")
 _GLOBAL = "# @package _global_\n"
 _PACKAGE_LINE = re.compile(r"^[ \t]*#.*@package.*", re.MULTILINE)
 _LINE_IN_A_PRESET = re.compile(r'(?<=/sweep/)([^"/]*", line )([0-9]+)')
@@ -59,7 +59,7 @@ class Groups:
                         if text != read_text(ours) and not _states_our_defaults(text, group, path.stem):
                             raise InputError(f"{path.stem} is the name of a built-in {group}. Rename the file.")
                         continue
-                    text = as_written(text, is_code=group in ("method", "policy"))
+                    text = as_written(text, is_code=group in ("method", "policy", "correlation"))
                     if name in self.users_files:
                         raise InputError(f"{self.users_files[name].name} has the same name. Keep one.")
                     if re.search(r"^hydra *:", text, re.MULTILINE):

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 from runner.config.values import UNSET, Values, optional, single, swept
 
-GIVEN = "given"  # the correlation of a file's own scenarios
-
 
 class Changes(StrEnum):
     """Results can be compared, and can refute each other, only where no setting of the problem differs."""

@@ -13,12 +13,14 @@ from typing import Any
 
 from flpbd.files.history import DEFAULTS, checked_setting
 from flpbd.generator.recipe import PATTERNS, Recipe
+from flpbd.laws.correlation import BUILT_IN, GIVEN, KEEPS_SCENARIOS, RANGES, Correlation, traits
 from flpbd.model.fields import COUNTS, PRICES, PROBABILITY
 from flpbd.model.parameters import declared
 from flpbd.model.policy import Policy
 from flpbd.notices import notice
-from runner.config.setting import EVERY_SOLVE, GIVEN, Changes, Scope, Setting, Solve, Sweeps
+from runner.config.setting import EVERY_SOLVE, Changes, Scope, Setting, Solve, Sweeps
 from runner.config.values import (
+    UNSET,
     Values,
     decimals,
     flag,
@@ -32,6 +34,8 @@ from runner.config.values import (
 from runner.units import parse_bytes
 
 MAX_WORKERS = 10_000
+# Where a config keeps correlation.strength and the like, since its `correlation` is the list of laws.
+OF_THE_LAWS = "correlation_settings"
 _PAPERS_FILES = "berlin52 eil51 eil76 kroA100 kroB100 kroC100 kroD100 kroE100 pr76 rat99 st70"
 
 _TEXT, _FLAG = Values("text", text), Values("true or false", flag)
@@ -48,7 +52,7 @@ def _is_filled_in(key: str, solve: Solve) -> bool:
 
 
 def _scenario_count(key: str, value: Any) -> int | str:
-    from flpbd.generator.scenarios import checked_count
+    from flpbd.laws.sample import checked_count
 
     return checked_count(key, value)
 
@@ -70,10 +74,13 @@ _GENERATED = Scope(
 )
 _SAMPLED = Scope(
     "instances whose scenarios are sampled",
-    _is_filled_in,
+    lambda key, solve: _is_filled_in(key, solve) or solve.correlation not in KEEPS_SCENARIOS,
     "To sample a file's demand_probability, remove its scenarios. scenarios.count=all gives their whole law.",
 )
 _LOGS = Scope("instances with a table of calls", lambda _, solve: solve.has_log, "docs/history.md describes one.")
+_HISTORIES = replace(
+    _LOGS, words=f"{_LOGS.words}, or a list of scenarios", covers=lambda _, solve: solve.lists_scenarios
+)
 
 _of_problem = partial(Setting, changes=Changes.PROBLEM, sweeps=Sweeps.DIMENSION)
 _of_method = partial(Setting, changes=Changes.METHOD, sweeps=Sweeps.DIMENSION)
@@ -100,12 +107,41 @@ def _main() -> Iterator[Setting]:
     yield _of_axis(
         "correlation",
         ["independent", "spatial"],
-        Values("independent, spatial", text),
-        f"How calls are correlated. A file's own scenarios have the label {GIVEN}.",
+        Values(f"{', '.join(BUILT_IN)}, or your own", text),
+        f"The law of the calls. A file's own scenarios have the label {GIVEN}.",
         scope=replace(_SAMPLED, covers=lambda _, solve: solve.correlation != GIVEN, harmless=(GIVEN,)),
+        is_for_one_file=True,
     )
+    yield from _laws()
     names = Values("auto, heuristic, paper, branch_and_price, benders, split, mean_demand, wait_and_see, or your own")
     yield _of_axis("method", ["auto"], replace(names, parse=text), "How to solve.", changes=Changes.METHOD)
+
+
+def _laws() -> Iterator[Setting]:
+    of_laws = partial(_of_problem, is_for_one_file=True, is_quantity=True)
+    for name, meaning in {
+        "strength": "The correlation of the normals behind two customers' calls. Under distance, of two in one place.",
+        "range": "The distance at which that has fallen to 1/e of itself, as a share of the largest.",
+        "path": "A table of those correlations, with the customers' ids along its top and down its side.",
+    }.items():
+        owners = [law for law in BUILT_IN if name in traits(law).settings]
+        words = f"the correlation {' and '.join(owners)}"
+        scope = Scope(words, _is_of_its_law, f"Add correlation={owners[0]}.")
+        default, values = (getattr(Correlation, name), decimals(*RANGES[name])) if name in RANGES else (None, _PATH)
+        yield of_laws(
+            f"correlation.{name}", default, values, meaning, scope=scope, is_optional=True, is_quantity=name in RANGES
+        )
+    yield of_laws(
+        "correlation.*",
+        None,
+        Values("a number, text, true, false or null", plain_value),
+        "An argument of your own sampler, as correlation.KEY or correlation.NAME.KEY.",
+        scope=Scope("the sampler that has it", lambda key, solve: _is_named(key, solve.correlation)),
+    )
+
+
+def _is_of_its_law(key: str, solve: Solve) -> bool:
+    return key.removeprefix("correlation.") in traits(solve.correlation).settings
 
 
 def _instances() -> Iterator[Setting]:
@@ -144,9 +180,9 @@ def _instances() -> Iterator[Setting]:
 
 def _scenarios() -> Iterator[Setting]:
     counts = Values("a whole number from 1 to 100000, or all", _scenario_count)
-    meaning = "How many scenarios to sample. all is the whole independent law, for any instance with probabilities."
-    yield _of_problem("scenarios.count", 50, counts, meaning, scope=_SAMPLED, is_quantity=True)
-    yield _of_problem("scenarios.seed", 0, _SEED, "Which sample.", scope=_SAMPLED)
+    meaning = "How many scenarios to sample. all is the whole law: independent, shock, regimes or fitted."
+    yield _of_problem("scenarios.count", 50, counts, meaning, scope=_SAMPLED, is_quantity=True, is_for_one_file=True)
+    yield _of_problem("scenarios.seed", 0, _SEED, "Which sample.", scope=_SAMPLED, is_for_one_file=True)
     for name, words, meaning in (
         ("period", "day, week, or a duration such as 8h", "The length of one scenario of a call log."),
         (
@@ -156,10 +192,16 @@ def _scenarios() -> Iterator[Setting]:
         ),
         ("from", "a date such as 2025-03-31", "The first date of the log to use."),
         ("to", "a date", "The last date of the log to use."),
+        (
+            "holdout",
+            "a share such as 0.25, or a date",
+            "Keeps that share of the last periods, or those after that date, from the solve, to cost its plan on.",
+        ),
     ):
-        values = Values(words, lambda key, value: checked_setting(key.removeprefix("history."), value))
+        values = Values(words, lambda key, value: checked_setting(key.removeprefix("history."), value) or UNSET)
+        scope = _HISTORIES if name == "holdout" else _LOGS
         yield _of_problem(
-            f"history.{name}", DEFAULTS[name], values, meaning, scope=_LOGS, is_optional=True, is_for_one_file=True
+            f"history.{name}", DEFAULTS[name], values, meaning, scope=scope, is_optional=True, is_for_one_file=True
         )
     yield Setting(
         "out_of_sample.count",
@@ -171,7 +213,7 @@ def _scenarios() -> Iterator[Setting]:
             EVERY_SOLVE,
             words="instances with a demand_probability",
             instead="Add that to the file.",
-            matters=lambda _, solve: solve.has_probabilities,
+            matters=lambda _, solve: solve.has_probabilities or solve.correlation != GIVEN,
             harmless=(0,),
         ),
     )
@@ -231,7 +273,7 @@ def _recipe() -> Iterator[Setting]:
         if name in ("outsourcing_factor", "external_factor", "reassignment_factor"):
             scope = replace(scope, words="generated instances, and files that leave that cost out")
         elif name == "min_distance":
-            scope = _SAMPLED
+            scope = replace(_SAMPLED, covers=_is_filled_in)
         elif name == "extent":
             scope = replace(scope, words="synthetic instances", matters=lambda _, solve: solve.kind == "synthetic")
         yield _of_problem(
@@ -354,9 +396,14 @@ def value_of(config: dict[str, Any], key: str) -> Any:
     return setting(key).checked(node[name], key)
 
 
+def stored_key(key: str) -> str:
+    """Where a config has this setting."""
+    return key.replace("correlation", OF_THE_LAWS, 1) if key.startswith("correlation.") else key
+
+
 def holder(config: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
     """The mapping that `key` lives in, and its name there."""
-    *parents, leaf = key.split(".")
+    *parents, leaf = stored_key(key).split(".")
     for name in parents:
         config = config[name]
     return config, leaf
@@ -367,7 +414,7 @@ def defaults(choice: str = "") -> dict[str, Any]:
     config: dict[str, Any] = {}
     for key, each in SETTINGS.items():
         if each.choice == choice and not (key.endswith("*") and each.default is None):
-            *parents, leaf = key.removesuffix(".*").split(".")
+            *parents, leaf = stored_key(key).removesuffix(".*").split(".")
             node = config
             for name in parents:
                 node = node.setdefault(name, {})

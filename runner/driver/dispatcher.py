@@ -10,6 +10,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from distributed import Client, Future, Scheduler, SchedulerPlugin
@@ -21,7 +22,7 @@ from runner.driver.backlog import Backlog
 from runner.driver.collector import Collector
 from runner.driver.work import Request, Work
 from runner.errors import SweepError
-from runner.grid.costing import costing_digest, other_values
+from runner.grid.costing import EvaluatedLaws, costing_digest, other_values
 from runner.grid.grid import Cell
 from runner.grid.problem import problem_of
 from runner.internals import send_at_once
@@ -138,6 +139,10 @@ class Dispatcher(SchedulerPlugin):
             if len(worker.running) == worker.slots:
                 del self._free[worker.address]
 
+    @cached_property
+    def _laws(self) -> EvaluatedLaws:
+        return EvaluatedLaws(self._work.records.grid)
+
     def _start(self, place: int, worker: _Worker) -> None:
         records, layout = self._work.records, self._work.records.layout
         grid, cell = layout.grid, layout.cell(place)
@@ -153,7 +158,9 @@ class Dispatcher(SchedulerPlugin):
             users_method=grid.code_of(cell).get("method"),
             users_policies=grid.users_policies,
             other_values=other_values(grid, cell),
-            costing_digest=costing_digest(grid, cell),
+            laws=self._laws.to_cost(cell),
+            costing_digest=costing_digest(grid, self._laws, cell),
+            law_files=grid.law_files,
             scip_log=self._setup.folder.scip_log(str(cell), problem) if self._request.scip_log else None,
             start=best.plan if best else None,
             solved=best if place in self._work.uncosted else None,

@@ -131,9 +131,11 @@ def find_work(request: Request) -> Work:
         return {layout.axes[axis][position] for position in np.unique(layout.position(axis, places))}
 
     _check_files(request, grid, labels("instance", np.fromiter(todo, int)))
-    policies = grid.users_policies if todo else ()  # every plan is costed under each
-    keys = [*(f"method.{name}" for name in labels("method", solved)), *(f"policy.{name}" for name in policies)]
-    _check_users_code(request, grid, set(keys))
+    # Every plan is costed under each policy and each law.
+    keys = {key for key in grid.users_code if todo and not key.startswith("method.")}
+    _check_users_code(request, grid, keys | {f"method.{name}" for name in labels("method", solved)})
+    for path in grid.matrices.keys() - (request.grid.matrices if request.grid else ()) if todo else ():
+        grid.law_files.matrix(path)
     return Work(results, cells, todo, frozenset(afresh.tolist()), uncosted)
 
 

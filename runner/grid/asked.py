@@ -27,7 +27,12 @@ def command_for(part: Grid, folder_grid: Grid) -> Command:
 def grid_of(command: Command, folder_grid: Grid) -> Grid:
     entries = list(folder_grid.instances.values())
     instances = {entry.label: entry for start, stop in command["instances"] for entry in entries[start:stop]}
-    return Grid(instances, users_code=folder_grid.users_code, **{axis: command[axis] for axis in _AXES})
+    return Grid(
+        instances,
+        users_code=folder_grid.users_code,
+        matrices=folder_grid.matrices,
+        **{axis: command[axis] for axis in _AXES},
+    )
 
 
 def asked_for(commands: list[Command], layout: Layout) -> NDArray[np.bool_]:

@@ -6,19 +6,18 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from flpbd.errors import InputError
 from flpbd.generator.recipe import Recipe
-from flpbd.model.demand import ALL
-from flpbd.model.size_limits import check_scenarios
+from flpbd.laws.correlation import GIVEN
 from runner.config.assigning import flattened
-from runner.config.setting import GIVEN, Sweeps
+from runner.config.setting import Sweeps
 from runner.config.settings import SETTINGS, declaration, is_of_the_problem, value_of
-from runner.grid.grid import COUNT, INDEPENDENT, Grid, check_size
+from runner.grid.grid import COUNT, Grid, check_size
 from runner.grid.idle_settings import without_idle_settings
-from runner.grid.instances import InstanceEntry, histories_in, settings_under
+from runner.grid.instances import histories_in, settings_under
+from runner.grid.law_axis import check_laws, checked_matrices, correlations_for
 from runner.grid.method_axis import check_methods, solver_settings
 from runner.grid.not_applicable import check_users_policies, check_whole_law
-from runner.grid.probing import try_policies, users_code
+from runner.grid.probing import try_users_code, users_code
 from runner.grid.sources import list_instances
 
 
@@ -30,7 +29,8 @@ def build_grid(config: dict[str, Any], given: Collection[str], earlier: Grid | N
     may_be_given = "files" in config["instance"]["kind"]
     _check_count(config, ["policy", "method", *["instance.draw", "instance.gamma"] * (not may_be_given)])
     policies, methods = value_of(config, "policy"), value_of(config, "method")
-    sampled = [name for name in value_of(config, "correlation") if name != GIVEN]
+    laws = value_of(config, "correlation")
+    sampled = [name for name in laws if name != GIVEN]
     settings = _declared_settings(config) | solver_settings(config)
     recipes = settings_under("recipe.", settings)
     for values in product(*recipes.values()):  # some of its constants bound each other, as a history's dates do
@@ -45,12 +45,15 @@ def build_grid(config: dict[str, Any], given: Collection[str], earlier: Grid | N
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
     instances = list_instances(config, cells_each, settings, earlier.instances.values() if earlier else ())
-    correlations = _correlations(list(instances.values()), sampled, settings[COUNT])
+    is_default = "correlation" not in given and laws == SETTINGS["correlation"].default
+    correlations = correlations_for(list(instances.values()), laws, settings[COUNT], is_default)
     # Without its settings first: with the idle ones it might be too large.
     axes = replace(grid, instances=instances, correlations=correlations, settings={})
     grid = replace(axes, settings=without_idle_settings(config, grid.settings, axes, given, earlier))
+    grid = replace(grid, matrices=checked_matrices(grid))
+    check_laws(grid)
     check_whole_law(grid)
-    try_policies(grid)
+    try_users_code(grid)
     return grid
 
 
@@ -71,18 +74,3 @@ def _check_count(config: dict[str, Any], main_axes: list[str]) -> None:
     check_size(
         math.prod(len({each if isinstance(each, Hashable) else str(each) for each in values}) for values in lists)
     )
-
-
-def _correlations(entries: list[InstanceEntry], sampled: list[str], counts: list[Any]) -> list[str]:
-    to_sample, numbers = [entry for entry in entries if entry.is_sampled], [count for count in counts if count != ALL]
-    has_given = any(entry.n_scenarios == 0 or (entry.lists_scenarios and numbers) for entry in entries)
-    if not to_sample:
-        is_replaced = ALL in counts and any(entry.lists_scenarios for entry in entries)
-        return (sampled or [INDEPENDENT]) * is_replaced + [GIVEN] * has_given
-    if not sampled:
-        raise InputError(
-            f"correlation=given is for files with scenarios, and {to_sample[0].label} has none. "
-            "Choose independent or spatial."
-        )
-    check_scenarios(max(numbers, default=1), max(entry.n_customers for entry in to_sample))
-    return sampled + [GIVEN] * has_given

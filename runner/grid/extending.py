@@ -9,6 +9,7 @@ from flpbd.model.demand import ALL
 from runner.config.settings import unset
 from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
+from runner.grid.loading import changed_matrix
 from runner.grid.users_code import UsersCode, described
 from runner.units import exact_bytes, exact_seconds
 
@@ -30,6 +31,8 @@ def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
         instances[label] = _same_instance(old.instances[label], new.instances[label])
     for key in old.users_code.keys() & new.users_code.keys():
         code[key] = _same_code(key, old.users_code[key], new.users_code[key])
+    for path in (path for path, digest in new.matrices.items() if old.matrices.get(path, digest) != digest):
+        raise changed_matrix(path)
     return Grid(
         instances,
         _union(old.policies, new.policies),
@@ -37,6 +40,7 @@ def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
         _union(old.methods, new.methods),
         {key: _values(key, old, new, keeps_both) for key in old.settings | new.settings},
         code,
+        old.matrices | new.matrices,
     )
 
 

@@ -8,19 +8,19 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from flpbd.errors import InputError
-from flpbd.generator.scenarios import Correlation
+from flpbd.laws.correlation import GIVEN, KEEPS_SCENARIOS, MATRIX, traits
 from flpbd.model.demand import ALL
 from flpbd.solving.registry import is_built_in, is_users_policy, methods_for, takes_whole_law
-from runner.config.setting import GIVEN, Solve
+from runner.config.setting import Solve
 from runner.config.settings import dimension, is_of_the_problem, setting, unset
 from runner.config.values import MAX_CELLS
-from runner.grid.instances import HISTORY, InstanceEntry
+from runner.grid.instances import HISTORY, InstanceEntry, settings_under
+from runner.grid.loading import LawFiles
 from runner.grid.users_code import UsersCode
 
 Variant = tuple[tuple[str, Any], ...]
 
-COUNT, SEED = "scenarios.count", "scenarios.seed"
-INDEPENDENT = Correlation.INDEPENDENT.value
+COUNT, SEED, PATH = "scenarios.count", "scenarios.seed", "correlation.path"
 
 
 class Cell(NamedTuple):
@@ -57,6 +57,7 @@ class Grid:
     methods: list[str]
     settings: dict[str, list[Any]]  # every other setting that changes results, with its values
     users_code: dict[str, UsersCode] = field(default_factory=dict)
+    matrices: dict[str, str] = field(default_factory=dict)  # the digest of each correlation.path
 
     def __post_init__(self) -> None:
         check_size(self.size)
@@ -79,9 +80,22 @@ class Grid:
     def users_policies(self) -> dict[str, UsersCode]:
         return {name: self.users_code[f"policy.{name}"] for name in self.policies if is_users_policy(name)}
 
+    @cached_property
+    def law_files(self) -> LawFiles:
+        return LawFiles(settings_under("correlation.", self.users_code), self.matrices)
+
+    @cached_property
+    def replaces_scenarios(self) -> bool:
+        """Whether some law takes the place of files' own scenarios. Then `given` is a choice beside it."""
+        return not set(self.correlations) <= set(KEEPS_SCENARIOS)
+
+    def matrix_of(self, cell: Cell) -> str | None:
+        """The digest of the cell's correlation matrix, if it has one."""
+        return self.matrices.get(self.settings_of(cell)[PATH]) if cell.correlation == MATRIX else None
+
     def code_of(self, cell: Cell) -> dict[str, UsersCode]:
-        """The cell's method and policy, where they are the user's own, under the words method and policy."""
-        keys = {"method": f"method.{cell.method}", "policy": f"policy.{cell.policy}"}
+        """The cell's method, policy and correlation, where they are the user's own, under those words."""
+        keys = {group: f"{group}.{getattr(cell, group)}" for group in ("method", "policy", "correlation")}
         return {group: self.users_code[key] for group, key in keys.items() if key in self.users_code}
 
     def has_solves(self, policy: str, method: str) -> bool:
@@ -89,12 +103,15 @@ class Grid:
         return not (is_users_policy(policy) and is_built_in(method)) or method in methods_for(policy)
 
     def dimension(self, key: str) -> str:
-        """A setting's name in the dataset. That of policy.NAME.KEY leaves NAME out, unless that would be ambiguous."""
-        if key not in self.swept or not key.startswith("policy."):
+        """A setting's name in the dataset. That of policy.NAME.KEY leaves NAME out, unless that would be ambiguous.
+
+        So does that of correlation.NAME.KEY.
+        """
+        group, *rest = key.split(".", 2)
+        if key not in self.swept or group not in ("policy", "correlation") or len(rest) < 2:
             return dimension(key)
-        argument = key.split(".", 2)[2]
-        rivals = sum(other.startswith("policy.") and other.split(".", 2)[2] == argument for other in self.swept)
-        return dimension(key if rivals > 1 or argument in ("digest", "commit") else f"policy.{argument}")
+        rivals = sum(other.startswith(f"{group}.") and other.split(".", 2)[-1] == rest[1] for other in self.swept)
+        return dimension(key if rivals > 1 or rest[1] in ("digest", "commit") else f"{group}.{rest[1]}")
 
     @cached_property
     def swept_numbers(self) -> list[str]:
@@ -130,13 +147,15 @@ class Grid:
     def _counts(self, entry: InstanceEntry, correlation: str, is_exact: bool, folder_grid: "Grid") -> list[Any]:
         """The values of scenarios.count at which there are solves. `is_exact` says that the whole law is possible."""
         counts, folders = self.settings[COUNT], folder_grid.settings[COUNT]
-        if entry.n_scenarios == 0:
-            return folders[:1] if correlation == GIVEN and is_exact else []
+        if correlation == GIVEN and entry.n_scenarios == 0:
+            return folders[:1] if is_exact else []
         if correlation == GIVEN:
-            is_wanted = entry.lists_scenarios and counts != [ALL]
-            return [count for count in folders if count != ALL][:1] if is_wanted else []
-        is_exact &= correlation == INDEPENDENT and (entry.is_sampled or entry.has_probabilities)
-        return [count for count in counts if (is_exact if count == ALL else entry.is_sampled)]
+            is_wanted = entry.lists_scenarios and (counts != [ALL] or self.replaces_scenarios)
+            return ([count for count in folders if count != ALL] or folders)[:1] if is_wanted else []
+        is_sampled = entry.is_sampled or correlation not in KEEPS_SCENARIOS
+        is_exact &= traits(correlation).has_whole_law
+        is_exact &= is_sampled or self.replaces_scenarios or (entry.lists_scenarios and entry.has_probabilities)
+        return [count for count in counts if (is_exact if count == ALL else is_sampled) and entry.takes(correlation)]
 
     def depends_on(self, key: str) -> bool:
         if key == COUNT and ALL in self.settings[COUNT]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,16 +16,14 @@ from flpbd.files.history import DEFAULTS, History
 from flpbd.files.instance_json import as_document
 from flpbd.files.text import label, naming
 from flpbd.generator.design import Design
-from flpbd.generator.generate import generate_instance
-from flpbd.generator.recipe import Recipe
-from flpbd.generator.scenarios import Sample
+from flpbd.laws.correlation import FITTED, REGIMES
 from flpbd.model.demand import ALL
 from flpbd.model.fields import PROBABILITY
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
 from flpbd.model.variation import Variation
 from flpbd.notices import notices_to
-from runner.config.setting import GIVEN, Solve
+from runner.config.setting import Solve
 from runner.config.values import UNSET
 
 # Raised by each release that reads some file in another way.
@@ -34,7 +32,6 @@ HISTORY = tuple(f"history.{name}" for name in DEFAULTS)
 
 KEPT = "instances"  # in a sweep's folder
 _KEPT_FILE = re.compile(rf"/{KEPT}/[\w-]*\.[0-9a-f]{{16}}\.json$")
-_DESIGN_FIELDS = [field.name for field in fields(Design)]
 _NOT_NUMBERS = (
     "name",
     "format_version",
@@ -61,6 +58,7 @@ class InstanceEntry:
     shares: tuple[float, ...] = ()
     n_scenarios: int | None = None  # None if they are sampled, and 0 if the file says that it has all
     has_probabilities: bool = False  # beside scenarios of its own
+    has_regimes: bool = False
     path: str | None = None
     digest: str | None = None
     format: str = "tsplib"
@@ -98,7 +96,18 @@ class InstanceEntry:
     @property
     def likeness(self) -> tuple[Any, ...]:
         """Entries that share this have the same cells, which depend on the same settings."""
-        return self.is_generated, self.filled_by, self.n_scenarios, self.has_probabilities, self.may_be_log
+        return (
+            self.is_generated,
+            self.filled_by,
+            self.n_scenarios,
+            self.has_probabilities,
+            self.may_be_log,
+            self.has_regimes,
+        )
+
+    def takes(self, law: str) -> bool:
+        """Whether it has what this law is made from."""
+        return {FITTED: self.lists_scenarios, REGIMES: self.has_regimes}.get(law, True)
 
     def solve(self, policy: str, correlation: str, method: str) -> Solve:
         """Its solve under these, as the settings' scopes see it."""
@@ -129,6 +138,7 @@ def file_entry(
         n_customers=given.n_customers,
         n_scenarios=None if draft.is_sampled else 0 if given.scenarios == ALL else len(given.scenarios),
         has_probabilities=not draft.is_sampled and given.demand_probability is not None,
+        has_regimes=bool(given.regimes),
         path=str(path),
         digest=content_digest(draft),
         format=format,
@@ -149,7 +159,7 @@ def notices_over(draft: Draft, path: Path, settings: dict[str, list[Any]]) -> li
     with naming(path):
         variation_of(largest).applied_to(draft.given)
     histories = histories_in(settings)
-    for history in histories if draft.log else histories[:1]:
+    for history in histories if draft.log else {History(holdout=each.holdout) for each in histories}:
         which = f", by {history}" * (draft.log is not None and len(histories) > 1)
         with notices_to(notices.append), naming(f"{path}{which}"):
             draft.over(history)
@@ -207,32 +217,8 @@ def changed_file(entry: InstanceEntry) -> InputError:
     )
 
 
-def load_instance(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
-    return varied(as_drawn(entry, correlation, settings), settings)
-
-
-def as_drawn(entry: InstanceEntry, correlation: str, settings: dict[str, Any]) -> Instance:
-    """The instance with its scenarios, before the settings change its costs, its counts and its rules."""
-    content = read_source(entry) if entry.path else None
-    recipe, variation = Recipe(**settings_under("recipe.", settings)), variation_of(settings)
-    count, seed = settings["scenarios.count"], settings["scenarios.seed"]
-    if isinstance(content, Draft):
-        with notices_to(lambda _: None), naming(Path(str(entry.path))):
-            sample = Sample() if correlation == GIVEN else Sample(correlation, count, seed)
-            return content.over(history_of(settings)).completed(sample, recipe, variation)
-    return generate_instance(
-        Design(**{name: getattr(entry, name) for name in _DESIGN_FIELDS}),
-        nodes=content,
-        correlation=correlation,
-        scenario_count=count,
-        scenario_seed=seed,
-        recipe=recipe,
-        variation=variation,
-    )
-
-
 def changes_the_draw(key: str) -> bool:
-    """Whether a setting may change what `as_drawn` gives."""
+    """Whether a setting may change what `loading.load` gives."""
     return key.endswith(PROBABILITY) or not key.startswith(("scale.", "set.", "rules.", "policy."))
 
 

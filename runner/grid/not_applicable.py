@@ -3,12 +3,12 @@
 from itertools import product
 
 from flpbd.errors import InputError
+from flpbd.laws.correlation import FITTED, GIVEN, traits
 from flpbd.model.demand import ALL, no_whole_law
 from flpbd.model.policy import Policy
 from flpbd.notices import notice, some_names
 from flpbd.solving.registry import AUTO, choose_method, takes_whole_law
-from runner.config.setting import GIVEN
-from runner.grid.grid import COUNT, INDEPENDENT, Grid
+from runner.grid.grid import COUNT, Grid
 
 
 def check_users_policies(grid: Grid) -> None:
@@ -24,17 +24,17 @@ def check_users_policies(grid: Grid) -> None:
 
 def check_whole_law(grid: Grid) -> None:
     entries, is_asked_for = grid.instances.values(), ALL in grid.settings[COUNT]
-    if not is_asked_for and all(entry.n_scenarios != 0 for entry in entries):
+    if not is_asked_for and (GIVEN not in grid.correlations or all(entry.n_scenarios != 0 for entry in entries)):
         return
-    replaced = [entry for entry in entries if entry.lists_scenarios and is_asked_for]
+    replaced = [entry for entry in entries if entry.lists_scenarios and is_asked_for and not grid.replaces_scenarios]
     if lacking := [entry.label for entry in replaced if not entry.has_probabilities]:
         raise InputError(
             f"{COUNT}={ALL} needs demand_probability, which is missing from {some_names(lacking)}. "
-            "Add it, or leave those files out."
+            f"Add it, or leave those files out. Or fit a law to their scenarios, with correlation={FITTED}."
         )
     left_out = [
         *(f"policy={policy}" for policy in grid.policies if not takes_whole_law(AUTO, policy)),
-        *(f"correlation={name}" for name in grid.correlations if is_asked_for and name not in (INDEPENDENT, GIVEN)),
+        *(f"correlation={name}" for name in grid.correlations if is_asked_for and not traits(name).has_whole_law),
         *(f"method={method}" for method in grid.methods if not takes_whole_law(method, Policy.FO)),
     ]
     if next(grid.cells(), None) is None:

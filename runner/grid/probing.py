@@ -1,4 +1,4 @@
-"""Finding the user's own methods and policies, and trying them before any solve, in a process of their own."""
+"""Finding the user's own methods, policies and samplers, and trying them before any solve, in another process."""
 
 import json
 import pickle
@@ -13,11 +13,13 @@ import numpy as np
 from flpbd.errors import InputError
 from flpbd.files.text import naming
 from flpbd.model.policy import Policy
+from flpbd.solving.registry import AUTO
 from runner.config.assigning import USERS_CODE, arguments_of
 from runner.config.values import plain_value, swept
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry, settings_under
 from runner.grid.layout import Layout
+from runner.grid.loading import LawFiles
 from runner.grid.users_code import UsersCode, described, name_is_taken
 from runner.resources import python_command
 
@@ -26,15 +28,16 @@ _MOST_TRIALS = 2000
 
 
 class Trial(NamedTuple):
-    """An instance to call a policy's function with."""
+    """An instance to call a policy's function, or a sampler, with."""
 
     entry: InstanceEntry
     correlation: str
     settings: dict[str, Any]
+    files: LawFiles
 
 
 def users_code(config: dict[str, Any]) -> tuple[dict[str, UsersCode], dict[str, list[Any]]]:
-    """The methods and policies that the config defines, and their arguments as settings."""
+    """The methods, policies and samplers that the config defines, and their arguments as settings."""
     code, settings = {}, {}
     for group, place in USERS_CODE.items():
         for name, node in config[place].items():
@@ -88,11 +91,18 @@ def probed(key: str, code: UsersCode, arguments: list[str], trials: list[Trial] 
     return replace(code, digest=answer["digest"])
 
 
-def try_policies(grid: Grid) -> None:
-    """Call each of the user's policies on the grid's instances, or on a random part of a large grid's."""
-    for name, code in grid.users_policies.items():
-        own = replace(grid, policies=[name])
+def try_users_code(grid: Grid) -> None:
+    """Call each of the user's samplers and policies on the grid's instances, or on a random part of a large grid's."""
+    parts = {
+        f"correlation.{name}": replace(grid, correlations=[name], policies=[Policy.FO], methods=[AUTO])
+        for name in grid.law_files.samplers
+    }
+    parts |= {f"policy.{name}": replace(grid, policies=[name]) for name in grid.users_policies}
+    for key, own in parts.items():
         layout = Layout(own)
         cells = map(layout.cell, np.random.default_rng(0).permutation(layout.places())[:_MOST_TRIALS].tolist())
-        trials = [Trial(grid.instances[cell.instance], cell.correlation, own.settings_of(cell)) for cell in cells]
-        probed(f"policy.{name}", code, list(settings_under(f"policy.{name}.", grid.settings)), trials)
+        trials = [
+            Trial(grid.instances[each.instance], each.correlation, own.settings_of(each), grid.law_files)
+            for each in cells
+        ]
+        probed(key, grid.users_code[key], list(settings_under(f"{key}.", grid.settings)), trials)

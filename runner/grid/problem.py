@@ -13,7 +13,7 @@ from flpbd.generator.recipe import Recipe
 from runner.config.settings import declaration, unset
 from runner.config.values import UNSET
 from runner.grid.extending import show_value
-from runner.grid.grid import Cell, Grid
+from runner.grid.grid import PATH, Cell, Grid
 from runner.grid.instances import InstanceEntry
 from runner.grid.layout import Layout
 from runner.grid.users_code import UsersCode
@@ -40,6 +40,8 @@ def problem_of(grid: Grid, cell: Cell) -> Problem:
     problem |= {group: [code.target, code.digest] for group, code in grid.code_of(cell).items()}
     if calendar := grid.calendar_of(cell):
         problem["calendar"] = calendar
+    if matrix := grid.matrix_of(cell):
+        problem["matrix"] = matrix
     return problem | {"settings": _stated(grid.settings_of(cell))}
 
 
@@ -50,7 +52,7 @@ def numbers_digest(entry: InstanceEntry) -> str:
 
 def grid_digest(grid: Grid) -> str:
     """The same for two grids that have the same problem at every place."""
-    axes = [grid.policies, grid.correlations, grid.methods, grid.settings]
+    axes = [grid.policies, grid.correlations, grid.methods, grid.settings, *sorted(grid.matrices.items())]
     digest = hashlib.sha256(json.dumps(axes, sort_keys=True).encode())
     for label, entry in grid.instances.items():
         digest.update(f"{label!a} {numbers_digest(entry)}".encode())
@@ -113,10 +115,12 @@ class Finder:
             return Elsewhere("other numbers under the label", cell.instance)
         if (lacking := self._lacking(cell)) is not None:
             return lacking
-        for group in ("method", "policy"):
+        for group in ("method", "policy", "correlation"):
             if not _has_run(self._grid.code_of(cell).get(group), problem.get(group)):
                 return Elsewhere(f"other code under the {group}", getattr(cell, group))
         stated, first = problem["settings"], self._first_stated
+        if "matrix" in problem and problem["matrix"] != self._grid.matrices.get(stated[PATH], problem["matrix"]):
+            return Elsewhere("other numbers in the matrix", stated[PATH])
         for key in stated.keys() - first.keys():
             if declaration(key) is None:  # a later release's
                 return Elsewhere(f"{key}=", show_value(key, stated[key]))

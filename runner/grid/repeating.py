@@ -2,14 +2,22 @@
 
 import json
 import re
+import shlex
 from pathlib import Path
 from typing import Any
 
+from flpbd.analysis.history_figures import SAMPLED_FOR_RO
 from flpbd.generator.recipe import PATTERNS
-from runner.config.settings import setting
+from flpbd.laws.correlation import FITTED
+from flpbd.model.demand import ALL
+from flpbd.model.policy import Policy
+from flpbd.solving.registry import AUTO
+from runner.config.settings import is_idle, setting
 from runner.grid.extending import show_value
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
+
+_MOST_PATHS = 10
 
 
 def instance_overrides(entry: InstanceEntry) -> list[str]:
@@ -54,6 +62,8 @@ def _goes_without_saying(key: str, value: Any) -> bool:
 
 
 def _written(key: str, value: Any) -> str:
+    if key.startswith("limits."):
+        return show_value(key, value)
     if isinstance(value, str):
         return _quoted(value)
     return repr(value) if isinstance(value, float) else show_value(key, value)
@@ -64,3 +74,40 @@ def _quoted(text: str) -> str:
     if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text) and text.lower() not in ("true", "false", "null", "inf", "nan"):
         return text
     return "'" + re.sub(r"(\\*)('|$)", lambda found: 2 * found[1] + "\\'" * len(found[2]), text) + "'"
+
+
+def fitted_commands(grid: Grid, config: dict[str, Any]) -> list[str]:
+    """The sweeps that solve this one's histories on their fitted laws. RO has its own, since it needs a sample."""
+    if not (entries := [entry for entry in grid.instances.values() if entry.lists_scenarios]):
+        return []
+    words = instance_overrides(entries[0])
+    paths = [str(entry.path) for entry in entries] if len(entries) <= _MOST_PATHS else config["instance"].get("path")
+    if isinstance(paths, str) or (paths and len(paths) > 1):
+        words[1] = f"instance.path={paths if isinstance(paths, str) else '[' + ','.join(map(_quoted, paths)) + ']'}"
+    words += [f"config_dir={config['config_dir']}"] if config.get("config_dir") else []
+    commands = []
+    for count, suffix, is_exact in ((ALL, "fitted", True), (SAMPLED_FOR_RO, "fitted-ro", False)):
+        policies = [policy for policy in grid.policies if (policy != Policy.RO) == is_exact]
+        solves = [
+            entry.solve(policy, FITTED, AUTO)
+            for entry in grid.unlike_entries
+            if entry.lists_scenarios
+            for policy in policies
+        ]
+        settings = [
+            f"{key}={','.join(_written(key, value) for value in values)}"
+            for key, values in grid.settings.items()
+            if not key.startswith("scenarios.") and not _is_default(key, values) and not is_idle(key, solves)
+        ]
+        chosen = [f"policy={','.join(policies)}", f"correlation={FITTED}", f"scenarios.count={count}"]
+        commands += [shlex.join(["flpbd", "run", *words, *chosen, *settings, f"out={config['out']}-{suffix}"])] * bool(
+            policies
+        )
+    return commands
+
+
+def _is_default(key: str, values: list[Any]) -> bool:
+    declared = setting(key)
+    return values == [declared.unset] or (
+        declared.default is not None and values == declared.checked(declared.default, key)
+    )

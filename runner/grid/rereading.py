@@ -7,9 +7,9 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.draft import Draft
 from flpbd.files.formats import is_tables, read_content
+from flpbd.laws.correlation import GIVEN
 from flpbd.model.rules import RULE_NAMES
 from flpbd.notices import notices_to
-from runner.config.setting import GIVEN
 from runner.grid.grid import Grid
 from runner.grid.instances import (
     READING,

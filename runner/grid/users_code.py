@@ -1,4 +1,4 @@
-"""The user's own methods and policies: where each one's code is, and loading it."""
+"""The user's own methods, policies and samplers: where each one's code is, and loading it."""
 
 import contextlib
 import copy
@@ -27,7 +27,7 @@ class Loaded(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class UsersCode:
-    """A user's method or policy. Its key in a grid, such as policy.priority, also begins its arguments' keys."""
+    """A user's method, policy or sampler. Its key in a grid, such as policy.priority, begins its arguments' keys."""
 
     target: str  # module.function
     folder: str | None  # that holds the module, unless it is installed
@@ -66,7 +66,7 @@ def policy_named(name: str, own: dict[str, UsersCode], instance: Instance, setti
 
 def users_policy(name: str, code: UsersCode, instance: Instance, settings: dict[str, Any]) -> QueuePolicy:
     """What the user's function gives for this instance, checked, and under its name in the sweep."""
-    with _blaming(f"The policy {name}, on {instance.name}", code.target), contextlib.redirect_stdout(sys.stderr):
+    with blaming(f"The policy {name}, on {instance.name}", code.target), contextlib.redirect_stdout(sys.stderr):
         # A copy, so that nothing the function does to it can reach the solve.
         policy = code.load().function(copy.copy(instance), **set_under(f"policy.{name}.", settings))
         if not isinstance(policy, QueuePolicy):
@@ -76,7 +76,7 @@ def users_policy(name: str, code: UsersCode, instance: Instance, settings: dict[
 
 
 @contextlib.contextmanager
-def _blaming(subject: str, target: str) -> Iterator[None]:
+def blaming(subject: str, target: str) -> Iterator[None]:
     """Turn whatever the user's code raises into an InputError that says where."""
     try:
         yield

@@ -10,13 +10,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from flpbd.analysis.history_figures import CHECK_THE_UNITS
+from flpbd.analysis.history_figures import CHECK_THE_UNITS, FITS_THE_NOISE
+from flpbd.laws.correlation import KEEPS_SCENARIOS
 from flpbd.results.words import policy_name
-from runner.report import convergence, figures, findings, maps, sampling, tables, true_optimum, what_if
+from runner.report import convergence, figures, findings, laws, maps, sampling, tables, true_optimum, what_if
 from runner.report.break_even import break_even, swept_prices
 from runner.report.conclusions import conclusions
 from runner.report.labels import setting_key, shown_text
-from runner.report.plans import file_costs, infeasible, named_plans, overflowing
+from runner.report.plans import file_costs, fitted_laws, infeasible, named_plans, optimistic, overflowing
 from runner.report.solves import is_papers_grid
 from runner.report.uncertainty import value_of_uncertainty
 from runner.resources import is_older
@@ -29,6 +30,7 @@ class Section:
     note: str  # how to read it
     table: pd.DataFrame | None = None
     draw: Callable[[Axes, xr.Dataset], bool] | None = None
+    commands: tuple[str, ...] = ()  # that the note advises
 
 
 KEY_FIGURE = "policy_costs"
@@ -42,11 +44,17 @@ def sections(dataset: xr.Dataset) -> Iterator[Section]:
     """One with an empty table, or nothing to draw, is left out of the page."""
     note = "Each bar is a policy's mean cost and its parts, where 100 is the cheapest policy of each case."
     yield Section(KEY_FIGURE, "Cost by policy", note, findings.policy_costs(dataset), findings.draw_policy_costs)
-    for group in (_warnings, _what_if, _plans, _policies, _effort, _beyond_the_sample, _inputs):
+    for group in (_warnings, _laws, _what_if, _plans, _policies, _effort, _beyond_the_sample, _inputs):
         yield from group(dataset)
 
 
 def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
+    note = (
+        f"Expect these plans to cost what they do under the law that is fitted to their history. {FITS_THE_NOISE} "
+        "To plan on that law, run:"
+    )
+    commands = tuple(dataset.attrs.get("fitted_commands", "").splitlines())
+    yield Section("optimistic", "Plans that cost more than stated", note, optimistic(dataset), commands=commands)
     note = "These bounds are false: another solve found a cheaper plan. Do not publish them, nor their status."
     yield Section("contradictions", "Contradicted bounds", note, tables.contradictions(dataset))
     note = "These results are for an older reading of a file. Do not publish them. Run: flpbd resume DIR --recheck"
@@ -55,11 +63,11 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     left_out = pd.DataFrame(dataset.attrs.get("left_out", "").splitlines(), columns=["left_out"])
     yield Section("left_out", "Left out of the results", note, left_out)
     note = (
-        "These policies' results, and other plans' costs under them, may be of different versions of their code. "
-        "Solve them again in another folder before you compare them."
+        "The results of these policies or samplers, and other plans' costs under them, may be of different "
+        "versions of their code. Solve them again in another folder before you compare them."
     )
     edited = pd.DataFrame(dataset.attrs.get("edited_policies", "").splitlines(), columns=["policy"])
-    yield Section("edited", "Policies that were edited", note, edited)
+    yield Section("edited", "Code that was edited", note, edited)
     note = "An older flpbd solved these. docs/upgrading.md lists what it got wrong. Run: flpbd resume DIR --recheck"
     yield Section("versions", "Results of an older version", note, _older_results(dataset))
     note = "Errors come first, then what is not solved yet, then what stopped at a limit. flpbd resume takes them up."
@@ -69,6 +77,37 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
     note = "For these settings no plan keeps all of the rules. The message says which ones conflict."
     yield Section("infeasible", "Where the rules allow no plan", note, infeasible(dataset))
     yield Section("overflowing", "Plans that overflow in most scenarios", CHECK_THE_UNITS, overflowing(dataset))
+
+
+def _laws(dataset: xr.Dataset) -> Iterator[Section]:
+    table, whole = laws.against_strength(dataset), "Each is a mean over the problems with a plan at every strength."
+    for name, column, title, label in (
+        ("strength", "rise_percent", "Cost", "cost above that at the least strength (%)"),
+        ("strength_open", "mean_open", "Open facilities", "mean open facilities"),
+        (
+            "strength_policies",
+            "above_cheapest_percent",
+            "The policies' differences",
+            "cost above the cheapest policy (%)",
+        ),
+    ):
+        draw = partial(laws.draw_against_strength, table=table, column=column, label=label)
+        note = f"The lines show the {label.removesuffix(' (%)')}. {whole}"
+        yield Section(
+            name, f"{title} against the correlation's strength", note, table if name == "strength" else None, draw
+        )
+    table = pd.DataFrame() if _has_only_the_papers_laws(dataset) else laws.wrong_law(dataset)
+    note = (
+        "The loss is what a plan that assumed one law costs more than the plan for another, if that other is true. "
+        "The figure's means are over the policies too. Plans from small samples can show a gain by chance."
+    )
+    yield Section(
+        "wrong_law", "What assuming the wrong law costs", note, table, partial(laws.draw_wrong_law, table=table)
+    )
+
+
+def _has_only_the_papers_laws(dataset: xr.Dataset) -> bool:
+    return set(dataset.correlation.values) <= set(KEEPS_SCENARIOS)
 
 
 def _what_if(dataset: xr.Dataset) -> Iterator[Section]:
@@ -148,9 +187,12 @@ def _effort(dataset: xr.Dataset) -> Iterator[Section]:
 
 def _beyond_the_sample(dataset: xr.Dataset) -> Iterator[Section]:
     note = (
-        "The excess is what a plan costs more on fresh scenarios than on its own. A large one calls for more of them."
+        "The excess is what a plan costs more on fresh scenarios than on its own. Where they are of its own law, a "
+        "large one calls for more scenarios. Only the laws that this sweep has solved are shown."
     )
-    yield Section("out_of_sample", "Out of sample", f"{note} {_ALL_POLICIES}", sampling.out_of_sample(dataset))
+    table = sampling.out_of_sample(dataset)
+    table = table[table.fresh_demand.isin(dataset.correlation.values)]
+    yield Section("out_of_sample", "Out of sample", f"{note} {_ALL_POLICIES}", table)
     note = "The loss is what the plan for independent demand costs more than that for spatial, if demand is spatial."
     table = sampling.ignoring_correlation(dataset)
     yield Section("ignoring_correlation", "What ignoring correlation costs", note, table)
@@ -158,13 +200,16 @@ def _beyond_the_sample(dataset: xr.Dataset) -> Iterator[Section]:
     yield Section("sample_average", "Bounds on the true optimum", note, sampling.sample_average_bounds(dataset))
     note = (
         "A plan's excess is its exact cost above the true optimum. An objective's error is what the sample claimed, "
-        "against that optimum. An interval is a row of the bounds above, with its margins."
+        "against that optimum. An interval is a row of the bounds above, with its margins. A file's own "
+        "scenarios, as given, are set against the independent law, which they need not follow."
     )
     table, draw = true_optimum.sample_errors(dataset), true_optimum.draw_plan_excess
     yield Section("true_optimum", "Samples against the true optimum", note, table, draw)
 
 
 def _inputs(dataset: xr.Dataset) -> Iterator[Section]:
+    note = "These are flpbd's estimates. Only solves with the demand fitted were made on them."
+    yield Section("fitted_laws", "Laws that are fitted to the histories", note, fitted_laws(dataset))
     note = "The results rest on these values, which are flpbd's and not the file's."
     yield Section("defaults", "Filled in where a file had none", note, tables.defaults(dataset))
     note = "Check that nothing here was meant to change the results."

@@ -79,6 +79,7 @@ def _origins(frame: pd.DataFrame) -> pd.Series:
         "flpbd_commit": " (commit {})",
         "method_commit": ", your method's commit {}",
         "policy_commit": ", your policy's commit {}",
+        "correlation_commit": ", your sampler's commit {}",
         "scip_version": ", SCIP {}",
         "libraries": ", {}",
     }
@@ -109,8 +110,10 @@ def _commands(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, Any] | None
         solve = Solve(row["policy"], row["correlation"], row["method"])
         for name, values in overrides.items():
             word = dict(values)[row[name] if name in swept else None]
-            # Another method's or policy's argument would be an unknown key in this command.
-            if not word.startswith(("method.", "policy.")) or not is_idle(word.partition("=")[0], [solve]):
+            # The argument of another method, policy or law would be an unknown or idle key in this command.
+            if not word.startswith(("method.", "policy.", "correlation.")) or not is_idle(
+                word.partition("=")[0], [solve]
+            ):
                 words.append(word)
         words += [] if pd.isna(row["time_limit"]) else [f"limits.time={exact_seconds(row['time_limit'])}"]
         words += [] if pd.isna(row["memory_limit"]) else [f"limits.memory={exact_bytes(int(row['memory_limit']))}"]

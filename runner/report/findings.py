@@ -43,10 +43,17 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
     unproven = ((frame.status == Status.FEASIBLE) & (frame.message != "")).sum()
     uncosted = int((dataset.uncosted != "").sum()) if "uncosted" in dataset else 0
     found = [
+        (
+            rows.get("optimistic"),
+            "plan",
+            "likely to cost well more than stated. Plan on the fitted law.",
+            "optimistic",
+            True,
+        ),
         (rows.get("contradictions"), "bound", "refuted by another solve's plan.", "contradictions", True),
         (rows.get("outdated"), "file", "solved under an older reading.", "outdated", True),
         (rows.get("left_out"), "part", "of the folder left out of the results.", "left_out", True),
-        (rows.get("edited"), "module", "of a policy edited since some of its solves.", "edited", True),
+        (rows.get("edited"), "module", "of a policy or a sampler edited since some of its solves.", "edited", True),
         (count[Status.ERROR], "solve", "ended in an error.", "unfinished", True),
         (count[Status.PENDING], "solve", "still to do.", "unfinished", False),
         (len(stopped), "solve", f"stopped at a limit.{gap}{planless}", "unfinished", False),

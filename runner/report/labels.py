@@ -16,6 +16,10 @@ _HEADINGS = {
     "scenarios_seed": "Seed",
     "objective": "Cost",
     "all_calls_cost": "Cost with repeated calls",
+    "fitted_cost": "Cost under the fitted law",
+    "holdout_cost": "Cost on held-out periods",
+    "holdout_low": "Its 95% lower limit",
+    "holdout_high": "Its 95% upper limit",
     "overflow_percent": "Scenarios with overflow (%)",
     "open_count": "Open facilities",
     "mean_open": "Mean open facilities",
@@ -106,6 +110,8 @@ def shown_column(name: str, column: pd.Series) -> list[str]:
         decimals = 0
     elif name.endswith("_s"):
         decimals = 3 if len(sizes) and np.median(sizes) < 0.1 else 2
+    elif name == "call_correlation":
+        decimals = 3
     elif "loss" in name or name.endswith(("percent", "gap", "open", "speed_up")):
         decimals = 2
     else:

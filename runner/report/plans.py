@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flpbd.analysis.history_figures import MOST_SCENARIOS
+from flpbd.analysis.history_figures import MOST_SCENARIOS, WELL_ABOVE
 from flpbd.model.result import Status
 from runner.report.solves import case, problem_but_for_demand, solves
+
+_BEYOND_THE_HISTORY = ("fitted_cost", "holdout_cost", "holdout_low", "holdout_high")
 
 
 def file_costs(dataset: xr.Dataset) -> pd.DataFrame:
@@ -14,12 +16,29 @@ def file_costs(dataset: xr.Dataset) -> pd.DataFrame:
     frame = solves(dataset)
     # A dataset of an older version has no such variable.
     repeats = ["all_calls_cost"] * bool((frame.get("all_calls_cost", frame.objective) > frame.objective).any())
-    columns = [*case(dataset), "policy", "status", "objective", *repeats, "bound", "gap", "open_count"]
+    later = [name for name in _BEYOND_THE_HISTORY if name in frame and frame[name].notna().any()]
+    columns = [*case(dataset), "policy", "status", "objective", *repeats, *later, "bound", "gap", "open_count"]
     return (
         frame.loc[frame.source == "file", columns]
         .astype({"open_count": "Int64"})
         .rename(columns={"gap": "gap_percent"})
     )
+
+
+def optimistic(dataset: xr.Dataset) -> pd.DataFrame:
+    """The plans that cost well above their objectives under the law that is fitted to their history."""
+    frame = solves(dataset)
+    frame = frame.assign(fitted_cost=frame.get("fitted_cost", np.nan))
+    frame = frame.assign(excess_percent=100 * (frame.fitted_cost / frame.objective.where(frame.objective > 0) - 1))
+    columns = [*case(dataset), "policy", "objective", "fitted_cost", "excess_percent"]
+    return frame.loc[frame.fitted_cost > WELL_ABOVE * frame.objective, columns]
+
+
+def fitted_laws(dataset: xr.Dataset) -> pd.DataFrame:
+    if "fitted_law" not in (frame := solves(dataset)):
+        return pd.DataFrame()
+    keys = ["instance", *(name for name in case(dataset) if name.startswith("history_")), "fitted_law"]
+    return frame.loc[frame.fitted_law != "", keys].drop_duplicates(ignore_index=True)
 
 
 def overflowing(dataset: xr.Dataset) -> pd.DataFrame:

@@ -12,14 +12,12 @@ from runner.store.variables import CONFIDENCE_FACTOR
 __all__ = ["ignoring_correlation", "out_of_sample", "sample_average_bounds"]
 
 
-def _under_own_law(frame: pd.DataFrame) -> pd.DataFrame:
-    """Adds `fresh` and its `error`: the out-of-sample cost under the correlation that the plan was made for."""
-
-    def own(name: str) -> pd.Series:
-        spatial = frame[f"out_of_sample_{name}_spatial"].where(frame.correlation == "spatial")
-        return frame[f"out_of_sample_{name}_independent"].where(frame.correlation == "independent", spatial)
-
-    return frame.assign(fresh=own("cost"), error=(own("high") - own("cost")) / CONFIDENCE_FACTOR).dropna(subset="fresh")
+def under_own_law(frame: pd.DataFrame, name: str) -> pd.Series:
+    """out_of_sample_cost, _low or _high under the law that each plan was made for. A file's own scenarios have none."""
+    own = pd.Series(np.nan, frame.index)
+    for law in (law for law in frame.correlation.unique() if f"out_of_sample_{name}_{law}" in frame):
+        own = own.mask(frame.correlation == law, frame[f"out_of_sample_{name}_{law}"])
+    return own
 
 
 def out_of_sample(dataset: xr.Dataset) -> pd.DataFrame:
@@ -29,12 +27,13 @@ def out_of_sample(dataset: xr.Dataset) -> pd.DataFrame:
         dataset: A sweep's results, or a selection of them with its dimensions kept.
 
     Returns:
-        A row per method, setting, policy, correlation and correlation of the fresh scenarios.
+        A row per method, setting, policy, correlation and correlation of the fresh scenarios. That is the plans' own
+        law only where the two are the same.
     """
     frame, keys = comparable(dataset), [*variants(dataset), "policy", "correlation"]
     frame = frame[frame.objective > 0]
     tables = []
-    for law in dataset.evaluated_correlation.values:
+    for law in (law for law in dataset.evaluated_correlation.values if "=" not in law):
         cost, high = (100 * frame[f"out_of_sample_{name}_{law}"] / frame.objective for name in ("cost", "high"))
         rows = frame[keys].assign(fresh_demand=law, excess_percent=cost - 100, margin_percent=high - cost).dropna()
         groups = rows.groupby([*keys, "fresh_demand"], sort=False)
@@ -92,7 +91,9 @@ def sample_average_bounds(dataset: xr.Dataset) -> pd.DataFrame:
     if SEED not in case(dataset):
         return pd.DataFrame()
     keys = ["instance", "correlation", *variants(dataset), "policy"]
-    frame = _under_own_law(solves(dataset)).dropna(subset="bound")
+    frame = solves(dataset)
+    fresh, high = (under_own_law(frame, name) for name in ("cost", "high"))
+    frame = frame.assign(fresh=fresh, error=(high - fresh) / CONFIDENCE_FACTOR).dropna(subset=["fresh", "bound"])
     return pd.DataFrame(
         dict(zip(keys, labels, strict=True)) | optimality_gap(group.bound, group.fresh, group.error)
         for labels, group in frame.groupby(keys, sort=False)

@@ -76,13 +76,30 @@ def problem(dataset: xr.Dataset) -> list[str]:
 
 
 def problem_with_policy(dataset: xr.Dataset) -> list[str]:
-    """The columns that the solves share whose plans and bounds can be compared. An edited policy is another one."""
-    return [*problem(dataset), "policy", *["policy_digest"] * ("policy_digest" in dataset)]
+    """The columns that the solves share whose plans and bounds can be compared. Edited code is other code."""
+    return [*problem(dataset), "policy", *(name for name in ("policy_digest", "correlation_digest") if name in dataset)]
 
 
 def problem_but_for_demand(dataset: xr.Dataset) -> list[str]:
     """Those of `problem` that leave aside how the scenarios are drawn."""
     return [name for name in problem(dataset) if name not in ("correlation", COUNT, SEED)]
+
+
+def of_the_laws(dataset: xr.Dataset) -> list[str]:
+    """The columns that say which law a solve has."""
+    return [name for name in case(dataset) if name.startswith("correlation")]
+
+
+def laws_with(dataset: xr.Dataset, name: str) -> list[str]:
+    """The correlations that have this swept setting. The others are solved once, and stand at its first value."""
+    has_solves = dataset.status.isel({name: slice(1, None)}) != NOT_APPLICABLE
+    return [law for law in dataset.correlation.values if has_solves.sel(correlation=law).any()]
+
+
+def without_idle_law_settings(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
+    """So that independent calls, say, do not seem to have a strength."""
+    names = [name for name in of_the_laws(dataset)[1:] if name in table and "correlation" in table]
+    return table.assign(**{name: table[name].where(table.correlation.isin(laws_with(dataset, name))) for name in names})
 
 
 def case(dataset: xr.Dataset) -> list[str]:

@@ -1,15 +1,16 @@
-"""Samples against the whole independent law, where a sweep has both."""
+"""Samples against their whole law, where a sweep has both."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from flpbd.laws.correlation import GIVEN, INDEPENDENT
 from flpbd.model.demand import ALL
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.figures import add_legend
 from runner.report.drawing import DASHES, policy_colours, row_labels
-from runner.report.sampling import sample_average_bounds
+from runner.report.sampling import sample_average_bounds, under_own_law
 from runner.report.solves import COUNT, case, problem_but_for_demand, solves, variants
 
 __all__ = ["sample_errors"]
@@ -22,25 +23,28 @@ def sample_errors(dataset: xr.Dataset) -> pd.DataFrame:
         dataset: A sweep's results, or a selection of them with its dimensions kept.
 
     Returns:
-        A row per method, setting, sample size and policy, over the problems whose true optimum is proven. Where there
-        are several seeds, `intervals` counts the sample-average intervals, and `covering` those that hold the optimum.
+        A row per method, setting, sample size, law and policy, over the problems whose true optimum is proven. Where
+        there are several seeds, `intervals` counts the sample-average intervals, and `covering` those that hold the
+        optimum. A file's own scenarios have the size `given`, and are set against the independent law.
     """
     if COUNT not in case(dataset):
         return pd.DataFrame()
     frame = solves(dataset)
-    problem = [*problem_but_for_demand(dataset), "policy"]
-    is_exact = (frame[COUNT] == ALL) & (frame.correlation == "independent")
+    problem, is_given = [*problem_but_for_demand(dataset), "correlation", "policy"], frame.correlation == GIVEN
+    is_exact = (frame[COUNT] == ALL) & ~is_given
     truth = frame[is_exact & (frame.status == Status.OPTIMAL)].groupby(problem).objective.min().rename("truth")
     truth = truth[truth > 0]
-    sampled = frame[(frame[COUNT] != ALL) & (frame.correlation != "spatial")].join(truth, on=problem)
+    frame = frame.assign(
+        **{COUNT: frame[COUNT].mask(is_given, GIVEN)}, correlation=frame.correlation.mask(is_given, INDEPENDENT)
+    )
+    sampled = frame[~is_exact].join(truth, on=problem)
     if (sampled := sampled.dropna(subset=["truth", "objective"])).empty:
         return pd.DataFrame()
-    sampled[COUNT] = sampled[COUNT].where(sampled.correlation != "given", "given")
     # An older version only estimated a plan's true cost.
-    is_known = sampled.out_of_sample_low_independent == sampled.out_of_sample_high_independent
-    excess = (100 * (sampled.out_of_sample_cost_independent.where(is_known) / sampled.truth - 1)).clip(lower=0)
+    is_known = under_own_law(sampled, "low") == under_own_law(sampled, "high")
+    excess = (100 * (under_own_law(sampled, "cost").where(is_known) / sampled.truth - 1)).clip(lower=0)
     error = 100 * (sampled.objective / sampled.truth - 1)
-    keys = [*variants(dataset), "policy"]
+    keys = [*variants(dataset), "correlation", "policy"]
     rows = sampled[keys].assign(
         excess=excess, is_best=(excess <= 100 * OPTIMALITY_GAP).where(excess.notna()).astype(float), error=error
     )
@@ -60,7 +64,7 @@ def sample_errors(dataset: xr.Dataset) -> pd.DataFrame:
 def _coverage(dataset: xr.Dataset, truth: pd.Series, keys: list[str]) -> pd.DataFrame | list[pd.DataFrame]:
     if (bounds := sample_average_bounds(dataset)).empty:
         return []
-    bounds = bounds[bounds.correlation == "independent"].join(truth, on=truth.index.names).dropna(subset="truth")
+    bounds = bounds.join(truth, on=truth.index.names).dropna(subset="truth")
     low, high = bounds.lower_bound - bounds.lower_margin, bounds.best_plan + bounds.plan_margin
     covers = (low <= bounds.truth * (1 + OPTIMALITY_GAP)) & (bounds.truth <= high * (1 + OPTIMALITY_GAP))
     groups = bounds.assign(covers=covers).groupby(keys, sort=False)
@@ -74,7 +78,11 @@ def draw_plan_excess(axes: Axes, dataset: xr.Dataset) -> bool:
     table = table.dropna(subset=["size", "mean_plan_excess_percent"]).sort_values("size", kind="stable")
     if len(sizes := np.unique(table["size"])) < 2:
         return False
-    keys = [*(key for key in variants(dataset) if key != COUNT), "policy"]
+    keys = [
+        *(key for key in variants(dataset) if key != COUNT),
+        *["correlation"] * (table.correlation.nunique() > 1),
+        "policy",
+    ]
     for policy, own in table.groupby("policy", sort=False):
         for index, (_, line) in enumerate(own.groupby(keys, sort=False)):
             style = {"color": policy_colours(dataset)[policy], "linestyle": DASHES[index % 4], "marker": "o"}

@@ -18,7 +18,7 @@ from runner.config.settings import dimension, key_of_dimension, setting
 from runner.config.values import UNSET
 from runner.report.drawing import policy_colours, row_labels
 from runner.report.labels import setting_key, shown_text
-from runner.report.solves import applicable, case, solves, without_yardsticks
+from runner.report.solves import applicable, case, laws_with, solves, without_yardsticks
 from runner.store.variables import FIRST_PLAN
 
 __all__ = ["cost_against"]
@@ -75,6 +75,8 @@ def cost_against(dataset: xr.Dataset, name: str) -> pd.DataFrame:
     """
     name = checked_dimension(dataset, name)
     frame, keys = solves(dataset).dropna(subset=name), line_keys(dataset, name)
+    if name.startswith("correlation_"):
+        frame = frame[frame.correlation.isin(laws_with(dataset, name))]
     frame = frame.assign(line=frame.groupby(keys, sort=False).ngroup(), place=_places(frame[name]))
     frame = frame.sort_values(["line", "place"])
     table = frame[[*keys, name, "status", "objective", "bound", "open_count"]].astype({"open_count": "Int64"})

@@ -12,7 +12,7 @@ from flpbd.results.figures import new_axes
 from runner.report import findings, formats, labels
 from runner.report.contents import KEY_FIGURE, Section, sections
 from runner.report.explorer import explorer_data
-from runner.report.solves import is_papers_grid, solves, unchanging
+from runner.report.solves import is_papers_grid, solves, unchanging, without_idle_law_settings
 
 _MOST_ROWS = 200
 _DESIGN_COLUMNS = ("gamma", "pattern")  # which files do not have
@@ -62,10 +62,12 @@ def _write_section(section: Section, dataset: xr.Dataset, folder: Path) -> dict[
         "name": section.name,
         "title": section.title,
         "note": section.note,
+        "commands": section.commands,
         "files": [],
         "length": 0,
     }
     if (table := section.table) is not None and not table.empty:
+        table = without_idle_law_settings(dataset, table)
         _save(folder / csv, formats.to_csv(table))
         _save(folder / tex, formats.to_latex(table))
         part |= {"files": [csv, tex], "length": len(table)} | _shown_table(table)

@@ -105,7 +105,7 @@ def _why_uncosted(task: Task, run: CappedRun) -> str | None:
 
 def _origin(messages: dict[str, Any]) -> dict[str, Any]:
     origin = machine() | {"defaults": messages.get("defaults")}
-    for group in ("method", "policy"):
+    for group in ("method", "policy", "correlation"):
         if module := messages.get(f"{group} module"):
             origin |= {f"{group}_digest": module[1], f"{group}_commit": git_commit(*module)}
     return origin

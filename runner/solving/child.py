@@ -18,7 +18,7 @@ from flpbd.solving.registry import PARAMETERS, takes_parameter
 from runner.grid.instances import set_under, varied
 from runner.grid.users_code import UsersCode, policy_named
 from runner.solving.caps import Send, peak_bytes
-from runner.solving.costing import analyse_plan, drawn_instance
+from runner.solving.costing import analyse_plan, loaded_instance
 from runner.solving.task import Task
 from runner.store.record import COST_PARTS
 
@@ -33,10 +33,12 @@ def solve_task(task: Task, send: Send) -> None:
         send("result", _fields(progress) | {"trace": trace})
 
     try:
-        instance = varied(drawn := drawn_instance(task, task.settings), task.settings)
+        instance = varied((loaded := loaded_instance(task, task.settings)).drawn, task.settings)
         policy = policy_named(task.cell.policy, task.users_policies, instance, task.settings)
         if code := task.users_policies.get(task.cell.policy):
             _load(code, "policy", send)
+        if code := task.law_files.samplers.get(task.cell.correlation):
+            _load(code, "correlation", send)
         method = task.cell.method if task.users_method is None else _users_method(task, send)
         if instance.defaults:
             send("defaults", instance.defaults)
@@ -67,7 +69,7 @@ def solve_task(task: Task, send: Send) -> None:
     cpu_time = time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     send("solved", {"cpu_time": cpu_time, "peak_memory": peak_bytes(resource.getrusage(resource.RUSAGE_SELF))})
     if result.plan is not None:
-        analyse_plan(task, result.plan, send, drawn)
+        analyse_plan(task, result.plan, send, loaded)
 
 
 def _parameters(task: Task) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A program that imports a user's method or policy, and prints as JSON whether a solve could call it.
+"""A program that imports a user's method, policy or sampler, and prints as JSON whether a solve could call it.
 
 The arguments of `grid.probing.probed` arrive pickled on standard input.
 """
@@ -9,13 +9,15 @@ import os
 import pickle
 import sys
 import time
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from runner.grid.instances import load_instance
+from runner.grid.grid import COUNT
+from runner.grid.loading import load_instance
 from runner.grid.users_code import Loaded, UsersCode, described, raised, users_policy
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 # The solves check whatever the trials have no time for.
 _TRIAL_SECONDS = 20
+_FIRST_ARGUMENTS = {"method": ["problem"], "policy": ["instance"], "correlation": ["instance", "count", "rng"]}
 
 
 def _imported(code: UsersCode) -> Loaded:
@@ -37,28 +40,29 @@ def _imported(code: UsersCode) -> Loaded:
         raise InputError(f"Importing {code.target} raised {raised(error, code.target)}. Correct the module.") from None
 
 
-def _check_signature(loaded: Loaded, target: str, first: str, arguments: list[str]) -> None:
+def _check_signature(loaded: Loaded, target: str, first: list[str], arguments: list[str]) -> None:
     try:
-        inspect.signature(loaded.function).bind(None, **dict.fromkeys(arguments))
+        inspect.signature(loaded.function).bind(*first, **dict.fromkeys(arguments))
     except TypeError as error:
-        call = f"{target}({', '.join([first, *(f'{name}=...' for name in arguments)])})"
+        call = f"{target}({', '.join([*first, *(f'{name}=...' for name in arguments)])})"
         raise InputError(f"{call} cannot be called: {error}. Make the function and its YAML file agree.") from None
     except ValueError:
         pass  # compiled code may have no signature
 
 
-def _try_policy(name: str, code: UsersCode, trials: "list[Trial]") -> None:
-    deadline = time.monotonic() + _TRIAL_SECONDS
-    for trial in trials:
-        instance = load_instance(*trial)
-        one, other = (users_policy(name, code, instance, trial.settings) for _ in range(2))
-        if not all(np.array_equal(getattr(one, each), getattr(other, each)) for each in ("served", "refused", "rank")):
-            raise InputError(
-                f"The policy {name}: {code.target} gives other arrays each time, so no two solves would have the "
-                "same problem. Seed its random numbers."
-            )
-        if time.monotonic() > deadline:
-            return
+def _is_steady_policy(name: str, code: UsersCode, trial: "Trial") -> bool:
+    instance = load_instance(*trial)
+    one, other = (users_policy(name, code, instance, trial.settings) for _ in range(2))
+    return all(np.array_equal(getattr(one, each), getattr(other, each)) for each in ("served", "refused", "rank"))
+
+
+def _is_steady_sampler(_name: str, _code: UsersCode, trial: "Trial") -> bool:
+    """Fresh scenarios come in another number than the sample's, so it is tried with one too."""
+    load_instance(*trial)
+    few = trial._replace(
+        settings=trial.settings | {COUNT: 8 if 7 in (trial.settings[COUNT], trial.entry.n_customers) else 7}
+    )
+    return bool(load_instance(*few).scenarios == load_instance(*few).scenarios)
 
 
 def _probe(key: str, code: UsersCode, arguments: list[str], trials: "list[Trial]") -> dict[str, str | None]:
@@ -66,8 +70,15 @@ def _probe(key: str, code: UsersCode, arguments: list[str], trials: "list[Trial]
     try:
         with naming(f"The {described(key)}"):
             loaded = _imported(code)
-            _check_signature(loaded, code.target, "problem" if group == "method" else "instance", arguments)
-        _try_policy(name, code, trials)
+            _check_signature(loaded, code.target, _FIRST_ARGUMENTS[group], arguments)
+        deadline = time.monotonic() + _TRIAL_SECONDS
+        for trial in takewhile(lambda _: time.monotonic() < deadline, trials):
+            if not (_is_steady_policy if group == "policy" else _is_steady_sampler)(name, code, trial):
+                fix = "Seed its random numbers" if group == "policy" else "Take all random numbers from rng"
+                raise InputError(
+                    f"The {described(key)}: {code.target} gives other arrays each time, so no two solves would have "
+                    f"the same problem. {fix}."
+                )
     except InputError as error:
         return {"error": str(error)}
     return {"digest": loaded.digest}

@@ -6,9 +6,11 @@ from typing import Any
 
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
+from runner.grid.costing import NamedLaw
 from runner.grid.grid import Cell
 from runner.grid.instances import InstanceEntry
 from runner.grid.limits import Limits
+from runner.grid.loading import LawFiles
 from runner.grid.problem import Problem
 from runner.grid.users_code import UsersCode
 from runner.store.record import Record
@@ -24,7 +26,9 @@ class Task:
     users_method: UsersCode | None = None
     users_policies: dict[str, UsersCode] = field(default_factory=dict)  # the plan is costed under each
     other_values: dict[str, list[Any]] = field(default_factory=dict)  # and at each of these
-    costing_digest: str | None = None  # of those two
+    laws: dict[str, tuple[NamedLaw, bool]] = field(default_factory=dict)  # and under these: `EvaluatedLaws.to_cost`
+    costing_digest: str | None = None  # of those three
+    law_files: LawFiles = field(default_factory=LawFiles)
     scip_log: Path | None = None
     start: Plan | None = None
     solved: Record | None = None  # if all that is left is to cost this plan

@@ -27,7 +27,16 @@ STATUSES = list(Status)
 CODES = {status: code for code, status in enumerate(STATUSES)}
 NOT_FAILED = [status for status in Status if status is not Status.ERROR]
 
-_NUMBERS = ("objective", "bound", "cpu_time", "wall_time", "peak_memory", "all_calls_cost", "overflow_probability")
+_NUMBERS: tuple[str, ...] = (
+    "objective",
+    "bound",
+    "cpu_time",
+    "wall_time",
+    "peak_memory",
+    "all_calls_cost",
+    "overflow_probability",
+)
+_NUMBERS += ("fitted_cost", "holdout_cost")
 _ROW = np.dtype([("status", "i1"), ("origin", "i4"), *((name, "f8") for name in _NUMBERS)])
 _numbers_of = attrgetter(*_NUMBERS)
 _NO_LINE = -1
@@ -41,6 +50,7 @@ class Origin(NamedTuple):
     scip_version: str | None = None
     method_digest: str | None = None
     policy_digest: str | None = None
+    correlation_digest: str | None = None
     costed_under: str | None = None
     uncosted: str | None = None
     filled_in: tuple[str, ...] = ()
@@ -177,7 +187,7 @@ class BestRecords:
         return counts
 
     def digests_of(self, key: str) -> Counter[str]:
-        """How many results of a user's method or policy come from each version of its module. Errors are no results."""
+        """How many results of a user's code come from each version of its module. Errors are no results."""
         (group, name), places = key.split(".", 1), self.among(self.solved(), *NOT_FAILED)
         own = places[self.layout.position(group, places) == self.layout.axes[group].index(name)]
         return Counter({digest: count for digest, count in self.tally(f"{group}_digest", own).items() if digest})

@@ -16,7 +16,7 @@ from flpbd.notices import notice
 from runner.config.settings import declaration, is_of_the_problem, unset
 from runner.config.values import UNSET
 from runner.grid.extending import instance_identity, show_value
-from runner.grid.grid import Cell, Grid
+from runner.grid.grid import PATH, Cell, Grid
 from runner.machine import expect_memory
 from runner.store.folder import SweepFolder
 from runner.store.record import OF_USERS_CODE, Record
@@ -130,10 +130,12 @@ def _outline(record: Record) -> Record:
 def _described(grid: Grid, cell: Cell) -> tuple[Hashable, str, dict[str, Any]]:
     values = {key: value for key, value in grid.settings_that_matter(cell).items() if value != unset(key)}
     label = " ".join(f"{key}={show_value(key, value)}" for key, value in grid.swept_values(cell).items())
-    shaping = frozenset(pair for pair in values.items() if is_of_the_problem(pair[0])), grid.calendar_of(cell)
-    policy = grid.users_policies.get(cell.policy)
+    # A matrix goes by its numbers, wherever its file is.
+    stated = frozenset(pair for pair in values.items() if is_of_the_problem(pair[0]) and pair[0] != PATH)
+    shaping = stated, grid.calendar_of(cell), grid.matrix_of(cell)
+    targets = tuple(code.target for group, code in grid.code_of(cell).items() if group != "method")
     return (
-        (shaping, policy and policy.target),
+        (shaping, targets),
         label,
         {key: value for key, value in values.items() if not is_of_the_problem(key)},
     )

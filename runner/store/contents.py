@@ -10,10 +10,11 @@ import numpy as np
 
 from flpbd.model.result import Status
 from flpbd.results.trace import MOST_POINTS
+from runner.grid.costing import EvaluatedLaws
 from runner.grid.extending import show_value
 from runner.grid.layout import Places
 from runner.grid.problem import grid_digest
-from runner.grid.repeating import instance_overrides, setting_overrides
+from runner.grid.repeating import fitted_commands, instance_overrides, setting_overrides
 from runner.resources import package_version
 from runner.store import variables
 from runner.store.best_records import BestRecords
@@ -47,14 +48,14 @@ class Contents:
     def __init__(self, config: dict[str, Any], records: BestRecords) -> None:
         self._records, layout = records, records.layout
         self._layout, self._checksum = layout, variables.checksums_for(layout.grid)
-        self._policies = variables.evaluated_policies(layout.grid)
+        self._policies, self._laws = variables.evaluated_policies(layout.grid), EvaluatedLaws(layout.grid)
         self._first_plans = {FIRST_PLAN + layout.grid.dimension(key): key for key in layout.grid.swept_numbers}
         sites = [entry.n_facilities + entry.n_customers for entry in layout.entries]
         self._cells, self._instances = Tiling(layout.shape, sites), Tiling(layout.shape[:1], sites)
         cell_axes = {layout.grid.dimension(key): _labels(key, labels) for key, labels in layout.axes.items()}
         self._axes = cell_axes | {
             "evaluated_policy": np.array(self._policies, object),
-            "evaluated_correlation": np.array(variables.LAWS, object),
+            "evaluated_correlation": np.array(self._laws.labels, object),
             "step": np.arange(MOST_POINTS),
             "facility": np.arange(max(entry.n_facilities for entry in layout.entries)),
             "customer": np.arange(max(entry.n_customers for entry in layout.entries)),
@@ -75,6 +76,7 @@ class Contents:
             "format_version": FORMAT_VERSION,
             "config": json.dumps(config),
             "overrides": json.dumps(self._overrides()),
+            "fitted_commands": "\n".join(fitted_commands(layout.grid, config)),
             "grid_digest": grid_digest(layout.grid),
         }
 
@@ -104,9 +106,9 @@ class Contents:
             "scip_version": versions("scip_version"),
             "left_out": "\n".join(self._records.left_out.sentences()),
             "edited_policies": "\n".join(
-                name
-                for name, code in self._layout.grid.users_policies.items()
-                if self._records.digests_of(f"policy.{name}").keys() - {code.digest}
+                key.partition(".")[2]
+                for key, code in self._layout.grid.users_code.items()
+                if not key.startswith("method.") and self._records.digests_of(key).keys() - {code.digest}
             ),
         }
 
@@ -131,7 +133,7 @@ class Contents:
         entries = self._layout.grid.instances
         rows = [
             variables.values_of(
-                record, entries[record.cell.instance].n_facilities, self._policies, self._checksum(record)
+                record, entries[record.cell.instance].n_facilities, self._policies, self._laws, self._checksum(record)
             )
             for record in self._records.each(places)
         ]

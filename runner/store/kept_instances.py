@@ -37,6 +37,8 @@ def checked_instances(instances: object) -> list[Instance]:
         names.add(instance.name)
     if logs := [each.name for each in given if isinstance(each.demand, CallHistory) and each.demand.n_repeats]:
         notice(f"The folder keeps the scenarios of {some_names(logs)} without the repeated calls: no all_calls_cost.")
+    if split := [each.name for each in given if each.held_out]:
+        notice(f"The folder keeps {some_names(split)} without the held-out periods. Give history.holdout to the sweep.")
     return given
 
 

@@ -16,7 +16,7 @@ from runner.store.atomic import patiently, write_json
 from runner.store.folder import SweepFolder
 from runner.store.kept_instances import with_own_copies
 
-# Version 3 adds `commands` and `older_runs`, and has `users_code` in place of `users_methods`.
+# Version 3 adds `commands`, `older_runs` and `matrices`, and has `users_code` in place of `users_methods`.
 FORMAT_VERSION = 3
 
 _ENTRY_DEFAULTS = {entry_field.name: entry_field.default for entry_field in fields(InstanceEntry)}
@@ -37,7 +37,8 @@ def write_manifest(folder: SweepFolder, manifest: Manifest) -> None:
     grid = manifest.grid
     users_code = {key: asdict(code) for key, code in grid.users_code.items()}
     axes = {"policies": grid.policies, "correlations": grid.correlations, "methods": grid.methods}
-    rest = {"settings": grid.settings, "users_code": users_code, "instances": list(grid.instances.values())}
+    rest: dict[str, Any] = {"settings": grid.settings, "users_code": users_code, "matrices": grid.matrices}
+    rest |= {"instances": list(grid.instances.values())}
     content = {"format_version": FORMAT_VERSION} | vars(manifest) | {"grid": axes | rest}
     write_json(folder.manifest, content, convert=_from_entry)
 

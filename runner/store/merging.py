@@ -71,6 +71,7 @@ def _check_labels(sources: Sequence[Results]) -> None:
         }
         meanings |= {("methods", name): _code(results.records, f"method.{name}") for name in grid.methods}
         meanings |= {("policies", name): _code(results.records, f"policy.{name}") for name in grid.policies}
+        meanings |= {("laws", name): _code(results.records, f"correlation.{name}") for name in grid.correlations}
         clashes = [key for key, meaning in meanings.items() if first.setdefault(key, (meaning, source))[0] != meaning]
         if clashes:
             kind, other = clashes[0][0], first[clashes[0]][1]

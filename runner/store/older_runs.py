@@ -14,7 +14,7 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.solving.registry import MEAN_DEMAND
-from runner.grid.instances import load_instance
+from runner.grid.loading import load_instance
 from runner.grid.problem import OLDER_READING, Elsewhere
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
@@ -107,7 +107,7 @@ def _costs_otherwise(records: BestRecords, record: Record) -> bool:
     assert record.plan is not None and record.objective is not None
     # A file that is gone, or reads otherwise today, is no evidence.
     with contextlib.suppress(InputError, OSError):
-        instance = load_instance(entry, cell.correlation, records.grid.settings_of(cell))
+        instance = load_instance(entry, cell.correlation, records.grid.settings_of(cell), records.grid.law_files)
         try:
             cost = evaluate(instance, record.plan, cell.policy).total
         except InputError:  # the plan breaks this problem's rules

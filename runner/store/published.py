@@ -13,6 +13,7 @@ import numpy as np
 
 from flpbd.model.result import Status
 from flpbd.results.trace import Trace
+from runner.grid.costing import EvaluatedLaws
 from runner.grid.layout import Layout, Places
 from runner.grid.problem import grid_digest, problem_of
 from runner.store import variables
@@ -24,7 +25,7 @@ from runner.store.variables import CONFIDENCE_FACTOR, FIELDS, OF_A_CELL, OUT_OF_
 from runner.store.zarr_files import DamagedError, Group
 
 _COMPARED = ("objective", "bound", "cpu_time")
-_WHOLE_NUMBERS = ("nodes", "peak_memory", "memory_limit")
+_WHOLE_NUMBERS = ("nodes", "peak_memory", "memory_limit", "holdout_periods")
 
 
 class Published:
@@ -69,7 +70,7 @@ class Published:
                 yield replace(shown, problem=problem_of(self._layout.grid, shown.cell))
 
     def _records(self, places: Places) -> Iterator[tuple[int, Record, float | None]]:
-        layout = self._layout
+        layout, laws = self._layout, EvaluatedLaws(self._layout.grid)
         widest = max(entry.n_facilities + entry.n_customers for entry in layout.entries)
         for piece in Tiling(layout.shape, [widest] * len(layout.entries)).pieces(places):
             cells = self._read(piece, OF_A_CELL, piece.region, len(piece.places))
@@ -80,7 +81,7 @@ class Published:
                 if sites and layout.has_first_recipe(place):
                     row |= {name: values[place // layout.per_instance - first] for name, values in sites.items()}
                 try:
-                    yield place, _record(layout, place, row), row.get("checksum")
+                    yield place, _record(layout, laws, place, row), row.get("checksum")
                 except (ValueError, KeyError):
                     self.unsound += 1
 
@@ -113,7 +114,7 @@ def _known(value: Any) -> Any:
     return None if value is None or math.isnan(value) else float(value)
 
 
-def _record(layout: Layout, place: int, row: dict[str, Any]) -> Record:
+def _record(layout: Layout, laws: EvaluatedLaws, place: int, row: dict[str, Any]) -> Record:
     """The reverse of `values_of`. Having no time of its own, it counts as older than any record."""
     fields = {name: _known(row.get(name)) for name in FIELDS}
     fields |= {name: int(fields[name]) for name in _WHOLE_NUMBERS if fields[name] is not None}
@@ -131,7 +132,7 @@ def _record(layout: Layout, place: int, row: dict[str, Any]) -> Record:
         sites = [np.column_stack([row[f"{site}_x"], row[f"{site}_y"]])[:count] for site, count in counts.items()]
         fields["sites"] = np.concatenate(sites).tolist()
     costs = zip(variables.evaluated_policies(layout.grid), map(_known, row["cross_cost"]), strict=True)
-    estimates = zip(variables.LAWS, *(row[name].tolist() for name in OUT_OF_SAMPLE), strict=True)
+    estimates = zip(laws.in_record(layout.cell(place)), *(row[name].tolist() for name in OUT_OF_SAMPLE), strict=True)
     notes = re.split(r"; (?=[\w ]+: )", row["defaults"]) if row["defaults"] else []
     return Record(
         cell=layout.cell(place),

@@ -14,7 +14,9 @@ from runner.resources import version_order
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
 NOT_YET_COSTED = "The costing has not finished. If no driver is running, flpbd resume finishes it."
 
-OF_USERS_CODE = ("method_digest", "method_commit", "policy_digest", "policy_commit")
+OF_USERS_CODE = [f"{group}_{part}" for group in ("method", "policy", "correlation") for part in ("digest", "commit")]
+# Results are for another problem once one of these modules has been edited.
+_OF_THE_PROBLEM = ("policy_digest", "correlation_digest")
 _OF_A_SOLVE = ("cpu_time", "host", "status", "objective", "bound", "flpbd_version")
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
 _LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
@@ -38,7 +40,14 @@ class Record:
     cross_cost: dict[str, float] | None = None
     all_calls_cost: float | None = None
     overflow_probability: float | None = None
-    out_of_sample: dict[str, list[float]] | None = None  # correlation → mean and standard error
+    call_correlation: float | None = None
+    fitted_law: str | None = None
+    fitted_cost: float | None = None
+    holdout_periods: int | None = None
+    holdout_cost: float | None = None
+    holdout_low: float | None = None
+    holdout_high: float | None = None
+    out_of_sample: dict[str, list[float]] | None = None  # law → mean and standard error
     # For each setting, pairs of another value and the plan's cost there. The cost is None where it breaks a rule.
     kept_cost: dict[str, list[list[Any]]] | None = None
     costed_under: str | None = None  # the grid's `costing_digest`, when those costs were taken
@@ -49,6 +58,8 @@ class Record:
     method_commit: str | None = None
     policy_digest: str | None = None
     policy_commit: str | None = None
+    correlation_digest: str | None = None
+    correlation_commit: str | None = None
     cpu_time: float | None = None
     wall_time: float | None = None
     peak_memory: int | None = None
@@ -79,7 +90,7 @@ class Record:
         return self.cpu_time is not None and all(getattr(self, name) == getattr(other, name) for name in _OF_A_SOLVE)
 
     def is_refuted_by(self, other: "Record") -> bool:
-        if other.objective is None or other.policy_digest != self.policy_digest:
+        if other.objective is None or any(getattr(other, name) != getattr(self, name) for name in _OF_THE_PROBLEM):
             return False
         return self.status is Status.INFEASIBLE or (self.bound or 0) > other.objective * (1 + OPTIMALITY_GAP)
 
@@ -117,7 +128,7 @@ def combined(earlier: Record, later: Record) -> Record:
     if later.status is Status.ERROR and earlier.status is not Status.ERROR:
         return earlier
     sites = later.sites or earlier.sites
-    is_another_problem = later.policy_digest not in (None, earlier.policy_digest)  # the user's policy was edited
+    is_another_problem = any(getattr(later, name) not in (None, getattr(earlier, name)) for name in _OF_THE_PROBLEM)
     if earlier.status is Status.ERROR or is_another_problem:
         return replace(later, sites=sites)
     if later.algorithm == MEAN_DEMAND and later.method_digest is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
+from runner.grid.costing import EvaluatedLaws
 from runner.grid.grid import Grid
 from runner.grid.problem import numbers_digest
 from runner.store.record import COST_PARTS, Record
@@ -18,8 +19,6 @@ from runner.store.record import COST_PARTS, Record
 NOT_APPLICABLE = Status.NOT_APPLICABLE.value
 # Standard errors on each side of a 95% interval.
 CONFIDENCE_FACTOR = 1.959964
-
-LAWS = ["independent", "spatial"]
 
 
 class Variable(NamedTuple):
@@ -43,6 +42,15 @@ FIELDS = {
     "bound": Variable("proven lower bound", "cost"),
     "all_calls_cost": Variable("for a call log, the plan's cost with repeated calls too", "cost"),
     "overflow_probability": Variable("for a call log, the share of scenarios in which some facility overflows"),
+    "call_correlation": Variable(
+        "mean correlation of two customers' calls, in the scenarios or the law that was solved"
+    ),
+    "fitted_law": text("what was found in fitting a law to the history"),
+    "fitted_cost": Variable("for a plan that was made on a history, its cost under that law", "cost"),
+    "holdout_periods": Variable("how many periods history.holdout kept from the solve"),
+    "holdout_cost": Variable("the plan's mean cost on those", "cost"),
+    "holdout_low": Variable("95% lower limit of that", "cost"),
+    "holdout_high": Variable("95% upper limit of that", "cost"),
     "nodes": Variable("branch-and-bound nodes"),
     # "s", because xarray turns "seconds" into timedeltas.
     "cpu_time": Variable("CPU time, model building included", "s"),
@@ -60,6 +68,8 @@ FIELDS = {
     "method_commit": text("and the git commit of that module's repository"),
     "policy_digest": text("for a user's policy, a digest of the module that ran"),
     "policy_commit": text("and the git commit of that module's repository"),
+    "correlation_digest": text("for a user's sampler, a digest of the module that ran"),
+    "correlation_commit": text("and the git commit of that module's repository"),
     "flpbd_commit": text("the git commit of flpbd"),
     "scip_version": text("the version of SCIP"),
     "libraries": text("the versions of Python and of the numerical libraries"),
@@ -82,6 +92,7 @@ OF_A_CELL = {
     **{f"{part}_cost": Variable(f"expected {part} cost", "cost") for part in COST_PARTS},
     "open_count": Variable("number of open facilities"),
     "defaults": text("what was filled in for a file"),
+    "law": text("the label of the solve's own law on evaluated_correlation"),
     "solved_with": text("the version of flpbd that the result rests on"),
     "checksum": Variable("ties the result to the problem that it solved"),
     "cross_cost": Variable("the plan's cost under each policy", "cost", dim="evaluated_policy"),
@@ -108,13 +119,15 @@ def evaluated_policies(grid: Grid) -> list[str]:
     return [*(policy.value for policy in Policy), *grid.users_policies]
 
 
-def values_of(record: Record, n_facilities: int, policies: list[str], checksum: int) -> tuple[Any, ...]:
+def values_of(
+    record: Record, n_facilities: int, policies: list[str], laws: EvaluatedLaws, checksum: int
+) -> tuple[Any, ...]:
     """A record's value for each variable of OF_A_CELL, in that order. What is unknown is None."""
     opened = assignment = None
     if record.open and record.assignment:
         opened, assignment = np.zeros(n_facilities, np.float32), np.array(record.assignment, np.float32)
         opened[record.open] = 1
-    fresh = [(record.out_of_sample or {}).get(law, _NO_ESTIMATE) for law in LAWS]
+    fresh = [(record.out_of_sample or {}).get(law, _NO_ESTIMATE) for law in laws.in_record(record.cell)]
     trace = np.frombuffer(record.trace or b"")
     return (
         record.status.value,
@@ -123,6 +136,7 @@ def values_of(record: Record, n_facilities: int, policies: list[str], checksum: 
         *(record.parts or _NO_PARTS),
         record.open and len(record.open),
         record.defaults and "; ".join(f"{field}: {note}" for field, note in record.defaults.items()),
+        laws.own_label(record.cell),
         record.flpbd_version,
         checksum,
         list(map((record.cross_cost or {}).get, policies)),

@@ -13,7 +13,7 @@ from flpbd import InputError, Instance, Plan, Scenario
 from runner.cli import main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.grid.instances import load_instance
+from runner.grid.loading import load_instance
 from runner.report import findings, tables
 from runner.report.break_even import break_even
 from runner.report.what_if import cost_against, swept_numbers
@@ -121,7 +121,7 @@ def test_every_value_meets_the_same_random_numbers(source, correlation, tmp_path
     varied = ["scale.demand_probability=1,1.5", "set.service_cost=default,3", f"correlation={correlation}", "policy=fo"]
     grid = new_request(parse_overrides([*chosen, *varied, f"out={tmp_path / 'out'}"])).grid
     own, flat, busy, _ = (
-        load_instance(grid.instances[cell.instance], correlation, grid.settings_of(cell))
+        load_instance(grid.instances[cell.instance], correlation, grid.settings_of(cell), grid.law_files)
         for cell in list(grid.cells())[:4]
     )
     assert (flat.scenarios, flat.service_cost.max()) == (own.scenarios, 3)

@@ -1,9 +1,11 @@
-"""A bound on what the undecided customers add to a column, under the whole independent law.
+"""A bound on what the undecided customers add to a column, under a whole law.
 
 It is a dynamic program over the next customer, the calls so far, and the *mass* that is still to join: the sum of the
 newcomers' probabilities, in whole steps. Its choices may depend on the calls so far, which can only help, so it is a
 relaxation. But they cannot change the mass, and that leaves little to gain.
 With one common probability, FO gains nothing.
+
+Each regime has a program of its own, and all must keep the same mass.
 """
 
 from typing import NamedTuple
@@ -22,16 +24,19 @@ class Line(NamedTuple):
 
     is_free: Bools
     linear: Floats  # the base cost less the dual
-    probability: Floats
+    weight: Floats  # [regime]
+    probability: Floats  # [place, regime]
+    split: Floats  # [place, regime]: any numbers whose weighted sum is `linear`
     penalty: Floats  # in a random order, only what it is above `usual`
     usual: float
     capacity: int
     is_by_call: bool  # and so in a random order
     is_best_order: bool
+    most_calls: int  # that a table tells apart. It is at least the capacity, and in a fixed order just that.
 
 
 class Table(NamedTuple):
-    """Its arrays are [row, mass], end to end. A place in the line has a row for each number of calls before it."""
+    """Its arrays are [row, regime, mass], end to end. Each place has a row for each number of calls before it."""
 
     mass: Ints  # [place]: of its customer. Masses past the last column count as that one.
     first: Ints  # [place + 1]: its first row
@@ -41,35 +46,50 @@ class Table(NamedTuple):
     most: Floats  # and the largest
 
 
+class Calls(NamedTuple):
+    """Of the members before some place."""
+
+    # [0]: the weighted chance of each number of calls and regime. By call, [1] is that times the callers' penalties.
+    sums: Floats
+    most: int  # calls. In a fixed order, all that fill the facility are alike.
+
+
 @step
 def states(line: Line, place: int) -> int:
-    """How many numbers of calls before that place matter. In a fixed order, all that fill the facility are alike."""
-    return 1 + (place if line.is_by_call else min(place, line.capacity))
+    """How many numbers of calls before that place a table has."""
+    return 1 + min(place, line.most_calls)
 
 
 @loop
 def fill_table(line: Line, table: Table, start: int, level: float) -> None:
     """From the end of the line back to `start`. Each free customer who joins earns `level`."""
-    end, width = len(line.linear), table.width
-    for k in range(states(line, end)):
-        row, over = (table.first[end] + k) * width, max(0, k - line.capacity)
+    end, width, regimes, reward = len(line.linear), table.width, len(line.weight), level / line.weight.sum()
+    for state in range(states(line, end) * regimes):
+        row, k = (table.first[end] * regimes + state) * width, state // regimes
+        over = max(0, k - line.capacity)
         for mass in range(width):
             table.cost[row + mass] = UNREACHED if mass else line.usual * over
         for mass in range(width if line.is_by_call else 0):
             table.least[row + mass] = 2.0 if mass else over / max(1, k)
-            table.most[row + mass] = -1.0 if mass else over / max(1, k)
+            table.most[row + mass] = -1.0 if mass else 1.0 if k == line.most_calls < end else over / max(1, k)
     for place in range(end - 1, start - 1, -1):
-        p, penalty, is_free = line.probability[place], line.penalty[place], line.is_free[place]
-        linear, shift = line.linear[place] - level * is_free, table.mass[place]
+        penalty, is_free, shift = line.penalty[place], line.is_free[place], table.mass[place]
         for k in range(states(line, place)):
-            row, quiet = (table.first[place] + k) * width, (table.first[place + 1] + k) * width
-            called = quiet + width * (k + 1 < states(line, place + 1))
-            rows = np.uint64(row), np.uint64(quiet), np.uint64(called), np.uint64(width), np.uint64(shift)
-            if line.is_by_call:
-                _merge(table.cost, rows, is_free, p, linear, p * penalty, table.least if penalty > 0 else table.most)
-                _merge_chances(table, rows, is_free, p)
-            else:
-                _merge(table.cost, rows, is_free, p, linear + p * penalty * (k == line.capacity), 0.0, table.cost)
+            is_last = k == line.most_calls
+            certain = line.usual if line.is_by_call else penalty  # what one more call then adds
+            for r in range(regimes):
+                p = line.probability[place, r]
+                linear = line.split[place, r] - reward * is_free + p * certain * is_last
+                row = ((table.first[place] + k) * regimes + r) * width
+                quiet = ((table.first[place + 1] + k) * regimes + r) * width
+                called = quiet if is_last else quiet + regimes * width
+                rows = np.uint64(row), np.uint64(quiet), np.uint64(called), np.uint64(width), np.uint64(shift)
+                if line.is_by_call:
+                    refused = table.least if penalty > 0 else table.most
+                    _merge(table.cost, rows, is_free, p, linear, p * penalty, refused)
+                    _merge_chances(table, rows, is_free, p)
+                else:
+                    _merge(table.cost, rows, is_free, p, linear, 0.0, table.cost)
 
 
 Rows = tuple[np.uint64, np.uint64, np.uint64, np.uint64, np.uint64]
@@ -107,26 +127,26 @@ def _merge_chances(table: Table, rows: Rows, is_free: bool, p: float) -> None:
 
 @loop
 def least_to_come(
-    line: Line, table: Table, place: int, so_far: Floats, masses: tuple[int, int], budget: float, sums: Floats
+    line: Line, table: Table, place: int, so_far: Calls, masses: tuple[int, int], budget: float, sums: Floats
 ) -> tuple[float, int, int]:
-    """The bound at a place, over a range of masses, and the part of that range whose bounds are below `budget`.
-
-    so_far[0, k] is the chance of k calls before the place. By call, so_far[1, k] is that times their penalties.
-    """
-    (lightest, heaviest), count = masses, np.uint64(max(0, masses[1] - masses[0] + 1))
+    """The bound at a place, over a range of masses, and the part of that range whose bounds are below `budget`."""
+    (lightest, heaviest), count, regimes = masses, np.uint64(max(0, masses[1] - masses[0] + 1)), len(line.weight)
     for mass in range(count):
         sums[mass] = 0.0
-    for k in range(states(line, place)):
-        row, chance, paid = (table.first[place] + k) * table.width + lightest, so_far[0, k], so_far[1, k]
-        if chance == 0:
-            continue
-        cost = table.cost[row:]
-        refused = cost if paid == 0 else table.least[row:] if paid > 0 else table.most[row:]
-        for mass in range(count):
-            sums[mass] += chance * cost[mass] + paid * refused[mass]
+    beyond = 0.0
+    for k in range(so_far.most + 1):
+        for r in range(regimes):
+            chance, paid = so_far.sums[0, k * regimes + r], so_far.sums[1, k * regimes + r]
+            if chance == 0:
+                continue
+            row = ((table.first[place] + min(k, line.most_calls)) * regimes + r) * table.width + lightest
+            cost, beyond = table.cost[row:], beyond + chance * line.usual * max(0, k - line.most_calls)
+            refused = cost if paid == 0 else table.least[row:] if paid > 0 else table.most[row:]
+            for mass in range(count):
+                sums[mass] += chance * cost[mass] + paid * refused[mass]
     least, first, last = np.inf, heaviest + 1, lightest - 1
     for offset in range(heaviest - lightest + 1):
-        least = min(least, sums[offset])
-        if sums[offset] < budget:
+        least = min(least, sums[offset] + beyond)
+        if sums[offset] + beyond < budget:
             first, last = min(first, lightest + offset), lightest + offset
     return least, first, last

@@ -1,4 +1,4 @@
-"""The cheapest column of one facility under the whole independent law, by depth-first branch and bound.
+"""The cheapest column of one facility under a whole law, by depth-first branch and bound.
 
 Marginal costs first decide most customers. `law_search` then takes the others in a fixed order, with the bounds of
 `law_bound`. If it takes longer than their table did, it starts again with finer steps of mass.
@@ -11,9 +11,11 @@ import numpy as np
 from flpbd.engines.jit import kernel
 from flpbd.methods.branch_and_price.choices import Column, cheapest_choice, fix_by_marginal_costs
 from flpbd.methods.branch_and_price.law_bound import Line, Table, fill_table
+from flpbd.methods.branch_and_price.law_line import Masses, line_for
 from flpbd.methods.branch_and_price.law_search import Best, explore
-from flpbd.methods.recourse.loads import Loads, joining, load_set, new_loads
+from flpbd.methods.recourse.loads import Loads, joining, load_set
 from flpbd.methods.recourse.queues import FREE, IN, OUT, Queues, States
+from flpbd.methods.recourse.tabu_search import new_tabu
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.clock import cpu_time
 
@@ -29,50 +31,46 @@ class LawPricing:
     """It answers as `ExactPricing` does."""
 
     def __init__(self, queues: Queues, min_assigned: Ints) -> None:
-        self._queues, self._min_assigned, self._loads = queues, min_assigned, new_loads(queues)
+        self._queues, self._min_assigned, self._tabu = queues, min_assigned, new_tabu(queues, min_assigned)
+        self._frequency = queues.probability @ queues.regimes
         self._room = np.empty(_MOST_CELLS)  # most of it is never touched, and so never resident
         is_any_order = queues.rank.max(axis=1) == 0
-        self._order = np.where(is_any_order[:, None], -queues.probability, queues.rank).argsort(kind="stable")
+        self._order = np.where(is_any_order[:, None], -self._frequency, queues.rank).argsort(kind="stable")
         self._is_any_order = is_any_order.tolist()
 
     def cheapest_column(
         self, facility: int, duals: Floats, state: States, cutoff: float, limits: tuple[float, int]
     ) -> Column:
         queues, state, smallest = self._queues, state.copy(), self._min_assigned[facility]
-        members, linear = np.empty(len(duals), dtype=bool), queues.base[facility] - duals
-        value, bound, level = _decide(queues, self._loads, facility, duals, state, (smallest, cutoff), members)
+        members = np.empty(len(duals), dtype=bool)
+        value, bound, level = _decide(
+            queues, self._tabu.loads, self._frequency, facility, duals, state, (smallest, cutoff), members
+        )
         if bound >= value:
             return Column(value, members, value, 1)
         order = self._order[facility][state[self._order[facility]] != OUT]
         if self._is_any_order[facility]:
             order = order[(state[order] == FREE).argsort(kind="stable")]
-        line, setup = self._line(facility, order, state, linear), queues.setup[facility]
+        (line, masses), setup = line_for(queues, self._tabu, facility, duals, state, order), queues.setup[facility]
         best = Best(np.array([value - setup]), np.zeros(len(order), dtype=bool))
-        search = _Search(line, best, smallest - (state == IN).sum(), _ROUNDING * np.abs(duals).sum(), self._room)
+        search = _Search(
+            line, masses, best, smallest - (state == IN).sum(), _ROUNDING * np.abs(duals).sum(), self._room
+        )
         is_done, nodes = search.run(level, limits)
         if best.value[0] < value - setup:
             value, members = min(value, setup + best.value[0]), np.isin(np.arange(len(duals)), order[best.taken])
         return Column(value, members, value if is_done else min(value, max(bound, setup + search.bound)), nodes)
 
-    def _line(self, facility: int, order: Ints, state: States, linear: Floats) -> Line:
-        queues, usual = self._queues, 0.0
-        chances, penalty = queues.probability[order], queues.charged[facility, order]
-        if is_by_call := bool(queues.is_by_call[facility]):
-            # The mean penalty, unless a prohibitive one would make the others' distances from it cancel.
-            least = penalty[chances > 0].min(initial=penalty.max())
-            usual = chances @ penalty.clip(max=max(least, 0) + len(order) * queues.ceiling) / (chances.sum() or 1)
-        traits = float(usual), int(queues.capacity[facility]), is_by_call, bool(queues.is_best_order[facility])
-        return Line(state[order] == FREE, linear[order], chances, penalty - usual, *traits)
-
 
 class _Search:
     """For a set with at least `need` free customers that is cheaper than `best`, by more than `noise`."""
 
-    def __init__(self, line: Line, best: Best, need: int, noise: float, room: Floats) -> None:
+    def __init__(self, line: Line, masses: Masses, best: Best, need: int, noise: float, room: Floats) -> None:
         self._line, self._best, self._need, self._noise, self._room = line, best, max(0, int(need)), noise, room
+        self._masses = masses
         self._start, places = int(line.is_free.argmax()), np.arange(len(line.linear) + 1)
-        rows = (1 + (places if line.is_by_call else places.clip(max=line.capacity))) * (places >= self._start)
-        self._first, self._rows = rows.cumsum() - rows, int(rows.sum())
+        rows = (1 + places.clip(max=line.most_calls)) * (places >= self._start)
+        self._first, self._rows = rows.cumsum() - rows, int(rows.sum()) * len(line.weight)
         self._parts, self._cells = 3 if line.is_by_call else 1, 0
         self.bound = -math.inf
 
@@ -81,10 +79,10 @@ class _Search:
         (deadline, nodes), widest = limits, len(self._room) // (self._parts * self._rows)
         if widest == 0:
             return False, -1
-        chances, most_cells = self._line.probability * self._line.is_free, nodes * _CELLS_PER_NODE
+        chances, most_cells = self._masses.each, nodes * _CELLS_PER_NODE
         unit = chances.max() or 1.0
-        # Far above the capacity every further call is refused, so masses there need not be told apart.
-        heavy = max(1.5 * self._line.capacity + 3, np.sort(chances)[::-1][: self._need + 2].sum())
+        # Masses far above a good column's are dear anyway, so they need not be told apart.
+        heavy = max(1.5 * self._masses.usual + 2 * unit, np.sort(chances)[::-1][: self._need + 2].sum())
         span, steps = min(heavy, chances.sum()) / unit, float(_FIRST_STEPS)
         is_common = chances[chances > 0].min(initial=unit) == unit  # and then no mass is rounded
         while True:
@@ -144,13 +142,20 @@ def load_kernels(queues: Queues) -> None:
     n = len(queues.probability)
     pricing, state = LawPricing(queues, np.zeros(len(queues.setup), dtype=np.int64)), np.full(n, FREE, dtype=np.int8)
     pricing.cheapest_column(0, np.zeros(n), state, 0.0, (math.inf, 1))
-    line = pricing._line(0, np.arange(n), state, np.zeros(n))
-    _Search(line, Best(np.zeros(1), np.zeros(n, dtype=bool)), 0, 0.0, pricing._room).run(0.0, (math.inf, 1))
+    line = line_for(queues, pricing._tabu, 0, np.zeros(n), state, np.arange(n))
+    _Search(*line, Best(np.zeros(1), np.zeros(n, dtype=bool)), 0, 0.0, pricing._room).run(0.0, (math.inf, 1))
 
 
 @kernel
 def _decide(
-    queues: Queues, loads: Loads, i: int, duals: Floats, state: States, goal: tuple[int, float], best_members: Bools
+    queues: Queues,
+    loads: Loads,
+    frequency: Floats,
+    i: int,
+    duals: Floats,
+    state: States,
+    goal: tuple[int, float],
+    best_members: Bools,
 ) -> tuple[float, float, float]:
     """Fix in `state` what marginal costs decide. Returns the best value seen, a bound, and the price of min_assigned.
 
@@ -163,7 +168,7 @@ def _decide(
         for j in range(n):
             members[j] = state[j] == IN
             need, free, cost = need - members[j], free + (state[j] == FREE), cost - duals[j] * members[j]
-            if state[j] != OUT and queues.probability[j] > 0:
+            if state[j] != OUT and frequency[j] > 0:
                 lowest, highest = min(lowest, queues.charged[i, j]), max(highest, queues.charged[i, j])
         cost += load_set(queues, loads, i, members)
         if need <= 0 and cost < best:
@@ -175,7 +180,7 @@ def _decide(
         can_overflow = smallest - need + free > queues.capacity[i]
         for j in range(n):
             if state[j] == FREE:
-                p, base = queues.probability[j] * can_overflow, queues.base[i, j]
+                p, base = frequency[j] * can_overflow, queues.base[i, j]
                 if queues.is_best_order[i]:
                     cheapest, dearest = joining(queues, loads, i, j, -1), base + p * queues.charged[i, j]
                 else:

@@ -1,12 +1,12 @@
-"""Depth-first search along a line of customers, each of whom joins or not, under the whole independent law."""
+"""Depth-first search along a line of customers, each of whom joins or not, under a whole law."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from flpbd.engines.jit import cpu_seconds, kernel, step
-from flpbd.methods.branch_and_price.law_bound import UNREACHED, Line, Table, least_to_come, states
-from flpbd.model.arrays import Bools, Floats, Ints, signed
+from flpbd.methods.branch_and_price.law_bound import UNREACHED, Calls, Line, Table, least_to_come, states
+from flpbd.model.arrays import Bools, Floats, Ints
 
 _CELLS_PER_VISIT = 100  # what a node costs, besides the cells that it reads
 
@@ -21,7 +21,7 @@ class _Seen(NamedTuple):
 
     cost: Floats  # [place, mass]
     short: Ints  # [place, mass]: of min_assigned
-    so_far: Floats  # [row × mass, 2]
+    so_far: Floats  # [row × mass × regime, 2]
     dearest: Floats  # [place]: the largest penalty from there on, by its size
 
 
@@ -32,13 +32,18 @@ def explore(
     """Whether the search ended, the bound at its root, and the cells that it took."""
     (need, lightest, level, noise), (most_cells, deadline), end = goal, limits, len(line.linear)
     # Row 0 holds the members before `start`, and row 1 + d the node at depth d.
-    so_far, sums = np.zeros((end - start + 2, 2, states(line, end) + 1)), np.empty(table.width)
+    regimes, calls = len(line.weight), np.zeros(end + 1, dtype=np.int64)
+    so_far = np.empty((end - start + 2, 2, regimes * (2 + (end if line.is_by_call else line.capacity))))
+    sums = np.empty(table.width)
     cost, short, taken = np.zeros(end + 1), np.empty(end + 1, dtype=np.int64), np.ones(end, dtype=np.bool_)
     bounds, masses = np.empty((end + 1, 2)), np.empty((end + 1, 2, 2), dtype=np.int64)
-    so_far[1, 0, 0], short[start], free = 1.0, need, np.zeros(end + 1, dtype=np.int64)
+    short[start], free = need, np.zeros(end + 1, dtype=np.int64)
+    for r in range(regimes):
+        so_far[1, 0, r], so_far[1, 1, r] = line.weight[r], 0.0
     for place in range(start):
-        _pass(line, place, so_far[1], so_far[0], False)
-        cost[start] += _pass(line, place, so_far[0], so_far[1], True)
+        _pass(line, place, Calls(so_far[1], calls[start]), so_far[0], False)
+        added, calls[start] = _pass(line, place, Calls(so_far[0], calls[start]), so_far[1], True)
+        cost[start] += added
     shape, joined = (end + 1, table.width), np.zeros(end + 1, dtype=np.int64)
     seen = _Seen(np.full(shape, np.inf), np.empty(shape, np.int64), np.empty((len(table.cost), 2)), np.zeros(end + 1))
     for place in range(end - 1, -1, -1):
@@ -46,14 +51,16 @@ def explore(
         seen.dearest[place] = max(seen.dearest[place + 1], abs(line.penalty[place]))
     spent = cost[start] + level * need
     budget = min(best.value[0] - noise - spent, UNREACHED / 2)
-    root, first, last = least_to_come(line, table, start, so_far[1], (lightest, table.width - 1), budget, sums)
+    root, first, last = least_to_come(
+        line, table, start, Calls(so_far[1], calls[start]), (lightest, table.width - 1), budget, sums
+    )
     root, place, cells, visits, is_new = root + spent, start, 0, 0, True
     while place >= start and (first <= last or not is_new):
-        here, visits = so_far[place - start + 1], visits + 1
+        here, visits = Calls(so_far[place - start + 1], calls[place]), visits + 1
         if cells >= most_cells or (visits % 1024 == 0 and cpu_seconds() > deadline):
             return False, root, cells
         if place == end:
-            value = cost[end] + least_to_come(line, table, end, here, (signed(0), signed(0)), 0.0, sums)[0]
+            value = cost[end] + _refusals_by_call(line, here)
             if value < best.value[0]:
                 best.value[0] = value
                 for each in range(end):
@@ -69,20 +76,25 @@ def explore(
             bounds[place, joins] = np.inf
             if joins or (is_free and short[place] <= free[place + 1]):
                 spent = cost[place] + level * (short[place] - joins * is_free)
-                spent += _pass(line, place, here, below, True) if joins else 0.0
-                shift = table.mass[place] * joins
+                added, most = _pass(line, place, here, below, True) if joins else (0.0, here.most)
+                spent, shift, after = (
+                    spent + added,
+                    table.mass[place] * joins,
+                    Calls(below if joins else here.sums, most),
+                )
                 reach = max(0, first - shift), last if last == table.width - 1 else last - shift
                 budget = min(best.value[0] - noise - spent, UNREACHED / 2)
-                bound, low, high = least_to_come(line, table, place + 1, below if joins else here, reach, budget, sums)
+                bound, low, high = least_to_come(line, table, place + 1, after, reach, budget, sums)
                 bounds[place, joins] = spent + bound if low <= high else np.inf
                 masses[place, joins, 0], masses[place, joins, 1] = low, high
-                cells += _CELLS_PER_VISIT + states(line, place) * (4 + last - first)
+                cells += _CELLS_PER_VISIT + (1 + most) * regimes * (4 + last - first)
         joins = 1 if bounds[place, 1] < bounds[place, 0] else 0
         if bounds[place, joins] >= best.value[0] - noise:
             place, is_new = place - 1, False
             continue
         bounds[place, joins], taken[place] = np.inf, joins
-        cost[place + 1] = cost[place] + _pass(line, place, here, below, joins == 1)
+        added, calls[place + 1] = _pass(line, place, here, below, joins == 1)
+        cost[place + 1] = cost[place] + added
         short[place + 1], first, last = short[place] - joins * is_free, masses[place, joins, 0], masses[place, joins, 1]
         joined[place + 1] = min(table.width - 1, joined[place] + joins * table.mass[place])
         place, is_new = place + 1, True
@@ -90,49 +102,76 @@ def explore(
 
 
 @step
-def _pass(line: Line, place: int, before: Floats, after: Floats, joins: bool) -> float:
-    """Carry the chances of each number of calls past a customer. Returns the cost that its joining settles."""
-    p, penalty, count = line.probability[place] * joins, line.penalty[place], states(line, place)
-    chance_below = paid_below = 0.0
-    for k in range(count + 1):
-        chance, paid = (before[0, k], before[1, k]) if k < count else (0.0, 0.0)
-        after[0, k] = (1 - p) * chance + p * chance_below
-        after[1, k] = (1 - p) * paid + p * (paid_below + penalty * chance_below) if line.is_by_call else 0.0
-        chance_below, paid_below = chance, paid
-    if line.is_by_call or count <= line.capacity:
-        return line.linear[place] * joins
-    after[0, line.capacity] += after[0, count]
-    return line.linear[place] * joins + p * penalty * before[0, line.capacity]
+def _pass(line: Line, place: int, before: Calls, after: Floats, joins: bool) -> tuple[float, int]:
+    """Carry the chances past a customer. Returns the cost that its joining settles, and the most calls after it."""
+    regimes, penalty, sums = np.uint64(len(line.weight)), line.penalty[place], before.sums
+    size, p = np.uint64(before.most + 1) * regimes, line.probability[place]
+    for x in range(size):
+        after[0, x], after[1, x] = sums[0, x], sums[1, x]
+    if not joins:
+        return 0.0, before.most
+    for r in range(regimes):
+        after[0, size + r] = after[1, size + r] = 0.0
+    for k in range(np.uint64(before.most + 1)):
+        for r in range(regimes):
+            x = k * regimes + r
+            after[0, x] *= 1 - p[r]
+            after[1, x] *= 1 - p[r]
+    is_full, refused = not line.is_by_call and before.most == line.capacity, 0.0
+    for k in range(np.uint64(before.most + 1 - is_full)):
+        for r in range(regimes):
+            x = k * regimes + r
+            after[0, x + regimes] += p[r] * sums[0, x]
+            after[1, x + regimes] += p[r] * (sums[1, x] + penalty * sums[0, x]) if line.is_by_call else 0.0
+    for r in range(regimes if is_full else np.uint64(0)):
+        x = size - regimes + r
+        after[0, x], refused = after[0, x] + p[r] * sums[0, x], refused + p[r] * sums[0, x]
+    return line.linear[place] + penalty * refused, before.most + 1 - is_full
+
+
+@step
+def _refusals_by_call(line: Line, so_far: Calls) -> float:
+    """The penalties that only the end of the line settles."""
+    cost, regimes = 0.0, len(line.weight)
+    for k in range(line.capacity + 1, so_far.most + 1):
+        for x in range(k * regimes, (k + 1) * regimes):
+            cost += (k - line.capacity) * (line.usual * so_far.sums[0, x] + so_far.sums[1, x] / k)
+    return cost
 
 
 @step
 def _is_dominated(
-    line: Line, table: Table, seen: _Seen, at: tuple[int, int], node: tuple[float, int, int, int], so_far: Floats
+    line: Line, table: Table, seen: _Seen, at: tuple[int, int], node: tuple[float, int, int, int], so_far: Calls
 ) -> bool:
     """Whether every way to finish this node does as well after the one seen. If not, it takes that one's place.
 
     With one common probability, nodes of one mass have the same chances, and this makes the search a dynamic program.
     """
-    (place, mass), (cost, short, lightest, heaviest), count = at, node, states(line, at[0])
-    other = seen.so_far[table.first[place] * table.width + mass * count :]
+    (place, mass), (cost, short, lightest, heaviest), regimes = at, node, len(line.weight)
+    if so_far.most > line.most_calls:
+        return False
+    count, known, sums = states(line, place) * regimes, (so_far.most + 1) * regimes, so_far.sums
+    other = seen.so_far[table.first[place] * regimes * table.width + mass * count :]
     excess = seen.cost[place, mass] - cost
     if excess < np.inf and seen.short[place, mass] <= max(0, short):
         # `more` is how much likelier the other is to have k calls or more. One more call changes the cost by at most
         # the dearest penalty, and in the best order that change rises with k.
-        more = total = worst = 0.0
-        for k in range(count - 1, 0, -1):
-            more += other[k, 0] - so_far[0, k]
-            total += more
-            worst = max(worst, total) if line.is_best_order else worst + abs(more)
-        excess += worst * (abs(line.usual) + seen.dearest[place])
-        for k in range(count if line.is_by_call else 0):
-            paid, row, most = other[k, 1] - so_far[1, k], (table.first[place] + k) * table.width, -np.inf
+        for r in range(regimes):
+            more = total = worst = 0.0
+            for x in range(count - regimes + r, r, -regimes):
+                more += other[x, 0] - (sums[0, x] if x < known else 0.0)
+                total += more
+                worst = max(worst, total) if line.is_best_order else worst + abs(more)
+            excess += worst * (abs(line.usual) + seen.dearest[place])
+        for x in range(count if line.is_by_call else 0):
+            paid, most = other[x, 1] - (sums[1, x] if x < known else 0.0), -np.inf
+            row = (table.first[place] * regimes + x) * table.width
             for chance in (table.most if paid > 0 else table.least)[row + lightest : row + heaviest + 1]:
                 most = max(most, paid * chance)
             excess += most
         if excess <= 0:
             return True
     seen.cost[place, mass], seen.short[place, mass] = cost, short
-    for k in range(count):
-        other[k, 0], other[k, 1] = so_far[0, k], so_far[1, k]
+    for x in range(count):
+        other[x, 0], other[x, 1] = (sums[0, x], sums[1, x]) if x < known else (0.0, 0.0)
     return False

@@ -1,7 +1,7 @@
-"""The expected penalties of one facility's members under the whole independent law, by convolution.
+"""The expected penalties of one facility's members under a whole law, by one convolution per regime.
 
-`loads` is the interface. Each function takes the members by rank, and a capacity of at least 1. A `ledger` has
-a row per member, and one more for the whole set.
+`loads` is the interface. Each function takes the members by rank, and a capacity of at least 1. The regimes come in
+blocks, which the processor takes as fast as one.
 """
 
 from typing import NamedTuple
@@ -10,135 +10,198 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, step
+from flpbd.engines.lanes import LANES, Lanes, get, put, total, where_positive, zeros
 from flpbd.methods.recourse.call_costs import Ranks
-from flpbd.model.arrays import Floats
+from flpbd.model.arrays import Floats, signed
 
 Members = NDArray[np.uint32]
-# The columns of a ledger. A newcomer's call costs OWN times its own penalty, plus OTHERS. A member's row has them for
-# the set without it. In a queue with a fixed order, OWN is the chance that the member is the last one served.
-OWN, OTHERS = 0, 1
+# The columns of the ledger. A newcomer's call costs OWN times its own penalty, plus OTHERS. In a fixed order, a row is
+# for a newcomer just before that member. In a random one, the row after the last is. With INSTEAD in place of OTHERS,
+# a member's row is for its own call, or for that of a newcomer who takes its place.
+OWN, OTHERS, INSTEAD = 0, 1, 2
 
 
 class Law(NamedTuple):
     """What one facility's penalties are made of."""
 
-    probability: Floats  # [customer]
+    facility: int
+    weight: Floats  # [regime]
+    probability: Floats  # [customer, regime]
     penalty: Floats  # [customer]
     rank: Ranks  # [customer]
     capacity: int
-
-
-@loop
-def settle_in_order(law: Law, members: Members, ledger: Floats, scratch: Floats) -> float:
-    """For a fixed order. A member's OTHERS is what its own call adds to the penalties."""
-    size, capacity = len(members), law.capacity
-    # Backwards: the expected penalty of the last one served, if that is this member or a later one and k have called.
-    count, later = scratch[: capacity + 1], scratch[capacity + 1 :]
-    for k in range(capacity):
-        count[k] = later[size * capacity + k] = 0.0
-    for place in range(size - 1, -1, -1):
-        j = members[place]
-        p, row, after = law.probability[j], later[place * capacity :], later[(place + 1) * capacity :]
-        for k in range(capacity - 1):
-            row[k] = (1 - p) * after[k] + p * after[k + 1]
-        row[capacity - 1] = (1 - p) * after[capacity - 1] + p * law.penalty[j]
-    count[0], full, cost = 1.0, 0.0, 0.0
-    for place in range(size):
-        j = members[place]
-        p, refused, after = (
-            law.probability[j],
-            full * law.penalty[j],
-            later[(place + 1) * capacity :],
-        )
-        top, displaced = min(place, capacity - 1), 0.0
-        for k in range(top + 1):
-            displaced += count[k] * after[k]
-        ledger[place, OWN], ledger[place, OTHERS] = p * count[capacity - 1], refused + displaced
-        cost, full = cost + p * refused, full + p * count[capacity - 1]
-        _add_caller(count, p, np.uint64(0), np.uint64(min(top + 1, capacity - 1)))
-    return cost
-
-
-@loop
-def call_in_order(law: Law, members: Members, ledger: Floats, scratch: Floats, j: int, leaver: int) -> float:
-    """What a call of the outsider j adds, once the member at the place `leaver` has left, unless that is −1.
-
-    In a full queue, j or the last one served is refused: whichever is later in it.
-    """
-    size, capacity, cost = len(members), law.capacity, 0.0
-    if leaver < 0:
-        for place in range(capacity - 1, size):
-            cost += ledger[place, OWN] * _penalty_of_later(law, j, members[place])
-        return cost
-    if law.rank[j] == law.rank[members[leaver]]:
-        return ledger[leaver, OTHERS]
-    for k in range(capacity):
-        scratch[k] = k == 0
-    for seen in range(size - 1):
-        other = members[seen + (seen >= leaver)]
-        p = law.probability[other]
-        cost += p * scratch[capacity - 1] * _penalty_of_later(law, j, other)
-        # With fewer calls than the first of these, the rest of the members cannot fill the facility.
-        fewest, most = max(0, capacity - size + seen + 2), min(seen + 1, capacity - 1)
-        _add_caller(scratch, p, np.uint64(min(fewest, most)), np.uint64(most))
-    return cost
+    is_by_call: bool
+    ledger: Floats  # [place, facility, column, regime], already weighted
+    scratch: Floats
 
 
 @step
-def _penalty_of_later(law: Law, one: int, other: int) -> float:
-    return law.penalty[one] if law.rank[one] > law.rank[other] else law.penalty[other]
+def _blocks(law: Law) -> int:
+    return len(law.weight) // LANES
 
 
 @step
-def _add_caller(count: Floats, p: float, fewest: np.uint64, most: np.uint64) -> None:
+def _chance(law: Law, j: int, block: int) -> Lanes:
+    return get(law.probability, signed(j) * _blocks(law) + block)
+
+
+@step
+def _at(law: Law, place: int, column: int, block: int) -> int:
+    """In the ledger."""
+    return ((place * law.ledger.shape[1] + law.facility) * 3 + column) * _blocks(law) + block
+
+
+@loop
+def settle_law(law: Law, members: Members) -> float:
+    """Bring the ledger up to date, and return the expected penalties."""
+    cost = zeros()
+    for block in range(_blocks(law)):
+        cost += _settle_by_call(law, members, block) if law.is_by_call else _settle_in_order(law, members, block)
+    return total(cost)
+
+
+@loop
+def added_penalties(law: Law, members: Members, j: int, leaver: int) -> float:
+    """What j adds to the members' expected penalties, without `leaver`. That is j itself, another member or −1."""
+    cost = zeros()
+    if leaver >= 0 and law.rank[j] != law.rank[leaver]:
+        for block in range(_blocks(law)):
+            cost += _chance(law, j, block) * _call_after_leaving(law, members, j, leaver, block)
+        return total(cost)
+    place, column = ledger_entry(law, members, j, leaver)
+    for block in range(_blocks(law)):
+        own, others = get(law.ledger, _at(law, place, OWN, block)), get(law.ledger, _at(law, place, column, block))
+        cost += _chance(law, j, block) * (own * law.penalty[j] + others)
+    return total(cost)
+
+
+@step
+def ledger_entry(law: Law, members: Members, j: int, leaver: int) -> tuple[int, int]:
+    """Where the ledger has j's call. `leaver` is −1, or a member of j's rank."""
+    place = len(members)
+    while place > 0 and (members[place - 1] != leaver if leaver >= 0 else law.rank[members[place - 1]] > law.rank[j]):
+        place -= 1
+    return (place - 1, INSTEAD) if leaver >= 0 else (place, OTHERS)
+
+
+@step
+def _add_caller(count: Floats, p: Lanes, fewest: int, most: int) -> None:
     """Update the chances of `fewest` to `most` calls."""
-    below = count[fewest - np.uint64(1)] if fewest else 0.0
-    for k in range(fewest, most + np.uint64(1)):
-        count[k], below = (1 - p) * count[k] + p * below, count[k]
+    below, quiet = get(count, fewest - 1) if fewest else zeros(), 1 - p
+    for k in range(fewest, most + 1):
+        here = get(count, k)
+        put(count, k, quiet * here + p * below)
+        below = here
 
 
-@loop
-def settle_by_call(law: Law, members: Members, ledger: Floats, scratch: Floats) -> float:
-    """For a random order. Where k members call, each of them is refused with the chance (k − K) / k."""
-    size, width = len(members), len(members) + 2
-    count, penalties, share = scratch[:width], scratch[width : 2 * width], scratch[2 * width : 3 * width]
-    for k in range(width):
-        count[k], penalties[k], share[k] = k == 0, 0.0, max(0, k - law.capacity) / max(1, k)
+@step
+def _begin(law: Law, size: int, block: int) -> None:
+    """Chances at the start of the scratch, with no calls yet."""
+    put(law.scratch, 0, get(law.weight, block))
+    for k in range(1, size):
+        put(law.scratch, k, 0.0)
+
+
+@step
+def _settle_in_order(law: Law, members: Members, block: int) -> Lanes:
+    size, capacity, room = len(members), law.capacity, law.scratch
+    # Backwards: the expected penalty of the last one served, if that is this member or a later one and k have called.
+    # It follows the chances in the scratch, with a row per member.
+    for k in range(capacity):
+        put(room, (size + 1) * capacity + k, 0.0)
+    for place in range(size - 1, -1, -1):
+        p, row = _chance(law, members[place], block), (place + 1) * capacity
+        above = zeros() + law.penalty[members[place]]
+        for k in range(row + capacity - 1, row - 1, -1):
+            here = get(room, k + capacity)
+            put(room, k, (1 - p) * here + p * above)
+            above = here
+    _begin(law, capacity, block)
+    full, cost = zeros(), zeros()
     for place in range(size):
-        p, penalty = law.probability[members[place]], law.penalty[members[place]]
-        count_below = penalties_below = 0.0
-        for k in range(place + 2):
-            with_call = penalties_below + penalty * count_below
-            count_below, penalties_below = count[k], penalties[k]
-            penalties[k] = (1 - p) * penalties_below + p * with_call
-        _add_caller(count, p, np.uint64(0), np.uint64(place + 1))
-    cost = own = others = 0.0
-    for k in range(law.capacity, size + 1):
-        cost += share[k] * penalties[k]
-        own, others = own + share[k + 1] * count[k], others + (share[k + 1] - share[k]) * penalties[k]
-    ledger[size, OWN], ledger[size, OTHERS] = own, others
-    for place in range(size):
-        p, penalty = law.probability[members[place]], law.penalty[members[place]]
-        ledger[place, OWN], ledger[place, OTHERS] = _without(count, penalties, share, p, penalty, law.capacity)
+        p, penalty = _chance(law, members[place], block), law.penalty[members[place]]
+        displaced, as_last = zeros(), p * get(room, capacity - 1)
+        for k in range(min(place + 1, capacity)):
+            displaced += get(room, k) * get(room, (place + 2) * capacity + k)
+        put(law.ledger, _at(law, place, OWN, block), full)
+        put(law.ledger, _at(law, place, OTHERS, block), as_last * penalty)
+        put(law.ledger, _at(law, place, INSTEAD, block), displaced)
+        cost, full = cost + p * full * penalty, full + as_last
+        _add_caller(room, p, 0, min(place + 1, capacity - 1))
+    behind = zeros()
+    put(law.ledger, _at(law, size, OWN, block), full)
+    put(law.ledger, _at(law, size, OTHERS, block), behind)
+    for place in range(size - 1, -1, -1):
+        behind += get(law.ledger, _at(law, place, OTHERS, block))
+        put(law.ledger, _at(law, place, OTHERS, block), behind)
     return cost
 
 
 @step
-def _without(
-    count: Floats, penalties: Floats, share: Floats, p: float, penalty: float, capacity: int
-) -> tuple[float, float]:
-    """Undo one member's convolution, in the direction in which rounding errors shrink. Only local search uses this."""
-    size, own, others, chance, paid = len(count) - 2, 0.0, 0.0, 0.0, 0.0
-    if p <= 0.5:
-        inverse = 1 / (1 - p)
-        for k in range(size if size > capacity else 0):
-            paid = (penalties[k] - p * penalty * chance - p * paid) * inverse
-            chance = (count[k] - p * chance) * inverse
-            own, others = own + share[k + 1] * chance, others + (share[k + 1] - share[k]) * paid
-    else:
-        inverse = 1 / p
-        for k in range(size - 1, capacity - 1, -1):
-            chance = (count[k + 1] - (1 - p) * chance) * inverse
-            paid = (penalties[k + 1] - (1 - p) * paid) * inverse - penalty * chance
-            own, others = own + share[k + 1] * chance, others + (share[k + 1] - share[k]) * paid
-    return own, others
+def _call_after_leaving(law: Law, members: Members, j: int, leaver: int, block: int) -> Lanes:
+    """In a full queue, j or the last one served is refused: whichever is later in it."""
+    size, capacity, cost, seen = len(members), law.capacity, zeros(), 0
+    _begin(law, capacity, block)
+    for other in members:
+        if other != leaver:
+            p = _chance(law, other, block)
+            cost += (
+                p
+                * get(law.scratch, capacity - 1)
+                * (law.penalty[j] if law.rank[j] > law.rank[other] else law.penalty[other])
+            )
+            # With fewer calls than the first of these, the rest of the members cannot fill the facility.
+            fewest, most = max(0, capacity - size + seen + 2), min(seen + 1, capacity - 1)
+            _add_caller(law.scratch, p, min(fewest, most), most)
+            seen += 1
+    return cost
+
+
+@step
+def _settle_by_call(law: Law, members: Members, block: int) -> Lanes:
+    """For a random order. Where k members call, each of them is refused with the chance (k − K) / k.
+
+    The scratch has the chance of each k, then that times the callers' penalties, and then those shares.
+    """
+    size, room, paid = len(members), law.scratch, len(members) + 2
+    share = room[2 * LANES * paid :]
+    _begin(law, 2 * paid, block)
+    for k in range(size + 2):
+        share[k] = max(0, k - law.capacity) / max(1, k)
+    for place in range(size):
+        p, penalty, with_call = _chance(law, members[place], block), law.penalty[members[place]], zeros()
+        for k in range(place + 2):
+            here = get(room, paid + k)
+            put(room, paid + k, (1 - p) * here + p * with_call)
+            with_call = here + penalty * get(room, k)
+        _add_caller(room, p, 0, place + 1)
+    cost, own, others = zeros(), zeros(), zeros()
+    for k in range(law.capacity, size + 1):
+        cost += share[k] * get(room, paid + k)
+        own, others = own + share[k + 1] * get(room, k), others + (share[k + 1] - share[k]) * get(room, paid + k)
+    put(law.ledger, _at(law, size, OWN, block), own)
+    put(law.ledger, _at(law, size, OTHERS, block), others)
+    for place in range(size):
+        own, others = _without(law, size, share, _chance(law, members[place], block), law.penalty[members[place]])
+        put(law.ledger, _at(law, place, OWN, block), own)
+        put(law.ledger, _at(law, place, INSTEAD, block), others)
+    return cost
+
+
+@step
+def _without(law: Law, size: int, share: Floats, p: Lanes, penalty: float) -> tuple[Lanes, Lanes]:
+    """Undo one member's convolution, in the direction in which rounding errors shrink. No bound rests on this."""
+    room, paid_at, is_low = law.scratch, size + 2, where_positive(p - 0.5, 0.0, 1.0)
+    own, others, chance, paid, inverse = zeros(), zeros(), zeros(), zeros(), 1 / (1 - p)
+    for k in range(size if size > law.capacity and total(is_low) > 0 else 0):
+        paid = (get(room, paid_at + k) - p * penalty * chance - p * paid) * inverse
+        chance = (get(room, k) - p * chance) * inverse
+        own, others = own + share[k + 1] * chance, others + (share[k + 1] - share[k]) * paid
+    if total(is_low) == LANES:
+        return own, others
+    high_own, high_others, chance, paid, inverse = zeros(), zeros(), zeros(), zeros(), 1 / p
+    for k in range(size - 1, law.capacity - 1, -1):
+        chance = (get(room, k + 1) - (1 - p) * chance) * inverse
+        paid = (get(room, paid_at + k + 1) - (1 - p) * paid) * inverse - penalty * chance
+        high_own, high_others = high_own + share[k + 1] * chance, high_others + (share[k + 1] - share[k]) * paid
+    return where_positive(is_low, own, high_own), where_positive(is_low, others, high_others)

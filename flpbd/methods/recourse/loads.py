@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import loop, lowest_bit, step
-from flpbd.methods.recourse.law_loads import OTHERS, OWN, Law, call_in_order, settle_by_call, settle_in_order
+from flpbd.engines.lanes import LANES
+from flpbd.methods.recourse.law_loads import Law, added_penalties, settle_law
 from flpbd.methods.recourse.queues import ONE, Queues, weighted_penalty
 from flpbd.model.arrays import Bools, Floats, Ints, Words, signed, unsigned
 
@@ -32,14 +33,14 @@ class Loads(NamedTuple):
     over: Words  # [facility, word]: those in which more do
     edge: Floats  # [facility, scenario, last served or first refused, place or penalty]
     scratch: Words
-    ledger: Floats  # [facility, member + 1, own or others], under the whole law
+    ledger: Floats  # under a whole law, as in `Law`
     law_scratch: Floats
 
 
 def new_loads(queues: Queues) -> Loads:
     (m, n), words = queues.base.shape, queues.calling.shape[1]
     # Room for the largest set. Most of it is never touched, and so never resident.
-    places = n + 2 if len(queues.probability) else 0
+    places, regimes = n + 2, len(queues.regimes)
     capacity = queues.capacity.max(initial=0, where=(queues.capacity < n) & ~queues.is_by_call)
     return Loads(
         size=np.zeros(m, dtype=np.int64),
@@ -49,8 +50,8 @@ def new_loads(queues: Queues) -> Loads:
         over=np.zeros((m, words), dtype=np.uint64),
         edge=np.empty((m, len(queues.weight), 2, 2)),
         scratch=np.empty(max(64, n // 64 + 1), dtype=np.uint64),
-        ledger=np.empty((m, places, 2)),
-        law_scratch=np.empty(places * (capacity + 3)),
+        ledger=np.empty((places, m, 3, regimes)),
+        law_scratch=np.empty(places * (capacity + 3) * min(regimes, LANES)),
     )
 
 
@@ -104,11 +105,7 @@ def settle(queues: Queues, loads: Loads, i: int) -> float:
             loads.edge[i, scenario, _LAST_SERVED, _PLACE] = -1.0
             cost += _line_up_by_call(queues, loads, i, scenario) if queues.is_by_call[i] else 0.0
     if _can_fill(queues, loads, i):
-        law, members, ledger = _law(queues, i), loads.members[i, : loads.size[i]], loads.ledger[i]
-        if queues.is_by_call[i]:
-            cost += settle_by_call(law, members, ledger, loads.law_scratch)
-        else:
-            cost += settle_in_order(law, members, ledger, loads.law_scratch)
+        cost += settle_law(law_of(queues, loads, i), loads.members[i, : loads.size[i]])
     loads.cost[i] = cost
     return cost
 
@@ -120,28 +117,14 @@ def _can_fill(queues: Queues, loads: Loads, i: int) -> bool:
 
 
 @step
-def _law(queues: Queues, i: int) -> Law:
-    return Law(queues.probability, queues.charged[i], queues.rank[i], queues.capacity[i])
-
-
-@step
-def _place(loads: Loads, i: int, j: int) -> int:
-    place = 0
-    while loads.members[i, place] != j:
-        place += 1
-    return place
+def law_of(queues: Queues, loads: Loads, i: int) -> Law:
+    own = queues.charged[i], queues.rank[i], queues.capacity[i], queues.is_by_call[i]
+    return Law(signed(i), queues.regimes, queues.probability, *own, loads.ledger, loads.law_scratch)
 
 
 @step
 def _law_penalty(queues: Queues, loads: Loads, i: int, j: int, leaver: int) -> float:
-    """What j adds to the members' expected penalties, without `leaver`. That is j itself, another member or −1."""
-    place = _place(loads, i, leaver) if leaver >= 0 else -1
-    if queues.is_by_call[i]:
-        row = place if leaver >= 0 else loads.size[i]
-        per_call = loads.ledger[i, row, OWN] * queues.charged[i, j]
-        return queues.probability[j] * (per_call + loads.ledger[i, row, OTHERS])
-    members, ledger = loads.members[i, : loads.size[i]], loads.ledger[i]
-    return queues.probability[j] * call_in_order(_law(queues, i), members, ledger, loads.law_scratch, j, place)
+    return added_penalties(law_of(queues, loads, i), loads.members[i, : loads.size[i]], signed(j), signed(leaver))
 
 
 @step

@@ -4,8 +4,8 @@ In each scenario a facility's callers stand in a queue, by their rank and then b
 cost, which is that of being served. Those past the first K pay a penalty on top: something is charged, and where a
 refusal is the cheaper, the base cost is waived. So a penalty can be negative.
 
-Each of the three terms is clipped at a ceiling, after it is weighted by the scenario's probability. The whole
-independent law has no scenarios, but a probability for each customer.
+Each of the three terms is clipped at a ceiling, after it is weighted by the scenario's probability. A whole
+law has no scenarios, but regimes, with a probability for each customer in each.
 Local search and the master see demand only through `loads`, and exact pricing through `cheapest_column`.
 """
 
@@ -16,11 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flpbd.engines.jit import lesser, step
+from flpbd.engines.lanes import LANES
 from flpbd.methods.recourse.call_costs import CallCosts, QueueOrder, Ranks, call_costs, queue_order
+from flpbd.methods.recourse.quadrature import TOLERANCE, Needs, regimes_of
 from flpbd.model.arrays import Bools, Floats, Ints, Words
-from flpbd.model.demand import WholeLaw
+from flpbd.model.demand import Mixture, WholeLaw
 from flpbd.model.instance import Instance
 from flpbd.model.queue_policy import AnyPolicy
+from flpbd.model.scaling import CEILING, LEAST_SUITED_COST
 
 # What has been decided about a customer, for one facility.
 FREE, IN, OUT = 0, 1, 2
@@ -46,7 +49,8 @@ class Queues(NamedTuple):
     callers: NDArray[np.uint32]  # [call]: every scenario's callers, in the order of their calls
     turn: NDArray[np.uint16]  # [customer, scenario]: its place among those, or n if it does not call
     calling: Words  # [customer, word]: the scenarios in which it calls
-    probability: Floats  # [customer] under the whole law, and otherwise empty
+    regimes: Floats  # [regime]: the weights under a whole law, with zeros to fill the last block
+    probability: Floats  # [customer, regime]. Both are empty for scenarios.
 
 
 def initial_states(pairs: Bools) -> States:
@@ -87,7 +91,8 @@ def build_queues(instance: Instance, policy: AnyPolicy, ceiling: float = math.in
         callers=callers.astype(np.uint32),
         turn=turn,
         calling=np.packbits(calling, axis=1, bitorder="little").view("<u8").astype(np.uint64),
-        probability=np.empty(0),
+        regimes=np.empty(0),
+        probability=np.empty((0, 0)),
     )
 
 
@@ -112,9 +117,31 @@ def has_prohibitive_service(instance: Instance, policy: AnyPolicy, ceiling: floa
     return bool(is_clipped[np.ptp(costs.rank, axis=1) > 0].any())
 
 
+def integration_error(instance: Instance, policy: AnyPolicy, ceiling: float) -> float:
+    """The share of a plan's cost by which the queues may be wrong, since they take a shock for a few regimes."""
+    if not isinstance(instance.demand, WholeLaw) or not instance.demand.strength:
+        return 0.0
+    # One part is relative and one is not, and each is measured on some columns only.
+    return 4 * _regimes(instance, call_costs(instance, policy), ceiling)[1]
+
+
+def _regimes(instance: Instance, costs: CallCosts, ceiling: float) -> tuple[Mixture, float]:
+    law = instance.demand
+    assert isinstance(law, WholeLaw)
+    if not law.strength:
+        return law.mixture, 0.0
+    least = instance.setup_cost.min() + np.minimum(costs.served, costs.refused).min(axis=0) @ law.call_frequency
+    if ceiling < math.inf:  # a far cheaper plan is solved for again, at its own scale
+        least = max(least, ceiling * LEAST_SUITED_COST / CEILING)
+    dearest = np.maximum(costs.served, costs.refused).max(axis=0).sum()
+    negligible = TOLERANCE * least / dearest if least < dearest else TOLERANCE
+    return regimes_of(law, Needs(instance.capacity, negligible, bool((costs.penalty < 0).any())))
+
+
 def _for_whole_law(instance: Instance, costs: CallCosts, order: QueueOrder, ceiling: float) -> Queues:
     """A huge base cost and its waiver would cancel. Neither is left, so no sum loses its small terms."""
-    n, probability, serves = instance.n_customers, instance.call_frequency, instance.capacity > 0
+    n, (weight, chances), serves = instance.n_customers, _regimes(instance, costs, ceiling)[0], instance.capacity > 0
+    probability, spare = weight @ chances, -len(weight) % LANES
     may_be_last = (costs.penalty < 0) & (order.rank.max(axis=1, keepdims=True) > 0)
     dearest = _dearest_calls(instance, np.where(may_be_last, _SELDOM * ceiling, ceiling))
     base = np.minimum(costs.served, dearest)
@@ -138,7 +165,8 @@ def _for_whole_law(instance: Instance, costs: CallCosts, order: QueueOrder, ceil
         callers=np.empty(0, dtype=np.uint32),
         turn=np.empty((n, 0), dtype=np.uint16),
         calling=np.empty((n, 0), dtype=np.uint64),
-        probability=probability.copy(),
+        regimes=np.pad(weight, (0, spare)),
+        probability=np.pad(chances, ((0, spare), (0, 0)), "edge").T.copy(),
     )
 
 

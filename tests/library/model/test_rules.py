@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from flpbd import InputError, Instance, Plan, Policy, Scenario, Status, evaluate, solve
-from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.methods.heuristic.any_plan import greedy_plan
 from flpbd.solving.registry import METHODS
 from tests.oracle import POLICIES, changed, contested_instance, irregular_instance
 from tests.random_rules import keeps_rules, random_rules
+from tests.whole_law import fresh_costs
 
 PAIRS = [(name, policy.value) for name, method in METHODS.items() for policy in method.policies]
 
@@ -105,7 +105,7 @@ def test_no_caller_is_moved_to_a_forbidden_facility():
     )
     plan, ruled = Plan((0, 1), (0,)), instance.with_rules(forbidden=[(1, 0)])
     assert [evaluate(each, plan, "ro").total for each in (instance, ruled)] == [2, 50]
-    assert {mean for mean, _ in out_of_sample_cost(ruled, plan, Policy.RO, 10, ()).values()} == {50}
+    assert {mean for mean, _ in fresh_costs(ruled, plan, Policy.RO, 10, ()).values()} == {50}
 
 
 @pytest.mark.parametrize("policy", POLICIES)
@@ -118,7 +118,7 @@ def test_the_cost_of_a_forbidden_pair_never_matters(policy):
             costs = np.where(instance.is_forbidden, stand_in, instance.service_cost)
             twin = changed(instance, service_cost=costs, demand_probability=[0.4] * instance.n_customers)
             result = solve(twin, policy)
-            fresh = result.plan and out_of_sample_cost(twin, result.plan, Policy(policy), 50, ())
+            fresh = result.plan and fresh_costs(twin, result.plan, Policy(policy), 50, ())
             outcomes.append((result.status, result.objective, fresh))
         assert outcomes[0] == outcomes[1]
 

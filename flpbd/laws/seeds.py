@@ -5,6 +5,8 @@ import json
 
 import numpy as np
 
+Seed = tuple[str | int, ...]
+
 
 def stream(*names: str | int) -> np.random.RandomState:
     """The same numbers for the same names, on any machine.

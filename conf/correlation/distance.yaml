@@ -1,0 +1,3 @@
+# @package _global_
+# Calls are correlated by correlation.strength, and less so with distance, by correlation.range.
+correlation: distance

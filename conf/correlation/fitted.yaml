@@ -1,0 +1,3 @@
+# @package _global_
+# The law is fitted to the instance's call log, or to its list of scenarios.
+correlation: fitted

@@ -1,0 +1,3 @@
+# @package _global_
+# Calls are correlated as the table at correlation.path says.
+correlation: matrix

@@ -1,0 +1,3 @@
+# @package _global_
+# Calls are independent within each of the instance's own regimes.
+correlation: regimes
