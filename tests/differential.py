@@ -23,7 +23,7 @@ from tests.means import least_mean_cost, mean_costs
 from tests.paths import PAST_THE_RELAXATION, without_plan_search
 from tests.random_policies import random_policy
 from tests.random_rules import random_rules
-from tests.whole_law import on_whole_law
+from tests.whole_law import on_mixture, on_whole_law
 
 METHODS = {
     **dict.fromkeys(("fo", "cd_co", "od_co"), ("branch_and_price", "paper")),
@@ -44,7 +44,7 @@ class Solve:
     seed: int
     policy: object  # a name, or a QueuePolicy
     method: str
-    is_whole_law: bool
+    law: str  # "whole law", "regimes" or "shock", and empty for scenarios
     start: str  # "usual", "given" to solve, or "forced" on the method, with no search for better plans
     time_limit: float
     rules: dict
@@ -70,18 +70,24 @@ def run_seed(seed, plain=False):
         yield from _compare(on_whole_law(instance, seed), policy, methods, rules, seed, rng, plain)
     for own in () if plain else (instance, instance, on_whole_law(instance, seed)):
         yield from _compare(own, random_policy(own, rng.randrange(10**9)), methods, rules, seed, rng, plain)
+    # As plain Python, the many regimes of a shock leave time for small instances only.
+    if not plain and (instance.n_customers <= 4 or not os.environ.get("NUMBA_DISABLE_JIT")):
+        mixture = on_mixture(instance, seed)
+        for policy in ("fo", "cd_co", "od_co", random_policy(mixture, rng.randrange(10**9))):
+            yield from _compare(mixture, policy, methods, rules, seed, rng, plain)
 
 
 def _compare(instance, policy, methods, rules, seed, rng, plain):
     is_small = instance.n_customers <= _BRUTE_FORCE
-    solves = []
+    law = "regimes" if getattr(instance, "regimes", None) else "shock" if getattr(instance, "shock_strength", 0) else ""
+    law, solves = law or "whole law" * (instance.scenarios == "all"), []
     for method in methods:
         start = rng.choice(["usual", "usual", "given", "forced"])
         time_limit = rng.choice([0, 1e-4, 1e-3, 3e-3, 1e-2]) if rng.random() < 0.12 else AMPLE_SECONDS
         parameters = {} if plain else _forced_paths(rng, method)
         parameters |= _random_parameters(rng, method, policy) if seed % 3 == 0 and not plain else {}
         options = {"parameters": parameters} if parameters else {}
-        solves.append(Solve(seed, policy, method, instance.scenarios == "all", start, time_limit, rules, options))
+        solves.append(Solve(seed, policy, method, law, start, time_limit, rules, options))
         _run(solves[-1], instance)
     costs = [result.objective for solve in solves for result in solve.history if result.plan]
     best = optimum_by_enumeration(instance, policy, **rules) if is_small else min(costs, default=None)
@@ -92,7 +98,7 @@ def _compare(instance, policy, methods, rules, seed, rng, plain):
 
 def _for_the_means(instance, policy, rules, seed):
     """`mean_demand` has no bound. Here it counts as proven if no plan is better for the means."""
-    solve = Solve(seed, policy, "mean_demand", False, ["usual", "given"][seed // 2 % 2], AMPLE_SECONDS, rules, {})
+    solve = Solve(seed, policy, "mean_demand", "", ["usual", "given"][seed // 2 % 2], AMPLE_SECONDS, rules, {})
     _run(solve, instance)
     best = least_mean_cost(instance.with_rules(**rules), policy)
     if solve.error or solve.noise:
@@ -215,8 +221,8 @@ def main():
     counts, everything, seed = {}, Counter(), options.seed
     while everything.total() < options.solves:
         for solve in run_seed(seed, options.plain):
-            name = "whole law" if solve.is_whole_law else solve.method
-            name = name if isinstance(solve.policy, str) else "own policy" + ", law" * solve.is_whole_law
+            name = solve.law or solve.method
+            name = name if isinstance(solve.policy, str) else f"own, {solve.law or 'scenarios'}"
             counts.setdefault(name, Counter())[solve.outcome] += 1
             everything[solve.outcome] += 1
             if solve.outcome not in ("proven", "hurried"):

@@ -56,6 +56,7 @@ def contested_instance(seed, m=4, n=10, scenarios=8):
 def changed(instance, **fields):
     names = "name setup_cost min_assigned capacity service_cost outsourcing_cost external_cost reassignment_cost"
     kept = {name: getattr(instance, name) for name in [*names.split(), "scenarios", "demand_probability"]}
+    kept |= {name: value for name in ("regimes", "shock_strength") if (value := getattr(instance, name, None))}
     return Instance(**kept | instance.rules.stated() | fields)
 
 

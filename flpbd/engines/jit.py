@@ -43,7 +43,8 @@ class _Cache(FunctionCache):
 
 def _compile(function: Function, *, allocates: bool, inlined: bool = False, reorders: bool = False) -> Function:
     if _IS_PLAIN_PYTHON:
-        return np.errstate(all="ignore")(function)  # compiled code gives infinities and NaN without a warning too
+        # Compiled code gives infinities and NaN without a warning too. A step has that from its caller.
+        return function if inlined else np.errstate(all="ignore")(function)
     # An option that is left out would be inherited from whichever caller is compiled first.
     options = {"error_model": "numpy", "forceinline": inlined, "fastmath": {"reassoc", "nsz"} if reorders else False}
     if hasattr(CPUTargetOptions, "_nrt"):  # it is private, and only speed depends on it

@@ -1,7 +1,7 @@
 """Four floats as one value, for kernels. They take +, −, * and /, with each other or with a number.
 
 A loop over four numbers would do the same, but LLVM makes it many times as long, and slower for so few.
-In plain Python they are arrays. `get` and `put` see any contiguous array as a row of such values.
+In plain Python a value is just one float. `get` and `put` see any contiguous array as a row of such values.
 """
 
 import operator
@@ -15,7 +15,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from flpbd.model.arrays import Floats
 
-LANES = 4
+LANES = 1 if numba.config.DISABLE_JIT else 4
 Lanes = Floats
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -93,8 +93,8 @@ def _compiled(typing: Any, plain: Any) -> Any:
     return plain if numba.config.DISABLE_JIT else intrinsic(typing)
 
 
-get = _compiled(_get, lambda array, at: array.reshape(-1, LANES)[at].copy())
-put = _compiled(_put, lambda array, at, value: operator.setitem(array.reshape(-1, LANES), at, value))
-total = _compiled(_total, np.sum)
-where_positive = _compiled(_where_positive, lambda test, one, other: np.where(test > 0, one, other))
-zeros = _compiled(_zeros, lambda: np.zeros(LANES))
+get = _compiled(_get, lambda array, at: array.flat[at])
+put = _compiled(_put, lambda array, at, value: operator.setitem(array.flat, at, value))
+total = _compiled(_total, lambda value: value)
+where_positive = _compiled(_where_positive, lambda test, one, other: one if test > 0 else other)
+zeros = _compiled(_zeros, np.float64)

@@ -107,10 +107,9 @@ def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> l
     ending = f"{_ENDINGS[result.status]} {result.message * (result.status is not Status.ERROR)}".strip()
     fit: list[Block] = [found] if (found := known.history(result.plan).get("fitted_law")) else []
     others = _costs(result, known), fit, _saving(result, known.start_cost), _facilities(known, rows)
-    first: list[list[Block]] = (
-        [[title], [*warning.splitlines()], [ending]] if (warning := optimism(result, known)) else [[title, ending]]
-    )
-    return [*first, *filter(None, others)]
+    if warning := optimism(result, known):
+        return [[title], [warning, *_way_to_the_law(known)], [ending], *filter(None, others)]
+    return [[title, ending], *filter(None, others)]
 
 
 def optimism(result: "Result", known: Circumstances) -> str:
@@ -118,12 +117,16 @@ def optimism(result: "Result", known: Circumstances) -> str:
     fitted, objective = known.history(result.plan).get("fitted_cost"), result.objective
     if fitted is None or objective is None or fitted <= WELL_ABOVE * objective:
         return ""
-    count = json.dumps(count_for_fitted(known.instance, known.policy))
     return (
         f"Warning: expect this plan to cost about {cost_text(fitted)}, and not {cost_text(objective)}. "
-        f"That is its cost under the law that is fitted to the history.\n{FITS_THE_NOISE}\nTo plan on that law: "
-        + (known.command or f'solve flpbd.resample(instance, "fitted", scenario_count={count})')
+        "That is its cost under the law that is fitted to the history."
     )
+
+
+def _way_to_the_law(known: Circumstances) -> list[Block]:
+    count = json.dumps(count_for_fitted(known.instance, known.policy))
+    command = known.command or f'solve flpbd.resample(instance, "fitted", scenario_count={count})'
+    return [FITS_THE_NOISE, f"To plan on that law: {command}"]
 
 
 def _costs(result: "Result", known: Circumstances) -> list[Block]:

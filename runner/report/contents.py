@@ -67,7 +67,7 @@ def _warnings(dataset: xr.Dataset) -> Iterator[Section]:
         "versions of their code. Solve them again in another folder before you compare them."
     )
     edited = pd.DataFrame(dataset.attrs.get("edited_policies", "").splitlines(), columns=["policy"])
-    yield Section("edited", "Code that was edited", note, edited)
+    yield Section("edited", "Policies that were edited, or samplers", note, edited)
     note = "An older flpbd solved these. docs/upgrading.md lists what it got wrong. Run: flpbd resume DIR --recheck"
     yield Section("versions", "Results of an older version", note, _older_results(dataset))
     note = "Errors come first, then what is not solved yet, then what stopped at a limit. flpbd resume takes them up."

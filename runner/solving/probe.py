@@ -59,10 +59,10 @@ def _is_steady_policy(name: str, code: UsersCode, trial: "Trial") -> bool:
 def _is_steady_sampler(_name: str, _code: UsersCode, trial: "Trial") -> bool:
     """Fresh scenarios come in another number than the sample's, so it is tried with one too."""
     load_instance(*trial)
-    few = trial._replace(
-        settings=trial.settings | {COUNT: 8 if 7 in (trial.settings[COUNT], trial.entry.n_customers) else 7}
-    )
-    return bool(load_instance(*few).scenarios == load_instance(*few).scenarios)
+    entry, name, settings, files = trial
+    count = min({7, 8, 9} - {settings[COUNT], entry.n_customers})
+    one, other = (load_instance(entry, name, settings | {COUNT: count}, files) for _ in range(2))
+    return bool(one.scenarios == other.scenarios)
 
 
 def _probe(key: str, code: UsersCode, arguments: list[str], trials: "list[Trial]") -> dict[str, str | None]:

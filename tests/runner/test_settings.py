@@ -8,7 +8,7 @@ import flpbd
 from flpbd.notices import notices_to
 from runner.cli import main
 from runner.commands.run import new_request
-from runner.config.assigning import flattened
+from runner.config.assigning import flattened, settings_in
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
 from runner.config.setting import Sweeps
@@ -31,7 +31,7 @@ def planned(tmp_path):
 
 def test_every_key_of_a_config_is_declared_and_is_in_the_help(capsys):
     config = compose_config(parse_overrides(["cluster=slurm", "instance=files,tsplib"]))
-    assert [key for key, _ in flattened(config) if declaration(key) is None] == []
+    assert [key for key in settings_in(config) if declaration(key) is None] == []
     with pytest.raises(SystemExit):
         main(["run", "--help"])
     words = capsys.readouterr().out

@@ -16,7 +16,7 @@ from flpbd.methods.recourse.tabu_search import Tabu, search_set
 from flpbd.model.arrays import Bools, Floats, Ints, signed
 
 # In a random order, a table tells apart the numbers of calls that the good column exceeds more often than this.
-_RARELY = 0.003
+_RARELY = 0.05
 _PATIENCE = 2
 
 

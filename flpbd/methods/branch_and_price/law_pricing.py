@@ -21,7 +21,7 @@ from flpbd.model.clock import cpu_time
 
 # Callers count effort in nodes of the pricing for scenarios. One of those takes as long as this many cells of a table.
 _CELLS_PER_NODE = 10_000
-_MOST_CELLS = 2**23
+_MOST_CELLS = 2**23  # and twice as many for several regimes
 _SPARE_CELLS = 30_000  # for a search, since making even a small table takes that long
 _FIRST_STEPS, _FINER, _MOST_STEPS = 2, 4, 100  # of mass, in the largest probability
 _ROUNDING = 2e-15  # of the duals. It is within what the Lagrangian bound allows for.
@@ -33,7 +33,8 @@ class LawPricing:
     def __init__(self, queues: Queues, min_assigned: Ints) -> None:
         self._queues, self._min_assigned, self._tabu = queues, min_assigned, new_tabu(queues, min_assigned)
         self._frequency = queues.probability @ queues.regimes
-        self._room = np.empty(_MOST_CELLS)  # most of it is never touched, and so never resident
+        # Most of it is never touched, and so never resident.
+        self._room = np.empty(_MOST_CELLS * (2 if queues.regimes[1:].any() else 1))
         is_any_order = queues.rank.max(axis=1) == 0
         self._order = np.where(is_any_order[:, None], -self._frequency, queues.rank).argsort(kind="stable")
         self._is_any_order = is_any_order.tolist()

@@ -6,7 +6,7 @@ import numpy as np
 
 from flpbd.engines.jit import cpu_seconds, kernel, step
 from flpbd.methods.branch_and_price.law_bound import UNREACHED, Calls, Line, Table, least_to_come, states
-from flpbd.model.arrays import Bools, Floats, Ints
+from flpbd.model.arrays import Bools, Floats, Ints, unsigned
 
 _CELLS_PER_VISIT = 100  # what a node costs, besides the cells that it reads
 
@@ -104,26 +104,26 @@ def explore(
 @step
 def _pass(line: Line, place: int, before: Calls, after: Floats, joins: bool) -> tuple[float, int]:
     """Carry the chances past a customer. Returns the cost that its joining settles, and the most calls after it."""
-    regimes, penalty, sums = np.uint64(len(line.weight)), line.penalty[place], before.sums
-    size, p = np.uint64(before.most + 1) * regimes, line.probability[place]
+    regimes, penalty, sums = unsigned(len(line.weight)), line.penalty[place], before.sums
+    size, p = unsigned(before.most + 1) * regimes, line.probability[place]
     for x in range(size):
         after[0, x], after[1, x] = sums[0, x], sums[1, x]
     if not joins:
         return 0.0, before.most
     for r in range(regimes):
         after[0, size + r] = after[1, size + r] = 0.0
-    for k in range(np.uint64(before.most + 1)):
+    for k in range(unsigned(before.most + 1)):
         for r in range(regimes):
             x = k * regimes + r
             after[0, x] *= 1 - p[r]
             after[1, x] *= 1 - p[r]
     is_full, refused = not line.is_by_call and before.most == line.capacity, 0.0
-    for k in range(np.uint64(before.most + 1 - is_full)):
+    for k in range(unsigned(before.most + 1 - is_full)):
         for r in range(regimes):
             x = k * regimes + r
             after[0, x + regimes] += p[r] * sums[0, x]
             after[1, x + regimes] += p[r] * (sums[1, x] + penalty * sums[0, x]) if line.is_by_call else 0.0
-    for r in range(regimes if is_full else np.uint64(0)):
+    for r in range(regimes if is_full else unsigned(0)):
         x = size - regimes + r
         after[0, x], refused = after[0, x] + p[r] * sums[0, x], refused + p[r] * sums[0, x]
     return line.linear[place] + penalty * refused, before.most + 1 - is_full

@@ -79,7 +79,7 @@ def _least_rule(
 
 
 def _trapezoid(step: float, widest: float) -> Rule:
-    shocks = step * np.arange(-(count := math.ceil(widest / step)), count + 1)
+    shocks = step * np.arange(-(count := math.ceil(widest / step)), count + 1, dtype=np.float64)
     weight = np.exp(-(shocks**2) / 2)
     return Rule(shocks, weight / weight.sum())
 

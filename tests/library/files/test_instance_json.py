@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flpbd import InputError, generate, read_instance, write_instance
+from flpbd import InputError, Regime, generate, read_instance, write_instance
 from flpbd.files.instance_json import SCHEMA, as_document
 from tests.oracle import irregular_instance
 
@@ -67,7 +67,7 @@ def test_a_file_as_people_save_it_reads_the_same(path, data):
         ({"scenarios": [{"probability": 1, "calls": [4]}]}, "from 0 to 3"),
         ({"scenarios": [{"probability": 1}]}, r"scenarios\[0\] has no calls"),
         ({"demand_probabilty": [1]}, "but no demand_probability. Rename it"),
-        ({"format_version": 3}, "Upgrade flpbd"),
+        ({"format_version": 4}, "Upgrade flpbd"),
         ({"scenarios": None}, "no scenarios. Add them, or a demand_probability"),
         ({"facility_ids": ["a", "b", "a"]}, "facility_ids repeats 'a'"),
         ({"customer_ids": ["a", "b", "c", 4]}, r"customer_ids\[3\] is 4"),
@@ -132,7 +132,10 @@ def schema():
 def test_the_schema_describes_every_field_that_is_written(schema):
     labels = {"facility_ids": ["a", "b"], "customer_ids": ["c", "d", "e"], "defaults": {"capacity": "1"}}
     rules = {"must_open": [0], "must_close": [1], "min_open": 1, "max_open": 1, "forbidden": [(1, 0)]}
-    document = as_document(generate(2, 3).with_rules(**rules)) | labels
+    regimes = as_document(generate(2, 3).replace(scenarios="all", regimes=[Regime(1, [0.5] * 3)]))
+    document = (
+        regimes | as_document(generate(2, 3, correlation="shock", scenario_count="all").with_rules(**rules)) | labels
+    )
     schema.validate(document)
     assert set(schema.schema["properties"]) - {"$schema"} == set(document)
 

@@ -1,14 +1,18 @@
 import json
 
+import numpy as np
 import pytest
 
 import flpbd
 from flpbd import InputError, solve
+from flpbd.methods.recourse import quadrature
+from flpbd.methods.recourse.loads import load_set, new_loads
+from flpbd.methods.recourse.queues import build_queues
 from tests.enumeration import optimum_by_enumeration
 from tests.oracle import contested_instance, irregular_instance
 from tests.paths import PAST_THE_RELAXATION, without_plan_search
 from tests.random_rules import random_rules
-from tests.whole_law import on_whole_law, written_out
+from tests.whole_law import on_any_law, written_out
 
 POLICIES = ("fo", "cd_co", "od_co")
 
@@ -16,7 +20,7 @@ POLICIES = ("fo", "cd_co", "od_co")
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_optimum_is_that_of_all_outcomes_and_call_orders(policy):
     for seed in range(40):
-        instance = on_whole_law(irregular_instance(seed, n=1 + seed % 5), seed)
+        instance = on_any_law(irregular_instance(seed, n=1 + seed % 5), seed)
         rules = random_rules(instance, seed) if seed % 2 else {}
         optimum = optimum_by_enumeration(written_out(instance), policy, **rules)
         exact, quick = (solve(instance, policy, method, **rules) for method in ("auto", "heuristic"))
@@ -30,7 +34,7 @@ def test_the_optimum_is_that_of_all_outcomes_and_call_orders(policy):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_pricing_and_branching_alone_find_the_optimum(policy):
     for seed in range(12):
-        instance = on_whole_law(contested_instance(seed, 4, 7), seed)
+        instance = on_any_law(contested_instance(seed, 4, 7), seed)
         with without_plan_search():
             result = solve(instance, policy, parameters=PAST_THE_RELAXATION)
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum_by_enumeration(instance, policy)))
@@ -45,6 +49,48 @@ def test_the_known_true_optima(reference_dir):
             result = solve(instance, policy)
             assert result.status == "optimal"
             assert answer["bound"] * (1 - 1e-6) <= result.objective <= answer["objective"] * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("strength", ["0.1", "0.5", "0.9"])
+def test_the_known_optima_under_a_shock(reference_dir, strength):
+    answers = json.loads((reference_dir / "cases" / "shock_answers.json").read_text())
+    law = {"name": "shock", "strength": float(strength)}
+    for index, (name, by_strength) in enumerate(answers.items()):
+        path = reference_dir / "cases" / "bench" / f"{name}.json"
+        instance = flpbd.read_instance(path, correlation=law, scenario_count="all")
+        for policy, answer in by_strength.get(strength, {}).items():
+            plan = flpbd.Plan(answer["open"], answer["assignment"])
+            assert flpbd.evaluate(instance, plan, policy).total == pytest.approx(answer["objective"], rel=1e-7)
+            if policy == POLICIES[index % 3]:
+                result = solve(instance, policy)
+                assert (result.status, result.objective) == ("optimal", pytest.approx(answer["objective"], rel=1e-6))
+
+
+def test_a_shock_that_cannot_be_integrated_well_enough_gives_no_proof(monkeypatch):
+    instance = flpbd.generate(3, 9, correlation={"name": "shock", "strength": 0.8}, scenario_count="all")
+    optimum = solve(instance, "cd_co").objective
+    monkeypatch.setattr(quadrature, "MOST_NODES", 8)
+    monkeypatch.setattr(quadrature, "_least_rule", quadrature._least_rule.__wrapped__)
+    result = solve(instance, "cd_co", parameters=PAST_THE_RELAXATION)
+    assert result.status == "feasible"
+    assert "could be integrated only to" in result.message
+    assert result.bound <= optimum <= result.objective
+
+
+@pytest.mark.parametrize("strength", [0.05, 0.5, 0.99])
+@pytest.mark.parametrize("penalty", [1e3, 1e12])
+def test_the_methods_cost_any_column_far_more_precisely_than_a_proof_needs(strength, penalty):
+    random = np.random.RandomState(0)
+    for capacity, chances in ((1, 10 ** random.uniform(-6, -1, 60)), (12, random.uniform(0, 1, 60))):
+        instance = flpbd.generate(2, 60).replace(min_assigned=0, capacity=capacity, outsourcing_cost=penalty)
+        instance = instance.replace(demand_probability=chances, shock_strength=strength, scenarios="all")
+        queues = build_queues(instance, flpbd.Policy.CD_CO)
+        for size in (capacity + 1, 30, 60):
+            members, loads = random.permutation(60) < size, new_loads(queues)
+            cost = load_set(queues, loads, 0, members) + load_set(queues, loads, 1, ~members)
+            assert cost == pytest.approx(
+                flpbd.evaluate(instance, flpbd.Plan([0, 1], 1 - members), "cd_co").total, rel=2e-8
+            )
 
 
 @pytest.mark.parametrize(

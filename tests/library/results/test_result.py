@@ -25,7 +25,13 @@ def test_it_gives_what_the_command_line_does(result, capfd, tmp_path):
     measured = {"cpu_time", "wall_time", "peak_memory", "trace", "versions"}
     assert {key for key in own if own[key] != printed[key]} <= measured
     main(["solve", str(DEPOTS), "--policy", "od_co"])
-    assert capfd.readouterr().out.splitlines()[:-1] == result.summary().splitlines()[:-1]
+    lines = zip(capfd.readouterr().out.splitlines()[:-1], result.summary().splitlines()[:-1], strict=True)
+    assert [pair for pair in lines if pair[0] != pair[1]] == [
+        (
+            f"To plan on that law: flpbd solve {DEPOTS} --policy od_co --correlation fitted --scenarios all",
+            'To plan on that law: solve flpbd.resample(instance, "fitted", scenario_count="all")',
+        )
+    ]
 
     (path := tmp_path / "plan.json").write_text(result.to_json())
     instance = flpbd.read_instance(DEPOTS)

@@ -10,7 +10,7 @@ from flpbd.methods.recourse.loads import load_set, new_loads
 from flpbd.methods.recourse.queues import FREE, IN, OUT, build_queues
 from tests.oracle import changed, irregular_instance
 from tests.random_policies import QUEUE_POLICIES, policy_for
-from tests.whole_law import on_whole_law
+from tests.whole_law import on_any_law
 
 N = 11
 
@@ -19,9 +19,9 @@ def random_pricing(seed, policy):
     """Duals at which many customers are in doubt, and the value of every allowed set."""
     random = np.random.RandomState(seed)
     instance = changed(irregular_instance(seed, 1, N), capacity=[random.choice([0, 1, 2, 2, 3, 5, N])])
-    instance = on_whole_law(instance, seed)
+    instance = on_any_law(instance, seed)
     queues, smallest = build_queues(instance, policy_for(policy, instance, seed)), random.choice([0, 0, 2, 5, 8])
-    duals = queues.base[0] + queues.probability * instance.outsourcing_cost[0] * random.uniform(-0.1, 0.6, N)
+    duals = queues.base[0] + instance.call_frequency * instance.outsourcing_cost[0] * random.uniform(-0.1, 0.6, N)
     state = random.choice([FREE, IN, OUT], N, p=[0.8, 0.1, 0.1]).astype(np.int8)
     loads, choices = new_loads(queues), {FREE: (False, True), IN: (True,), OUT: (False,)}
     values = {
@@ -35,10 +35,10 @@ def random_pricing(seed, policy):
 @pytest.mark.parametrize("cells", [2**20, 3000, 300])
 @pytest.mark.parametrize("policy", QUEUE_POLICIES)
 def test_the_cheapest_column_is_that_of_enumeration(policy, cells, monkeypatch):
-    monkeypatch.setattr(law_pricing, "_MOST_CELLS", cells)
     monkeypatch.setattr(law_pricing, "_SPARE_CELLS", -(10**6) if cells == 3000 else 0)  # forces finer tables
     for seed in range(100):
         queues, smallest, duals, state, values = random_pricing(seed, policy)
+        monkeypatch.setattr(law_pricing, "_MOST_CELLS", cells * np.count_nonzero(queues.regimes))
         pricing, least = LawPricing(queues, smallest), min(values.values(), default=math.inf)
         for cutoff in (1e6, least + 0.01, least - 0.01) if values else (1e6,):
             found = pricing.cheapest_column(0, duals, state, cutoff, (math.inf, 10**9))

@@ -7,7 +7,7 @@ from flpbd.methods.recourse.loads import cost_and_flips, joining, leaving, load_
 from flpbd.methods.recourse.queues import build_queues
 from tests.oracle import changed, irregular_instance
 from tests.random_policies import QUEUE_POLICIES, policy_for
-from tests.whole_law import on_whole_law
+from tests.whole_law import on_any_law
 
 
 def column_cost(queues, members):
@@ -29,7 +29,7 @@ def test_costs_flips_and_swaps_match_the_evaluator(policy, n, scenarios, seeds):
         capacity = [seed % 4 * (1 + n // 12), 2]
         instance = irregular_instance(seed, 2, n, None if scenarios == "all" else scenarios)
         instance = changed(instance, min_assigned=[0, 0], capacity=capacity)
-        instance = on_whole_law(instance, seed) if scenarios == "all" else instance
+        instance = on_any_law(instance, seed) if scenarios == "all" else instance
         own = policy_for(policy, instance, seed)
         queues, members = build_queues(instance, own), np.random.RandomState(seed).rand(n) < 0.6
         loads, flips = new_loads(queues), np.empty(n)

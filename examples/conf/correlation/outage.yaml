@@ -1,0 +1,2 @@
+_target_: outage.calls
+share: 0.1
