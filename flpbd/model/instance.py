@@ -241,7 +241,7 @@ class Instance:
         law = WholeLaw.of(*fields.values())
         if fields["demand_probability"] is None or (field == "regimes" and "demand" in own):
             fields["demand_probability"] = read_only(law.call_frequency.clip(max=1))
-        return fields | ({"demand": law} if is_whole else {})
+        return fields | ({"demand": law, "fitted_law": ""} if is_whole else {})
 
     @property
     def stated_law(self) -> WholeLaw:

@@ -52,11 +52,12 @@ def line_for(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States, o
         # The mean penalty, unless a prohibitive one would make the others' distances from it cancel.
         chances = probability @ weight
         least = penalty[chances > 0].min(initial=penalty.max())
-        usual = chances @ penalty.clip(max=max(least, 0) + len(order) * queues.ceiling) / (chances.sum() or 1)
+        usual = chances @ np.minimum(penalty, max(least, 0) + len(order) * queues.ceiling) / (chances.sum() or 1)
         # With one common probability the search is a dynamic program, for which it must tell all numbers apart.
-        is_common = np.ptp(mass[is_free]) == 0
+        # So it must where a prohibitive cost makes the rarest of them count.
+        needs_all = np.ptp(mass[is_free]) == 0 or np.abs(penalty - usual).max() > queues.ceiling
         likely = np.count_nonzero((good.calls @ weight)[::-1].cumsum() > _RARELY)
-        most_calls = max(capacity, len(order) if is_common else max(capacity + 2, int(likely)))
+        most_calls = max(capacity, len(order) if needs_all else max(capacity + 2, int(likely)))
     traits = float(usual), capacity, is_by_call, bool(queues.is_best_order[i]), most_calls
     line = Line(is_free, linear, weight, probability, split, penalty - usual, *traits)
     return line, Masses(mass, float(mass @ good.is_member[order]))

@@ -23,7 +23,7 @@ from flpbd.model.clock import cpu_time
 _CELLS_PER_NODE = 10_000
 _MOST_CELLS = 2**23  # and twice as many for several regimes
 _SPARE_CELLS = 30_000  # for a search, since making even a small table takes that long
-_FIRST_STEPS, _FINER, _MOST_STEPS = 2, 4, 100  # of mass, in the largest probability
+_FIRST_STEPS, _FINER, _MOST_STEPS = 8, 4, 100  # of mass, in the largest probability
 _ROUNDING = 2e-15  # of the duals. It is within what the Lagrangian bound allows for.
 
 
@@ -59,7 +59,7 @@ class LawPricing:
         )
         is_done, nodes = search.run(level, limits)
         if best.value[0] < value - setup:
-            value, members = min(value, setup + best.value[0]), np.isin(np.arange(len(duals)), order[best.taken])
+            value, members = min(value, setup + best.value[0]), np.bincount(order[best.taken], minlength=len(duals)) > 0
         return Column(value, members, value if is_done else min(value, max(bound, setup + search.bound)), nodes)
 
 
@@ -70,7 +70,7 @@ class _Search:
         self._line, self._best, self._need, self._noise, self._room = line, best, max(0, int(need)), noise, room
         self._masses = masses
         self._start, places = int(line.is_free.argmax()), np.arange(len(line.linear) + 1)
-        rows = (1 + places.clip(max=line.most_calls)) * (places >= self._start)
+        rows = (1 + np.minimum(places, line.most_calls)) * (places >= self._start)
         self._first, self._rows = rows.cumsum() - rows, int(rows.sum()) * len(line.weight)
         self._parts, self._cells = 3 if line.is_by_call else 1, 0
         self.bound = -math.inf
@@ -84,12 +84,13 @@ class _Search:
         unit = chances.max() or 1.0
         # Masses far above a good column's are dear anyway, so they need not be told apart.
         heavy = max(1.5 * self._masses.usual + 2 * unit, np.sort(chances)[::-1][: self._need + 2].sum())
-        span, steps = min(heavy, chances.sum()) / unit, float(_FIRST_STEPS)
         is_common = chances[chances > 0].min(initial=unit) == unit  # and then no mass is rounded
+        span, first = min(heavy, chances.sum()) / unit, 1 if is_common else _FIRST_STEPS
+        steps = float(first)
         while True:
-            is_finest = steps * span + 2 > widest or steps > (_FIRST_STEPS if is_common else _MOST_STEPS)
+            is_finest = steps * span + 2 > widest or steps > (first if is_common else _MOST_STEPS)
             table = self._table(chances / unit * min(steps, (widest - 1) / max(1, span)), steps * span, widest)
-            if steps == _FIRST_STEPS * _FINER and self._need > 1:
+            if steps == first * _FINER and self._need > 1:
                 level = self._best_level(table, level)
             self._fill(table, level)
             left, size = most_cells - self._cells, self._parts * self._rows * table.width
@@ -104,7 +105,7 @@ class _Search:
         width = min(widest, 2 + int(span), 1 + int(whole.sum()))
         size = self._rows * width
         parts = (self._room[part * size :][: size * (part < self._parts)] for part in range(3))
-        return Table(whole.clip(max=width - 1), self._first, width, *parts)
+        return Table(np.minimum(whole, width - 1), self._first, width, *parts)
 
     def _fill(self, table: Table, level: float) -> None:
         fill_table(self._line, table, self._start, level)

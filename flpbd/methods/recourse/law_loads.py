@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from flpbd.engines.jit import loop, step
 from flpbd.engines.lanes import LANES, Lanes, get, put, total, where_positive, zeros
 from flpbd.methods.recourse.call_costs import Ranks
-from flpbd.model.arrays import Floats, signed
+from flpbd.model.arrays import Floats, signed, unsigned
 
 Members = NDArray[np.uint32]
 # The columns of the ledger. A newcomer's call costs OWN times its own penalty, plus OTHERS. In a fixed order, a row is
@@ -37,7 +37,7 @@ class Law(NamedTuple):
 
 @step
 def _blocks(law: Law) -> int:
-    return len(law.weight) // LANES
+    return signed(unsigned(len(law.weight)) // unsigned(LANES))
 
 
 @step
@@ -60,18 +60,15 @@ def settle_law(law: Law, members: Members) -> float:
     return total(cost)
 
 
-@loop
+@step
 def added_penalties(law: Law, members: Members, j: int, leaver: int) -> float:
     """What j adds to the members' expected penalties, without `leaver`. That is j itself, another member or −1."""
-    cost = zeros()
-    if leaver >= 0 and law.rank[j] != law.rank[leaver]:
-        for block in range(_blocks(law)):
-            cost += _chance(law, j, block) * _call_after_leaving(law, members, j, leaver, block)
-        return total(cost)
-    place, column = ledger_entry(law, members, j, leaver)
+    if leaver >= 0 and law.rank[unsigned(j)] != law.rank[unsigned(leaver)]:
+        return _after_leaving(law, members, j, leaver)
+    (place, column), cost, penalty = ledger_entry(law, members, j, leaver), zeros(), law.penalty[unsigned(j)]
     for block in range(_blocks(law)):
         own, others = get(law.ledger, _at(law, place, OWN, block)), get(law.ledger, _at(law, place, column, block))
-        cost += _chance(law, j, block) * (own * law.penalty[j] + others)
+        cost += _chance(law, j, block) * (own * penalty + others)
     return total(cost)
 
 
@@ -79,9 +76,13 @@ def added_penalties(law: Law, members: Members, j: int, leaver: int) -> float:
 def ledger_entry(law: Law, members: Members, j: int, leaver: int) -> tuple[int, int]:
     """Where the ledger has j's call. `leaver` is −1, or a member of j's rank."""
     place = len(members)
-    while place > 0 and (members[place - 1] != leaver if leaver >= 0 else law.rank[members[place - 1]] > law.rank[j]):
+    if leaver >= 0:
+        while members[unsigned(place - 1)] != leaver:
+            place -= 1
+        return place - 1, INSTEAD
+    while place > 0 and law.rank[members[unsigned(place - 1)]] > law.rank[unsigned(j)]:
         place -= 1
-    return (place - 1, INSTEAD) if leaver >= 0 else (place, OTHERS)
+    return place, OTHERS
 
 
 @step
@@ -137,6 +138,14 @@ def _settle_in_order(law: Law, members: Members, block: int) -> Lanes:
     return cost
 
 
+@loop
+def _after_leaving(law: Law, members: Members, j: int, leaver: int) -> float:
+    cost = zeros()
+    for block in range(_blocks(law)):
+        cost += _chance(law, j, block) * _call_after_leaving(law, members, j, leaver, block)
+    return total(cost)
+
+
 @step
 def _call_after_leaving(law: Law, members: Members, j: int, leaver: int, block: int) -> Lanes:
     """In a full queue, j or the last one served is refused: whichever is later in it."""
@@ -167,7 +176,7 @@ def _settle_by_call(law: Law, members: Members, block: int) -> Lanes:
     share = room[2 * LANES * paid :]
     _begin(law, 2 * paid, block)
     for k in range(size + 2):
-        share[k] = max(0, k - law.capacity) / max(1, k)
+        share[k] = (k - law.capacity) / k if k > law.capacity else 0.0
     for place in range(size):
         p, penalty, with_call = _chance(law, members[place], block), law.penalty[members[place]], zeros()
         for k in range(place + 2):

@@ -13,7 +13,7 @@ import pytest
 def test_the_methods_are_right_in_a_debugging_mode(mode, solves):
     for code in (
         ["-c", "from flpbd.solving.warm_up import warm_up; warm_up()"],
-        ["-m", "tests.differential", f"--solves={solves}"],
+        ["-m", "tests.differential", f"--solves={solves}", "--seed=1"],
     ):
         done = subprocess.run([sys.executable, *code], env=os.environ | {mode: "1"}, capture_output=True, text=True)
         assert (done.returncode, done.stderr) == (0, ""), done.stdout
