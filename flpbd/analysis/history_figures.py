@@ -8,9 +8,9 @@ import numpy as np
 from flpbd.analysis.facility_use import overflows
 from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import FITTED, Correlation
-from flpbd.model.demand import ALL, CallHistory, Scenarios
+from flpbd.model.demand import ALL, Scenarios
 from flpbd.model.evaluator import evaluate, scenario_parts
-from flpbd.model.instance import Instance
+from flpbd.model.instance import Instance, with_demand
 from flpbd.model.plan import Plan
 from flpbd.model.policy import SEPARABLE_POLICIES
 from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, has_whole_law
@@ -45,9 +45,9 @@ def count_for_fitted(instance: Instance, policy: AnyPolicy) -> int | str:
 def history_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, Any]:
     """Those of FIGURES that apply."""
     figures: dict[str, Any] = {"fitted_law": instance.fitted_law} if instance.fitted_law else {}
-    if (overflow := overflow_probability(instance, plan)) is not None:
-        all_calls = evaluate(instance, plan, policy, all_calls=True).total
-        figures |= {"all_calls_cost": all_calls, "overflow_probability": overflow}
+    if instance.call_log is not None:
+        all_calls = evaluate(with_demand(instance, instance.call_log), plan, policy, all_calls=True).total
+        figures |= {"all_calls_cost": all_calls, "overflow_probability": overflow_probability(instance, plan)}
     if isinstance(instance.demand, Scenarios) and instance.demand.is_history:
         from flpbd.analysis.out_of_sample import out_of_sample_cost  # loads the compiler
 
@@ -76,9 +76,10 @@ def held_out_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[
 
 def overflow_probability(instance: Instance, plan: Plan) -> float | None:
     """The share of a log's scenarios in which some facility has more first calls than capacity. None with no log."""
-    if not isinstance(instance.demand, CallHistory):
+    if instance.call_log is None:
         return None
-    overflowing = (probability for probability, is_overflowing in overflows(instance, plan) if is_overflowing.any())
+    logged = overflows(with_demand(instance, instance.call_log), plan)
+    overflowing = (probability for probability, is_overflowing in logged if is_overflowing.any())
     return min(1.0, round(math.fsum(overflowing), 12))
 
 

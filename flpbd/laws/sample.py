@@ -9,6 +9,7 @@ from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import GIVEN, INDEPENDENT, Correlation, traits
 from flpbd.laws.seeds import Seed, stream
 from flpbd.model.demand import ALL, Scenario, Scenarios, WholeLaw, is_all, no_whole_law
+from flpbd.model.fields import PROBABILITY
 from flpbd.model.instance import Instance, with_demand, with_law
 from flpbd.model.size_limits import MAX_SCENARIOS, check_scenarios
 from flpbd.model.validation import number
@@ -54,7 +55,9 @@ def drawn(
             scenarios += [Scenario(1 / count, order[calls[order]].tolist()) for order, calls in pairs]
         demand = Scenarios(scenarios, given.n_customers, _name(sample.correlation, given))
         instance = with_demand(with_law(given, WholeLaw(law.probability)), demand)
-    vars(instance).update(fitted_law=law.found)
+    vars(instance).update(
+        fitted_law=law.found, call_log=given.call_log if law.found and not variation.changes(PROBABILITY) else None
+    )
     return instance
 
 

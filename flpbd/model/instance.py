@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from flpbd.errors import InputError, unknown_name
 from flpbd.model.arrays import Bools, Floats, Ints
-from flpbd.model.demand import Regime, Scenario, Scenarios, WholeLaw, checked_regimes, is_all
+from flpbd.model.demand import CallHistory, Regime, Scenario, Scenarios, WholeLaw, checked_regimes, is_all
 from flpbd.model.fields import COUNTS
 from flpbd.model.ids import Ids
 from flpbd.model.labels import Order, with_columns
@@ -100,6 +100,7 @@ class Instance:
     defaults: dict[str, str]
     notices: tuple[str, ...]
     fitted_law: str
+    call_log: CallHistory | None  # that the scenarios are, or that the law was fitted to
     held_out: Scenarios | None  # the periods of a history that the solve is not to see
     rules: Rules
     must_open: tuple[int, ...]
@@ -214,6 +215,7 @@ class Instance:
             if not isinstance(value, Scenarios):
                 value = self.stated_law if is_all(value) else Scenarios(value, self.n_customers)
             own["demand"], own["fitted_law"], value = value, "", value.outcomes
+            own["call_log"] = own["demand"] if isinstance(own["demand"], CallHistory) else None
         elif field in ("facility_sites", "customer_sites"):
             value = _checked_sites(value, sizes[per], per)
         elif field in ("facility_ids", "customer_ids"):
@@ -241,7 +243,7 @@ class Instance:
         law = WholeLaw.of(*fields.values())
         if fields["demand_probability"] is None or (field == "regimes" and "demand" in own):
             fields["demand_probability"] = read_only(law.call_frequency.clip(max=1))
-        return fields | ({"demand": law, "fitted_law": ""} if is_whole else {})
+        return fields | ({"demand": law, "fitted_law": "", "call_log": None} if is_whole else {})
 
     @property
     def stated_law(self) -> WholeLaw:

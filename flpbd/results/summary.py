@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from flpbd.analysis.facility_use import facility_use
 from flpbd.analysis.history_figures import FITS_THE_NOISE, WELL_ABOVE, count_for_fitted
 from flpbd.files.history import period_name
-from flpbd.model.demand import CallHistory
-from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
@@ -146,12 +144,11 @@ def _costs(result: "Result", known: Circumstances) -> list[Block]:
     if result.bound is not None and result.status is not Status.OPTIMAL:
         gap = "" if result.gap is None else f"gap {percent_text(result.gap)}"
         rows.append(["No plan costs less than", rounded(result.bound, decimals), gap])
-    log = known.instance.demand if isinstance(known.instance.demand, CallHistory) else None
+    log, history = known.instance.call_log, known.history(result.plan)
     if log and log.n_repeats:
-        with_repeats = evaluate(known.instance, result.plan, known.policy, all_calls=True).total
-        name = f"With the {counted(log.n_repeats, 'repeated call')} too"
+        with_repeats, start = history["all_calls_cost"], "With" if log is known.instance.demand else "On the log, with"
+        name = f"{start} the {counted(log.n_repeats, 'repeated call')} too"
         rows.append([name, rounded(with_repeats, decimals), _change(with_repeats, total)])
-    history = known.history(result.plan)
     if (fitted := history.get("fitted_cost")) is not None:
         rows.append(["Under the fitted law", rounded(fitted, decimals), _change(fitted, total)])
     if (later := history.get("holdout_cost")) is not None:

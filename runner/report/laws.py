@@ -56,8 +56,8 @@ def draw_against_strength(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, 
         return False
     table, keys = without_yardsticks(table), list(table.columns[: table.columns.get_loc(STRENGTH)])
     named = [key for key in keys if key == "policy" or table[key].nunique() > 1]
-    for policy, own in table.groupby("policy", sort=False):
-        for index, (_, line) in enumerate(own.groupby(keys, sort=False)):
+    for index, (_, own) in enumerate(table.groupby(keys[:-1], sort=False)):
+        for policy, line in own.groupby("policy", sort=False):
             style = {"color": policy_colours(dataset)[policy], "linestyle": DASHES[index % 4], "marker": "o"}
             axes.plot(line[STRENGTH], line[column], label=row_labels(line, named)[0])[0].update(style)
     axes.set(xlabel="correlation.strength", ylabel=label)
@@ -100,7 +100,7 @@ def draw_wrong_law(axes: Axes, _dataset: xr.Dataset, table: pd.DataFrame) -> boo
     keys = list(table.columns[: table.columns.get_loc("policy")])
     table = max((group for _, group in table.groupby(keys, sort=False)), key=len) if keys else table
     laws = list(dict.fromkeys([*table.assumed_law, *table.true_law]))
-    if len(laws) > _MOST_LAWS_DRAWN:
+    if not 2 < len(laws) <= _MOST_LAWS_DRAWN:
         return False
     losses = table.pivot_table("mean_loss_percent", "assumed_law", "true_law")
     losses = losses.reindex(

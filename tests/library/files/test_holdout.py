@@ -82,3 +82,15 @@ def test_a_list_of_scenarios_is_split_in_its_own_order(tmp_path):
 def test_a_split_that_leaves_too_little_is_refused(log, holdout, message):
     with pytest.raises(InputError, match=message):
         flpbd.read_instance(log, history={"holdout": holdout})
+
+
+def test_a_plan_on_the_fitted_law_is_still_costed_with_the_logs_repeated_calls(log):
+    with (log / "calls.csv").open("a") as table:
+        table.write("\n2025-03-03,Ann")
+    result = flpbd.solve(flpbd.read_instance(log, correlation="fitted", scenario_count="all"), "fo")
+    assert (
+        result.to_dict()["all_calls_cost"]
+        == flpbd.evaluate(flpbd.read_instance(log), result.plan, "fo", all_calls=True).total
+    )
+    assert "On the log, with the 1 repeated call too" in result.summary()
+    assert "per scenario, which is one day" in result.summary()
