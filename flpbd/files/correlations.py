@@ -117,7 +117,7 @@ def _sheet(path: Path) -> Sheet:
 
 
 def _rows(sheet: Sheet) -> tuple[str, list[tuple[int, list[str]]]]:
-    """Under the delimiter that gives the header most cells. A title, or a line such as sep=;, is passed over."""
+    """Under the delimiter that gives the header most cells. A title, a margin or a line sep=; is passed over."""
 
     def body(delimiter: str) -> Any:
         return (row for row in sheet.rows_by_delimiter[delimiter]() if any(row[1][1:]))
@@ -131,7 +131,9 @@ def _rows(sheet: Sheet) -> tuple[str, list[tuple[int, list[str]]]]:
     if not width(delimiter := max(sheet.rows_by_delimiter, key=width)):
         raise InputError(f"It holds no table. {_LAYOUT}")
     first = next(body(delimiter))[0]
-    return delimiter, [row for row in sheet.rows_by_delimiter[delimiter]() if row[0] >= first]
+    rows = [row for row in sheet.rows_by_delimiter[delimiter]() if row[0] >= first]
+    margin = min(next((index for index, cell in enumerate(cells) if cell), len(cells)) for _, cells in rows)
+    return delimiter, [(line, cells[margin:]) for line, cells in rows]
 
 
 def _entry(numerals: Numerals, place: str, cell: str) -> float:

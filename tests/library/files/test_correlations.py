@@ -25,8 +25,9 @@ def read(tmp_path, text, encoding="utf-8"):
         "Correlations of 2025,,,\n\n" + CLEAN.replace("0.5", "50%").replace("-", "\u2212"),
         ",007,ann,Zürich\nZürich,0.125,-0.25,1\nAnn,0.5,1,-0.25\n007,1,0.5,0.125",
         "id\tAnn\tZürich\t007\nAnn\t1\nZürich\t-0.25\t1\n007\t0.5\t0.125\t1\n",
+        ",,,,\n" + "".join(f",{line}\n" for line in CLEAN.replace("id", "").splitlines()),
     ],
-    ids=["pandas", "R", "German", "title", "another order", "lower half"],
+    ids=["pandas", "R", "German", "title", "another order", "lower half", "margins"],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_table_as_people_save_it_is_the_same_matrix(text, encoding, tmp_path):
@@ -34,8 +35,10 @@ def test_a_table_as_people_save_it_is_the_same_matrix(text, encoding, tmp_path):
     assert (matrix.among(INSTANCE).tolist(), matrix.digest) == (VALUES, read(tmp_path, CLEAN).digest)
 
 
-def test_a_workbook_is_too(tmp_path):
-    pd.DataFrame(VALUES, INSTANCE.customer_ids, INSTANCE.customer_ids).to_excel(path := tmp_path / "matrix.xlsx")
+@pytest.mark.parametrize("margin", [0, 2])
+def test_a_workbook_is_too(margin, tmp_path):
+    frame = pd.DataFrame(VALUES, INSTANCE.customer_ids, INSTANCE.customer_ids)
+    frame.to_excel(path := tmp_path / "matrix.xlsx", startrow=margin, startcol=margin)
     assert read_matrix(path).among(INSTANCE).tolist() == VALUES
 
 
