@@ -147,11 +147,8 @@ def file_settings(options: argparse.Namespace) -> dict[str, Any]:
 
 def _checked(key: str, text: str | int) -> Any:
     if key not in SETTINGS:
-        raise unknown_name(
-            "key",
-            key,
-            [known for known in SETTINGS if known.startswith(key.partition(".")[0] + ".") and "*" not in known],
-        )
+        family = key.partition(".")[0] + "."
+        raise unknown_name("key", key, [known for known in SETTINGS if known.startswith(family) and "*" not in known])
     value: Any = text
     if isinstance(text, str) and (SETTINGS[key].is_quantity or key == "scenarios.seed"):
         with contextlib.suppress(ValueError):

@@ -60,19 +60,17 @@ def check_laws(grid: Grid) -> None:
     if unused and REGIMES not in grid.correlations:
         notice(f"The regimes of {some_names(unused)} are not used. Add {REGIMES} to correlation=.")
     if FITTED in grid.correlations:
-        _check_fitted(
-            entries, [count for count in grid.settings[COUNT] if count != ALL] * (ALL not in grid.settings[COUNT])
-        )
+        _check_fitted(entries, grid.settings[COUNT])
     if DISTANCE in grid.correlations:
         check_matrix_size(DISTANCE, max(entry.n_customers for entry in entries))
     if grid.replaces_scenarios and len(every_law(grid)) > MOST_LAWS:
         notice(f"There are more than {MOST_LAWS} laws, so each plan is costed only under those with its own settings.")
 
 
-def _check_fitted(entries: list[InstanceEntry], counts: list[int]) -> None:
+def _check_fitted(entries: list[InstanceEntry], counts: list[Any]) -> None:
     if stated := [entry.label for entry in entries if entry.lists_scenarios and entry.has_probabilities]:
         notice(f"{FITTED} estimates the probabilities from the scenarios, in place of those of {some_names(stated)}.")
-    if counts and max(counts) < (longest := max(entry.n_scenarios or 0 for entry in entries)):
+    if ALL not in counts and max(counts) < (longest := max(entry.n_scenarios or 0 for entry in entries)):
         notice(
             f"{max(counts):,} scenarios of the fitted law say less than a history of {longest:,}. "
             f"Add {COUNT}={ALL}, or under ro a larger count."

@@ -76,11 +76,8 @@ def load(entry: InstanceEntry, correlation: str, settings: dict[str, Any], files
     content = read_source(entry) if entry.path else None
     recipe, variation = Recipe(**settings_under("recipe.", settings)), variation_of(settings)
     with notices_to(lambda _: None):  # they were given when the sweep was planned
-        law, count, seed = (
-            files.correlation(correlation, settings),
-            settings["scenarios.count"],
-            settings["scenarios.seed"],
-        )
+        law = files.correlation(correlation, settings)
+        count, seed = settings["scenarios.count"], settings["scenarios.seed"]
         if isinstance(content, Draft):
             with naming(Path(str(entry.path))):
                 given = content.over(history_of(settings)).filled(recipe)

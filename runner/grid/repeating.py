@@ -87,7 +87,8 @@ def fitted_commands(grid: Grid, config: dict[str, Any]) -> list[str]:
     words += [f"config_dir={config['config_dir']}"] if config.get("config_dir") else []
     commands = []
     for count, suffix, is_exact in ((ALL, "fitted", True), (SAMPLED_FOR_RO, "fitted-ro", False)):
-        policies = [policy for policy in grid.policies if (policy != Policy.RO) == is_exact]
+        if not (policies := [policy for policy in grid.policies if (policy != Policy.RO) == is_exact]):
+            continue
         solves = [
             entry.solve(policy, FITTED, AUTO)
             for entry in grid.unlike_entries
@@ -100,9 +101,7 @@ def fitted_commands(grid: Grid, config: dict[str, Any]) -> list[str]:
             if not key.startswith("scenarios.") and not _is_default(key, values) and not is_idle(key, solves)
         ]
         chosen = [f"policy={','.join(policies)}", f"correlation={FITTED}", f"scenarios.count={count}"]
-        commands += [shlex.join(["flpbd", "run", *words, *chosen, *settings, f"out={config['out']}-{suffix}"])] * bool(
-            policies
-        )
+        commands.append(shlex.join(["flpbd", "run", *words, *chosen, *settings, f"out={config['out']}-{suffix}"]))
     return commands
 
 

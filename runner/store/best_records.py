@@ -27,16 +27,8 @@ STATUSES = list(Status)
 CODES = {status: code for code, status in enumerate(STATUSES)}
 NOT_FAILED = [status for status in Status if status is not Status.ERROR]
 
-_NUMBERS: tuple[str, ...] = (
-    "objective",
-    "bound",
-    "cpu_time",
-    "wall_time",
-    "peak_memory",
-    "all_calls_cost",
-    "overflow_probability",
-)
-_NUMBERS += ("fitted_cost", "holdout_cost")
+_OF_A_HISTORY = ("all_calls_cost", "overflow_probability", "fitted_cost", "holdout_cost")
+_NUMBERS = ("objective", "bound", "cpu_time", "wall_time", "peak_memory", *_OF_A_HISTORY)
 _ROW = np.dtype([("status", "i1"), ("origin", "i4"), *((name, "f8") for name in _NUMBERS)])
 _numbers_of = attrgetter(*_NUMBERS)
 _NO_LINE = -1
