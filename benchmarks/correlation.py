@@ -47,7 +47,7 @@ def conclusions(sweep: Sweep, tsplib: str) -> None:
     solves, dataset = sweep("shock-small", *_SMALL, tsplib), _results(sweep, "shock-small")
     print(against_strength(dataset).round(2).to_string(index=False))
     shares = solves.assign(outsourcing_percent=100 * solves.outsourcing_cost / solves.objective)
-    shown = ["cpu_time", "setup_cost", "open_count", "outsourcing_percent"]
+    shown = ["cpu_time", "setup_cost", "open_count", "outsourcing_cost", "outsourcing_percent"]
     print(shares.groupby(["gamma", "correlation_strength"])[shown].mean().round(2))
     print(losses(dataset).pivot_table("loss_percent", "gamma", "correlation_strength", margins=True).round(2))
     wrong = wrong_law(dataset).groupby(["assumed_law", "true_law"])
@@ -98,14 +98,14 @@ def _real_costs(sweep: Sweep, name: str, truth: dict[str, dict[str, object]]) ->
 
 def one_regime(sweep: Sweep, tsplib: str, other: str) -> None:
     """Both releases at the same time and on the same core, since a virtual machine's cores differ."""
+    programs = {"here": FLPBD, "other": other}
+    for name, program in programs.items():  # or else one might compile while the other solves
+        sweep(f"warm-up-{name}", "instance.size=3x6", *_EXACT, program=program)
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, [min(cores)])
     design = "sweep=paper", "instance.draw=1", "correlation=independent", *_EXACT, tsplib
     with ThreadPoolExecutor() as pool:
-        runs = [
-            pool.submit(sweep, f"one-regime-{name}", *design, program=program)
-            for name, program in (("here", FLPBD), ("other", other))
-        ]
+        runs = [pool.submit(sweep, f"one-regime-{name}", *design, program=programs[name]) for name in programs]
     os.sched_setaffinity(0, cores)
     here, there = (run.result() for run in runs)
     print(summary(here, "size").assign(other_total_s=summary(there, "size").total_s))
