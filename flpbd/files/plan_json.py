@@ -24,6 +24,8 @@ _OF_A_SOLVE = (
     *("format_version", "status", "objective", "bound", "gap", "parts", "policy", "algorithm", "nodes"),
     *("cpu_time", "wall_time", "peak_memory", "message", "defaults", "notices"),
     *("trace", "facilities", "start_objective", "saved", "versions", "all_calls_cost", "overflow_probability"),
+    *("fitted_law", "fitted_cost", "holdout_periods", "holdout_cost", "holdout_low", "holdout_high"),
+    *("warning", "call_correlation"),
 )
 
 

@@ -6,7 +6,7 @@ quadrature rules", Mathematics of Computation 23(106), 1969.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,7 +19,6 @@ from flpbd.model.demand import Mixture, WholeLaw, under_shock
 
 # Of any plan's cost, as a share of it. A proof allows a hundred times as much.
 TOLERANCE = 1e-8
-MOST_NODES = 400
 
 
 class Needs(NamedTuple):
@@ -35,6 +34,11 @@ class Rule(NamedTuple):
     weight: Floats
 
 
+def most_nodes(n_customers: int) -> int:
+    """Memory grows with the nodes times the customers, so a small instance can afford more."""
+    return max(400, 2**15 // n_customers)
+
+
 def regimes_of(law: WholeLaw, needs: Needs) -> tuple[Mixture, float]:
     """The law as a mixture, and the share of a plan's cost by which that may be wrong."""
     uncertain = law.call_frequency[(law.call_frequency > 0) & (law.call_frequency < 1)]
@@ -45,13 +49,20 @@ def regimes_of(law: WholeLaw, needs: Needs) -> tuple[Mixture, float]:
     capacities = np.unique(np.quantile(capacity, [0, 0.5, 1]).clip(1, len(uncertain)).round().astype(int))
     limits = np.linspace(ndtri(uncertain.min()), ndtri(uncertain.max()), 5)
     traits = tuple(np.unique(limits).tolist()), tuple(capacities.tolist()), len(uncertain)
-    rule, error = _least_rule(law.strength, *traits, max(needs.negligible, 1e-30), needs.is_serving_dear)
+    most, negligible = most_nodes(len(law.call_frequency)), max(needs.negligible, 1e-30)
+    rule, error = _least_rule(law.strength, *traits, negligible, needs.is_serving_dear, most)
     return Mixture(rule.weight, under_shock(law.call_frequency, law.strength, rule.shocks)), error
 
 
 @lru_cache(8)
 def _least_rule(
-    strength: float, limits: tuple[float, ...], capacities: tuple[int, ...], n: int, negligible: float, of_served: bool
+    strength: float,
+    limits: tuple[float, ...],
+    capacities: tuple[int, ...],
+    n: int,
+    negligible: float,
+    of_served: bool,
+    most: int,
 ) -> tuple[Rule, float]:
     """The first rule that agrees with a fine one on the hardest columns there are: those of like customers."""
     ahead = [(k, min(n, k + 4**power - 1)) for k in capacities for power in range(math.ceil(math.log(n, 4)) + 1)]
@@ -70,7 +81,7 @@ def _least_rule(
     exact, best = integrals(fine), (fine, math.inf)
     centre = -np.mean(limits) * math.sqrt(strength)
     spread = min(4.0, 2.25 * math.sqrt((1 - strength + np.var(limits) / 4) / strength))
-    for rule in _rules(fine, lambda z: np.tanh((z - centre) / spread), lambda t: centre + spread * np.arctanh(t)):
+    for rule in _rules(fine, centre, spread, most):
         error = float((np.abs(integrals(rule) - exact) / (exact + negligible / TOLERANCE)).max())
         best = min(best, (rule, error), key=lambda pair: pair[1])
         if error <= TOLERANCE:
@@ -84,9 +95,9 @@ def _trapezoid(step: float, widest: float) -> Rule:
     return Rule(shocks, weight / weight.sum())
 
 
-def _rules(fine: Rule, there: Callable[[Floats], Floats], back: Callable[[Floats], Floats]) -> Iterator[Rule]:
-    """Ever larger Gauss rules in another variable, by Lanczos' method on the fine rule. Then that one, if it fits."""
-    points, most, size = there(fine.shocks), min(MOST_NODES, len(fine.shocks) - 1), 4
+def _rules(fine: Rule, centre: float, spread: float, limit: int) -> Iterator[Rule]:
+    """Ever larger Gauss rules in tanh of the shock, by Lanczos' method on the fine rule. Then that one, if it fits."""
+    points, most, size = np.tanh((fine.shocks - centre) / spread), min(limit, len(fine.shocks) - 1), 4
     basis, (diagonal, beside) = np.empty((most + 1, len(points))), np.empty((2, most))
     basis[0] = np.sqrt(fine.weight)
     for count in range(1, most + 1):
@@ -96,9 +107,9 @@ def _rules(fine: Rule, there: Callable[[Floats], Floats], back: Callable[[Floats
             vector -= (basis[:count] @ vector) @ basis[:count]
         beside[count - 1] = np.linalg.norm(vector)
         basis[count] = vector / beside[count - 1]
-        if count in (size, MOST_NODES):
+        if count in (size, limit):
             nodes, vectors = eigh_tridiagonal(diagonal[:count], beside[: count - 1])
-            yield Rule(back(nodes.clip(points[0], points[-1])), vectors[0] ** 2)
+            yield Rule(centre + spread * np.arctanh(nodes.clip(points[0], points[-1])), vectors[0] ** 2)
             size += 4 * (1 + size // 32)
-    if len(fine.shocks) <= MOST_NODES:
+    if len(fine.shocks) <= limit:
         yield fine

@@ -69,8 +69,7 @@ def test_the_known_optima_under_a_shock(reference_dir, strength):
 def test_a_shock_that_cannot_be_integrated_well_enough_gives_no_proof(monkeypatch):
     instance = flpbd.generate(3, 9, correlation={"name": "shock", "strength": 0.8}, scenario_count="all")
     optimum = solve(instance, "cd_co").objective
-    monkeypatch.setattr(quadrature, "MOST_NODES", 8)
-    monkeypatch.setattr(quadrature, "_least_rule", quadrature._least_rule.__wrapped__)
+    monkeypatch.setattr(quadrature, "most_nodes", lambda _: 8)
     result = solve(instance, "cd_co", parameters=PAST_THE_RELAXATION)
     assert result.status == "feasible"
     assert "could be integrated only to" in result.message
