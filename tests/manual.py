@@ -10,7 +10,7 @@ import flpbd
 
 ROOT = Path(__file__).parent.parent
 README = ROOT / "README.md"
-PAGES = [README, *(ROOT / page for page in re.findall(r"\((docs/\w+\.md)\)", README.read_text()))]
+PAGES = [README, *(ROOT / page for page in dict.fromkeys(re.findall(r"\((docs/\w+\.md)\)", README.read_text())))]
 MANUAL = "".join(page.read_text() for page in PAGES)
 
 

@@ -1,5 +1,6 @@
 import itertools
 import math
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.whole_law import on_any_law
 N = 11
 
 
+@lru_cache(1)
 def random_pricing(seed, policy):
     """Duals at which many customers are in doubt, and the value of every allowed set."""
     random = np.random.RandomState(seed)
@@ -32,12 +34,11 @@ def random_pricing(seed, policy):
     return queues, np.array([smallest]), duals, state, values
 
 
-@pytest.mark.parametrize("cells", [2**20, 3000, 300])
 @pytest.mark.parametrize("policy", QUEUE_POLICIES)
-def test_the_cheapest_column_is_that_of_enumeration(policy, cells, monkeypatch):
-    monkeypatch.setattr(law_pricing, "_SPARE_CELLS", -(10**6) if cells == 3000 else 0)  # forces finer tables
-    for seed in range(100):
+def test_the_cheapest_column_is_that_of_enumeration(policy, monkeypatch):
+    for seed, cells in itertools.product(range(100), [2**20, 3000, 300]):
         queues, smallest, duals, state, values = random_pricing(seed, policy)
+        monkeypatch.setattr(law_pricing, "_SPARE_CELLS", -(10**6) if cells == 3000 else 0)  # forces finer tables
         monkeypatch.setattr(law_pricing, "_MOST_CELLS", cells * np.count_nonzero(queues.regimes))
         pricing, least = LawPricing(queues, smallest), min(values.values(), default=math.inf)
         for cutoff in (1e6, least + 0.01, least - 0.01) if values else (1e6,):
