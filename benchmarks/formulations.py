@@ -21,10 +21,10 @@ from pyscipopt import Model
 from benchmarks.measuring import verdict
 from flpbd import Instance, Policy, Status, solve
 from flpbd.files.tsplib import read_tsplib
+from flpbd.formulations.first_stage import FirstStage
+from flpbd.formulations.paper import PAPER_FORMULATIONS
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
-from flpbd.methods.formulations.first_stage import FirstStage
-from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
 from flpbd.model.result import OPTIMALITY_GAP
 from flpbd.results.words import table
 from flpbd.solving.warm_up import warm_up

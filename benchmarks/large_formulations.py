@@ -24,8 +24,8 @@ from pyscipopt import SCIP_EVENTTYPE, Model
 
 from benchmarks.shapes import LARGE, Shape
 from flpbd import Policy
-from flpbd.methods.formulations.first_stage import FirstStage
-from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
+from flpbd.formulations.first_stage import FirstStage
+from flpbd.formulations.paper import PAPER_FORMULATIONS
 from flpbd.model.result import OPTIMALITY_GAP
 from flpbd.results.words import table
 

@@ -1,6 +1,7 @@
 """Generated instances outside the paper's grid."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Shape:
         unusual = [f"s{self.scenarios}"] * (self.scenarios != 50) + ["spatial"] * (self.correlation == "spatial")
         return "-".join(filter(None, [f"{self.m}x{self.n}", f"g{self.gamma:g}", *unusual, self.twist]))
 
-    def instance(self, draw: int) -> Instance:
+    def instance(self, draw: int, name: str = "") -> Instance:
         plain = generate(
             self.m, self.n, draw=draw, gamma=self.gamma, correlation=self.correlation, scenario_count=self.scenarios
         )
@@ -31,13 +32,17 @@ class Shape:
             fields |= {name: 100 * fields[name] for name in ("outsourcing_cost", "external_cost")}
         elif self.twist == "twins":
             fields |= {name: np.repeat(fields[name][:1], self.m, axis=0) for name in _BY_FACILITY}
-        return Instance(name=str(self), scenarios=plain.scenarios, **fields)
+        return Instance(name=name or str(self), scenarios=plain.scenarios, **fields)
 
 
 # With the gap in percent to reach in 120 s.
 LARGE = {Shape(40, 200): 0.5, Shape(50, 500): 2, Shape(100, 1000): 3, Shape(100, 1000, gamma=4): 0.5}
 MANY_SCENARIOS = Shape(50, 500, scenarios=500)
 GROWING = (Shape(20, 60), Shape(30, 100), Shape(40, 200), Shape(60, 300), Shape(200, 600), Shape(200, 600, gamma=4))
+TIGHT = (Shape(40, 200), Shape(50, 500), Shape(100, 1000))
+LONG_COLUMNS = (Shape(5, 100), Shape(6, 120))
+# Small instances that are hard, each in the folder of the policy under which it is.
+CASES = Path(__file__).with_name("cases")
 # To be proven in 20 s.
 QUICK = (
     Shape(3, 60),

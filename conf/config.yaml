@@ -2,5 +2,4 @@
 users_methods: {}  # filled in from config_dir
 users_policies: {}  # likewise
 users_correlations: {}  # likewise
-method_parameters: {}  # of the built-in methods: those that method.NAME.PARAMETER has set
 scip: {}

@@ -153,6 +153,11 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     )
     solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
     solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
+    solve.add_argument(
+        "--work-limit", metavar="W", help="counted work, which unlike time stops at the same point each time"
+    )
+    solve.add_argument("--gap", metavar="G", help="stop once the plan is within G percent of the bound")
+    solve.add_argument("--checkpoint", metavar="FILE", help="save the search there, and go on from it if it exists")
     solve.add_argument("--start", metavar="PLAN", help="start from this plan, and say what is saved")
     solve.add_argument("--plot", metavar="FILE", help="draw the plan's map, as .svg, .pdf or .png")
     evaluate.add_argument("plan", metavar="PLAN", help="JSON with open and assignment, such as solve --json prints")

@@ -1,9 +1,11 @@
 """Every exact method, and `mean_demand`, on extreme instances, against brute force and against each other.
 
     python -m tests.differential --solves 20000
+    python -m tests.differential --solves 2000 --fault fixing
 
 A seed fixes an instance, its rules, the methods' parameters and how each method starts. Only where a time limit
-strikes depends on the machine. With --plain there are no rules, parameters, whole laws or random policies.
+strikes depends on the machine. With --plain there are no rules, parameters, whole laws, random policies, aimed
+instances or checkpoints. With --fault the search gets a fault, which this must then find.
 """
 
 import argparse
@@ -14,9 +16,10 @@ import sys
 import tempfile
 from collections import Counter
 from dataclasses import dataclass, field
-from unittest import mock
 
 import flpbd
+from tests import aimed
+from tests.audit import FalseNodeError, audited
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
 from tests.means import least_mean_cost, mean_costs
@@ -30,7 +33,7 @@ METHODS = {
     "ro": ("benders", "split", "paper"),
 }
 LARGE_PATHS = {"branch_and_price": {"rounds_above": 0, "node_limit": 1, "shortfall": 1}, "benders": {"groups": 2}}
-FAULTS = ("false bound", "wrong plan", "error", "noise")
+FAULTS = ("false bound", "false node", "wrong plan", "error", "noise")
 OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
 # What sums of doubles can lose. A bound may be no further above the optimum than this.
 ROUNDING = 1e-12
@@ -44,11 +47,12 @@ class Solve:
     seed: int
     policy: object  # a name, or a QueuePolicy
     method: str
-    law: str  # "whole law", "regimes" or "shock", and empty for scenarios
+    law: str  # "whole law", "regimes", "shock" or a family of aimed instances, and empty for other scenarios
     start: str  # "usual", "given" to solve, or "forced" on the method, with no search for better plans
     time_limit: float
     rules: dict
     options: dict
+    stops: list = field(default_factory=list)  # the work of each piece before the last, through a checkpoint
     history: list = field(default_factory=list)  # each result on the way, and the final one
     error: str = ""
     noise: str = ""
@@ -58,6 +62,7 @@ class Solve:
 def run_seed(seed, plain=False):
     instance, rng = extreme_instance(seed), random.Random(-seed)
     rules = random_rules(instance, seed) if seed % 2 and not plain else {}
+    yield from () if plain else run_aimed(seed)
     for policy, methods in METHODS.items():
         methods += ("auto",) * (instance.n_customers >= 30)
         yield from _compare(instance, policy, methods, rules, seed, rng, plain)
@@ -77,6 +82,29 @@ def run_seed(seed, plain=False):
             yield from _compare(mixture, policy, methods, rules, seed, rng, plain)
 
 
+def run_aimed(seed):
+    """From just above the optimum, with no search for plans, and with each node checked where plans can be listed."""
+    rng = random.Random(f"aimed {seed}")
+    for policy, (method, *_) in METHODS.items():
+        families = [aimed.near_tie, aimed.nearly_symmetric] + [aimed.joined_blocks] * (rng.random() < 0.1)
+        for family in families if not os.environ.get("NUMBA_DISABLE_JIT") else families[:2]:
+            case = family(rng.randrange(10**9), policy)
+            options = {"parameters": _forced_paths(rng, method), "seed": seed} | (
+                {} if case.plans else {"work_limit": 0.5}
+            )
+            solve = Solve(
+                seed, policy, method, family.__name__, "forced", AMPLE_SECONDS, case.rules, options, _stops(rng, 0.6)
+            )
+            with audited(case.plans) if case.plans else contextlib.nullcontext():
+                _run(solve, case.instance, case.start)
+            solve.outcome = _outcome(solve, case.optimum)
+            yield solve
+
+
+def _stops(rng, chance):
+    return [10 ** rng.uniform(-3.7, -2) for _ in range(rng.randint(1, 5))] if rng.random() < chance else []
+
+
 def _compare(instance, policy, methods, rules, seed, rng, plain):
     is_small = instance.n_customers <= _BRUTE_FORCE
     law = "regimes" if getattr(instance, "regimes", None) else "shock" if getattr(instance, "shock_strength", 0) else ""
@@ -87,8 +115,9 @@ def _compare(instance, policy, methods, rules, seed, rng, plain):
         parameters = {} if plain else _forced_paths(rng, method)
         parameters |= _random_parameters(rng, method, policy) if seed % 3 == 0 and not plain else {}
         options = {"parameters": parameters} if parameters else {}
-        solves.append(Solve(seed, policy, method, law, start, time_limit, rules, options))
-        _run(solves[-1], instance)
+        stops = _stops(random.Random(f"{seed} {policy} {len(solves)}"), 0.2 * (method in LARGE_PATHS and not plain))
+        solves.append(Solve(seed, policy, method, law, start, time_limit, rules, options, stops))
+        _run(solves[-1], instance, bad_plan(instance, seed, **rules))
     costs = [result.objective for solve in solves for result in solve.history if result.plan]
     best = optimum_by_enumeration(instance, policy, **rules) if is_small else min(costs, default=None)
     for solve in solves:
@@ -99,7 +128,7 @@ def _compare(instance, policy, methods, rules, seed, rng, plain):
 def _for_the_means(instance, policy, rules, seed):
     """`mean_demand` has no bound. Here it counts as proven if no plan is better for the means."""
     solve = Solve(seed, policy, "mean_demand", "", ["usual", "given"][seed // 2 % 2], AMPLE_SECONDS, rules, {})
-    _run(solve, instance)
+    _run(solve, instance, bad_plan(instance, seed, **rules))
     best = least_mean_cost(instance.with_rules(**rules), policy)
     if solve.error or solve.noise:
         solve.outcome = "error" if solve.error else "noise"
@@ -119,7 +148,7 @@ def _forced_paths(rng, method):
     large = {f"{method}.{name}": value for name, value in LARGE_PATHS[method].items() if rng.random() < 0.4}
     tree = [
         {},
-        {"relaxation.patience": 1e9, "relaxation.restart_at": 3},
+        {"relaxation.patience": 1e9},
         {"relaxation.nodes": 1},
         {"relaxation.nodes": 4},
     ]
@@ -139,35 +168,28 @@ def _random_parameters(rng, method, policy):
     }
 
 
-def _run(solve, instance):
-    plan = bad_plan(instance, solve.seed, **solve.rules)
+def _run(solve, instance, plan):
     with (
-        _no_better_start(plan) if solve.start == "forced" and plan else contextlib.nullcontext(),
+        without_plan_search() if solve.start == "forced" and plan else contextlib.nullcontext(),
         _all_output() as output,
+        tempfile.TemporaryDirectory() as folder,
     ):
+        options = {"time_limit": solve.time_limit, "on_progress": solve.history.append} | solve.rules | solve.options
+        options |= {"checkpoint": f"{folder}/search"} if solve.stops else {}
+        start, work = None if solve.start == "usual" else plan, 0
         try:
-            solve.history.append(
-                flpbd.solve(
-                    instance,
-                    solve.policy,
-                    solve.method,
-                    time_limit=solve.time_limit,
-                    start=None if solve.start == "usual" else plan,
-                    on_progress=solve.history.append,
-                    **solve.rules | solve.options,
+            for stop in solve.stops:
+                piece = flpbd.solve(
+                    instance, solve.policy, solve.method, start=start, **options | {"work_limit": work + stop}
                 )
-            )
+                solve.history.append(piece)
+                start, work = None, piece.work
+            solve.history.append(flpbd.solve(instance, solve.policy, solve.method, start=start, **options))
         except Exception as error:
             solve.error = f"{type(error).__name__}: {error}"
         sys.stderr.flush()
         output.seek(0)
         solve.noise = output.read().decode(errors="replace")
-
-
-def _no_better_start(plan):
-    if hasattr(sys.modules[flpbd.solve.__module__], "starting_plan"):  # in 0.1.0
-        return mock.patch(f"{flpbd.solve.__module__}.starting_plan", lambda *_: plan)
-    return without_plan_search()
 
 
 @contextlib.contextmanager
@@ -191,7 +213,7 @@ def _outcome(solve, best):
     if best is not None and any(result.bound > best * (1 + ROUNDING) for result in bounded):
         return "false bound"
     if solve.error:
-        return "error"
+        return "false node" if solve.error.startswith(FalseNodeError.__name__) else "error"
     result = solve.history[-1]
     if result.plan is None and result.status == "time_limit" and solve.time_limit < AMPLE_SECONDS:
         return "hurried"
@@ -202,7 +224,7 @@ def _outcome(solve, best):
         return "wrong plan"
     if solve.noise:
         return "noise"
-    if solve.time_limit < AMPLE_SECONDS:
+    if solve.time_limit < AMPLE_SECONDS or ("work_limit" in solve.options and result.status == "time_limit"):
         return "hurried"
     return {"optimal": "proven", "time_limit": "out of time"}.get(result.status, "unproven")
 
@@ -217,7 +239,10 @@ def main():
     parser.add_argument("--solves", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=0, help="the first of the seeds")
     parser.add_argument("--plain", action="store_true")
+    parser.add_argument("--fault", choices=aimed.SEEDED_FAULTS)
     options = parser.parse_args()
+    if options.fault:
+        aimed.SEEDED_FAULTS[options.fault]().start()
     counts, everything, seed = {}, Counter(), options.seed
     while everything.total() < options.solves:
         for solve in run_seed(seed, options.plain):

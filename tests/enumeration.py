@@ -10,13 +10,17 @@ from tests.whole_law import written_out
 
 def optimum_by_enumeration(instance, policy, **rules):
     """None if there is no plan."""
+    return min((float(costs.min()) for _, costs in costs_by_openings(instance, policy, **rules)), default=None)
+
+
+def costs_by_openings(instance, policy, **rules):
+    """Each y that has a plan, and an array of costs with an axis per customer. A broken rule costs infinity."""
     m, n, forbidden = instance.n_facilities, instance.n_customers, set(rules.get("forbidden", ()))
     homes = np.indices((m,) * n)  # [customer, *assignment]
     sizes = [(homes == i).sum(axis=0) for i in range(m)]
     if policy != "ro":
         sets = [np.tensordot(2 ** np.arange(n), homes == i, 1) for i in range(m)]
         queues = sum(_cost_of_each_set(instance, policy, i)[sets[i]] for i in range(m))
-    best = np.inf
     for opened in itertools.product([False, True], repeat=m):
         needs = zip(sizes, instance.min_assigned, opened, strict=True)
         allowed = np.all([size >= least if is_open else size == 0 for size, least, is_open in needs], axis=0)
@@ -24,8 +28,7 @@ def optimum_by_enumeration(instance, policy, **rules):
             allowed &= homes[j] != i
         if allowed.any() and may_open_together(rules, np.flatnonzero(opened).tolist()):
             recourse = _transport_of_each_assignment(instance, opened, forbidden) if policy == "ro" else queues
-            best = min(best, instance.setup_cost[list(opened)].sum() + recourse[allowed].min())
-    return float(best) if best < np.inf else None
+            yield opened, np.where(allowed, instance.setup_cost[list(opened)].sum() + recourse, np.inf)
 
 
 def _cost_of_each_set(instance, policy, facility):

@@ -1,11 +1,25 @@
 """Making a small instance take the paths that otherwise only a hard one takes."""
 
+import contextlib
 from unittest import mock
 
 PAST_THE_RELAXATION = {"relaxation.nodes": 0, "relaxation.root_steps": 3}
 
 
+@contextlib.contextmanager
 def without_plan_search():
-    return mock.patch.multiple(
-        "flpbd.methods.heuristic.plan_search.PlanSearch", round=mock.Mock(), intensify=mock.Mock()
-    )
+    """Plans then come only from an LP's whole solutions, and from nodes that have a single plan."""
+    from flpbd.primal.plans import Plans
+    from flpbd.search.search import Search
+
+    usual = Plans.round
+
+    def only_if_exact(plans, solution, _budget=0):
+        if solution.noise < 1e-3 and solution.is_whole:
+            usual(plans, solution)
+
+    with (
+        mock.patch.multiple(Plans, round=only_if_exact, anneal=lambda *_: None),
+        mock.patch.object(Search, "look_for_plans", lambda _: False),
+    ):
+        yield

@@ -3,12 +3,13 @@
 import numpy as np
 
 from flpbd.engines.jit import kernel
-from flpbd.methods.recourse.transport import Network, network_service_cost, new_solution, solve_transport
+from flpbd.engines.work import new_meter
 from flpbd.model.arrays import Bools, Floats, Ints
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import BLIND_TO_ORDER, Policy
 from flpbd.model.queue_policy import AnyPolicy, QueuePolicy
+from flpbd.recourse.transport import Network, network_service_cost, new_solution, solve_transport
 
 
 def scenario_costs(instance: Instance, plan: Plan, policy: AnyPolicy, calling: Bools, uniforms: Floats) -> Floats:
@@ -76,6 +77,7 @@ def _transport_costs(instance: Instance, plan: Plan, calling: Bools) -> Floats:
         weight=np.ones(len(distinct)),
         first=np.concatenate([[0], distinct.sum(axis=1).cumsum()]),
         callers=distinct.nonzero()[1].copy(),
+        meter=new_meter(),
     )
     solution = new_solution(network)
     assigned = (np.array(plan.assignment)[:, None] == opened).astype(np.float64)

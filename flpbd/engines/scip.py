@@ -32,8 +32,6 @@ _STATUSES = {
 }
 # Well inside the promised gap, which leaves room for the LP's tolerances.
 _PROVING_GAP = OPTIMALITY_GAP / 10
-# Past the deadline, for an LP to end by itself and so give a last bound.
-_GRACE_SECONDS = 0.3
 _CLOCK_TICK = 0.01
 
 
@@ -111,11 +109,6 @@ class Scip:
     def _fail(self, error: BaseException | None) -> None:
         self._failure = self._failure or error
 
-    def stop(self, status: Status) -> None:
-        """End the solve from a callback. Nothing that SCIP concludes after this is used."""
-        self._stopped_as = status
-        self._interrupt()
-
     def on_event(self, name: str, events: int, callback: Callable[[Any], None]) -> None:
         """During the solve only: while SCIP frees its tree, it announces bounds that mean nothing."""
         guarded = self.guard(callback)
@@ -136,28 +129,6 @@ class Scip:
         self._overdue = self.problem.deadline  # SCIP's own clock leaves out the time in the kernel
         if self.problem.memory_limit is not None:
             self.model.setParam("limits/memory", self.problem.memory_limit / 2**20)
-
-    def cut_overdue_lp_short(self) -> None:
-        """For a method that checks the limits itself. Nothing that SCIP concludes after such a cut is used."""
-        if self.problem.seconds_left < self.model.infinity() / 2:
-            self.model.setParam("limits/time", self.problem.seconds_left + _GRACE_SECONDS)
-            self._overdue = cpu_time() + self.problem.seconds_left + _GRACE_SECONDS / 2
-
-    def limit_reached(self) -> Status | None:
-        """For a method that checks the limits in its own callbacks, where it knows that stopping is safe."""
-        if self.problem.seconds_left == 0:
-            return Status.TIME_LIMIT
-        if self.problem.memory_limit is not None and self.model.getMemUsed() > self.problem.memory_limit:
-            return Status.MEMORY_LIMIT
-        if self.model.getPrimalbound() < LEAST_SUITED_COST / 2:  # the caller goes on at a finer scale
-            return Status.FEASIBLE
-        return Status.FEASIBLE if self._users_limits and self._at_users_limit() else None
-
-    def _at_users_limit(self) -> bool:
-        gap, nodes = self._users_limits.get("limits/gap", 0), self.model.getNTotalNodes()
-        return _PROVING_GAP < self.model.getGap() <= gap or any(
-            0 <= self._users_limits.get(name, -1) < nodes for name in ("limits/nodes", "limits/totalnodes")
-        )
 
     def optimize(self, may_be_infeasible: bool = False) -> Status:
         """Solve in one go: continuing after a limit has given wrong optima in SCIP 10."""

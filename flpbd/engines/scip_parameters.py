@@ -31,6 +31,8 @@ _SWITCHING_OFF = {
     r"(presolving|separating)/(.*/)?max(rounds|roundsroot|restarts)": 0,
     r"(heuristics|separating)/.*/freq": -1,
 }
+# The search has a tree of its own, and gives SCIP only plain LPs.
+_ACTS_ON_SEARCH = r"limits/(gap|nodes|totalnodes)|lp/(pricing|scaling)|randomization/randomseedshift"
 
 _ENTRY = re.compile(r"# \[type: (\w+), advanced: \w+,(?: range: [\[{](.*)[\]}],)? default: .*\]\n(\S+) =")
 
@@ -45,6 +47,10 @@ def checked_parameters(parameters: Mapping[str, Any], algorithm: str) -> dict[st
                 "Choose the method paper, which takes it, or leave it out."
             )
     return checked
+
+
+def acts_on_search(name: str) -> bool:
+    return re.fullmatch(_ACTS_ON_SEARCH, name) is not None
 
 
 def checked_value(name: str, value: Any) -> bool | int | float | str:

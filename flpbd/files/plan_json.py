@@ -25,7 +25,7 @@ _OF_A_SOLVE = (
     *("cpu_time", "wall_time", "peak_memory", "message", "defaults", "notices"),
     *("trace", "facilities", "start_objective", "saved", "versions", "all_calls_cost", "overflow_probability"),
     *("fitted_law", "fitted_cost", "holdout_periods", "holdout_cost", "holdout_low", "holdout_high"),
-    *("warning", "call_correlation"),
+    *("warning", "call_correlation", "work", "statistics", "closed_by"),
 )
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from flpbd.model.arrays import Floats
 from flpbd.model.clock import cpu_time
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
@@ -51,6 +50,7 @@ class Problem:
         scip_parameters: The caller's, by SCIP's own names.
         scip_log: The file that SCIP's log is to be appended to.
         parameters: Those that the caller set for the built-in methods.
+        seed: For whatever the method draws at random.
     """
 
     instance: Instance
@@ -62,9 +62,9 @@ class Problem:
     scip_parameters: Mapping[str, Any] = field(default_factory=dict)
     scip_log: Path | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
     _find_good_plan: Callable[[], Plan] | None = None
     _clock: Callable[[], float] = cpu_time
-    _duals: Floats | None = None  # the relaxation's, by customer
 
     @cached_property
     def good_plan(self) -> Plan:

@@ -7,6 +7,8 @@ from enum import StrEnum
 OPTIMALITY_GAP = 1e-6
 # A search closes a node this near to its best plan, which leaves room for rounding.
 PRUNING_GAP = OPTIMALITY_GAP / 5
+# The message of a result whose status is time_limit for that reason.
+WORK_LIMIT_CAME = "The work limit came before a proof."
 
 
 class Status(StrEnum):

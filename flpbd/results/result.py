@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ from flpbd.errors import InputError
 from flpbd.model.evaluator import Cost
 from flpbd.model.plan import Plan
 from flpbd.model.result import Status, percent_gap
+from flpbd.model.statistics import ByPhase
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import as_document
 from flpbd.results.summary import as_html, as_text, facility_rows
@@ -31,6 +32,9 @@ class Result:
         nodes: Of the branch-and-bound tree.
         cpu_time: In seconds.
         message: Why there is no plan, or why an exact method that ran to its end has no proof.
+        work: Counted work, in units of very roughly a CPU second. It is the same on every run of a search.
+        statistics: For each phase that ran, its work, time, bound_gain, plan_gain and closed_nodes.
+        closed_by: The phase that raised the bound last. In an optimal result, it completed the proof.
     """
 
     status: Status
@@ -41,6 +45,9 @@ class Result:
     nodes: int | None = None
     cpu_time: float = 0.0
     message: str = ""
+    work: float = 0.0
+    statistics: ByPhase = field(default_factory=dict, hash=False, repr=False)
+    closed_by: str | None = None
 
     @property
     def objective(self) -> float | None:

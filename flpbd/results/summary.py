@@ -13,7 +13,7 @@ from flpbd.files.history import period_name
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
-from flpbd.model.result import Status
+from flpbd.model.result import WORK_LIMIT_CAME, Status
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.words import cost_text, counted, decimals_for, percent_text, policy_name, rounded, table
 
@@ -103,6 +103,7 @@ def _html_block(block: Block) -> str:
 def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> list[list[Block]]:
     title = f"{known.instance.name} under {policy_name(str(known.policy))}, on {known.instance.demand}"
     ending = f"{_ENDINGS[result.status]} {result.message * (result.status is not Status.ERROR)}".strip()
+    ending = result.message if result.message == WORK_LIMIT_CAME else ending
     fit: list[Block] = [found] if (found := known.history(result.plan).get("fitted_law")) else []
     others = _costs(result, known), fit, _saving(result, known.start_cost), _facilities(known, rows)
     if warning := optimism(result, known):
@@ -190,4 +191,6 @@ def _effort(result: "Result", known: Circumstances) -> str:
     effort = [f"{result.cpu_time:.2f} s of CPU"]
     effort += [f"{known.peak_memory / 2**20:,.0f} MiB"] if known.peak_memory else []
     effort += [counted(result.nodes, "node")] if result.nodes else []
-    return f"{result.algorithm or 'The solve'}: {', '.join(effort)}"
+    effort += [f"{result.work:,.2f} units of work"] if result.work else []
+    source = f". The bound is from the phase {result.closed_by}." if result.closed_by else ""
+    return f"{result.algorithm or 'The solve'}: {', '.join(effort)}{source}"

@@ -1,127 +1,92 @@
-"""Running one of our own methods: the common start, and then the method at a scale that suits the numbers."""
+"""Running one of our own methods: the search, or a formulation that starts from the search's root."""
 
-import math
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
 from flpbd.engines.scip import NumericalError
-from flpbd.errors import InputError
-from flpbd.methods.heuristic.parameters import heuristic_parameters
-from flpbd.methods.heuristic.start import Start
-from flpbd.methods.recourse.queues import has_prohibitive_service, integration_error
+from flpbd.formulations.method import paper, split
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import with_scaled_costs
-from flpbd.model.result import PRUNING_GAP, Status, is_proven
-from flpbd.model.scaling import CEILING, LEAST_SUITED_COST, Scaling
+from flpbd.model.result import Status, is_proven
+from flpbd.model.scaling import LEAST_SUITED_COST, Scaling
+from flpbd.model.statistics import Phase
 from flpbd.results.result import Result
-from flpbd.solving.progress import IMPRECISE, Progress
+from flpbd.search.strategies import for_plans, root_only, to_the_end
+from flpbd.solving.checkpoints import Checkpoints
+from flpbd.solving.progress import IMPRECISE, Doubt, Progress, doubt_about
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS
+from flpbd.solving.search_run import run_search
+from flpbd.solving.solve_log import write_log
 
-# For a second try, after a search that ended without a proof.
+FORMULATIONS = {"paper": paper, "split": split}
+# For a second try, after SCIP has ended without a proof.
 _CAUTIOUS = {"numerics/feastol": 1e-8, "numerics/dualfeastol": 1e-9, "lp/scaling": 2}
-# In trouble SCIP divides this by 1,000, and below 1e-10 SoPlex prints a complaint. Any duals give a true bound.
-_CAUTIOUS_WITH_OWN_BOUNDS = _CAUTIOUS | {"numerics/dualfeastol": 1.1e-7}
-# With more pairs than this, the relaxation takes long enough for even a poor plan to be worth reporting.
-_SLOW_START_PAIRS = 20_000
 
 
-def run_built_in(original: Problem, referee: Referee, feasible: Plan, *, unaided: bool) -> Result:
-    """An `unaided` search gets no plan but the user's."""
-    name, progress = referee.algorithm, Progress(referee)
-    declaration, title = METHODS[name], f"{original.instance.name}, {original.policy}, {name}"
-    log = original.scip_log if declaration.is_exact else None
-    _write_log(log, f"{title}.")
-    if original.instance.service_cost.size > _SLOW_START_PAIRS:
-        progress.report(Claim(plan=feasible))
-    start = Start(replace(original, report=progress.report), feasible)
-    progress.finish(Claim(plan=start.plans.plan, bound=start.bound, nodes=start.nodes))
-    referee.announce()
-    # The last plan has to be checked within the limit too.
-    original = replace(original, deadline=original.deadline - referee.seconds_per_check)
-    ended = Status.FEASIBLE
-    if declaration.branches_first:
-        most_nodes = math.inf if declaration.is_exact else heuristic_parameters(original.parameters).nodes
-        ended = start.search(most_nodes, original.deadline, lambda plan: referee.cost_of(plan).total)
-        progress.finish(Claim(plan=start.plans.plan, bound=start.bound, nodes=start.nodes))
-    referee.floor = referee.bound
-    if is_proven(_best_cost(referee), referee.bound) and (declaration.branches_first or _best_cost(referee) == 0):
-        _write_log(log, "The Lagrangian relaxation proves the optimum, so SCIP has nothing to do.")
-        return referee.result(Status.OPTIMAL if declaration.is_exact else Status.FEASIBLE)
-    if ended is Status.TIME_LIMIT or (declaration.branches_first and start.is_at_users_limit):
-        return referee.result(ended if declaration.is_exact else Status.FEASIBLE)
-    return _run_scaled(original, referee, start, log, unaided)
+def run_built_in(
+    problem: Problem, referee: Referee, feasible: Plan, checkpoints: Checkpoints | None, *, unaided: bool
+) -> Result:
+    """An `unaided` formulation gets no plan but the user's."""
+    name, declaration = referee.algorithm, METHODS[referee.algorithm]
+    write_log(problem.scip_log, f"{problem.instance.name}, {problem.policy}, {name}.")
+    referee.offer(feasible)
+    if not declaration.is_search:
+        ending = run_search(replace(problem, scip_parameters={}, memory_limit=None), referee, root_only)
+        if referee.best_cost == 0 or ending.status is not Status.OPTIMAL:
+            return referee.result(Status.OPTIMAL if is_proven(referee.best_cost, referee.bound) else ending.status)
+        return _run_formulation(problem, referee, unaided)
+    status, doubt = run_search(problem, referee, to_the_end if declaration.is_exact else for_plans, checkpoints)
+    if not declaration.is_exact:
+        return referee.result(Status.FEASIBLE)
+    if is_proven(referee.best_cost, referee.bound):
+        return referee.result(Status.OPTIMAL)
+    return _unproven(referee, doubt) if status is Status.OPTIMAL else referee.result(status)
 
 
-def _run_scaled(original: Problem, referee: Referee, start: Start, log: Path | None, unaided: bool) -> Result:
-    """Until the method has a proof, or the numbers defeat it."""
-    name, is_cautious = referee.algorithm, False
-    declaration = METHODS[name]
-    cautious = _CAUTIOUS_WITH_OWN_BOUNDS if declaration.branches_first else _CAUTIOUS
-    while (known_cost := _best_cost(referee)) > 0:
-        assert referee.plan is not None
-        instance, elsewhere = original.instance, math.inf
-        if declaration.branches_first and declaration.is_exact and not is_cautious:
-            instance, elsewhere = start.what_is_left(referee.plan, known_cost * (1 - 2 * PRUNING_GAP))
-        scaling = Scaling(instance, known_cost)
-        policy, nodes = with_scaled_costs(original.policy, scaling.scale), start.nodes * declaration.branches_first
-        may_underprice = has_prohibitive_service(scaling.instance, policy, CEILING)
-        doubt = integration_error(scaling.instance, policy, CEILING)
-        progress = Progress(referee, scaling, elsewhere, nodes, doubt + IMPRECISE * may_underprice)
+def _run_formulation(original: Problem, referee: Referee, unaided: bool) -> Result:
+    """Until SCIP has a proof, or the numbers defeat it."""
+    is_cautious, deadline = False, referee.count_time_as(Phase.FORMULATION, original.deadline)
+    while (known_cost := referee.best_cost) > 0:
+        scaling = Scaling(original.instance, known_cost)
+        progress = Progress(referee, scaling, doubt := doubt_about(scaling, original.policy))
         problem = replace(
             original,
             instance=scaling.instance,
-            policy=policy,
+            policy=with_scaled_costs(original.policy, scaling.scale),
             start=original.start if unaided else referee.plan,
+            deadline=deadline - referee.seconds_per_check,
             report=progress.report,
-            scip_parameters={**original.scip_parameters, **(cautious if is_cautious else {})},
-            _find_good_plan=partial(lambda plan: plan, referee.plan),
-            _duals=start.duals * scaling.scale,
+            scip_parameters={**original.scip_parameters, **(_CAUTIOUS if is_cautious else {})},
         )
-        _write_log(log, f"SCIP sees every cost multiplied by {scaling.scale:.17g}.")
-        obstacle = "a prohibitive cost is clipped" if may_underprice else "the LP's tolerances are too coarse for them"
+        write_log(original.scip_log, f"SCIP sees every cost multiplied by {scaling.scale:.17g}.")
         try:
-            claim = declaration.load()(problem)
+            claim, obstacle = FORMULATIONS[referee.algorithm](problem), ""
         except NumericalError as error:
             claim, obstacle = Claim(status=Status.OPTIMAL), str(error)
         progress.finish(claim)
 
-        cost = _best_cost(referee)
         if claim.status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
             return referee.result(claim.status)
-        if scaling.suits(known_cost) and not scaling.suits(cost):
+        if scaling.suits(known_cost) and not scaling.suits(referee.best_cost):
             continue  # at the scale of the far better plan
-        # The method also stops for a plan that is far better only at its clipped costs.
-        is_misled = may_underprice and claim.objective is not None and claim.objective < LEAST_SUITED_COST
-        if (claim.status is Status.FEASIBLE and not is_misled) or is_proven(cost, referee.bound):
+        # SCIP also stops for a plan that is far better only at its clipped costs.
+        is_misled = doubt.may_underprice and claim.objective is not None and claim.objective < LEAST_SUITED_COST
+        if (claim.status is Status.FEASIBLE and not is_misled) or is_proven(referee.best_cost, referee.bound):
             return referee.result(claim.status)
-        if doubt >= IMPRECISE:
-            reason = (
-                f"The shock could be integrated only to a share of {doubt:.1g} of a plan's cost, which is no proof."
-            )
-            return referee.result(Status.FEASIBLE, f"{reason} A lower strength, or lower penalties, would allow one.")
         if is_cautious:
-            advice = "Bring the largest costs nearer to the others, or try another method."
-            return referee.result(Status.FEASIBLE, f"The numbers defeat a proof by {name}: {obstacle}. {advice}")
+            return _unproven(referee, doubt, obstacle)
         is_cautious = True
-
-    # No cost is negative, so a free plan is optimal.
-    referee.bound = 0.0
-    return referee.result(Status.OPTIMAL if declaration.is_exact else Status.FEASIBLE)
+    referee.bound = 0.0  # no cost is negative
+    return referee.result(Status.OPTIMAL)
 
 
-def _best_cost(referee: Referee) -> float:
-    assert referee.cost is not None
-    return referee.cost.total
-
-
-def _write_log(path: Path | None, line: str) -> None:
-    if path is None:
-        return
-    try:
-        with path.open("a", encoding="utf-8", errors="replace") as log:
-            log.write(f"# {line}\n")
-    except OSError as error:
-        raise InputError(f"{path}: The log cannot be written ({error.strerror}). Choose another place.") from None
+def _unproven(referee: Referee, doubt: Doubt, obstacle: str = "") -> Result:
+    if (error := doubt.integration_error) >= IMPRECISE:
+        reason = f"The shock could be integrated only to a share of {error:.1g} of a plan's cost, which is no proof."
+        return referee.result(Status.FEASIBLE, f"{reason} A lower strength, or lower penalties, would allow one.")
+    usual = "a prohibitive cost is clipped" if doubt.may_underprice else "the LP's tolerances are too coarse for them"
+    advice = "Bring the largest costs nearer to the others, or try another method."
+    return referee.result(
+        Status.FEASIBLE, f"The numbers defeat a proof by {referee.algorithm}: {obstacle or usual}. {advice}"
+    )

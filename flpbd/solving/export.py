@@ -7,8 +7,8 @@ from pathlib import Path
 from pyscipopt import Model
 
 from flpbd.errors import InputError
-from flpbd.methods.formulations.first_stage import FirstStage
-from flpbd.methods.formulations.paper import PAPER_FORMULATIONS
+from flpbd.formulations.first_stage import FirstStage
+from flpbd.formulations.paper import PAPER_FORMULATIONS
 from flpbd.model.demand import WholeLaw, no_whole_law
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy

@@ -4,26 +4,29 @@ import math
 from dataclasses import replace
 from functools import cache, partial
 
+from flpbd.bounds.domain import Domain
+from flpbd.bounds.lagrangian.bounder import Relaxation
+from flpbd.bounds.lagrangian.parameters import RelaxationParameters
+from flpbd.bounds.node import Node
+from flpbd.bounds.subgradient import Schedule
 from flpbd.engines.scip import NumericalError
+from flpbd.engines.work import Work
 from flpbd.errors import SolveError
-from flpbd.methods.formulations.mean_scenario import mean_formulation
-from flpbd.methods.formulations.method import solve_formulation
-from flpbd.methods.heuristic.rounding import round_to_plan
-from flpbd.methods.relaxation.adam import Schedule
-from flpbd.methods.relaxation.ascent import Relaxation
-from flpbd.methods.relaxation.openings import Openings
+from flpbd.formulations.mean_scenario import mean_formulation
+from flpbd.formulations.method import solve_formulation
 from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import with_demand
 from flpbd.model.mean_cost import mean_cost
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
-from flpbd.model.problem import Claim, Problem, share_of_time
+from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import Status, is_proven
 from flpbd.model.scaling import Scaling
+from flpbd.primal.rounding import round_to_plan
 from flpbd.results.result import Result
 from flpbd.solving.referee import Referee
 
-_FIRST_CLIMB = Schedule(600, 1.0, 1e-3)
+_FIRST_ASCENT = Schedule(600, 1.0, 1e-3, budget=0.5)
 _MOST_ROUNDS = 200
 
 
@@ -73,7 +76,9 @@ def _rough_plan(problem: Problem, referee: Referee, feasible: Plan) -> Plan:
     if (known_cost := referee.cost_of(feasible).total) == 0:
         return feasible
     means, policy = with_demand(instance, WholeLaw(instance.call_frequency)), problem.policy
-    relaxation = Relaxation(means, Policy.CD_CO if policy is Policy.RO else policy, known_cost)
-    prices, deadline = relaxation.first_prices(allowed.pairs), share_of_time(problem.deadline, 0.2)
-    relaxed = relaxation.climb(allowed.pairs, Openings.of(allowed), prices, _FIRST_CLIMB, known_cost, deadline)
+    (work := Work()).stop_at(problem.deadline)
+    relaxation = Relaxation(
+        means, Policy.CD_CO if policy is Policy.RO else policy, known_cost, RelaxationParameters(), work
+    )
+    _, relaxed = relaxation.ascend(Node.of(Domain.of(allowed), 0.0), _FIRST_ASCENT, known_cost)
     return round_to_plan(instance, relaxed.opened, relaxed.assigned) or feasible

@@ -1,12 +1,14 @@
 """Passing a built-in method's plans and bounds to the referee, without letting the checks take over its time."""
 
-import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from flpbd.model.clock import cpu_time
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim
-from flpbd.model.scaling import UNSCALED, Scaling, Unscaled
+from flpbd.model.queue_policy import AnyPolicy, with_scaled_costs
+from flpbd.model.scaling import CEILING, Scaling
+from flpbd.recourse.queues import has_prohibitive_service, integration_error
 from flpbd.solving.referee import Referee
 
 # A plan waits until this many times as long as a check takes has passed since the last one.
@@ -15,23 +17,23 @@ _PATIENCE = 10
 IMPRECISE = 1e-7
 
 
+class Doubt(NamedTuple):
+    """Why a method's costs may differ from the evaluator's."""
+
+    integration_error: float = 0.0  # as a share of a plan's cost
+    may_underprice: bool = False  # since a prohibitive cost is clipped
+
+
+def doubt_about(scaling: Scaling, policy: AnyPolicy) -> Doubt:
+    scaled = scaling.instance, with_scaled_costs(policy, scaling.scale), CEILING
+    return Doubt(integration_error(*scaled), has_prohibitive_service(*scaled))
+
+
 class Progress:
-    """For a method that searches only some of the plans, `elsewhere` is a bound on the others.
+    """Bounds are lowered by the share that is in doubt. From IMPRECISE on, objectives are not held against a method."""
 
-    If its costs may be wrong by a share, its bounds are lowered by that. From IMPRECISE on, its objectives are not
-    held against it.
-    """
-
-    def __init__(
-        self,
-        referee: Referee,
-        scaling: Scaling | Unscaled = UNSCALED,
-        elsewhere: float = math.inf,
-        nodes: int = 0,
-        error: float = 0.0,
-    ) -> None:
-        self._referee, self._scaling, self._elsewhere, self._earlier_nodes = referee, scaling, elsewhere, nodes
-        self._error = error
+    def __init__(self, referee: Referee, scaling: Scaling, doubt: Doubt = Doubt()) -> None:  # noqa: B008 (a tuple)
+        self._referee, self._scaling, self.doubt = referee, scaling, doubt
         self._waiting: Claim | None = None
 
     def report(self, answer: Claim | Plan) -> None:
@@ -44,8 +46,7 @@ class Progress:
         elif claim.bound is None:
             return
         self._judge(replace(claim, plan=None))
-        if referee.plan is not None:  # the first one follows at once
-            referee.announce()
+        referee.announce()
 
     def finish(self, claim: Claim) -> None:
         if claim.plan is None:
@@ -59,9 +60,10 @@ class Progress:
         self._waiting = None
 
     def _judge(self, claim: Claim) -> None:
-        bound = None if claim.bound is None else min(claim.bound, self._elsewhere * self._scaling.scale)
-        nodes = self._referee.nodes if claim.nodes is None else self._earlier_nodes + claim.nodes
-        if self._error >= IMPRECISE:
-            claim = replace(claim, objective=None)
-        bound = bound and bound * max(0.0, 1 - self._error)
-        self._referee.judge(replace(claim, bound=bound, nodes=nodes), self._scaling)
+        error = self.doubt.integration_error + IMPRECISE * self.doubt.may_underprice
+        objective, bound = (
+            claim.objective if error < IMPRECISE else None,
+            claim.bound and claim.bound * max(0.0, 1 - error),
+        )
+        nodes = self._referee.nodes if claim.nodes is None else claim.nodes
+        self._referee.judge(replace(claim, objective=objective, bound=bound, nodes=nodes), self._scaling)

@@ -1,7 +1,9 @@
 """Checks a method's claims with the evaluator, and keeps the best plan and bound that pass."""
 
+import math
 from collections.abc import Callable
 
+from flpbd.engines.work import Work
 from flpbd.errors import InputError, SolveError
 from flpbd.model.clock import cpu_time
 from flpbd.model.evaluator import Cost, evaluate
@@ -9,14 +11,21 @@ from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim
 from flpbd.model.queue_policy import AnyPolicy
-from flpbd.model.result import OPTIMALITY_GAP, Status, is_proven
+from flpbd.model.result import OPTIMALITY_GAP, WORK_LIMIT_CAME, Status, is_proven
 from flpbd.model.scaling import UNSCALED, Scaling, Unscaled
+from flpbd.model.statistics import Phase
 from flpbd.results.result import Result
+from flpbd.results.trace import Point, Trace
 
 
 class Referee:
     def __init__(
-        self, instance: Instance, policy: AnyPolicy, algorithm: str, on_progress: Callable[[Result], None] | None
+        self,
+        instance: Instance,
+        policy: AnyPolicy,
+        algorithm: str,
+        on_progress: Callable[[Result], None] | None,
+        work_limit: float = math.inf,
     ) -> None:
         self._instance = instance
         self._policy = policy
@@ -31,6 +40,34 @@ class Referee:
         self.floor: float | None = None  # a bound that owes nothing to a solver
         self.nodes: int | None = None
         self.checked_at = self.seconds_per_check = 0.0  # of the last plan
+        self.work, self.trace = Work(work_limit), Trace()
+        self._timed: tuple[Phase, float, float, float | None] | None = None
+
+    @property
+    def best_cost(self) -> float:
+        return self.cost.total if self.cost else math.inf
+
+    @property
+    def seconds_used(self) -> float:
+        return self._clock() - self._started
+
+    def continue_after(self, seconds: float, trace: Trace) -> None:
+        self._started, self.trace = self._started - seconds, trace
+
+    def count_time_as(self, phase: Phase, deadline: float) -> float:
+        """For a method that counts no work: from now on a CPU second is a unit. Returns the deadline that results."""
+        self._timed = phase, self.seconds_used, self.best_cost, self.bound
+        return min(deadline, self._clock() + self.work.limit - self.work.done)
+
+    def _book_time(self) -> None:
+        if self._timed is None:
+            return
+        (phase, since, cost, bound), now, statistics = self._timed, self.seconds_used, self.work.statistics
+        self._timed = phase, now, self.best_cost, self.bound
+        bound_gain, plan_gain = (self.bound or 0) - (bound or 0), cost - self.best_cost if cost < math.inf else 0
+        self.work.spend(1e9 * (now - since))
+        statistics.add(phase, work=now - since, time=now - since, bound_gain=bound_gain, plan_gain=plan_gain)
+        statistics.closed_by = phase.value if bound_gain > 0 else statistics.closed_by
 
     def go_by(self, clock: Callable[[], float]) -> None:
         self._started, self._clock = clock() - (self._clock() - self._started), clock
@@ -96,6 +133,16 @@ class Referee:
             raise SolveError(
                 f"{self.algorithm} claimed an optimum, with the cost {objective!r} and the bound {self.bound!r}."
             )
+        self._book_time()
+        seconds, statistics = self.seconds_used, self.work.statistics
+        if (
+            status is Status.TIME_LIMIT
+            and not message
+            and self.work.done + 2 * self.seconds_per_check * bool(self._timed) >= self.work.limit
+        ):
+            message = WORK_LIMIT_CAME
+        if objective is not None:
+            self.trace = self.trace.then(Point(seconds, objective, self.bound))
         return Result(
             status=status,
             algorithm=self.algorithm,
@@ -103,6 +150,9 @@ class Referee:
             cost=self.cost,
             bound=self.bound,
             nodes=self.nodes,
-            cpu_time=self._clock() - self._started,
+            cpu_time=seconds,
             message=message,
+            work=self.work.done,
+            statistics=statistics.by_phase(),
+            closed_by=statistics.closed_by,
         )

@@ -1,71 +1,50 @@
 """The methods by name, and what each declares. Importing this loads no solver, so a sweep can be checked quickly."""
 
-import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from flpbd.engines.scip_parameters import acts_on_search
 from flpbd.errors import InputError, unknown_name
-from flpbd.methods.benders.parameters import BendersParameters
-from flpbd.methods.branch_and_price.parameters import PricingParameters
-from flpbd.methods.heuristic.parameters import HeuristicParameters
-from flpbd.methods.relaxation.parameters import RelaxationParameters
 from flpbd.model.demand import Scenarios, WholeLaw, no_whole_law
 from flpbd.model.instance import Instance
 from flpbd.model.parameters import checked_parameter, declared
 from flpbd.model.policy import SEPARABLE_POLICIES, Policy
-from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, has_whole_law
+from flpbd.search.parameters import GROUPS, RETIRED
 
 AUTO = "auto"
 # They solve simpler problems than the one given, to show what its uncertainty is worth. Each is a module beside this.
 YARDSTICKS = MEAN_DEMAND, WAIT_AND_SEE = "mean_demand", "wait_and_see"
+CANNOT_BE_SAVED = "The method {} cannot be saved, so the checkpoint is neither read nor written."
 
 
 @dataclass(frozen=True)
 class Declaration:
     """A method supports every instance with one of its `demands`, and so every rule."""
 
-    target: str  # module:function, under flpbd.methods
     policies: tuple[Policy, ...]
     takes_users_policies: bool = False
     demands: tuple[type, ...] = (Scenarios,)
-    parameters: type | None = None
     is_exact: bool = True
-    branches_first: bool = True  # on the relaxation, which leaves the method only what it cannot settle
+    is_search: bool = True  # or else a formulation, which SCIP solves
 
     def solves(self, policy: AnyPolicy | str) -> bool:
         return self.takes_users_policies if is_users_policy(policy) else policy in self.policies
 
-    def load(self) -> Callable[[Problem], Claim]:
-        module, function = self.target.split(":")
-        return getattr(importlib.import_module(f"flpbd.methods.{module}"), function)
-
 
 # `auto` takes the first one that supports the instance.
 METHODS = {
-    "branch_and_price": Declaration(
-        "branch_and_price.method:branch_and_price",
-        SEPARABLE_POLICIES,
-        takes_users_policies=True,
-        demands=(Scenarios, WholeLaw),
-        parameters=PricingParameters,
-    ),
-    "benders": Declaration("benders.method:benders", (Policy.RO,), parameters=BendersParameters),
-    "split": Declaration("formulations.method:split", (Policy.RO,), branches_first=False),
-    "paper": Declaration("formulations.method:paper", tuple(Policy), branches_first=False),
-    "heuristic": Declaration(
-        "heuristic.method:heuristic",
-        tuple(Policy),
-        takes_users_policies=True,
-        demands=(Scenarios, WholeLaw),
-        parameters=HeuristicParameters,
-        is_exact=False,
-    ),
+    "branch_and_price": Declaration(SEPARABLE_POLICIES, takes_users_policies=True, demands=(Scenarios, WholeLaw)),
+    "benders": Declaration((Policy.RO,)),
+    "split": Declaration((Policy.RO,), is_search=False),
+    "paper": Declaration(tuple(Policy), is_search=False),
+    "heuristic": Declaration(tuple(Policy), takes_users_policies=True, demands=(Scenarios, WholeLaw), is_exact=False),
 }
 # The class that declares each key, such as benders.cut_age.
-_GROUPS = {name: method.parameters for name, method in METHODS.items()} | {"relaxation": RelaxationParameters}
-PARAMETERS = {f"{name}.{parameter}": group for name, group in _GROUPS.items() if group for parameter in declared(group)}
+PARAMETERS = {
+    f"{name}.{parameter}": group for name, group in (*GROUPS.items(), *RETIRED.items()) for parameter in declared(group)
+}
 _OF_EVERY_METHOD = ("heuristic", "relaxation")
 
 
@@ -111,9 +90,20 @@ def check_whole_law(method: object, policy: AnyPolicy, instance: Instance) -> No
 def takes_parameter(method: str, policy: AnyPolicy | str, key: str) -> bool:
     """Whether a key of PARAMETERS can change this solve."""
     owner = key.partition(".")[0]
+    if PARAMETERS[key] is not GROUPS[owner]:
+        return False
     if method in (AUTO, WAIT_AND_SEE):
         return owner in _OF_EVERY_METHOD or METHODS[owner].solves(policy)
     return method in METHODS and owner in (method, *_OF_EVERY_METHOD)
+
+
+def is_search(method: object) -> bool:
+    """Whether it counts its work, and can be saved."""
+    return method == AUTO or (method in tuple(METHODS) and METHODS[str(method)].is_search)
+
+
+def takes_scip_parameter(method: object, name: str) -> bool:
+    return acts_on_search(name) or not (is_search(method) or method == WAIT_AND_SEE)
 
 
 def checked_method_parameters(values: Mapping[str, Any]) -> dict[str, float]:

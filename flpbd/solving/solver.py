@@ -15,8 +15,7 @@ from flpbd.analysis.history_figures import doubt_about_units, overflow_probabili
 from flpbd.engines.scip import NumericalError
 from flpbd.engines.scip_parameters import checked_parameters
 from flpbd.errors import InputError, SolveError
-from flpbd.methods.heuristic.any_plan import greedy_plan, search_any_plan
-from flpbd.methods.heuristic.start import Start
+from flpbd.files.checkpoint_file import CheckpointFile
 from flpbd.model.clock import cpu_time, solving
 from flpbd.model.instance import Instance, Site
 from flpbd.model.plan import Plan
@@ -24,23 +23,31 @@ from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Method, Problem
 from flpbd.model.queue_policy import AnyPolicy, QueuePolicy, checked_policy
 from flpbd.model.result import Status
+from flpbd.model.statistics import Phase
 from flpbd.model.validation import number
 from flpbd.notices import notice
+from flpbd.primal.any_plan import greedy_plan, search_any_plan
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.result import Result, with_circumstances
-from flpbd.results.trace import Point
+from flpbd.search.strategies import root_only
 from flpbd.solving.built_in_method import run_built_in
+from flpbd.solving.checkpoints import Checkpoints
 from flpbd.solving.mean_demand import run_mean_demand
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import (
     AUTO,
+    CANNOT_BE_SAVED,
     MEAN_DEMAND,
+    METHODS,
     WAIT_AND_SEE,
     check_whole_law,
     checked_method_parameters,
     choose_method,
+    is_search,
     takes_parameter,
+    takes_scip_parameter,
 )
+from flpbd.solving.search_run import run_search
 from flpbd.solving.user_method import run_user_method
 from flpbd.solving.wait_and_see import run_wait_and_see
 
@@ -62,6 +69,10 @@ def solve(
     min_open: int | None = None,
     max_open: int | None = None,
     forbidden: Collection[Sequence[Site]] | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+    gap: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Result:
     """Solve in this process.
 
@@ -81,12 +92,17 @@ def solve(
         min_open: The fewest facilities to open.
         max_open: The most.
         forbidden: Pairs of a facility and a customer.
+        seed: Of the search. With the same seed and parameters, it takes the same path.
+        work_limit: In counted work. Unlike the time limit, it stops a search at the same point on every run.
+        gap: Stop once the plan is within this many percent of the bound, with the status `feasible`.
+        checkpoint: A file to save the search in, and to go on from if it exists. The limits on time and work then
+            count the earlier pieces too.
 
     Returns:
         A result that the evaluator has checked. Where the rules allow no plan, its status is `infeasible`.
 
     Raises:
-        InputError: For a bad argument.
+        InputError: For a bad argument, such as the checkpoint of another problem.
         SolveError: If the method fails, or the evaluator contradicts it.
     """
     if not isinstance(instance, Instance):
@@ -99,6 +115,10 @@ def solve(
     check_whole_law(method, policy, instance)
     if memory_limit is not None:
         number("memory_limit", memory_limit)
+    work_limit = math.inf if work_limit is None else number("work_limit", work_limit)
+    scip_parameters = checked_parameters(scip_parameters or {}, "" if callable(method) else name)
+    if gap is not None and number("gap", gap):  # of two limits, the wider comes first
+        scip_parameters = {**scip_parameters, "limits/gap": max(gap / 100, scip_parameters.get("limits/gap", 0))}
     problem = Problem(
         instance=instance,
         policy=policy,
@@ -106,46 +126,62 @@ def solve(
         deadline=math.inf if time_limit is None else cpu_time() + number("time_limit", time_limit),
         memory_limit=memory_limit,
         report=lambda _: None,
-        scip_parameters=checked_parameters(scip_parameters or {}, "" if callable(method) else name),
+        scip_parameters=scip_parameters,
         scip_log=None if scip_log is None else Path(scip_log),
         parameters=checked_method_parameters(parameters or {}),
+        seed=int(number("seed", seed, most=2**32, whole=True)),
     )
     for key in problem.parameters:
         if not takes_parameter("heuristic" if callable(method) else method, policy, key):
             notice(f"The parameter {key} changes nothing for {name}.")
-    began, points = time.perf_counter(), []
+    for key in problem.scip_parameters:
+        if not takes_scip_parameter(method, key):
+            notice(f"The SCIP parameter {key} changes nothing for {name}, which gives SCIP only plain LPs.")
+    if checkpoint is not None and not isinstance(checkpoint, str | PathLike):
+        raise InputError(f"checkpoint is {checkpoint!r}. Give a file's name.")
+    if checkpoint is not None and not is_search(method):
+        notice(CANNOT_BE_SAVED.format(name))
+    began = time.perf_counter()
 
     def shown(result: Result) -> Result:
-        if result.objective is not None:
-            points.append(Point(result.cpu_time, result.objective, result.bound))
-        seconds = time.perf_counter() - began
-        known = Circumstances(instance=instance, policy=policy, progress=tuple(points), start=start, wall_time=seconds)
+        seconds, points = time.perf_counter() - began, referee.trace.points
+        known = Circumstances(instance=instance, policy=policy, progress=points, start=start, wall_time=seconds)
         return with_circumstances(result, known)
 
     tell = on_progress or (lambda _: None)
     with solving():
-        result = shown(_solve(problem, method, Referee(instance, policy, name, lambda so_far: tell(shown(so_far)))))
+        referee, checkpoints = Referee(instance, policy, name, lambda so_far: tell(shown(so_far)), work_limit), None
+        if checkpoint is not None and is_search(method):
+            checkpoints = Checkpoints(CheckpointFile(Path(checkpoint), instance, policy), referee)
+            problem = replace(problem, deadline=problem.deadline - checkpoints.seconds_used)
+        result = shown(_solve(problem, method, referee, checkpoints))
     if result.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, result.plan))):
         notice(doubt)
     return result
 
 
-def _solve(problem: Problem, method: str | Method, referee: Referee) -> Result:
+def _solve(problem: Problem, method: str | Method, referee: Referee, checkpoints: Checkpoints | None = None) -> Result:
     instance, policy = problem.instance, problem.policy
     if problem.start is not None:
         referee.offer(problem.start)
     if conflict := instance.rules.evident_conflict(instance.allowed, instance.facilities, instance.customers):
         return referee.result(Status.INFEASIBLE, conflict)
-    first = _first_plan(problem)
+    first = Claim(plan=referee.plan) if referee.plan else _first_plan(problem)
     if first.status is Status.INFEASIBLE:
         return referee.result(first.status, _why_infeasible(instance))
-    referee.bound = referee.floor = _nearest_service_bound(instance, policy)
+    referee.bound = referee.floor = referee.floor or _nearest_service_bound(instance, policy)
     if (feasible := first.plan) is None:
         return referee.result(first.status, "The limit came before any plan that keeps the rules was found.")
 
     def good_plan(seconds: float) -> Plan:
-        return Start(replace(problem, deadline=cpu_time() + seconds), feasible).plans.plan
+        own = Referee(instance, policy, "heuristic", None)
+        own.offer(feasible)
+        run_search(replace(problem, deadline=cpu_time() + seconds, scip_parameters={}, scip_log=None), own, root_only)
+        return own.plan or feasible
 
+    if method not in (AUTO, *METHODS):
+        phase = Phase.FORMULATION if method == MEAN_DEMAND else Phase.OTHER
+        problem = replace(problem, deadline=referee.count_time_as(phase, problem.deadline))
     if callable(method):
         return run_user_method(method, problem, referee, good_plan)
     if method == MEAN_DEMAND:
@@ -153,7 +189,7 @@ def _solve(problem: Problem, method: str | Method, referee: Referee) -> Result:
     if method == WAIT_AND_SEE:
         return run_wait_and_see(problem, referee, partial(_solve_exactly, feasible=feasible))
     # Asked for by name, the published formulation searches unaided, as in the paper.
-    return run_built_in(problem, referee, feasible, unaided=method == "paper")
+    return run_built_in(problem, referee, feasible, checkpoints, unaided=method == "paper")
 
 
 def _solve_exactly(problem: Problem, feasible: Plan) -> Result:
@@ -168,7 +204,7 @@ def _name_of(method: Method) -> str:
 
 def _first_plan(problem: Problem) -> Claim:
     """Feasibility does not depend on the costs or the policy, so it is settled once, for every method."""
-    if plan := problem.start or greedy_plan(problem.instance, problem.instance.setup_cost):
+    if plan := greedy_plan(problem.instance, problem.instance.setup_cost):
         return Claim(plan=plan)
     try:
         return search_any_plan(replace(problem, scip_parameters={}, scip_log=None))

@@ -1,16 +1,16 @@
 """Loading everything that a solve needs, so that none of it is charged to one."""
 
 from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.bounds.columns.pricing.on_law import load_kernels
 from flpbd.engines.scip import prepare_model
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
 from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import FITTED, SPATIAL, Correlation
-from flpbd.methods.branch_and_price.law_pricing import load_kernels
-from flpbd.methods.recourse.queues import build_queues
 from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import with_demand
 from flpbd.model.policy import Policy
+from flpbd.recourse.queues import build_queues
 from flpbd.solving.registry import METHODS
 from flpbd.solving.solver import solve
 

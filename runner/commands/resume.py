@@ -12,9 +12,10 @@ from runner.commands.submit import on_batch_system, run_as_job, submit
 from runner.config.compose import apply_overrides, given_keys
 from runner.config.overrides import Assignment, command_overrides
 from runner.config.settings import SETTINGS
-from runner.config.values import single
+from runner.config.values import UNSET, single
 from runner.driver.work import Request, Retry
 from runner.grid.building import build_grid
+from runner.grid.limits import LIMITS
 from runner.store.atomic import patiently
 from runner.store.folder import SweepFolder
 from runner.store.manifest import read_manifest
@@ -47,15 +48,10 @@ def _request(
     folder: SweepFolder, assignments: list[Assignment], statuses: list[str], options: argparse.Namespace
 ) -> Request:
     # With --retry or --recheck, limits are those of the new tries, and leave the sweep's own as they are.
-    limits = {
-        each.key: single(each.key, each.value, SETTINGS[each.key].values.parse)
-        for each in assignments
-        if (statuses or options.recheck) and each.key in ("limits.time", "limits.memory")
-    }
+    limits = {each.key: _limit(each) for each in assignments if (statuses or options.recheck) and each.key in LIMITS}
     retry = Retry(
         frozenset(map(Status, statuses)),
-        limits.get("limits.time"),
-        limits.get("limits.memory"),
+        limits,
         options.submitted_at or math.inf,
         options.recheck,
     )
@@ -67,3 +63,10 @@ def _request(
     regrid = any(each.key.partition(".")[0] not in _OUTSIDE_THE_GRID for each in assignments)
     grid = build_grid(config, given_keys(config, assignments, manifest.config), manifest.grid) if regrid else None
     return Request(folder, config, grid, whole_folder=True, retry=retry)
+
+
+def _limit(assignment: Assignment) -> float | str:
+    """null lifts one that a solve need not have."""
+    declared = SETTINGS[assignment.key]
+    is_lifted = declared.is_optional and assignment.value in (None, UNSET)
+    return UNSET if is_lifted else single(assignment.key, assignment.value, declared.values.parse)

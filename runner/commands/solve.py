@@ -5,9 +5,12 @@ import shlex
 import shutil
 import sys
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 from flpbd.analysis.history_figures import FIGURES, count_for_fitted, doubt_about_units, overflow_probability
+from flpbd.errors import InputError
+from flpbd.files.checkpoint_file import CheckpointFile, Spent, spent_in
 from flpbd.files.plan_json import read_plan
 from flpbd.laws.correlation import FITTED, GIVEN
 from flpbd.model.evaluator import Cost
@@ -16,12 +19,14 @@ from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import Status
+from flpbd.model.validation import number
 from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
 from flpbd.results.result import Result, with_circumstances
+from flpbd.results.trace import Trace
 from flpbd.results.words import cost_text, percent_text
-from flpbd.solving.registry import AUTO, check_whole_law, takes_whole_law
+from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, check_whole_law, is_search, takes_whole_law
 from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
@@ -41,6 +46,8 @@ def main(options: argparse.Namespace) -> int:
     limits = Limits(
         None if options.time_limit is None else parse_seconds("--time-limit", options.time_limit),
         None if options.memory_limit is None else parse_bytes("--memory-limit", options.memory_limit),
+        _number("--work-limit", options.work_limit),
+        _number("--gap", options.gap and options.gap.removesuffix("%")),
     )
     instance = instance_from(options)
     policy = policy_named(options.policy, grid.users_policies, instance, grid.first_values)
@@ -53,6 +60,7 @@ def main(options: argparse.Namespace) -> int:
     log = None if options.scip_log is None else Path(options.scip_log).absolute()
     if log is not None:
         log.open("a").close()
+    checkpoint, earlier = _checkpoint(options, instance, policy)
     task = Task(
         cell=Cell(instance.name, options.policy, GIVEN, options.method),
         instance=instance,
@@ -61,10 +69,11 @@ def main(options: argparse.Namespace) -> int:
         users_method=grid.users_code.get(f"method.{options.method}"),
         users_policies=grid.users_policies,
         scip_log=log,
+        checkpoint=checkpoint,
         start=start,
         is_watched=True,
     )
-    record, is_interrupted = _solve(task)
+    record, is_interrupted = _solve(task, earlier)
     if record.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, record.plan))):
         notice(doubt)
     result = _as_result(record, instance, policy, start, _on_fitted_law(options, count_for_fitted(instance, policy)))
@@ -80,19 +89,50 @@ def main(options: argparse.Namespace) -> int:
     return INTERRUPTED if is_interrupted else DONE
 
 
-def _solve(task: Task) -> tuple[Record, bool]:
+def _number(flag: str, text: str | None) -> float | None:
+    try:
+        return None if text is None else number(flag, float(text))
+    except ValueError:
+        raise InputError(f"{flag} is {text!r}. Give a number from 0 up, such as 0.5.") from None
+
+
+def _checkpoint(options: argparse.Namespace, instance: Instance, policy: AnyPolicy) -> tuple[Path | None, Spent]:
+    """Its file, which is checked here, where a user sees what is wrong with it. Also what its pieces have taken."""
+    if options.checkpoint is None:
+        return None, Spent()
+    if not is_search(options.method):
+        notice(CANNOT_BE_SAVED.format(options.method))
+        return None, Spent()
+    path = Path(options.checkpoint)
+    for other in filter(None, (options.file, options.start, options.plot, options.scip_log, options.reading)):
+        if Path(other).resolve() == path.resolve():
+            raise InputError(f"{path} is given for the checkpoint and for something else. Give it a file of its own.")
+    saved = CheckpointFile(path, instance, policy).read()
+    if saved is not None:
+        print(f"Going on from {path}, after {spent_in(saved).seconds:.1f} s of CPU.", file=sys.stderr)
+    return path.absolute(), Spent() if saved is None else spent_in(saved)
+
+
+def _after(earlier: Spent, record: Record) -> Record:
+    """With the time and the trace of all pieces."""
+    points = [point._replace(time=point.time + earlier.seconds) for point in (record.trace or Trace()).points]
+    trace = reduce(Trace.then, points, Trace.of(earlier.trace))
+    return replace(record, cpu_time=(record.cpu_time or 0) + earlier.seconds, trace=trace)
+
+
+def _solve(task: Task, earlier: Spent) -> tuple[Record, bool]:
     """The result, and whether Ctrl-C cut it short."""
     so_far: Record | None = None
 
     def watch(record: Record) -> None:
         nonlocal so_far
-        _show_progress(so_far := record)
+        _show_progress(so_far := _after(earlier, record))
 
     if needs_compiling():
         print(COMPILING, file=sys.stderr)
     try:
         with Slot() as slot:
-            return slot.run(task, watch).record, False
+            return _after(earlier, slot.run(task, watch).record), False
     except KeyboardInterrupt:
         if so_far is None or so_far.plan is None:
             raise
@@ -143,5 +183,8 @@ def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Pla
         nodes=record.nodes,
         cpu_time=record.cpu_time or 0.0,
         message=record.message or "",
+        work=record.work or 0.0,
+        statistics=record.statistics or {},
+        closed_by=record.closed_by,
     )
     return with_circumstances(result, known)

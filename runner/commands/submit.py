@@ -72,8 +72,7 @@ def _driver_command(request: Request) -> list[str]:
     retry = request.retry
     arguments = ["resume", str(request.folder.root), f"--submitted-at={time.time():.3f}"]
     arguments += ["--recheck"] * retry.recheck + ["--retry", *sorted(retry.statuses)] * bool(retry.statuses)
-    limits = {"limits.time": retry.time, "limits.memory": retry.memory}
-    arguments += [f"{key}={show_value(key, value)}" for key, value in limits.items() if value is not None]
+    arguments += [f"{key}={show_value(key, value)}" for key, value in retry.limits.items()]
     return python_command("runner", *arguments)
 
 

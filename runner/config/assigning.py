@@ -8,17 +8,15 @@ from hydra.core.override_parser.types import Glob
 
 from flpbd.errors import InputError
 from flpbd.laws.correlation import traits
-from flpbd.solving.registry import PARAMETERS
+from flpbd.solving.registry import PARAMETERS, is_built_in
 from runner.config.groups import Config, built_in_choices
 from runner.config.overrides import Assignment, canonical_key
-from runner.config.settings import OF_THE_LAWS, SETTINGS, holder
+from runner.config.settings import METHOD_PARAMETERS, OF_THE_LAWS, SEARCH_SEED, SETTINGS, holder
 
 # The groups whose choices bring settings of their own.
 KINDS = ("instance", "cluster")
 # Where the config keeps the user's own methods, policies and samplers. An argument is set as method.NAME.KEY.
 USERS_CODE = {"method": "users_methods", "policy": "users_policies", "correlation": "users_correlations"}
-# And those parameters of the built-in methods that have been set, in the same way.
-METHOD_PARAMETERS = "method_parameters"
 
 _NOT_SETTINGS = (*USERS_CODE.values(), METHOD_PARAMETERS, OF_THE_LAWS)
 # Mappings that are one value, not a set of settings.
@@ -66,14 +64,17 @@ def _assign_argument(config: Config, key: str, value: Any) -> None:
     group, _, wanted = key.partition(".")
     users = [f"{name}.{each}" for name, node in config[USERS_CODE[group]].items() for each in arguments_of(group, node)]
     built_in = list(PARAMETERS) if group == "method" else []
+    # An argument of the user's own code goes along with a built-in setting of its name, if something takes that.
     if group == "correlation":
         built_in = list(config[OF_THE_LAWS])
-        is_users = any(wanted == name.partition(".")[2] for name in users)
-        # A sampler's own strength goes along with a built-in law's.
-        if wanted in built_in and (not is_users or any(wanted in traits(name).settings for name in config[group])):
-            config[OF_THE_LAWS][wanted] = value
-            if not is_users:
-                return
+        is_ours, is_taken = wanted in built_in, lambda name: wanted in traits(name).settings
+    else:
+        is_ours, is_taken = key == SEARCH_SEED, is_built_in
+    is_users = any(wanted == name.partition(".")[2] for name in users)
+    if is_ours and (not is_users or any(map(is_taken, config[group]))):
+        holder(config, key)[0][wanted] = value
+        if not is_users:
+            return
     for place, names in ((USERS_CODE[group], users), (METHOD_PARAMETERS, built_in)):
         meant = [name.split(".", 1) for name in names if wanted in (name, name.partition(".")[2])]
         for owner, argument in meant:

@@ -36,6 +36,9 @@ from runner.units import parse_bytes
 MAX_WORKERS = 10_000
 # Where a config keeps correlation.strength and the like, since its `correlation` is the list of laws.
 OF_THE_LAWS = "correlation_settings"
+# And the parameters of the built-in methods that have been set, since its `method` is the list of methods.
+METHOD_PARAMETERS = "method_parameters"
+SEARCH_SEED = "method.seed"
 _PAPERS_FILES = "berlin52 eil51 eil76 kroA100 kroB100 kroC100 kroD100 kroE100 pr76 rat99 st70"
 
 _TEXT, _FLAG = Values("text", text), Values("true or false", flag)
@@ -62,6 +65,18 @@ def _is_its_method(key: str, solve: Solve) -> bool:
 
     name = key.removeprefix("method.")
     return takes_parameter(solve.method, solve.policy, name) if name in PARAMETERS else _is_named(key, solve.method)
+
+
+def _has_search(_key: str, solve: Solve) -> bool:
+    from flpbd.solving.registry import MEAN_DEMAND, is_built_in
+
+    return is_built_in(solve.method) and solve.method != MEAN_DEMAND
+
+
+def _acts_on_its_method(key: str, solve: Solve) -> bool:
+    from flpbd.solving.registry import takes_scip_parameter
+
+    return takes_scip_parameter(solve.method, key.removeprefix("scip."))
 
 
 def _is_named(key: str, owner: str) -> bool:
@@ -298,18 +313,39 @@ def _methods() -> Iterator[Setting]:
     times = Values("a time such as 90, 90s, 2h or 1:30:00, or times by size such as {default:1h,20x60:2h}", time_limit)
     yield _of_method("limits.time", "1h", times, "The CPU time of one solve.", is_quantity=True)
     yield _of_method("limits.memory", "1GiB", _BYTES, "The resident memory of one solve. G is binary, and GB decimal.")
+    of_search = partial(_of_method, is_optional=True, is_quantity=True)
+    meaning = (
+        "The counted work of one solve, in units of very roughly a CPU second. It stops at the same point each time."
+    )
+    yield of_search("limits.work", None, decimals(0, 1e15), meaning)
+    yield of_search(
+        "limits.gap", None, decimals(0, 1e15), "Stop within this gap, in percent, with the status feasible."
+    )
+    scope = Scope("the built-in methods, but for mean_demand", _has_search, "Give your own method an argument seed.")
+    meaning = "The seed of the search. scenarios.seed is that of the sample."
+    yield _of_method(SEARCH_SEED, 0, _SEED, meaning, scope=scope, is_optional=True, is_for_one_solve=True)
     yield _of_method(
         "method.*",
         None,
         Values("see docs/parameters.md", plain_value),
         "A parameter of a method, as method.KEY or method.NAME.KEY.",
-        scope=Scope("the methods that have it", _is_its_method, "Add such a method, or a policy that it solves."),
+        scope=Scope(
+            "the methods that have it",
+            _is_its_method,
+            "Add such a method, or a policy that it solves. docs/parameters.md lists the parameters that no longer act.",
+        ),
         is_optional=True,
         is_quantity=True,
         is_for_one_solve=True,
     )
     values, meaning = Values("as in SCIP"), "One of SCIP's parameters, such as scip.limits/gap."
-    yield _of_method("scip.*", None, values, meaning, is_optional=True, is_quantity=True, is_for_one_solve=True)
+    scope = replace(
+        EVERY_SOLVE,
+        words="the formulations and your own methods",
+        instead="The search takes only those that docs/parameters.md lists.",
+        matters=_acts_on_its_method,
+    )
+    yield of_search("scip.*", None, values, meaning, scope=scope, is_for_one_solve=True)
     yield Setting("scip_log", False, _FLAG, "Whether to keep SCIP's log of each solve.")
     yield Setting("tries", 3, numbers(1, 100, int), "How often a solve may crash before it ends as an error.")
 
@@ -398,7 +434,10 @@ def value_of(config: dict[str, Any], key: str) -> Any:
 
 def stored_key(key: str) -> str:
     """Where a config has this setting."""
-    return key.replace("correlation", OF_THE_LAWS, 1) if key.startswith("correlation.") else key
+    family, dot, rest = key.partition(".")
+    return {"correlation.": f"{OF_THE_LAWS}.", "method.": f"{METHOD_PARAMETERS}."}.get(
+        family + dot, family + dot
+    ) + rest
 
 
 def holder(config: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from runner.grid.extending import extended
 from runner.grid.grid import Grid
 from runner.grid.instances import read_source, settings_under
 from runner.grid.layout import Layout, Places
-from runner.grid.limits import Limits, time_limit_for
+from runner.grid.limits import LIMITS, Limits, time_limit_for
 from runner.grid.method_axis import check_methods
 from runner.grid.probing import probed
 from runner.grid.rereading import read_anew, reviewed
@@ -43,8 +43,7 @@ class Retry:
     """Solve again the cells that ended in one of `statuses`, under new limits if any are given."""
 
     statuses: frozenset[Status] = frozenset()
-    time: float | str | None = None
-    memory: int | None = None
+    limits: dict[str, Any] = field(default_factory=dict)  # by their keys, such as limits.time
     asked_at: float = math.inf  # a follow-up driver leaves alone what has been retried since
     recheck: bool = False  # also the cells whose result is an older version's
 
@@ -179,12 +178,12 @@ def _affordable(grid: Grid) -> Grid:
 
 
 def _usual_limits(layout: Layout, place: int) -> Limits:
-    return _limits(layout.label("limits.time", place), layout.label("limits.memory", place), layout.entry(place).size)
+    return _limits(layout.entry(place).size, *(layout.label(key, place) for key in LIMITS))
 
 
 @cache
-def _limits(time: float | str, memory: int, size: str) -> Limits:
-    return Limits(time_limit_for(time, size), memory)
+def _limits(size: str, time: float | str, memory: int, *others: float | str) -> Limits:
+    return Limits(time_limit_for(time, size), memory, *(None if isinstance(each, str) else each for each in others))
 
 
 def _retried(retry: Retry, records: BestRecords, places: Places) -> Iterator[tuple[int, Limits]]:
@@ -196,12 +195,15 @@ def _retried(retry: Retry, records: BestRecords, places: Places) -> Iterator[tup
 def _retry_limits(retry: Retry, records: BestRecords, place: int, latest: Record) -> Limits | None:
     """None if this retry has already been made, so that an interrupted one can be run again."""
     usual, size = _usual_limits(records.layout, place), records.layout.entry(place).size
-    last = _limits(latest.time_limit or usual.time, latest.memory_limit or usual.memory, size)
-    limits = _limits(retry.time or last.time, retry.memory or last.memory, size)
+    recorded = latest.time_limit, latest.memory_limit, latest.work_limit, latest.gap_limit
+    last = [own if given is None else given for given, own in zip(recorded, astuple(usual), strict=True)]
+    limits = _limits(size, *map(retry.limits.get, LIMITS, last))
     if retry.recheck and is_older(latest.flpbd_version):
         return limits
-    is_once_only = retry.time is not None or retry.memory is not None or records.status(place) not in retry.statuses
-    if latest.finished_at > retry.asked_at or (is_once_only and limits == last and latest.status is not Status.ERROR):
+    is_once_only = bool(retry.limits) or records.status(place) not in retry.statuses
+    if latest.finished_at > retry.asked_at or (
+        is_once_only and limits == Limits(*last) and latest.status is not Status.ERROR
+    ):
         return None
     return limits
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from flpbd.model.demand import ALL
 from flpbd.notices import notice
-from runner.config.assigning import METHOD_PARAMETERS, settings_in
+from runner.config.assigning import settings_in
 from runner.config.compose import absolute
 from runner.config.setting import Sweeps
 from runner.config.settings import holder, name_if_idle, setting
@@ -69,7 +69,7 @@ def _reset(key: str, config: dict[str, Any], settings: dict[str, list[Any]]) -> 
     """Put a setting back to its default. One with an open-ended name may have none, and is then removed."""
     declared = setting(key)
     settings.pop(key, None)
-    node, name = holder(config, key.replace("method.", f"{METHOD_PARAMETERS}.", 1))
+    node, name = holder(config, key)
     if declared.key == key:
         node[name] = absolute(declared.default) if declared.values.is_path else copy.deepcopy(declared.default)
     elif name in (declared.default or ()):

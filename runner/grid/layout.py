@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from runner.config.settings import unset
 from runner.grid.grid import Block, Cell, Grid
 from runner.grid.instances import InstanceEntry
 
@@ -44,7 +45,9 @@ class Layout:
 
     def label(self, axis: str, place: int) -> Any:
         """A place's value on one axis. A setting with a single value has no axis, and gives that value."""
-        return self.axes[axis][self.position(axis, place)] if axis in self.axes else self.grid.first_values[axis]
+        if axis in self.axes:
+            return self.axes[axis][self.position(axis, place)]
+        return self.grid.first_values.get(axis, unset(axis))
 
     def entry(self, place: int) -> InstanceEntry:
         return self.entries[place // self.per_instance]

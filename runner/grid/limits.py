@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 from runner.units import parse_seconds
 
+LIMITS = "limits.time", "limits.memory", "limits.work", "limits.gap"  # in the order of the fields below
+
 
 @dataclass(frozen=True, slots=True)
 class Limits:
     time: float | None  # CPU seconds
     memory: int | None  # resident bytes
+    work: float | None = None
+    gap: float | None = None  # in percent
 
 
 def hard_deadline(time_limit: float) -> float:

@@ -8,8 +8,8 @@ from flpbd.engines.scip_parameters import checked_parameters, checked_value
 from flpbd.errors import InputError
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import checked_method_parameters, choose_method
-from runner.config.assigning import METHOD_PARAMETERS, flattened
-from runner.config.settings import setting
+from runner.config.assigning import flattened
+from runner.config.settings import METHOD_PARAMETERS, SEARCH_SEED, setting
 from runner.config.values import UNSET
 from runner.grid.grid import Grid
 
@@ -17,7 +17,9 @@ from runner.grid.grid import Grid
 def solver_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
     """The parameters of SCIP and of the built-in methods, but only those that are set."""
 
-    def parameter(key: str, value: Any) -> float:
+    def parameter(key: str, value: Any) -> Any:
+        if key == SEARCH_SEED:
+            return setting(key).values.parse(key, value)
         return checked_method_parameters({(name := key.removeprefix("method.")): value})[name]
 
     scip = {f"scip.{name}": value for name, value in config["scip"].items()}
@@ -28,7 +30,7 @@ def solver_settings(config: dict[str, Any]) -> dict[str, list[Any]]:
 def _those_set(values: dict[str, Any], parse: Callable[[str, Any], Hashable]) -> dict[str, list[Any]]:
     """The checked values of each of these parameters that has some other value than its default."""
     checked = {key: setting(key).checked(value, key, parse) for key, value in values.items()}
-    return {key: each for key, each in checked.items() if each != [UNSET]}
+    return {key: each for key, each in checked.items() if each != [setting(key).unset]}
 
 
 def check_methods(grid: Grid) -> None:

@@ -43,7 +43,7 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
     for (index, law), name in product(enumerate(dataset.evaluated_correlation.values), _OUT_OF_SAMPLE):
         spread[f"{name}_{law}"] = dataset.variables[name].isel(evaluated_correlation=index)
     flat = dataset.drop_dims(["evaluated_policy", "evaluated_correlation", "facility", "customer"]).assign(spread)
-    flat = flat.drop_dims("step", errors="ignore")
+    flat = flat.drop_dims(["step", "phase"], errors="ignore")
     flat = flat.drop_vars(["notices", "instance_overrides", "checksum"], errors="ignore")
     frame = flat.to_dataframe(dim_order=dataset.status.dims).reset_index()
     # A dataset read from Zarr has its variables in any order.

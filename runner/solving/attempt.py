@@ -91,6 +91,8 @@ def _record(task: Task, run: CappedRun) -> Record:
         wall_time=run.wall_time,
         time_limit=task.limits.time,
         memory_limit=task.limits.memory,
+        work_limit=task.limits.work,
+        gap_limit=task.limits.gap,
         finished_at=time.time(),
     ).with_whole_trace()
 

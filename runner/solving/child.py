@@ -14,13 +14,16 @@ from flpbd import InputError, Problem, Result, SolveError, Status, solve
 from flpbd.model.demand import NoWholeLawError
 from flpbd.model.problem import Method
 from flpbd.results.trace import Point, Trace
-from flpbd.solving.registry import PARAMETERS, takes_parameter
+from flpbd.solving.registry import PARAMETERS, takes_parameter, takes_scip_parameter
+from runner.config.settings import SEARCH_SEED
 from runner.grid.instances import set_under, varied
 from runner.grid.users_code import UsersCode, policy_named
 from runner.solving.caps import Send, peak_bytes
 from runner.solving.costing import analyse_plan, loaded_instance
 from runner.solving.task import Task
 from runner.store.record import COST_PARTS
+
+_OF_A_RESULT = "status", "algorithm", "objective", "bound", "nodes", "work", "statistics", "closed_by"
 
 
 def solve_task(task: Task, send: Send) -> None:
@@ -51,9 +54,13 @@ def solve_task(task: Task, send: Send) -> None:
             memory_limit=None if memory_limit is None else max(0, memory_limit - psutil.Process().memory_info().rss),
             start=task.start,
             on_progress=report,
-            scip_parameters=set_under("scip.", task.settings),
+            scip_parameters=_scip_parameters(task),
             parameters=_parameters(task),
             scip_log=task.scip_log,
+            seed=task.settings.get(SEARCH_SEED, 0),
+            work_limit=task.limits.work,
+            gap=task.limits.gap,
+            checkpoint=task.checkpoint,
         )
     except NoWholeLawError as error:
         send("error", {"status": Status.NOT_APPLICABLE, "message": str(error)})
@@ -75,6 +82,11 @@ def solve_task(task: Task, send: Send) -> None:
 def _parameters(task: Task) -> dict[str, Any]:
     given, cell = set_under("method.", task.settings), task.cell
     return {key: given[key] for key in given.keys() & PARAMETERS if takes_parameter(cell.method, cell.policy, key)}
+
+
+def _scip_parameters(task: Task) -> dict[str, Any]:
+    given = set_under("scip.", task.settings)
+    return {name: value for name, value in given.items() if takes_scip_parameter(task.cell.method, name)}
 
 
 def _load(code: UsersCode, group: str, send: Send) -> Callable[..., Any]:
@@ -101,7 +113,7 @@ def _users_method(task: Task, send: Send) -> Method:
 
 
 def _fields(result: Result) -> dict[str, Any]:
-    fields = {name: getattr(result, name) for name in ("status", "algorithm", "objective", "bound", "nodes")}
+    fields = {name: getattr(result, name) for name in _OF_A_RESULT}
     fields["message"] = result.message or None
     if result.plan is not None:
         fields["open"], fields["assignment"] = list(result.plan.open), list(result.plan.assignment)

@@ -30,6 +30,7 @@ class Task:
     costing_digest: str | None = None  # of those three
     law_files: LawFiles = field(default_factory=LawFiles)
     scip_log: Path | None = None
+    checkpoint: Path | None = None
     start: Plan | None = None
     solved: Record | None = None  # if all that is left is to cost this plan
     last_try: bool = True

@@ -57,6 +57,7 @@ class Contents:
             "evaluated_policy": np.array(self._policies, object),
             "evaluated_correlation": np.array(self._laws.labels, object),
             "step": np.arange(MOST_POINTS),
+            "phase": np.array(variables.PHASES, object),
             "facility": np.arange(max(entry.n_facilities for entry in layout.entries)),
             "customer": np.arange(max(entry.n_customers for entry in layout.entries)),
         }

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from flpbd.model.result import Status
+from flpbd.model.statistics import FIGURES
 from flpbd.results.trace import Trace
 from runner.grid.costing import EvaluatedLaws
 from runner.grid.layout import Layout, Places
@@ -21,7 +22,7 @@ from runner.store.best_records import CODES, BestRecords
 from runner.store.folder import SweepFolder
 from runner.store.pieces import Piece, Tiling
 from runner.store.record import COST_PARTS, Record, combined
-from runner.store.variables import CONFIDENCE_FACTOR, FIELDS, OF_A_CELL, OUT_OF_SAMPLE, SITES, TRACE
+from runner.store.variables import BY_PHASE, CONFIDENCE_FACTOR, FIELDS, OF_A_CELL, OUT_OF_SAMPLE, SITES, TRACE
 from runner.store.zarr_files import DamagedError, Group
 
 _COMPARED = ("objective", "bound", "cpu_time")
@@ -127,6 +128,10 @@ def _record(layout: Layout, laws: EvaluatedLaws, place: int, row: dict[str, Any]
     if TRACE.keys() <= row.keys():
         points = np.column_stack([row[name] for name in TRACE])
         fields["trace"] = Trace(points[~np.isnan(points[:, 0])].tobytes()) or None
+    if BY_PHASE.keys() <= row.keys():
+        figures = zip(variables.PHASES, *(row[name].tolist() for name in BY_PHASE), strict=False)
+        ran = {phase: dict(zip(FIGURES, values, strict=True)) for phase, *values in figures if values[1] > 0}
+        fields["statistics"] = ran or None
     if SITES.keys() <= row.keys() and not np.isnan(row["facility_x"][0]):
         counts = {"facility": entry.n_facilities, "customer": entry.n_customers}
         sites = [np.column_stack([row[f"{site}_x"], row[f"{site}_y"]])[:count] for site, count in counts.items()]

@@ -5,6 +5,7 @@ from typing import Any
 
 from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
+from flpbd.model.statistics import ByPhase
 from flpbd.results.trace import Point, Trace
 from flpbd.solving.registry import MEAN_DEMAND
 from runner.grid.grid import Cell
@@ -33,6 +34,9 @@ class Record:
     objective: float | None = None
     bound: float | None = None
     nodes: int | None = None
+    work: float | None = None
+    statistics: ByPhase | None = None
+    closed_by: str | None = None
     parts: list[float] | None = None  # in the order of COST_PARTS
     open: list[int] | None = None
     assignment: list[int] | None = None
@@ -65,6 +69,8 @@ class Record:
     peak_memory: int | None = None
     time_limit: float | None = None
     memory_limit: int | None = None
+    work_limit: float | None = None
+    gap_limit: float | None = None
     host: str | None = None
     cpu_model: str | None = None
     flpbd_version: str | None = None

@@ -3,13 +3,14 @@
 import json
 import zlib
 from collections.abc import Callable
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
+from flpbd.model.statistics import FIGURES, Phase
 from runner.grid.costing import EvaluatedLaws
 from runner.grid.grid import Grid
 from runner.grid.problem import numbers_digest
@@ -19,6 +20,7 @@ from runner.store.record import COST_PARTS, Record
 NOT_APPLICABLE = Status.NOT_APPLICABLE.value
 # Standard errors on each side of a 95% interval.
 CONFIDENCE_FACTOR = 1.959964
+PHASES = [phase.value for phase in Phase]
 
 
 class Variable(NamedTuple):
@@ -52,12 +54,16 @@ FIELDS = {
     "holdout_low": Variable("95% lower limit of that", "cost"),
     "holdout_high": Variable("95% upper limit of that", "cost"),
     "nodes": Variable("branch-and-bound nodes"),
+    "work": Variable("counted work, in units of very roughly a CPU second"),
+    "closed_by": text("the phase of the search that raised the bound last"),
     # "s", because xarray turns "seconds" into timedeltas.
     "cpu_time": Variable("CPU time, model building included", "s"),
     "wall_time": Variable("elapsed time", "s"),
     "peak_memory": Variable("largest resident memory", "bytes"),
     "time_limit": Variable("CPU time limit that the solve ran under", "s"),
     "memory_limit": Variable("memory cap that the solve ran under", "bytes"),
+    "work_limit": Variable("limit on work that the solve ran under"),
+    "gap_limit": Variable("gap at which the solve was to stop", "percent"),
     "algorithm": text("the method that ran, which says what auto chose"),
     "host": text("the machine that ran the solve"),
     "cpu_model": text("its processor"),
@@ -79,6 +85,7 @@ TRACE = {
     "trace_objective": Variable("cost of the best plan by then", "cost", dim="step"),
     "trace_bound": Variable("proven lower bound by then", "cost", dim="step"),
 }
+BY_PHASE = {f"phase_{name}": Variable(f"each phase's {meaning}", dim="phase") for name, meaning in FIGURES.items()}
 OUT_OF_SAMPLE = {
     f"out_of_sample_{name}": Variable(
         f"{what} of the plan's cost on fresh scenarios", "cost", dim="evaluated_correlation"
@@ -100,6 +107,7 @@ OF_A_CELL = {
     "assignment": Variable("the customer's facility", dtype=np.float32, dim="customer"),
     **OUT_OF_SAMPLE,
     **TRACE,
+    **BY_PHASE,
 }
 # There is one for each swept number, with that dimension's name after this.
 FIRST_PLAN = "first_plan_cost_"
@@ -111,7 +119,7 @@ SITES = {
 }
 IDS = {f"{site}_id": text(f"the user's own name for the {site}", site) for site in ("facility", "customer")}
 
-_fields = attrgetter(*FIELDS)
+_fields, _figures, _IDLE = attrgetter(*FIELDS), itemgetter(*FIGURES), dict.fromkeys(FIGURES, 0.0)
 _NO_PARTS, _NO_ESTIMATE = [None] * len(COST_PARTS), [np.nan, np.nan]
 
 
@@ -129,6 +137,7 @@ def values_of(
         opened[record.open] = 1
     fresh = [(record.out_of_sample or {}).get(law, _NO_ESTIMATE) for law in laws.in_record(record.cell)]
     trace = np.frombuffer(record.trace or b"")
+    by_phase = (_figures((record.statistics or {}).get(phase, _IDLE)) for phase in PHASES)
     return (
         record.status.value,
         *_fields(record),
@@ -144,6 +153,7 @@ def values_of(
         assignment,
         *([mean + sign * CONFIDENCE_FACTOR * error for mean, error in fresh] for sign in (0, -1, 1)),
         *(trace[index :: len(TRACE)] for index in range(len(TRACE))),
+        *(zip(*by_phase, strict=True) if record.statistics else [None] * len(FIGURES)),
     )
 
 

@@ -58,7 +58,7 @@ print(sorted({name.partition(".")[0] for name in set(sys.modules) - before} - sy
 COMPILES = """
 import numpy as np
 from flpbd.engines import jit
-from flpbd.methods.branch_and_price.exact_pricing import fix_by_bound
+from flpbd.bounds.columns.pricing.on_scenarios import fix_by_bound
 fix_by_bound(np.zeros(1), 0.0, 1.0, np.zeros(1, np.int8))
 print(jit.compiled_here())
 """

@@ -11,11 +11,10 @@ from tests.paths import PAST_THE_RELAXATION
 SMALL = changed(contested_instance(1, m=3, n=5), min_assigned=[1, 2, 0])
 
 
-@pytest.mark.parametrize(("policy", "method"), [("fo", "branch_and_price"), ("ro", "benders"), ("cd_co", "paper")])
-def test_parameters_reach_scip_and_its_log_is_kept(policy, method, tmp_path, capfd):
+def test_parameters_reach_scip_and_its_log_is_kept(tmp_path, capfd):
     instance, log = contested_instance(0), tmp_path / "scip.log"
     quiet = {"display/verblevel": 0, "randomization/randomseedshift": 7}
-    run = partial(solve, instance, policy, method, parameters=PAST_THE_RELAXATION)
+    run = partial(solve, instance, "cd_co", "paper", parameters=PAST_THE_RELAXATION)
     results = [run(scip_log=log), run(scip_parameters=quiet)]
     assert results[0].objective == pytest.approx(results[1].objective)
     assert "presolving:" in log.read_text()
@@ -24,9 +23,13 @@ def test_parameters_reach_scip_and_its_log_is_kept(policy, method, tmp_path, cap
     assert capfd.readouterr().out == ""
 
 
-def test_the_log_says_when_scip_was_not_needed(tmp_path):
-    solve(generate(3, 6, gamma=100), "fo", scip_log=tmp_path / "scip.log")
-    assert "SCIP has nothing to do" in (tmp_path / "scip.log").read_text()
+@pytest.mark.parametrize("policy", ["fo", "ro"])
+def test_the_search_logs_its_progress_and_takes_the_parameters_of_its_lps_and_its_seed(policy, tmp_path):
+    run = partial(solve, contested_instance(0), policy, parameters=PAST_THE_RELAXATION)
+    usual = run(scip_log=tmp_path / "scip.log")
+    assert f"open 0, plan {usual.objective:.10g}" in (tmp_path / "scip.log").read_text()
+    assert run(scip_parameters={"lp/pricing": "f"}).work != usual.work
+    assert run(scip_parameters={"randomization/randomseedshift": 7}).work == run(seed=7).work
 
 
 @pytest.mark.parametrize("limit", [{"limits/gap": 0.5}, {"limits/nodes": 1}], ids=["gap", "nodes"])

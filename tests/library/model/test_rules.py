@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flpbd import InputError, Instance, Plan, Policy, Scenario, Status, evaluate, solve
-from flpbd.methods.heuristic.any_plan import greedy_plan
+from flpbd.primal.any_plan import greedy_plan
 from flpbd.solving.registry import METHODS
 from tests.oracle import POLICIES, changed, contested_instance, irregular_instance
 from tests.random_rules import keeps_rules, random_rules

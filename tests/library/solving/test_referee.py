@@ -3,10 +3,13 @@ from dataclasses import replace
 import pytest
 
 from flpbd import Plan, SolveError, Status, solve
+from flpbd.bounds.columns.generation import Generation
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
-from flpbd.methods.branch_and_price import method, pricing
-from tests.paths import PAST_THE_RELAXATION
+from flpbd.recourse.transport import solve_transport
+from flpbd.solving.built_in_method import FORMULATIONS
+from tests.library.solving.test_methods import assert_optimum
+from tests.paths import PAST_THE_RELAXATION, without_plan_search
 
 INSTANCE = generate_instance(Design(n_facilities=4, n_customers=9), scenario_count=6)
 
@@ -24,38 +27,44 @@ INSTANCE = generate_instance(Design(n_facilities=4, n_customers=9), scenario_cou
     ],
 )
 def test_a_false_claim_is_an_error(monkeypatch, distort, cause):
-    honest = method.branch_and_price
-    monkeypatch.setattr(method, "branch_and_price", lambda problem: distort(honest(replace(problem, report=id))))
+    honest = FORMULATIONS["paper"]
+    monkeypatch.setitem(FORMULATIONS, "paper", lambda problem: distort(honest(replace(problem, report=id))))
     with pytest.raises(SolveError, match=cause):
-        solve(INSTANCE, "fo", parameters=PAST_THE_RELAXATION)
+        solve(INSTANCE, "fo", "paper", parameters=PAST_THE_RELAXATION)
+
+
+def test_a_search_that_miscounts_a_plan_is_an_error(monkeypatch):
+    monkeypatch.setattr(
+        "flpbd.primal.reassignment_search.solve_transport", lambda *given: 0.99 * solve_transport(*given)
+    )
+    with pytest.raises(SolveError, match="but its plan costs"):
+        solve(INSTANCE, "ro", parameters=PAST_THE_RELAXATION)
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
-def test_an_exception_in_a_callback_reaches_the_caller(monkeypatch, error):
+def test_an_exception_in_the_search_reaches_the_caller(monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(pricing.Pricing, "quick", fail)
+    monkeypatch.setattr(Generation, "run", fail)
     with pytest.raises(error):
         solve(INSTANCE, "fo", parameters=PAST_THE_RELAXATION)
 
 
-def test_pricing_that_stops_short_proves_nothing(monkeypatch):
-    monkeypatch.setattr(pricing.Pricing, "quick", lambda *_: False)
-    monkeypatch.setattr(pricing.Pricing, "_thresholds", lambda self, duals, openings: duals.facility - 1e9)
-    small = generate_instance(Design(n_facilities=3, n_customers=6), scenario_count=6)  # nothing prunes its tree
-    result = solve(small, "fo", parameters=PAST_THE_RELAXATION)
-    assert (result.status, result.gap > 1) == (Status.FEASIBLE, True)
-    assert "defeat a proof" in result.message
+def test_a_local_search_that_misses_columns_costs_only_work(monkeypatch):
+    optimum = solve(INSTANCE, "fo", "paper").objective
+    monkeypatch.setattr(Generation, "_price", lambda *_: False)
+    with without_plan_search():
+        assert_optimum(solve(INSTANCE, "fo", parameters=PAST_THE_RELAXATION), optimum)
 
 
 def test_a_search_that_ends_with_a_weak_bound_is_not_optimal(monkeypatch):
-    honest = method.branch_and_price
+    honest = FORMULATIONS["paper"]
 
     def weak(problem):
         claim = honest(replace(problem, report=id))
         return replace(claim, bound=claim.bound * 0.9999)
 
-    monkeypatch.setattr(method, "branch_and_price", weak)
-    result = solve(INSTANCE, "fo", parameters=PAST_THE_RELAXATION)
+    monkeypatch.setitem(FORMULATIONS, "paper", weak)
+    result = solve(INSTANCE, "fo", "paper", parameters=PAST_THE_RELAXATION)
     assert (result.status, result.gap) == (Status.FEASIBLE, pytest.approx(0.01, rel=0.01))

@@ -1,0 +1,1 @@
+"""The ways to bound a node of the search. docs/methods.md gives the formulas."""

@@ -1,0 +1,167 @@
+"""Bounding a node by columns: find good duals with local search, and then prove their bound by exact pricing."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flpbd.bounds.columns.ascent import ColumnFunction
+from flpbd.bounds.columns.generation import Generation
+from flpbd.bounds.columns.parameters import PricingParameters
+from flpbd.bounds.columns.pool import new_pool
+from flpbd.bounds.columns.pricing.on_law import LawPricing
+from flpbd.bounds.columns.pricing.on_scenarios import ScenarioPricing
+from flpbd.bounds.columns.proof import Prover, goals_for, new_proof
+from flpbd.bounds.node import Fractional, Incumbent, Node, Outcome, visit_budget
+from flpbd.bounds.subgradient import Schedule, call_units
+from flpbd.engines.work import Work
+from flpbd.model.arrays import Arrays, Floats, Ints
+from flpbd.model.instance import Instance
+from flpbd.model.statistics import Phase
+from flpbd.primal.parameters import HeuristicParameters
+from flpbd.recourse.queues import Queues
+from flpbd.recourse.tabu_search import new_tabu
+
+# The rounds end once one changes the estimate by less than this share of the gap.
+_SETTLED = 0.05
+_LEAST_GAP = 5e-4  # subgradient ascent resolves nothing finer, so the LP takes over
+_MOST_ROUNDS = 12
+# The relaxation's share in the duals of the easier proofs.
+_DETOURS = 0.5, 0.2
+_SAVED = "members", "cost", "used_at"  # of the pool
+import os
+
+X = lambda k, d: float(os.environ.get(k, d))
+
+
+class Columns:
+    phase = Phase.COLUMNS
+
+    def __init__(
+        self,
+        instance: Instance,
+        queues: Queues,
+        classes: Ints,
+        parameters: PricingParameters,
+        heuristic: HeuristicParameters,
+        scip_parameters: Mapping[str, Any],
+        seed: int,
+        work: Work,
+    ) -> None:
+        (m, n), smallest = queues.base.shape, instance.allowed.min_assigned
+        self._parameters, self._heuristic, self._scip_parameters = parameters, heuristic, scip_parameters
+        self._units, self._size, self._work = call_units(instance.call_frequency), max(1.0, n / 60), work
+        pool, self._tabu = new_pool(m, n, heuristic.kept_columns), new_tabu(queues, smallest, seed)
+        self.function = ColumnFunction(queues, self._tabu, pool, self._units, work)
+        is_law = len(queues.probability) > 0
+        pricing = LawPricing(queues, smallest, work) if is_law else ScenarioPricing(queues, smallest, parameters)
+        self.prover = Prover(pricing, classes, parameters, work)
+        self._generation: Generation | None = None
+        self.last_duals: Floats | None = None
+
+    def outlook(self, node: Node) -> tuple[float, float]:
+        return math.inf, 0.0
+
+    def state(self) -> Arrays:
+        pool = {f"strong.{name}": getattr(self.function.pool, name) for name in _SAVED}
+        return pool | {"strong.random": self._tabu.random, "strong.longest_proof": np.array(self.prover.longest_proof)}
+
+    def restore(self, state: Arrays) -> None:
+        pool, self.prover.longest_proof = self.function.pool, state["strong.longest_proof"].item()
+        slots, self._tabu.random[:] = min(pool.cost.shape[1], state["strong.cost"].shape[1]), state["strong.random"]
+        for name in _SAVED:
+            getattr(pool, name)[:, :slots] = state[f"strong.{name}"][:, :slots]
+        pool.clock[0] = pool.used_at.max() + 1
+
+    def bound(self, node: Node, incumbent: Incumbent) -> Outcome:
+        started, solution = self._work.done, None
+        self.enter(node, incumbent)
+        if not node.is_settled:
+            solution = self._improve_duals(node, incumbent)
+        self.last_duals = node.column_duals
+        # While the duals still move, a proof will be outdated soon.
+        until = self._work.done + (visit_budget(node) if node.is_settled else (self._work.done - started) * X("PB", 1))
+        with self._work.phase(Phase.PRICING):
+            is_proven = self._prove(node, incumbent, until)
+        return Outcome(node.estimate, is_proven and node.is_settled, solution)
+
+    def enter(self, node: Node, incumbent: Incumbent) -> None:
+        self.function.enter(node.domain)
+        if node.column_duals is None:
+            node.column_duals = _relaxations_duals(node)
+        assignment = np.array(incumbent.plan.assignment)
+        for i in incumbent.plan.open if node.visits == 0 or not node.is_settled else ():
+            self.function.add(i, assignment == i)
+
+    def _improve_duals(self, node: Node, incumbent: Incumbent) -> Fractional | None:
+        """By a round of subgradient ascent, or by the LP. On a large instance, that is far slower."""
+        is_small, solution = node.n_customers <= self._parameters.rounds_above, None
+        is_close = incumbent.cost - node.estimate <= X("LG", _LEAST_GAP) * incumbent.cost and node.rounds > 1
+        is_whole = node.rounds > 1 and node.branch is None
+        needs_lp = is_small or is_close or is_whole or node.rounds >= _MOST_ROUNDS
+        if not needs_lp or node.rounds < X("R0", 1):
+            solution = self.ascend(node, incumbent)
+            if not is_small or node.estimate >= incumbent.cost:
+                return solution
+        if self._generation is None or self._generation.node is not node:
+            arguments = self._units, self._parameters, self._scip_parameters, self._work
+            self._generation = Generation(self.function, node, *arguments)
+        node.is_settled, from_lp = self._generation.run(incumbent, self._work.done + visit_budget(node))
+        self._generation = None if node.is_settled else self._generation
+        assert node.column_duals is not None
+        node.estimate = self.function.estimate(node.column_duals, 0)
+        return from_lp or solution
+
+    def ascend(self, node: Node, incumbent: Incumbent) -> Fractional:
+        """One round, which takes about twice as long as the one before."""
+        assert node.column_duals is not None
+        heuristic, rounds, before = self._heuristic, node.rounds, node.estimate
+        steps = round(heuristic.column_steps * self._size**0.25 * 1.3**rounds)
+        patience = round(heuristic.patience * min(self._size, 10) * 1.5**rounds)
+        size = heuristic.column_length / 1.5**rounds
+        schedule = Schedule(steps, size, size / 15, 2.0**rounds)
+        duals = self.function.ascend(node.column_duals, schedule, patience, incumbent.cost)
+        solution, estimate = self.function.average(), self.function.estimate(duals, 4 * patience)
+        node.column_duals, node.estimate, node.rounds = duals, estimate, rounds + 1
+        gap = incumbent.cost - estimate
+        is_steady = abs(estimate - before) <= X("SE", _SETTLED) * gap and gap > X("LG", _LEAST_GAP) * incumbent.cost
+        node.is_settled = gap <= 0 or (is_steady and not solution.is_whole)
+        return solution
+
+    def _prove(self, node: Node, incumbent: Incumbent, until: float) -> bool:
+        """Whether the bound is as near to the estimate as it need be. A node that will be split needs no exact one."""
+        assert (duals := node.column_duals) is not None
+        function, closing = self.function, (incumbent.cost + incumbent.cutoff) / 2
+        estimate = function.estimate(duals, 0)
+        allowed = self._parameters.shortfall * max(0.0, closing - estimate) * (node.branch is not None)
+        target, known = min(closing, estimate - allowed), function.values.copy()
+        if node.bound >= target:
+            return True
+        is_hard = node.proof is not None and node.proof.tries.max() >= 2 and estimate < closing
+        detour = self._detour(node, estimate) if is_hard and X("DT", 1) else None
+        point, known, spare = detour or (duals, known, estimate - target)
+        if node.proof is None or not np.array_equal(node.proof.duals, point):
+            node.proof = new_proof(point, function.domain.pairs, node.openings.may_open)
+        goals = goals_for(known, node.openings, spare) - min(1e-5, 1e-3 / len(known))
+        is_proven = self.prover.prove(node, function, goals, until) and detour is None
+        lowered = function.estimate(duals, 0)
+        # Cheaper columns have turned up. Better duals may now gain more than the rest of this proof would.
+        if node.estimate - lowered > max(allowed, 1e-4, (lowered - node.bound) * (not is_proven)):
+            node.is_settled = False
+        return is_proven
+
+    def _detour(self, node: Node, estimate: float) -> tuple[Floats, Floats, float] | None:
+        """Price at a convex combination with the relaxation's duals, which gives a weaker bound far sooner."""
+        assert node.column_duals is not None
+        for weight in _DETOURS:
+            point = weight * _relaxations_duals(node) + (1 - weight) * node.column_duals
+            lower = self.function.estimate(point, self._heuristic.patience)
+            if lower - node.bound > (loss := estimate - lower) > 0:
+                return point, self.function.values.copy(), 0.9 * loss
+        return None
+
+
+def _relaxations_duals(node: Node) -> Floats:
+    assert node.duals is not None
+    return node.duals[: node.n_customers].astype(np.float64)

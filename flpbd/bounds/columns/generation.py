@@ -1,0 +1,113 @@
+"""Column generation at one node, with pricing by local search.
+
+The duals are smoothed as in P. Wentges, "Weighted Dantzig-Wolfe decomposition for linear mixed-integer programming",
+International Transactions in Operational Research 4(2), 1997.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flpbd.bounds.columns.ascent import ColumnFunction
+from flpbd.bounds.columns.master import Master, Solution
+from flpbd.bounds.columns.parameters import PricingParameters
+from flpbd.bounds.columns.pool import column_values
+from flpbd.bounds.node import Fractional, Incumbent, Node
+from flpbd.engines.work import Work
+from flpbd.model.arrays import Floats
+from flpbd.model.scaling import CEILING
+
+_TOLERANCE = 1e-6  # of a reduced cost, and above the LP's own
+_WIDER = 3
+
+
+class Generation:
+    """The center is the best duals so far. It is kept as the node's `column_duals`."""
+
+    def __init__(
+        self,
+        function: ColumnFunction,
+        node: Node,
+        units: Floats,
+        parameters: PricingParameters,
+        scip_parameters: Mapping[str, Any],
+        work: Work,
+    ) -> None:
+        assert node.column_duals is not None
+        self._function, self._parameters, self._work, self.node = function, parameters, work, node
+        self._master, self._values = (
+            Master(function.domain, function.pool, scip_parameters, work),
+            function.pool.cost.copy(),
+        )
+        self._center = node.column_duals
+        self._width = parameters.box * np.abs(self._center).sum().clip(1) / units.sum() * units
+        self._master.set_box(self._center, self._width)
+        self._estimate = function.estimate(self._center, parameters.quick_patience)
+        self._add_best(self._center, np.full(len(self._values), np.inf), max(1, parameters.start_columns))
+
+    def run(self, incumbent: Incumbent, until: float) -> tuple[bool, Fractional | None]:
+        """Whether it has ended by `until`, and the LP's plan, unless the node looks closed or the LP has failed."""
+        solution, is_over = None, False
+        while not is_over and self._work.done < until:
+            if self._estimate >= incumbent.cost and self._confirmed() >= incumbent.cost:
+                return True, None
+            if (solution := self._master.solve()) is None:
+                return True, None
+            is_over = self._is_near_enough(solution, incumbent) or not (self._price(solution) or self._widen(solution))
+            self.node.column_duals = self._center
+        if solution is None or (solution.is_boxed and not is_over):
+            return False, None
+        for i, members, _ in zip(*self._master.used_columns(solution), strict=True):
+            self._function.add(int(i), members)
+        return is_over, self._master.fractional(solution)
+
+    def _confirmed(self) -> float:
+        self._estimate = self._function.estimate(self._center, self._last_patience)
+        return self._estimate
+
+    @property
+    def _last_patience(self) -> int:
+        return self._parameters.last_patience * min(len(self._center), 300)
+
+    def _is_near_enough(self, solution: Solution, incumbent: Incumbent) -> bool:
+        """A node that will be split anyway needs no optimal LP."""
+        allowed = self._parameters.shortfall * (incumbent.cutoff - solution.value)
+        if solution.is_boxed or solution.value - self._estimate >= allowed:
+            return False
+        return not self._master.fractional(solution).is_whole
+
+    def _price(self, solution: Solution) -> bool:
+        """Whether it adds a column. It prices between the center and the LP's duals first, and then at the latter."""
+        parameters, function = self._parameters, self._function
+        quick = parameters.quick_patience
+        for weight, patience in ((parameters.smoothing, quick), (0.0, quick), (0.0, self._last_patience)):
+            point = weight * self._center + (1 - weight) * solution.duals
+            estimate = function.estimate(point, patience)
+            if estimate <= self._estimate:  # the new columns may show that the center is worse than it looked
+                self._estimate = function.estimate(self._center, 0)
+            if estimate > self._estimate:
+                self._center, self._estimate = point, estimate
+            if self._add_best(solution.duals, solution.thresholds - _TOLERANCE, 2):
+                return True
+        self._center, self._estimate = solution.duals, estimate
+        return False
+
+    def _widen(self, solution: Solution) -> bool:
+        if not solution.is_boxed or self._width.min() > CEILING:
+            return False
+        self._width = _WIDER * self._width
+        self._master.set_box(self._center, self._width)
+        return True
+
+    def _add_best(self, duals: Floats, thresholds: Floats, count: int) -> bool:
+        """Up to so many of each facility's columns that beat its threshold."""
+        pool, values = self._function.pool, self._values
+        column_values(pool, duals, values)
+        values[pool.is_in_lp] = np.inf
+        slots = values.argpartition(min(count, values.shape[1] - 1), axis=1)[:, :count]
+        is_added = np.take_along_axis(values, slots, axis=1) < thresholds[:, None]
+        self._work.spend(30_000 + 15 * values.size)
+        if is_added.any():
+            self._master.add(is_added.nonzero()[0], slots[is_added])
+        return bool(is_added.any())

@@ -1,0 +1,1 @@
+"""Exact pricing: the cheapest column of one facility, at given duals."""

@@ -1,0 +1,1 @@
+"""The search: one tree of plain nodes. Begin with `search.py`."""

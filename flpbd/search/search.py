@@ -1,0 +1,158 @@
+"""A whole solve: take the lowest node, bound it, look for plans, and split it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flpbd.bounds.domain import Domain, propagated
+from flpbd.bounds.node import Bounder, Fractional, Node, Stage
+from flpbd.bounds.symmetry import orbits, symmetrized
+from flpbd.model.plan import Plan
+from flpbd.model.result import is_proven
+from flpbd.model.statistics import Phase
+from flpbd.search.branching import any_branch, choose_branch, split
+from flpbd.search.parts import Parts
+from flpbd.search.sharing import Sharing
+from flpbd.search.tree import Tree
+
+
+class Search:
+    """Call `step` until the tree is empty. A LimitError leaves the tree and the plan true, and fit to go on from."""
+
+    def __init__(self, parts: Parts, tree: Tree, sharing: Sharing) -> None:
+        self.parts, self.plans, self.tree, self.sharing = parts, parts.plans, tree, sharing
+        self._solution: Fractional | None = None  # the newest that has not been rounded
+        self._is_strong = False
+
+    @property
+    def bound(self) -> float:
+        return min(self.tree.bound, self.plans.incumbent.cost)
+
+    def step(self) -> None:
+        node, parts = self.tree.lowest, self.parts
+        parts.work.check()
+        if self.look_for_plans():
+            return
+        if node.stage == Stage.NEW:
+            self.bound_node(node, parts.relaxation)
+        elif node.stage == Stage.RELAXED and self.is_strong_due:
+            node = self.first_for_strong()
+            self.bound_node(node, parts.relaxation if node.stage == Stage.NEW else parts.strong)
+        else:
+            self._split(node)
+
+    @property
+    def is_strong_due(self) -> bool:
+        tree, parts = self.tree, self.parts
+        if tree.cover and tree.cover.stage < Stage.BOUNDED:
+            return True
+        return self.sharing.strong_pays(tree.lowest, parts.strong, self.plans.incumbent, tree.count, parts.parameters)
+
+    def first_for_strong(self) -> Node:
+        tree = self.tree
+        if tree.cover is None and len(tree) > 1 and not self.sharing.has_used_strong:
+            tree.make_cover()
+        return tree.cover if tree.cover and tree.cover.stage < Stage.BOUNDED else tree.lowest
+
+    def bound_node(self, node: Node, bounder: Bounder) -> None:
+        """One visit of a bounder."""
+        tree, parts, started = self.tree, self.parts, self.parts.work.done
+        with self.turn(bounder.phase):
+            outcome = bounder.bound(node, self.plans.incumbent)
+            tree.count += node.stage == Stage.NEW and node.visits == 0 and node is not tree.cover
+            node.visits, node.work = node.visits + 1, node.work + parts.work.done - started
+            domain: Domain | None = node.domain
+            if outcome.narrowed is not None:
+                domain = self._narrow(node, symmetrized(outcome.narrowed, orbits(parts.classes, node.domain)))
+            if outcome.solution is not None and domain is not None:
+                node.branch = choose_branch(domain, outcome.solution, orbits(parts.classes, domain), parts.units)
+            if bounder is not parts.relaxation:
+                self.sharing.note_strong(node, outcome.estimate, self.plans.incumbent, outcome.is_final)
+            elif outcome.is_final:
+                self.sharing.note_relaxed(node, outcome.estimate, self.plans.incumbent)
+            if outcome.is_final:
+                node.stage, node.visits, node.work, node.proof = node.stage + 1, 0, 0.0, None
+            if node is tree.cover and outcome.is_final:
+                self._hand_down(node)
+            elif node is not tree.cover and node.bound >= self.plans.incumbent.cutoff:
+                tree.close_lowest()
+        if outcome.solution is not None:
+            self._solution, self._is_strong = outcome.solution, bounder is not parts.relaxation
+            if node.branch is None or Phase.ROUNDING not in self.sharing.spent:
+                self._round(0.0)
+
+    def _narrow(self, node: Node, domain: Domain) -> Domain | None:
+        if (left := propagated(domain, self.parts.min_assigned)) is None:
+            node.bound = math.inf
+        else:
+            node.domain = left
+        return left
+
+    def _hand_down(self, cover: Node) -> None:
+        """What has been learnt at the cover holds in every node."""
+        for node in self.tree.nodes:
+            node.raise_bound(cover.bound)
+            self._narrow(node, node.domain.within(cover.domain))
+            node.column_duals, node.estimate, node.rounds = cover.column_duals, cover.estimate, min(cover.rounds, 1)
+        self.tree.rebuild()
+
+    def _split(self, node: Node) -> None:
+        domain, parts = node.domain, self.parts
+        with self.turn(parts.strong.phase if node.stage == Stage.BOUNDED else Phase.RELAXATION):
+            parts.work.spend(60_000 + 5 * domain.pairs.size)
+            if domain.is_decided:
+                plan = Plan(
+                    tuple(domain.openings.must_open.nonzero()[0].tolist()), tuple(domain.pairs.argmax(axis=0).tolist())
+                )
+                self.plans.polish(plan)
+                node.raise_bound(parts.true_cost(plan))
+                self.tree.close_lowest()
+            elif node.branch is None and is_proven(self.plans.incumbent.cost * (1 + 1e-7), node.bound):
+                self.tree.close_lowest()
+            else:
+                halves = split(domain, node.branch or any_branch(domain), orbits(parts.classes, domain))
+                children = (propagated(half, parts.min_assigned) for half in halves)
+                self.tree.replace_lowest([node.child(child) for child in children if child is not None])
+
+    def look_for_plans(self) -> bool:
+        """Whether some search for plans had its turn."""
+        plans, columns = self.plans, self.parts.columns_in_use
+        offered = [Phase.ROUNDING] * (self._solution is not None) + [Phase.ANNEALING] * plans.can_anneal
+        offered += [Phase.DIVES] * (columns is not None)
+        if (due := self.sharing.next_plan_search(offered, self.parts.parameters)) is None:
+            return False
+        phase, budget = due
+        if phase is Phase.ROUNDING:
+            self._round(budget * self._is_strong)
+            return True
+        with self.turn(phase):
+            if phase is Phase.ANNEALING:
+                plans.anneal(budget)
+            elif columns is not None:
+                plans.dive(columns.function, columns.last_duals)
+        return True
+
+    def _round(self, budget: float) -> None:
+        solution, self._solution = self._solution, None
+        assert solution is not None
+        with self.turn(Phase.ROUNDING):
+            self.plans.round(solution, budget)
+
+    @contextmanager
+    def turn(self, phase: Phase) -> Iterator[None]:
+        """Book the block's work and gains to this phase, and close the nodes that it has settled."""
+        tree, work, scale = self.tree, self.parts.work, self.parts.scale
+        started, cost, bound, closed = work.done, self.plans.incumbent.cost, self.bound, tree.n_closed
+        try:
+            with work.phase(phase):
+                yield
+        finally:
+            incumbent = self.plans.incumbent
+            tree.reorder()
+            if incumbent.cost < cost or tree.open_bound >= incumbent.cutoff:
+                tree.prune(incumbent.cutoff)
+            self.sharing.charge(phase, work.done - started, incumbent.cost < cost)
+            gains = {"plan_gain": (cost - incumbent.cost) / scale, "bound_gain": (self.bound - bound) / scale}
+            work.statistics.add(phase, closed_nodes=tree.n_closed - closed, **gains)
+            if self.bound > bound:
+                work.statistics.closed_by = phase.value

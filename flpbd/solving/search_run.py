@@ -1,0 +1,149 @@
+"""Running the search: under the limits, at a scale that suits the costs, and with the referee informed."""
+
+import math
+from typing import NamedTuple
+
+from flpbd.bounds.domain import Domain, propagated
+from flpbd.bounds.node import Node, Stage
+from flpbd.engines.work import LimitError
+from flpbd.model.problem import Claim, Problem
+from flpbd.model.result import Status, percent_gap
+from flpbd.model.scaling import Scaling
+from flpbd.search.parts import Parts
+from flpbd.search.search import Search
+from flpbd.search.sharing import Sharing
+from flpbd.search.snapshot import restored
+from flpbd.search.strategies import Strategy
+from flpbd.search.tree import Tree
+from flpbd.solving.checkpoints import Checkpoints
+from flpbd.solving.progress import Doubt, Progress, doubt_about
+from flpbd.solving.referee import Referee
+from flpbd.solving.solve_log import write_log
+
+
+class Ending(NamedTuple):
+    status: Status  # OPTIMAL says only that the strategy has ended. Whether that is a proof is for the referee.
+    doubt: Doubt
+
+
+def run_search(
+    problem: Problem, referee: Referee, strategy: Strategy, checkpoints: Checkpoints | None = None
+) -> Ending:
+    """From the referee's plan and bound, which it improves."""
+    referee.work.stop_at(problem.deadline - referee.seconds_per_check)  # the last plan must be checked in time too
+    run: _Run | None = None
+    while referee.best_cost > 0:
+        run = _Run(problem, referee, checkpoints, run)
+        if (status := run.follow(strategy)) is not None:
+            return Ending(status, run.progress.doubt)
+    referee.bound = 0.0  # no cost is negative
+    return Ending(Status.OPTIMAL, Doubt())
+
+
+class _Run:
+    """At one scale. A far better plan needs another run, since bounds are only precise to a share of the scale."""
+
+    def __init__(
+        self, problem: Problem, referee: Referee, checkpoints: Checkpoints | None, last: "_Run | None"
+    ) -> None:
+        self._problem, self._referee, self._checkpoints = problem, referee, checkpoints
+        saved = checkpoints.saved if checkpoints and last is None else None
+        self._scaling = scaling = Scaling(
+            problem.instance, checkpoints.known_cost if checkpoints and saved else referee.best_cost
+        )
+        self.progress, self._is_strong = Progress(referee, scaling), False
+        self._plan, self._next_report = referee.plan, 0.0
+        assert referee.plan is not None
+        parts = Parts(problem, scaling, referee.plan, lambda plan: referee.cost_of(plan).total, referee.work)
+        self._search = restored(saved, parts) if saved else Search(parts, self._new_tree(last), Sharing())
+
+    def _new_tree(self, last: "_Run | None") -> Tree:
+        allowed, scale = self._problem.instance.allowed, self._scaling.scale
+        domain = propagated(Domain.of(allowed), allowed.min_assigned)
+        assert domain is not None
+        return Tree([Node.of(domain, (self._referee.bound or 0) * scale)], count=last._search.tree.count if last else 0)
+
+    def follow(self, strategy: Strategy) -> Status | None:
+        """None if the scale has to change."""
+        try:
+            status = self._steps(strategy)
+        except LimitError as limit:
+            status = limit.status
+        except (KeyboardInterrupt, SystemExit):
+            self._end()
+            raise
+        self._end()
+        return status
+
+    def _steps(self, strategy: Strategy) -> Status | None:
+        search, scale = self._search, self._scaling.scale
+        steps = strategy(search)
+        while self._scaling.suits(search.plans.incumbent.cost / scale) or not self._has_finer_scale():
+            self._report()
+            if search.tree and (status := self._users_limit()):
+                return status
+            if self._checkpoints:
+                self._checkpoints.save_if_due(search, self._scaling)
+            if next(steps, self) is self:
+                return Status.OPTIMAL
+        return None
+
+    def _has_finer_scale(self) -> bool:
+        self.progress.finish(self._claim())
+        cost = self._referee.best_cost
+        return cost == 0 or (self._scaling.suits(self._scaling.known_cost) and not self._scaling.suits(cost))
+
+    def _users_limit(self) -> Status | None:
+        """Those on the gap, the nodes and the memory."""
+        limits, search, tree = self._problem.scip_parameters, self._search, self._search.tree
+        if tree.count and tree.bytes > (math.inf if self._problem.memory_limit is None else self._problem.memory_limit):
+            return Status.MEMORY_LIMIT
+        if tree.count and tree.lowest.stage == Stage.NEW and not tree.lowest.visits:
+            if any(0 <= limits.get(name, -1) <= tree.count for name in ("limits/nodes", "limits/totalnodes")):
+                return Status.FEASIBLE
+        if "limits/gap" in limits and _is_within(limits["limits/gap"], search.plans.incumbent.cost, search.bound):
+            self.progress.finish(self._claim())
+            if _is_within(limits["limits/gap"], self._referee.best_cost, self._referee.bound):
+                return Status.FEASIBLE
+        return None
+
+    def _report(self) -> None:
+        search, done = self._search, self._referee.work.done
+        if done >= self._next_report or search.plans.incumbent.plan is not self._plan:
+            self._next_report = done + min(done / 10, 0.5)
+            self.progress.report(self._claim())
+            self._keep_floor()
+            self._log()
+
+    def _claim(self) -> Claim:
+        """The relaxation's bounds owe nothing to clipped costs or to integration. Those of the others do."""
+        search, (plan, cost) = self._search, self._search.plans.incumbent
+        if not self._is_strong and search.sharing.has_used_strong:
+            self._is_strong, self.progress.doubt = True, doubt_about(self._scaling, self._problem.policy)
+        is_new, self._plan = plan is not self._plan, plan
+        objective = cost if is_new and self._is_strong else None
+        return Claim(plan=plan if is_new else None, objective=objective, bound=search.bound, nodes=search.tree.count)
+
+    def _keep_floor(self) -> None:
+        if not self._is_strong:
+            self._referee.floor = self._referee.bound
+
+    def _end(self) -> None:
+        self.progress.finish(self._claim())
+        self._keep_floor()
+        self._log()
+        if self._checkpoints:
+            self._checkpoints.save(self._search, self._scaling)
+
+    def _log(self) -> None:
+        if self._problem.scip_log is not None:
+            referee, tree = self._referee, self._search.tree
+            write_log(
+                self._problem.scip_log,
+                f"time {referee.seconds_used:.2f}, work {referee.work.done:.2f}, nodes {tree.count}, open {len(tree)}, "
+                f"plan {referee.best_cost:.10g}, bound {referee.bound:.10g}",
+            )
+
+
+def _is_within(share: float, cost: float, bound: float | None) -> bool:
+    return (gap := percent_gap(cost, bound)) is not None and gap <= 100 * share
