@@ -26,7 +26,7 @@ class Branch(NamedTuple):
 
     facility: int = -1
     customer: int = -1
-    count: int = 0  # one child opens at least so many, and the other fewer: of all, or of the facility's orbit
+    opened: int = 0  # one child opens at least so many, and the other fewer: of all, or of the facility's orbit
 
 
 class Proof(NamedTuple):

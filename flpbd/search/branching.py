@@ -14,10 +14,10 @@ def choose_branch(domain: Domain, solution: Fractional, orbit: Ints, units: Floa
     (pairs, (must_open, may_open, fewest, most)), (opened, assigned, noise) = domain, solution
     count = float(opened.sum())
     if fewest < (above := math.ceil(count)) <= most and abs(count - round(count)) > noise:
-        return Branch(count=above)
+        return Branch(opened=above)
     if (doubt := np.minimum(opened, 1 - opened) * (may_open & ~must_open)).max() > noise / 2:
         i = int(doubt.argmax())
-        return Branch(i, count=math.ceil(opened[orbit == orbit[i]].sum() - noise / 2))
+        return Branch(i, opened=math.ceil(opened[orbit == orbit[i]].sum() - noise / 2))
     if (doubt := np.minimum(assigned, 1 - assigned) * pairs * (pairs.sum(axis=0) > 1)).max() > noise:
         return Branch(*divmod(int((doubt * units).argmax()), len(units)))
     return None
@@ -27,7 +27,7 @@ def any_branch(domain: Domain) -> Branch:
     """For a node that no bounder can close, though its plan is whole. Splitting on and on ends at single plans."""
     pairs, (must_open, may_open, _, _) = domain
     if (is_free := may_open & ~must_open).any():
-        return Branch(int(is_free.argmax()), count=1)
+        return Branch(int(is_free.argmax()), opened=1)
     j = int(pairs.sum(axis=0).argmax())
     return Branch(int(pairs[:, j].argmax()), j)
 

@@ -128,7 +128,7 @@ class Search:
         with self.turn(phase):
             if phase is Phase.ANNEALING:
                 plans.anneal(budget)
-            elif columns is not None:
+            elif columns is not None and columns.last_duals is not None:
                 plans.dive(columns.function, columns.last_duals)
         return True
 

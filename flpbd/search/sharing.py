@@ -1,7 +1,6 @@
-"""Who gets the next piece of work. Both rules go by what each part has gained for its counted work, never by the clock."""
+"""Who gets the next piece of work. It goes by what each part has gained for its work, never by the clock."""
 
 import math
-import os
 from dataclasses import dataclass, field
 
 from flpbd.bounds.node import Incumbent, Node, StrongBounder
@@ -9,13 +8,13 @@ from flpbd.model.result import percent_gap
 from flpbd.model.statistics import Phase
 from flpbd.search.parameters import Parameters
 
-X = lambda k, d: float(os.environ.get(k, d))
-_RECENT = X("RC", 0.3)  # the newest measurement's weight in a running mean
+_RECENT = 0.3  # the newest measurement's weight in a running mean
 _LEAST_GAP = 0.1  # in percent. Splitting closes a smaller one no sooner, since subgradient ascent is inexact.
 # Before any split, each is expected to close this share of the gap.
 _FIRST_GAIN = 0.02
 # A search for plans that has found a better one is charged only this share of its work.
-_GAINFUL = X("GF", 0.2)
+_GAINFUL = 0.2
+_TRIAL = 0.1
 
 
 def _running_mean(mean: float, newest: float) -> float:
@@ -64,14 +63,14 @@ class Sharing:
         if node.visits or node.branch is None or count >= parameters.relaxation.nodes:
             return True
         lift, work = strong.outlook(node) if math.isnan(self.lift) else (self.lift, self.strong_work)
-        if self.spent.get(strong.phase, 0.0) + work < X("EX", 0.1) * self.spent[Phase.RELAXATION] and work:
+        if self.spent.get(strong.phase, 0.0) + work < _TRIAL * self.spent[Phase.RELAXATION] and work:
             return True  # to measure it anew
         gap = incumbent.cost - node.relaxed
         if math.isnan(self.lift) and not work:
             length = len(incumbent.plan.assignment) / len(incumbent.plan.open)
             percent = max(percent_gap(incumbent.cost, node.bound) or math.inf, _LEAST_GAP)
             return count * percent**2 >= parameters.relaxation.patience * length**2
-        return min(gap, lift) * X("LV", 1) > node.gain * math.log2(max(2.0, work / self.relaxed_work))
+        return min(gap, lift) > node.gain * math.log2(max(2.0, work / self.relaxed_work))
 
     def next_plan_search(self, offered: list[Phase], parameters: Parameters) -> tuple[Phase, float] | None:
         """The one that has been charged least, and its budget, if the search for plans is behind its share."""

@@ -22,7 +22,7 @@ _DUALS_BYTES = 2**25
 
 def snapshot(search: Search) -> Arrays:
     tree, parts = search.tree, search.parts
-    nodes = [tree.cover] * (tree.cover is not None) + tree.nodes
+    nodes = [tree.cover, *tree.nodes] if tree.cover else tree.nodes
     facts = {"closed": tree.closed, "count": tree.count, "has_cover": tree.cover is not None}
     arrays = {"search": np.array(json.dumps(facts | {"sharing": asdict(search.sharing)}))}
     arrays |= {f"node.{name}": np.array([getattr(node, name) for node in nodes]) for name in (*_PLAIN, "packed_pairs")}
@@ -62,7 +62,7 @@ def restored(arrays: Arrays, parts: Parts) -> Search:
 def _shared(name: str, values: Sequence[Any], most_bytes: float = np.inf) -> Arrays:
     """Each distinct value once, and each node's place among them, which is −1 for None."""
     places: dict[int, int] = {id(None): -1}
-    distinct = []
+    distinct: list[Any] = []
     for value in values:
         if id(value) not in places and len(distinct) * getattr(value, "nbytes", 0) < most_bytes:
             places[id(value)] = len(distinct)

@@ -41,6 +41,7 @@ def for_plans(search: Search) -> Iterator[None]:
             solution = columns.ascend(node, plans.incumbent)
         with search.turn(Phase.ROUNDING):
             plans.round(solution, 0.2)
+        assert node.column_duals is not None
         with search.turn(Phase.DIVES):
             plans.dive(columns.function, node.column_duals)
         yield

@@ -98,9 +98,11 @@ class _Run:
         limits, search, tree = self._problem.scip_parameters, self._search, self._search.tree
         if tree.count and tree.bytes > (math.inf if self._problem.memory_limit is None else self._problem.memory_limit):
             return Status.MEMORY_LIMIT
-        if tree.count and tree.lowest.stage == Stage.NEW and not tree.lowest.visits:
-            if any(0 <= limits.get(name, -1) <= tree.count for name in ("limits/nodes", "limits/totalnodes")):
-                return Status.FEASIBLE
+        needs_a_node = tree.count and tree.lowest.stage == Stage.NEW and not tree.lowest.visits
+        if needs_a_node and any(
+            0 <= limits.get(f"limits/{name}", -1) <= tree.count for name in ("nodes", "totalnodes")
+        ):
+            return Status.FEASIBLE
         if "limits/gap" in limits and _is_within(limits["limits/gap"], search.plans.incumbent.cost, search.bound):
             self.progress.finish(self._claim())
             if _is_within(limits["limits/gap"], self._referee.best_cost, self._referee.bound):

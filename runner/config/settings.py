@@ -332,7 +332,7 @@ def _methods() -> Iterator[Setting]:
         scope=Scope(
             "the methods that have it",
             _is_its_method,
-            "Add such a method, or a policy that it solves. docs/parameters.md lists the parameters that no longer act.",
+            "Add such a method, or a policy that it solves. docs/parameters.md lists those that no longer act.",
         ),
         is_optional=True,
         is_quantity=True,

@@ -196,7 +196,7 @@ def _retry_limits(retry: Retry, records: BestRecords, place: int, latest: Record
     """None if this retry has already been made, so that an interrupted one can be run again."""
     usual, size = _usual_limits(records.layout, place), records.layout.entry(place).size
     recorded = latest.time_limit, latest.memory_limit, latest.work_limit, latest.gap_limit
-    last = [own if given is None else given for given, own in zip(recorded, astuple(usual), strict=True)]
+    last: list[Any] = [own if given is None else given for given, own in zip(recorded, astuple(usual), strict=True)]
     limits = _limits(size, *map(retry.limits.get, LIMITS, last))
     if retry.recheck and is_older(latest.flpbd_version):
         return limits

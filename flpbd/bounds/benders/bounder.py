@@ -29,9 +29,7 @@ _MOST_PAIRS = 10_000
 # The share of the terms' sizes that rounding can account for, with a wide margin.
 _ROUNDING = 1e-14
 _NOISE = 1e-6
-import os
-
-X = lambda k, d: float(os.environ.get(k, d))
+_INEXACTNESS, _WORK_PER_ENTRY = 2e-4, 3e-6
 
 
 class Benders:
@@ -55,13 +53,18 @@ class Benders:
             int(np.count_nonzero(node.domain.pairs)),
             min(len(self._network.weight), self._parameters.groups),
         )
-        return X("BL", 2e-4) * CEILING / 3, X("BW", 3e-6) * pairs * groups if pairs <= _MOST_PAIRS else math.inf
+        return _INEXACTNESS * CEILING / 3, _WORK_PER_ENTRY * pairs * groups if pairs <= _MOST_PAIRS else math.inf
 
     def state(self) -> Arrays:
         if self._pairs is None or not (cuts := self._master.cuts):
             return {}
-        state = dict(zip(Cut._fields, zip(*cuts, strict=True), strict=True)) | {"pairs": self._pairs}
-        state |= {"groups": len(self._cuts.constant), "core_y": self._first_core[0], "core_x": self._first_core[1]}
+        state: dict[str, Any] = dict(zip(Cut._fields, zip(*cuts, strict=True), strict=True))
+        state |= {
+            "pairs": self._pairs,
+            "groups": len(self._cuts.constant),
+            "core_y": self._first_core[0],
+            "core_x": self._first_core[1],
+        }
         return {f"strong.{name}": np.array(value) for name, value in state.items()}
 
     def restore(self, state: Arrays) -> None:

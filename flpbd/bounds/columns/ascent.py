@@ -130,8 +130,8 @@ def _ascend(
             for word in range(pool.members.shape[2] if function.is_open[i] else 0):
                 bits = pool.members[i, slot, word]
                 while bits:
-                    j, bits = next_member(word, bits)
-                    slope[j] -= 1
+                    member, bits = next_member(word, bits)
+                    slope[member] -= 1
         size = step_size(schedule, done) * target / calls
         move_duals(ascent.duals, ascent.moments, 0, ascent.units, size, taken, (-np.inf, np.inf), False)
 

@@ -30,9 +30,6 @@ _MOST_ROUNDS = 12
 # The relaxation's share in the duals of the easier proofs.
 _DETOURS = 0.5, 0.2
 _SAVED = "members", "cost", "used_at"  # of the pool
-import os
-
-X = lambda k, d: float(os.environ.get(k, d))
 
 
 class Columns:
@@ -81,7 +78,7 @@ class Columns:
             solution = self._improve_duals(node, incumbent)
         self.last_duals = node.column_duals
         # While the duals still move, a proof will be outdated soon.
-        until = self._work.done + (visit_budget(node) if node.is_settled else (self._work.done - started) * X("PB", 1))
+        until = self._work.done + (visit_budget(node) if node.is_settled else (self._work.done - started))
         with self._work.phase(Phase.PRICING):
             is_proven = self._prove(node, incumbent, until)
         return Outcome(node.estimate, is_proven and node.is_settled, solution)
@@ -97,10 +94,10 @@ class Columns:
     def _improve_duals(self, node: Node, incumbent: Incumbent) -> Fractional | None:
         """By a round of subgradient ascent, or by the LP. On a large instance, that is far slower."""
         is_small, solution = node.n_customers <= self._parameters.rounds_above, None
-        is_close = incumbent.cost - node.estimate <= X("LG", _LEAST_GAP) * incumbent.cost and node.rounds > 1
+        is_close = incumbent.cost - node.estimate <= _LEAST_GAP * incumbent.cost and node.rounds > 1
         is_whole = node.rounds > 1 and node.branch is None
         needs_lp = is_small or is_close or is_whole or node.rounds >= _MOST_ROUNDS
-        if not needs_lp or node.rounds < X("R0", 1):
+        if not needs_lp or not node.rounds:
             solution = self.ascend(node, incumbent)
             if not is_small or node.estimate >= incumbent.cost:
                 return solution
@@ -125,13 +122,14 @@ class Columns:
         solution, estimate = self.function.average(), self.function.estimate(duals, 4 * patience)
         node.column_duals, node.estimate, node.rounds = duals, estimate, rounds + 1
         gap = incumbent.cost - estimate
-        is_steady = abs(estimate - before) <= X("SE", _SETTLED) * gap and gap > X("LG", _LEAST_GAP) * incumbent.cost
+        is_steady = abs(estimate - before) <= _SETTLED * gap and gap > _LEAST_GAP * incumbent.cost
         node.is_settled = gap <= 0 or (is_steady and not solution.is_whole)
         return solution
 
     def _prove(self, node: Node, incumbent: Incumbent, until: float) -> bool:
         """Whether the bound is as near to the estimate as it need be. A node that will be split needs no exact one."""
-        assert (duals := node.column_duals) is not None
+        duals = node.column_duals
+        assert duals is not None
         function, closing = self.function, (incumbent.cost + incumbent.cutoff) / 2
         estimate = function.estimate(duals, 0)
         allowed = self._parameters.shortfall * max(0.0, closing - estimate) * (node.branch is not None)
@@ -139,7 +137,7 @@ class Columns:
         if node.bound >= target:
             return True
         is_hard = node.proof is not None and node.proof.tries.max() >= 2 and estimate < closing
-        detour = self._detour(node, estimate) if is_hard and X("DT", 1) else None
+        detour = self._detour(node, estimate) if is_hard else None
         point, known, spare = detour or (duals, known, estimate - target)
         if node.proof is None or not np.array_equal(node.proof.duals, point):
             node.proof = new_proof(point, function.domain.pairs, node.openings.may_open)

@@ -2,7 +2,7 @@
 
     min Σ cost_iS λ_iS
     Σ_{i, S ∋ j} λ_iS = 1                       for each customer j
-    must_open_i ≤ Σ_S λ_iS ≤ may_open_i         for each facility i
+    must_open_i ≤ Σ_S λ_iS ≤ 1                  for each facility i
     fewest ≤ Σ λ_iS ≤ most
 
 Each customer's row has two slack variables, whose costs hold its dual within a box. They keep the LP feasible too.
@@ -40,7 +40,7 @@ class Solution(NamedTuple):
 
 class Master:
     def __init__(self, domain: Domain, pool: Pool, scip_parameters: Mapping[str, Any], work: Work) -> None:
-        (m, n), (must_open, may_open, fewest, most) = domain.pairs.shape, domain.openings
+        (m, n), (must_open, _, fewest, most) = domain.pairs.shape, domain.openings
         self._shape, self._pool, self._work, self._lp = (m, n), pool, work, new_lp(scip_parameters, scaling=0)
         self._facilities: list[Ints] = []
         self._members: list[Bools] = []

@@ -21,5 +21,5 @@ class PricingParameters(NamedTuple):
     price_length: Annotated[float, Range(0, 100, "The first of them, against a customer's gain per call.")] = 1.5
     inheritance: Annotated[float, Range(0, 1, "Under OD-CO, the parent's share in a node's multipliers.")] = 0.7
     order_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on them at a root where the order matters.")] = 50
-    box: Annotated[float, Range(1e-6, 100, "x")] = 0.02
+    box: Annotated[float, Range(1e-6, 100, "The LP's duals first stay within this share of the best ones.")] = 0.02
     damping: Annotated[float, Range(0, 1, "Of the multiplier update in the dual ascent.")] = 0.7

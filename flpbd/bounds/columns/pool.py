@@ -91,9 +91,9 @@ def price_by_local_search(
         while bits:
             j, bits = next_member(word, bits)
             add_member(queues, loads, i, signed(j))
-    for j in range(0 if seen else len(state)):
-        if state[j] == IN:
-            add_member(queues, loads, i, j)
+    for customer in range(0 if seen else len(state)):
+        if state[customer] == IN:
+            add_member(queues, loads, i, customer)
     spend(queues.meter, pool.cost.shape[1] + seen * (4 + 3 * pool.members.shape[2] + loads.size[i]))
     found = search_set(queues, tabu, i, duals, state, patience)
     if found < value - 1e-12 * loads.cost[i]:

@@ -62,7 +62,8 @@ class Prover:
 
         Returns whether they are all reached by `until`. Symmetric facilities are priced once.
         """
-        assert (proof := node.proof) is not None
+        proof = node.proof
+        assert proof is not None
         orbit = orbits(self._classes, function.domain)
         while (is_short := proof.values < goals).any():
             if self._work.done > until:

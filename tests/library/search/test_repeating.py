@@ -13,7 +13,10 @@ from tests.oracle import POLICIES, contested_instance
 from tests.paths import PAST_THE_RELAXATION
 
 INSTANCE = generate(12, 30, scenario_count=30)
-CASES = [*((INSTANCE, policy) for policy in POLICIES), (resample(INSTANCE, "independent", scenario_count="all"), "od_co")]
+CASES = [
+    *((INSTANCE, policy) for policy in POLICIES),
+    (resample(INSTANCE, "independent", scenario_count="all"), "od_co"),
+]
 IDS = [*POLICIES, "whole law"]
 
 
