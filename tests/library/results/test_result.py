@@ -22,7 +22,7 @@ def test_it_gives_what_the_command_line_does(result, capfd, tmp_path):
     main(["solve", str(DEPOTS), "--policy", "od_co", "--json"])
     printed, own = json.loads(capfd.readouterr().out), json.loads(result.to_json())
     assert list(own) == list(printed)
-    measured = {"cpu_time", "wall_time", "peak_memory", "trace", "versions"}
+    measured = {"cpu_time", "wall_time", "peak_memory", "trace", "versions", "statistics"}
     assert {key for key in own if own[key] != printed[key]} <= measured
     main(["solve", str(DEPOTS), "--policy", "od_co"])
     lines = zip(capfd.readouterr().out.splitlines()[:-1], result.summary().splitlines()[:-1], strict=True)

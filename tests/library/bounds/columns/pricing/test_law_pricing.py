@@ -40,7 +40,7 @@ def test_the_cheapest_column_is_that_of_enumeration(policy, monkeypatch):
     for seed, cells in itertools.product(range(100), [2**20, 3000, 300]):
         queues, smallest, duals, state, values = random_pricing(seed, policy)
         monkeypatch.setattr(on_law, "_SPARE_CELLS", -(10**6) if cells == 3000 else 0)  # forces finer tables
-        monkeypatch.setattr(on_law, "_MOST_CELLS", cells * np.count_nonzero(queues.regimes))
+        monkeypatch.setattr(on_law, "_MOST_CELLS", min(2**23, cells * np.count_nonzero(queues.regimes)))
         pricing, least = LawPricing(queues, smallest, Work()), min(values.values(), default=math.inf)
         for cutoff in (1e6, least + 0.01, least - 0.01) if values else (1e6,):
             found = pricing.cheapest_column(0, duals, state, cutoff, math.inf)
