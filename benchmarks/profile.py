@@ -24,7 +24,7 @@ def main() -> None:
         with cProfile.Profile() as profile:
             results = [flpbd.solve(flpbd.generate(20, 60, tsplib=source), policy) for source in sources]
         stats = pstats.Stats(profile).get_stats_profile()
-        print(f"{results[0].algorithm}, {stats.total_tt:.1f} s. SCIP's own time is that of `optimize`.")
+        print(f"{results[0].algorithm}, {stats.total_tt:.1f} s.")
         for name, function in sorted(stats.func_profiles.items(), key=lambda item: -item[1].tottime)[:_SHOWN]:
             print(f"  {function.tottime / stats.total_tt:4.0%}  {name} in {Path(function.file_name).name}")
 

@@ -17,7 +17,7 @@ class Shape:
     gamma: float = 1
     scenarios: int = 50
     correlation: str = "independent"
-    twist: str = ""  # twins: all facilities are alike; dear: outsourcing costs 100 times as much
+    twist: str = ""  # symmetric: all facilities are alike; dear: outsourcing costs 100 times as much
 
     def __str__(self) -> str:
         unusual = [f"s{self.scenarios}"] * (self.scenarios != 50) + ["spatial"] * (self.correlation == "spatial")
@@ -30,7 +30,7 @@ class Shape:
         fields = {name: getattr(plain, name) for name in (*_BY_FACILITY, "external_cost", "reassignment_cost")}
         if self.twist == "dear":
             fields |= {name: 100 * fields[name] for name in ("outsourcing_cost", "external_cost")}
-        elif self.twist == "twins":
+        elif self.twist == "symmetric":
             fields |= {name: np.repeat(fields[name][:1], self.m, axis=0) for name in _BY_FACILITY}
         return Instance(name=name or str(self), scenarios=plain.scenarios, **fields)
 
@@ -56,7 +56,7 @@ QUICK = (
 )
 AWKWARD = (
     Shape(6, 120, correlation="spatial"),
-    Shape(15, 30, twist="twins"),
+    Shape(15, 30, twist="symmetric"),
     Shape(20, 60, twist="dear"),
     Shape(20, 60, scenarios=2),
     Shape(40, 200, gamma=100),

@@ -9,13 +9,11 @@ from flpbd.bounds.domain import Domain, Openings, cheapest_openings
 from flpbd.model.arrays import Bools, Floats
 
 
-def fix_openings(openings: Openings, values: Floats, slack: float) -> Openings:
-    """`values` has what each facility adds to the bound if it opens."""
-    return _fix_openings(openings, values, slack)[0]
-
-
 def fix_pairs(domain: Domain, values: Floats, excess: Floats, slack: float) -> Domain:
-    """Openings too. excess[i, j] is what it costs facility i to take j, or if negative, to give j up."""
+    """And openings. values[i] is what facility i adds to the bound if it opens.
+
+    excess[i, j] is what it costs facility i to take j, or if negative, to give j up.
+    """
     openings, is_open, to_flip = _fix_openings(domain.openings, values, slack)
     # Customer j at facility i: that opens, takes j whatever it costs, and all others give j up or close.
     excess = np.where(domain.pairs, excess, np.inf)

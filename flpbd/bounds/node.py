@@ -57,6 +57,7 @@ class Node:
     column_duals: Floats | None = None
     estimate: float = -math.inf  # the bound at those, if local search has found the cheapest columns
     rounds: int = 0  # of improving them
+    round_gain: float = math.inf  # by how much the last one changed the estimate
     is_settled: bool = False  # whether another round would gain little
     proof: Proof | None = None
 
@@ -125,14 +126,18 @@ class Bounder(Protocol):
 class StrongBounder(Bounder, Protocol):
     """One that is tighter or more exact than the relaxation, and slower."""
 
-    def outlook(self, node: Node) -> tuple[float, float]:
-        """Before any measurement: by how much it may lift the relaxation's bound at a node, and for how much work."""
+    is_tighter: bool  # or else it is only more exact
 
     def state(self) -> Arrays:
         """What it keeps from one node to the next, under names that begin with `strong.`."""
 
     def restore(self, state: Arrays) -> None:
         """From a state that may have been made with other parameters."""
+
+
+def running_mean(mean: float, newest: float) -> float:
+    """Of the last few measurements. Before the first, the mean is NaN."""
+    return mean + 0.3 * (newest - mean) if math.isfinite(mean) else newest
 
 
 def visit_budget(node: Node) -> float:

@@ -1,6 +1,6 @@
 """One scenario's transport problem, by successive shortest paths.
 
-The flow is always the cheapest at its prices, and only the facilities' balances are off. Each path mends one.
+The flow is always the cheapest at its duals, and only the facilities' balances are off. Each path mends one.
 Nodes are numbered: the m facilities, the sink, and then the callers.
 
 R. K. Ahuja, T. L. Magnanti and J. B. Orlin, "Network Flows", Prentice Hall, 1993, section 9.7.
@@ -30,9 +30,9 @@ class Flow(NamedTuple):
     inside: Floats  # [call, facility]
     outside: Floats  # [call]
     excess: Floats  # [facility, and then the sink]: inflow less outflow
-    spare: Floats  # [facility]: capacity that is not used, which only a facility with no price may have
-    capacity_price: Floats  # [facility]
-    demand_price: Floats  # [call]
+    spare: Floats  # [facility]: capacity that is not used, which only a facility with a dual of 0 may have
+    capacity_dual: Floats  # [facility]
+    demand_dual: Floats  # [call]
 
 
 class Labels(NamedTuple):
@@ -51,9 +51,9 @@ def new_labels(nodes: int) -> Labels:
 
 @loop
 def solve_flow(arcs: Arcs, flow: Flow, labels: Labels) -> tuple[float, int]:
-    """The least cost, and the paths that it took. It starts from `flow`'s capacity prices, which may be any ≥ 0."""
+    """The least cost, and the paths that it took. It starts from `flow`'s capacity duals, which may be any ≥ 0."""
     (n, m), excess = arcs.x.shape, flow.excess
-    _send_at_present_prices(arcs, flow)
+    _send_at_present_duals(arcs, flow)
     # Each path settles a node or fills an arc. The limit only guards against rounding, and duals stay valid.
     paths = 0
     while paths < 100 * (m + n) + 1000:
@@ -77,10 +77,10 @@ def solve_flow(arcs: Arcs, flow: Flow, labels: Labels) -> tuple[float, int]:
 
 
 @loop
-def _send_at_present_prices(arcs: Arcs, flow: Flow) -> None:
+def _send_at_present_duals(arcs: Arcs, flow: Flow) -> None:
     """Send each caller the cheapest way, whatever the capacities, and note each facility's balance."""
     service, reassignment, g, capacity, callers, y, x = arcs
-    inside, outside, excess, spare, capacity_price, demand_price = flow
+    inside, outside, excess, spare, capacity_dual, demand_dual = flow
     m = len(y)
     for i in range(m):
         excess[i] = 0.0
@@ -94,10 +94,10 @@ def _send_at_present_prices(arcs: Arcs, flow: Flow) -> None:
             for i in range(m):
                 if inside[call, i] < y[i] - _NOTHING:
                     is_moved = inside[call, i] >= x[j, i] - _NOTHING
-                    offer = service[j, i] + capacity_price[i] + reassignment[j] * is_moved
+                    offer = service[j, i] + capacity_dual[i] + reassignment[j] * is_moved
                     if offer < price:
                         best, price = i, offer
-            demand_price[call] = price
+            demand_dual[call] = price
             if best < 0:
                 outside[call] = left
                 break
@@ -108,7 +108,7 @@ def _send_at_present_prices(arcs: Arcs, flow: Flow) -> None:
     excess[m] = 0.0
     for i in range(m):
         limit = capacity[i] * y[i]
-        spare[i] = 0.0 if capacity_price[i] > 0 else max(0.0, limit - excess[i])
+        spare[i] = 0.0 if capacity_dual[i] > 0 else max(0.0, limit - excess[i])
         excess[i] -= limit - spare[i]
         excess[m] -= excess[i]
 
@@ -123,7 +123,7 @@ def _residual_capacity(flow: float, assigned: float, opened: float) -> float:
 def _shortest_path(arcs: Arcs, flow: Flow, labels: Labels, source: int) -> int:
     """Dijkstra from `source` to the nearest node that lacks flow, which it returns, or −1.
 
-    It moves the prices by the distances, so that no arc's reduced cost is negative, and those on the path are 0.
+    It moves the duals by the distances, so that no arc's reduced cost is negative, and those on the path are 0.
     """
     (distance, previous, settled), m = labels, len(arcs.y)
     for node in range(m + 1 + len(arcs.callers)):
@@ -138,17 +138,17 @@ def _shortest_path(arcs: Arcs, flow: Flow, labels: Labels, source: int) -> int:
         settled[node] = True
         if node == m:
             for i in range(m):
-                onward = here + flow.capacity_price[i]
+                onward = here + flow.capacity_dual[i]
                 if flow.spare[i] < arcs.capacity[i] * arcs.y[i] - _NOTHING and onward < distance[i]:
                     distance[i], previous[i] = onward, m
         elif flow.spare[node] > _NOTHING and here < distance[m]:
             distance[m], previous[m] = here, node
         _relax_through_callers(arcs, flow, distance, previous, node, here, horizon)
-    sink = min(distance[m], here)  # whose price stays at 0
+    sink = min(distance[m], here)  # whose dual stays at 0
     for i in range(m):
-        flow.capacity_price[i] = max(0.0, flow.capacity_price[i] + sink - min(distance[i], here))
+        flow.capacity_dual[i] = max(0.0, flow.capacity_dual[i] + sink - min(distance[i], here))
     for call in range(len(arcs.callers)):
-        flow.demand_price[call] += sink - min(distance[m + 1 + call], here)
+        flow.demand_dual[call] += sink - min(distance[m + 1 + call], here)
     return node
 
 
@@ -173,7 +173,7 @@ def _relax_through_callers(
 ) -> None:
     """Take flow back from each caller of `node`, and offer it everywhere else. So callers need no heap of their own."""
     service, reassignment, g, _, callers, y, x = arcs
-    inside, capacity_price, demand_price, m = flow.inside, flow.capacity_price, flow.demand_price, len(y)
+    inside, capacity_dual, demand_dual, m = flow.inside, flow.capacity_dual, flow.demand_dual, len(y)
     for call in range(len(callers)):
         sent = flow.outside[call] if node == m else inside[call, node]
         if sent <= _NOTHING:
@@ -181,17 +181,17 @@ def _relax_through_callers(
         j, caller = callers[call], m + 1 + call
         paid = g
         if node < m:
-            paid = service[j, node] + capacity_price[node] + reassignment[j] * (sent > x[j, node] + _NOTHING)
-        reached = here + max(0.0, demand_price[call] - paid)
+            paid = service[j, node] + capacity_dual[node] + reassignment[j] * (sent > x[j, node] + _NOTHING)
+        reached = here + max(0.0, demand_dual[call] - paid)
         if reached >= min(horizon, distance[caller]):
             continue
         distance[caller], previous[caller] = reached, node
         for i in range(m):
-            price = service[j, i] + capacity_price[i] + reassignment[j] * (inside[call, i] >= x[j, i] - _NOTHING)
-            onward = reached + max(0.0, price - demand_price[call])
+            price = service[j, i] + capacity_dual[i] + reassignment[j] * (inside[call, i] >= x[j, i] - _NOTHING)
+            onward = reached + max(0.0, price - demand_dual[call])
             if (onward < distance[i]) & (inside[call, i] < y[i] - _NOTHING):
                 distance[i], previous[i] = onward, caller
-        onward = reached + max(0.0, g - demand_price[call])
+        onward = reached + max(0.0, g - demand_dual[call])
         if onward < distance[m]:
             distance[m], previous[m] = onward, caller
 

@@ -31,11 +31,11 @@ class Network(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Of all scenarios. The next solve starts from these capacity prices, so a small change is solved quickly."""
+    """Of all scenarios. The next solve starts from these capacity duals, so a small change is solved quickly."""
 
     cost: Floats  # [scenario], times its probability
-    capacity_price: Floats  # [scenario, facility]: the dual of the facility's capacity
-    demand_price: Floats  # [call]: the dual of "the caller is served"
+    capacity_dual: Floats  # [scenario, facility]: the dual of the facility's capacity
+    demand_dual: Floats  # [call]: the dual of "the caller is served"
     served: Floats  # [customer, facility]: the expected flow
 
 
@@ -86,8 +86,8 @@ def solve_transport(network: Network, y: Floats, x: Floats, solution: Solution) 
         start, end = network.first[scenario], network.first[scenario + 1]
         g, callers = outside_price(network, scenario), network.callers[start:end]
         arcs = Arcs(network.service, network.reassignment, g, network.capacity, callers, y, x)
-        prices = solution.capacity_price[scenario], solution.demand_price[start:end]
-        flow = Flow(inside, outside, excess, spare, prices[0], prices[1])
+        duals = solution.capacity_dual[scenario], solution.demand_dual[start:end]
+        flow = Flow(inside, outside, excess, spare, duals[0], duals[1])
         cost, paths = solve_flow(arcs, flow, labels)
         spend(network.meter, 100 + len(callers) * m * (5 + 0.6 * paths))
         solution.cost[scenario] = network.weight[scenario] * cost

@@ -19,7 +19,6 @@ GROUPS: dict[str, type] = {
 
 class _RetiredPricing(NamedTuple):
     neighbour_columns: Annotated[int, Range(0, 100, "")]
-    last_starts: Annotated[int, Range(1, 100, "")]
 
 
 class _RetiredRelaxation(NamedTuple):

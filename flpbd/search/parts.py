@@ -5,6 +5,7 @@ from functools import cached_property
 
 from flpbd.bounds.benders.bounder import Benders
 from flpbd.bounds.columns.bounder import Columns
+from flpbd.bounds.columns.parameters import AscentParameters
 from flpbd.bounds.lagrangian.bounder import Relaxation
 from flpbd.bounds.node import StrongBounder
 from flpbd.bounds.subgradient import call_units
@@ -49,7 +50,9 @@ class Parts:
         parameters, problem, recourse = self.parameters, self._problem, self._recourse
         if isinstance(recourse, Network):
             return Benders(recourse, self.min_assigned, parameters.benders, problem.scip_parameters, self.work)
-        tuning = parameters.pricing, parameters.heuristic, problem.scip_parameters, self._seed
+        own = parameters.heuristic
+        ascent = AscentParameters(own.column_steps, own.column_length, own.patience, own.kept_columns)
+        tuning = parameters.pricing, ascent, problem.scip_parameters, self._seed
         return Columns(self._instance, recourse, self.classes, *tuning, self.work)
 
     @property

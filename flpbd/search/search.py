@@ -50,7 +50,7 @@ class Search:
 
     def first_for_strong(self) -> Node:
         tree = self.tree
-        if tree.cover is None and len(tree) > 1 and not self.sharing.has_used_strong:
+        if tree.cover is None and len(tree) > 1 and self.parts.strong.is_tighter and not self.sharing.has_used_strong:
             tree.make_cover()
         return tree.cover if tree.cover and tree.cover.stage < Stage.BOUNDED else tree.lowest
 
@@ -66,11 +66,9 @@ class Search:
                 domain = self._narrow(node, symmetrized(outcome.narrowed, orbits(parts.classes, node.domain)))
             if outcome.solution is not None and domain is not None:
                 node.branch = choose_branch(domain, outcome.solution, orbits(parts.classes, domain), parts.units)
-            if bounder is not parts.relaxation:
-                self.sharing.note_strong(node, outcome.estimate, self.plans.incumbent, outcome.is_final)
-            elif outcome.is_final:
-                self.sharing.note_relaxed(node, outcome.estimate, self.plans.incumbent)
             if outcome.is_final:
+                note = self.sharing.note_relaxed if bounder is parts.relaxation else self.sharing.note_strong
+                note(node, outcome.estimate, self.plans.incumbent)
                 node.stage, node.visits, node.work, node.proof = node.stage + 1, 0, 0.0, None
             if node is tree.cover and outcome.is_final:
                 self._hand_down(node)
@@ -119,7 +117,9 @@ class Search:
         plans, columns = self.plans, self.parts.columns_in_use
         offered = [Phase.ROUNDING] * (self._solution is not None) + [Phase.ANNEALING] * plans.can_anneal
         offered += [Phase.DIVES] * (columns is not None)
-        if (due := self.sharing.next_plan_search(offered, self.parts.parameters)) is None:
+        if (
+            due := self.sharing.next_plan_search(offered, plans.incumbent.cost - self.bound, self.parts.parameters)
+        ) is None:
             return False
         phase, budget = due
         if phase is Phase.ROUNDING:
@@ -151,7 +151,7 @@ class Search:
             tree.reorder()
             if incumbent.cost < cost or tree.open_bound >= incumbent.cutoff:
                 tree.prune(incumbent.cutoff)
-            self.sharing.charge(phase, work.done - started, incumbent.cost < cost)
+            self.sharing.charge(phase, work.done - started, cost - incumbent.cost + max(0.0, self.bound - bound))
             gains = {"plan_gain": (cost - incumbent.cost) / scale, "bound_gain": (self.bound - bound) / scale}
             work.statistics.add(phase, closed_nodes=tree.n_closed - closed, **gains)
             if self.bound > bound:

@@ -15,7 +15,7 @@ from flpbd.search.search import Search
 from flpbd.search.sharing import Sharing
 from flpbd.search.tree import Tree
 
-_PLAIN = ("bound", "relaxed", "gain", "stage", "visits", "work", "estimate", "rounds", "is_settled")
+_PLAIN = ("bound", "relaxed", "gain", "stage", "visits", "work", "estimate", "rounds", "round_gain", "is_settled")
 # The most that one field of the nodes takes. Beyond it, the nodes that will be visited last get the first one's value.
 _DUALS_BYTES = 2**25
 

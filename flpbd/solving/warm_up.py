@@ -14,7 +14,7 @@ from flpbd.recourse.queues import build_queues
 from flpbd.solving.registry import METHODS
 from flpbd.solving.solver import solve
 
-_NO_EARLY_PROOF = {"relaxation.root_steps": 0, "relaxation.nodes": 0}
+_NO_EARLY_PROOF = {"relaxation.root_steps": 0, "relaxation.nodes": 0, "heuristic.column_steps": 0}
 
 
 def warm_up() -> None:

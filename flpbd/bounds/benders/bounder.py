@@ -29,11 +29,10 @@ _MOST_PAIRS = 10_000
 # The share of the terms' sizes that rounding can account for, with a wide margin.
 _ROUNDING = 1e-14
 _NOISE = 1e-6
-_INEXACTNESS, _WORK_PER_ENTRY = 2e-4, 3e-6
 
 
 class Benders:
-    phase = Phase.BENDERS
+    phase, is_tighter = Phase.BENDERS, False
 
     def __init__(
         self,
@@ -46,14 +45,6 @@ class Benders:
         self._network, self._min_assigned, self._parameters = network, min_assigned, parameters
         self._scip_parameters, self._work = scip_parameters, work
         self._pairs: Bools | None = None
-
-    def outlook(self, node: Node) -> tuple[float, float]:
-        """It is no tighter than the relaxation, but is exact where subgradient ascent is not."""
-        pairs, groups = (
-            int(np.count_nonzero(node.domain.pairs)),
-            min(len(self._network.weight), self._parameters.groups),
-        )
-        return _INEXACTNESS * CEILING / 3, _WORK_PER_ENTRY * pairs * groups if pairs <= _MOST_PAIRS else math.inf
 
     def state(self) -> Arrays:
         if self._pairs is None or not (cuts := self._master.cuts):

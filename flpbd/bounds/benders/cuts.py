@@ -1,6 +1,6 @@
 """Benders cuts from the duals of the transport problems.
 
-For any demand prices v_j ≤ g and capacity prices w_i ≥ 0, with gain_ij = v_j − w_i − c_ij, a scenario costs at least
+For any demand duals v_j ≤ g and capacity duals w_i ≥ 0, with gain_ij = v_j − w_i − c_ij, a scenario costs at least
 
     Σ_j v_j − Σ_i K_i w_i y_i − Σ_ij [ gain_ij⁺ x_ij + (gain_ij − h_j)⁺ (y_i − x_ij) ]
 
@@ -48,19 +48,19 @@ def derive_cuts(network: Network, y: Floats, solution: Solution, cuts: Cuts) -> 
     cuts.on_x.fill(0.0)
     for scenario, group in enumerate(cuts.group):
         start, end = network.first[scenario], network.first[scenario + 1]
-        callers, demand_price = network.callers[start:end], solution.demand_price[start:end]
-        capacity_price, on_y, on_x = solution.capacity_price[scenario], cuts.on_y[group], cuts.on_x[group]
+        callers, demand_dual = network.callers[start:end], solution.demand_dual[start:end]
+        capacity_dual, on_y, on_x = solution.capacity_dual[scenario], cuts.on_y[group], cuts.on_x[group]
         weight, g = network.weight[scenario], outside_price(network, scenario)
         for i in range(m):
             if y[i] * network.capacity[i] < 1e-10:
-                capacity_price[i] = _price_if_opened(network, callers, demand_price, i, gains)
-            on_y[i] += weight * network.capacity[i] * capacity_price[i]
+                capacity_dual[i] = _dual_if_opened(network, callers, demand_dual, i, gains)
+            on_y[i] += weight * network.capacity[i] * capacity_dual[i]
         for call, j in enumerate(callers):
-            value = min(demand_price[call], g)
+            value = min(demand_dual[call], g)
             # Each customer has one facility, so its smallest coefficient can move into the constant.
             smallest = np.inf
             for i in range(m):
-                gain = weight * max(0.0, value - capacity_price[i] - network.service[j, i])
+                gain = weight * max(0.0, value - capacity_dual[i] - network.service[j, i])
                 at_home[i] = min(gain, weight * network.reassignment[j])
                 on_y[i] += gain - at_home[i]
                 smallest = min(smallest, at_home[i]) if cuts.pair[j, i] >= 0 else smallest
@@ -71,15 +71,15 @@ def derive_cuts(network: Network, y: Floats, solution: Solution, cuts: Cuts) -> 
 
 
 @kernel
-def _price_if_opened(network: Network, callers: Ints, demand_price: Floats, facility: int, gains: Floats) -> float:
-    """Any price is optimal for a closed facility. The gain of the first caller that it would refuse cuts deepest."""
+def _dual_if_opened(network: Network, callers: Ints, demand_dual: Floats, facility: int, gains: Floats) -> float:
+    """Any dual is optimal for a closed facility. The gain of the first caller that it would refuse cuts deepest."""
     rank = int(network.capacity[facility])
     if rank >= len(callers):
         return 0.0
     for k in range(rank + 1):
         gains[k] = 0.0
     for call in range(len(callers)):
-        gain, k = demand_price[call] - network.service[callers[call], facility], rank
+        gain, k = demand_dual[call] - network.service[callers[call], facility], rank
         if gain > gains[rank]:
             while k > 0 and gains[k - 1] < gain:
                 gains[k] = gains[k - 1]

@@ -79,7 +79,7 @@ class Master:
         m, lp = self._is_pair.shape[1], self._lp
         while True:
             entries = 2 * self._first_cost + sum(row.entries for row in self._rows)
-            if not solve_lp(lp, self._work, 5000 + 30 * lp.nrows() + 0.7 * entries, dual=True):
+            if not solve_lp(lp, self._work, 10_000 + 80 * lp.nrows() + 1.8 * entries, dual=True):
                 return None
             values = np.array(lp.getPrimal())
             y, x = values[:m], values[m : self._first_cost]

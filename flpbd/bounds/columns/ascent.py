@@ -21,7 +21,7 @@ from flpbd.recourse.tabu_search import Tabu
 
 # Each facility gets a patient search in one of this many steps. If it is far from opening, it gets no other.
 _TURNS = 8
-_ALL, _IN_TURN = np.True_, np.False_  # numba would compile a kernel once for True, and once for False
+_IN_TURN, _ONCE = np.int64(0), np.int64(1)  # starts. numba would compile a kernel anew for each plain number.
 _NOISE = 0.1
 
 
@@ -75,8 +75,8 @@ class ColumnFunction:
         """Each facility's least known cost less duals, at the last estimate."""
         return self._function.values
 
-    def estimate(self, duals: Floats, patience: int) -> float:
-        value = _estimate(self._queues, self._tabu, self.pool, self._function, duals, patience, _ALL)
+    def estimate(self, duals: Floats, patience: int, starts: int = 1) -> float:
+        value = _estimate(self._queues, self._tabu, self.pool, self._function, duals, patience, starts)
         self._work.spend(15_000)
         self._work.check()
         return value
@@ -115,7 +115,7 @@ def _ascend(
         value = _estimate(queues, tabu, pool, function, duals, patience, _IN_TURN)
         # Local search overestimates the function, so a value as high as a plan's cost gets a closer look.
         is_reached = value >= target and taken % _TURNS == 0
-        is_reached = is_reached and _estimate(queues, tabu, pool, function, duals, 4 * patience, _ALL) >= target
+        is_reached = is_reached and _estimate(queues, tabu, pool, function, duals, 4 * patience, _ONCE) >= target
         done = progress(schedule, taken, queues.meter, started)
         is_last = done >= 1 or is_reached
         if is_last or done > AVERAGED_AFTER:
@@ -138,16 +138,16 @@ def _ascend(
 
 @loop
 def _estimate(
-    queues: Queues, tabu: Tabu, pool: Pool, function: _Function, duals: Floats, patience: int, of_all: np.bool_
+    queues: Queues, tabu: Tabu, pool: Pool, function: _Function, duals: Floats, patience: int, starts: int
 ) -> float:
     (states, openings, values, slots, is_open), total = function, 0.0
     pool.clock[0] += 1
     for i in range(len(values)):
-        has_turn = of_all or (pool.clock[0] + i) % _TURNS == 0
+        has_turn = starts > 0 or (pool.clock[0] + i) % _TURNS == 0
         is_near = is_open[i] or not 0.1 * queues.setup[i] < values[i] < np.inf
         if openings.may_open[i] and (has_turn or is_near):
             slots[i], values[i] = price_by_local_search(
-                queues, tabu, pool, i, duals, states[i], signed(patience * has_turn)
+                queues, tabu, pool, i, duals, states[i], (signed(patience * has_turn), max(1, starts))
             )
     choose_cheapest(values, openings, is_open)
     for dual in duals:

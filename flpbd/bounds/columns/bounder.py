@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 
 from flpbd.bounds.columns.ascent import ColumnFunction
-from flpbd.bounds.columns.generation import Generation
-from flpbd.bounds.columns.parameters import PricingParameters
+from flpbd.bounds.columns.generation import Generation, loose_share
+from flpbd.bounds.columns.parameters import AscentParameters, PricingParameters
 from flpbd.bounds.columns.pool import new_pool
 from flpbd.bounds.columns.pricing.on_law import LawPricing
 from flpbd.bounds.columns.pricing.on_scenarios import ScenarioPricing
 from flpbd.bounds.columns.proof import Prover, goals_for, new_proof
-from flpbd.bounds.node import Fractional, Incumbent, Node, Outcome, visit_budget
+from flpbd.bounds.node import Fractional, Incumbent, Node, Outcome, running_mean, visit_budget
 from flpbd.bounds.subgradient import Schedule, call_units
 from flpbd.engines.work import Work
 from flpbd.model.arrays import Arrays, Floats, Ints
 from flpbd.model.instance import Instance
 from flpbd.model.statistics import Phase
-from flpbd.primal.parameters import HeuristicParameters
 from flpbd.recourse.queues import Queues
 from flpbd.recourse.tabu_search import new_tabu
 
@@ -27,13 +26,17 @@ from flpbd.recourse.tabu_search import new_tabu
 _SETTLED = 0.05
 _LEAST_GAP = 5e-4  # subgradient ascent resolves nothing finer, so the LP takes over
 _MOST_ROUNDS = 12
-# The relaxation's share in the duals of the easier proofs.
-_DETOURS = 0.5, 0.2
+# The next round waits while the last one has gained less than this share of what the proof still has to gain.
+_WORTH_A_ROUND = 0.3
+# Local search gets between these shares of exact pricing's work: the most if it has been missing 1% of the cost.
+_LEAST_SEARCH, _MOST_SEARCH, _LARGE_MISS = 0.1, 0.5, 0.01
+# The relaxation's share in the duals of the easier proofs, and the share of their loss that they may leave unproven.
+_DETOURS, _DETOUR_SHORTFALL = (0.5, 0.3, 0.15), 0.3
 _SAVED = "members", "cost", "used_at"  # of the pool
 
 
 class Columns:
-    phase = Phase.COLUMNS
+    phase, is_tighter = Phase.COLUMNS, True
 
     def __init__(
         self,
@@ -41,50 +44,56 @@ class Columns:
         queues: Queues,
         classes: Ints,
         parameters: PricingParameters,
-        heuristic: HeuristicParameters,
+        ascent: AscentParameters,
         scip_parameters: Mapping[str, Any],
         seed: int,
         work: Work,
     ) -> None:
         (m, n), smallest = queues.base.shape, instance.allowed.min_assigned
-        self._parameters, self._heuristic, self._scip_parameters = parameters, heuristic, scip_parameters
+        self._parameters, self._ascent, self._scip_parameters = parameters, ascent, scip_parameters
         self._units, self._size, self._work = call_units(instance.call_frequency), max(1.0, n / 60), work
-        pool, self._tabu = new_pool(m, n, heuristic.kept_columns), new_tabu(queues, smallest, seed)
+        pool, self._tabu = new_pool(m, n, ascent.kept_columns), new_tabu(queues, smallest, seed)
         self.function = ColumnFunction(queues, self._tabu, pool, self._units, work)
         is_law = len(queues.probability) > 0
         pricing = LawPricing(queues, smallest, work) if is_law else ScenarioPricing(queues, smallest, parameters)
         self.prover = Prover(pricing, classes, parameters, work)
         self._generation: Generation | None = None
+        # Running means: exact pricing's work in a visit, and how far it lowers the estimate, as a share of the cost.
+        self._pricing_work = self._miss = 0.0
         self.last_duals: Floats | None = None
-
-    def outlook(self, node: Node) -> tuple[float, float]:
-        return math.inf, 0.0
 
     def state(self) -> Arrays:
         pool = {f"strong.{name}": getattr(self.function.pool, name) for name in _SAVED}
-        return pool | {"strong.random": self._tabu.random, "strong.longest_proof": np.array(self.prover.longest_proof)}
+        measured = np.array([self.prover.longest_proof, self._pricing_work, self._miss])
+        return pool | {"strong.random": self._tabu.random, "strong.measured": measured}
 
     def restore(self, state: Arrays) -> None:
-        pool, self.prover.longest_proof = self.function.pool, state["strong.longest_proof"].item()
+        pool = self.function.pool
+        self.prover.longest_proof, self._pricing_work, self._miss = state["strong.measured"].tolist()
         slots, self._tabu.random[:] = min(pool.cost.shape[1], state["strong.cost"].shape[1]), state["strong.random"]
         for name in _SAVED:
             getattr(pool, name)[:, :slots] = state[f"strong.{name}"][:, :slots]
         pool.clock[0] = pool.used_at.max() + 1
 
     def bound(self, node: Node, incumbent: Incumbent) -> Outcome:
-        started, solution = self._work.done, None
         self.enter(node, incumbent)
-        if not node.is_settled:
+        started, solution = self._work.done, None
+        if is_moving := not node.is_settled and node.round_gain >= _WORTH_A_ROUND * (node.estimate - node.bound):
             solution = self._improve_duals(node, incumbent)
         self.last_duals = node.column_duals
         # While the duals still move, a proof will be outdated soon.
-        until = self._work.done + (visit_budget(node) if node.is_settled else (self._work.done - started))
+        before = self._work.done
+        until = before + (before - started if is_moving and not node.is_settled else visit_budget(node))
         with self._work.phase(Phase.PRICING):
             is_proven = self._prove(node, incumbent, until)
+        self._pricing_work = running_mean(self._pricing_work, self._work.done - before)
+        node.round_gain = math.inf if is_proven else node.round_gain
         return Outcome(node.estimate, is_proven and node.is_settled, solution)
 
     def enter(self, node: Node, incumbent: Incumbent) -> None:
         self.function.enter(node.domain)
+        if self._generation and self._generation.node is not node:
+            self._generation = None
         if node.column_duals is None:
             node.column_duals = _relaxations_duals(node)
         assignment = np.array(incumbent.plan.assignment)
@@ -101,11 +110,11 @@ class Columns:
             solution = self.ascend(node, incumbent)
             if not is_small or node.estimate >= incumbent.cost:
                 return solution
-        if self._generation is None or self._generation.node is not node:
+        if self._generation is None:
             arguments = self._units, self._parameters, self._scip_parameters, self._work
             self._generation = Generation(self.function, node, *arguments)
-        node.is_settled, from_lp = self._generation.run(incumbent, self._work.done + visit_budget(node))
-        self._generation = None if node.is_settled else self._generation
+        effort = min(_MOST_SEARCH, _LEAST_SEARCH + _MOST_SEARCH * self._miss / _LARGE_MISS) * self._pricing_work
+        node.is_settled, from_lp = self._generation.run(incumbent, self._work.done + visit_budget(node), effort)
         assert node.column_duals is not None
         node.estimate = self.function.estimate(node.column_duals, 0)
         return from_lp or solution
@@ -113,16 +122,17 @@ class Columns:
     def ascend(self, node: Node, incumbent: Incumbent) -> Fractional:
         """One round, which takes about twice as long as the one before."""
         assert node.column_duals is not None
-        heuristic, rounds, before = self._heuristic, node.rounds, node.estimate
-        steps = round(heuristic.column_steps * self._size**0.25 * 1.3**rounds)
-        patience = round(heuristic.patience * min(self._size, 10) * 1.5**rounds)
-        size = heuristic.column_length / 1.5**rounds
+        ascent, rounds, before = self._ascent, node.rounds, node.estimate
+        steps = round(ascent.steps * self._size**0.25 * 1.3**rounds)
+        patience = round(ascent.patience * min(self._size, 10) * 1.5**rounds)
+        size = ascent.first_size / 1.5**rounds
         schedule = Schedule(steps, size, size / 15, 2.0**rounds)
         duals = self.function.ascend(node.column_duals, schedule, patience, incumbent.cost)
         solution, estimate = self.function.average(), self.function.estimate(duals, 4 * patience)
         node.column_duals, node.estimate, node.rounds = duals, estimate, rounds + 1
-        gap = incumbent.cost - estimate
-        is_steady = abs(estimate - before) <= _SETTLED * gap and gap > _LEAST_GAP * incumbent.cost
+        gap, change = incumbent.cost - estimate, abs(estimate - before)
+        node.round_gain = change if node.n_customers > self._parameters.rounds_above else math.inf
+        is_steady = change <= _SETTLED * gap and gap > _LEAST_GAP * incumbent.cost
         node.is_settled = gap <= 0 or (is_steady and not solution.is_whole)
         return solution
 
@@ -132,7 +142,7 @@ class Columns:
         assert duals is not None
         function, closing = self.function, (incumbent.cost + incumbent.cutoff) / 2
         estimate = function.estimate(duals, 0)
-        allowed = self._parameters.shortfall * max(0.0, closing - estimate) * (node.branch is not None)
+        allowed = loose_share(self._parameters, self._work) * max(0.0, closing - estimate) * (node.branch is not None)
         target, known = min(closing, estimate - allowed), function.values.copy()
         if node.bound >= target:
             return True
@@ -144,9 +154,10 @@ class Columns:
         goals = goals_for(known, node.openings, spare) - min(1e-5, 1e-3 / len(known))
         is_proven = self.prover.prove(node, function, goals, until) and detour is None
         lowered = function.estimate(duals, 0)
+        self._miss = running_mean(self._miss, (estimate - lowered) / incumbent.cost)
         # Cheaper columns have turned up. Better duals may now gain more than the rest of this proof would.
         if node.estimate - lowered > max(allowed, 1e-4, (lowered - node.bound) * (not is_proven)):
-            node.is_settled = False
+            node.is_settled, node.round_gain = False, math.inf
         return is_proven
 
     def _detour(self, node: Node, estimate: float) -> tuple[Floats, Floats, float] | None:
@@ -154,9 +165,11 @@ class Columns:
         assert node.column_duals is not None
         for weight in _DETOURS:
             point = weight * _relaxations_duals(node) + (1 - weight) * node.column_duals
-            lower = self.function.estimate(point, self._heuristic.patience)
-            if lower - node.bound > (loss := estimate - lower) > 0:
-                return point, self.function.values.copy(), 0.9 * loss
+            lower = self.function.estimate(point, self._ascent.patience)
+            # Local search flatters a new point, so the loss is taken to be at least that of a parabola.
+            loss = max(estimate - lower, weight**2 / 2 * (estimate - node.relaxed))
+            if lower - node.bound > loss:
+                return point, self.function.values.copy(), _DETOUR_SHORTFALL * loss
         return None
 
 

@@ -20,6 +20,12 @@ from flpbd.model.scaling import CEILING
 
 _TOLERANCE = 1e-6  # of a reduced cost, and above the LP's own
 _WIDER = 3
+_EARLY_SHORTFALL = 0.6
+
+
+def loose_share(parameters: PricingParameters, work: Work) -> float:
+    """The share of its gap that a node may leave unproven if it will be split. A short solve is mostly splitting."""
+    return parameters.shortfall + _EARLY_SHORTFALL / (1 + work.done)
 
 
 class Generation:
@@ -36,19 +42,21 @@ class Generation:
     ) -> None:
         assert node.column_duals is not None
         self._function, self._parameters, self._work, self.node = function, parameters, work, node
-        self._master, self._values = (
-            Master(function.domain, function.pool, scip_parameters, work),
-            function.pool.cost.copy(),
-        )
-        self._center = node.column_duals
+        self._master = Master(function.domain, function.pool, scip_parameters, work)
+        self._values = function.pool.cost.copy()
+        self._center, self._effort = node.column_duals, 0.0
         self._width = parameters.box * np.abs(self._center).sum().clip(1) / units.sum() * units
         self._master.set_box(self._center, self._width)
         self._estimate = function.estimate(self._center, parameters.quick_patience)
         self._add_best(self._center, np.full(len(self._values), np.inf), max(1, parameters.start_columns))
 
-    def run(self, incumbent: Incumbent, until: float) -> tuple[bool, Fractional | None]:
-        """Whether it has ended by `until`, and the LP's plan, unless the node looks closed or the LP has failed."""
-        solution, is_over = None, False
+    def run(self, incumbent: Incumbent, until: float, effort: float) -> tuple[bool, Fractional | None]:
+        """Whether it has ended by `until`, and the LP's plan, unless the node looks closed or the LP has failed.
+
+        Local search gets the work `effort` to find a column, before it gives up.
+        """
+        solution, is_over, self._effort = None, False, effort
+        self._estimate = self._function.estimate(self._center, 0)
         while not is_over and self._work.done < until:
             if self._estimate >= incumbent.cost and self._confirmed() >= incumbent.cost:
                 return True, None
@@ -63,16 +71,20 @@ class Generation:
         return is_over, self._master.fractional(solution)
 
     def _confirmed(self) -> float:
-        self._estimate = self._function.estimate(self._center, self._last_patience)
+        self._estimate = self._search_hard(self._center)
         return self._estimate
 
-    @property
-    def _last_patience(self) -> int:
-        return self._parameters.last_patience * min(len(self._center), 300)
+    def _search_hard(self, duals: Floats) -> float:
+        """The estimate, after tabu searches from several starts that go on until one of them lowers it."""
+        patience, until = self._parameters.last_patience * min(len(duals), 300) // 4, self._work.done + self._effort
+        first = estimate = self._function.estimate(duals, 0)
+        while self._work.done < until and estimate >= first - _TOLERANCE:
+            estimate = self._function.estimate(duals, patience, self._parameters.last_starts)
+        return estimate
 
     def _is_near_enough(self, solution: Solution, incumbent: Incumbent) -> bool:
         """A node that will be split anyway needs no optimal LP."""
-        allowed = self._parameters.shortfall * (incumbent.cutoff - solution.value)
+        allowed = loose_share(self._parameters, self._work) * (incumbent.cutoff - solution.value)
         if solution.is_boxed or solution.value - self._estimate >= allowed:
             return False
         return not self._master.fractional(solution).is_whole
@@ -81,9 +93,9 @@ class Generation:
         """Whether it adds a column. It prices between the center and the LP's duals first, and then at the latter."""
         parameters, function = self._parameters, self._function
         quick = parameters.quick_patience
-        for weight, patience in ((parameters.smoothing, quick), (0.0, quick), (0.0, self._last_patience)):
+        for weight, patience in ((parameters.smoothing, quick), (0.0, quick), (0.0, None)):
             point = weight * self._center + (1 - weight) * solution.duals
-            estimate = function.estimate(point, patience)
+            estimate = self._search_hard(point) if patience is None else function.estimate(point, patience)
             if estimate <= self._estimate:  # the new columns may show that the center is worse than it looked
                 self._estimate = function.estimate(self._center, 0)
             if estimate > self._estimate:

@@ -7,8 +7,9 @@ import numpy as np
 from flpbd.engines.jit import loop, lowest_bit, step
 from flpbd.engines.work import spend
 from flpbd.model.arrays import Bools, Floats, Ints, Words, signed
-from flpbd.recourse.loads import add_member
+from flpbd.recourse.loads import Loads, add_member
 from flpbd.recourse.queues import IN, ONE, Queues, States
+from flpbd.recourse.random_bits import next_random
 from flpbd.recourse.tabu_search import Tabu, search_set
 
 _BITS = np.uint64(64)
@@ -76,30 +77,41 @@ def column_values(pool: Pool, duals: Floats, values: Floats) -> None:
 
 @step
 def price_by_local_search(
-    queues: Queues, tabu: Tabu, pool: Pool, i: int, duals: Floats, state: States, patience: int
+    queues: Queues, tabu: Tabu, pool: Pool, i: int, duals: Floats, state: States, effort: tuple[int, int]
 ) -> tuple[int, float]:
-    """The slot and the value of the facility's best column, after a tabu search from the best one so far."""
-    best, value, loads, seen = 0, np.inf, tabu.loads, 0
+    """The slot and the value of the facility's best column, after tabu searches with this patience and so many starts.
+
+    They start from the best column so far, from the smallest set, and then from random columns.
+    """
+    (patience, starts), best, value, loads, seen = effort, -1, np.inf, tabu.loads, 0
     for slot in range(pool.cost.shape[1]):
         if pool.is_allowed[i, slot]:
             seen, candidate = seen + 1, _value(pool, i, slot, duals)
             if candidate < value:
                 best, value = slot, candidate
-    loads.size[i] = 0
-    for word in range(pool.members.shape[2] if seen else 0):
-        bits = pool.members[i, best, word]
+    for start in range(starts):
+        slot = best if start == 0 else -1 if start == 1 else next_random(tabu.random) % pool.cost.shape[1]
+        _load(queues, loads, pool, i, signed(slot), state)
+        spend(queues.meter, pool.cost.shape[1] + (start == 0) * seen * (4 + 3 * pool.members.shape[2] + loads.size[i]))
+        found = search_set(queues, tabu, i, duals, state, patience)
+        if found < value - 1e-12 * loads.cost[i]:
+            best, value = keep(tabu, pool, i), found
+    pool.used_at[i, max(0, best)] = pool.clock[0]
+    return max(0, best), value
+
+
+@step
+def _load(queues: Queues, loads: Loads, pool: Pool, i: int, slot: int, state: States) -> None:
+    """The slot's column if the node allows it, and otherwise the customers who must join."""
+    loads.size[i], is_allowed = 0, slot >= 0 and pool.is_allowed[i, slot]
+    for word in range(pool.members.shape[2] if is_allowed else 0):
+        bits = pool.members[i, slot, word]
         while bits:
             j, bits = next_member(word, bits)
             add_member(queues, loads, i, signed(j))
-    for customer in range(0 if seen else len(state)):
+    for customer in range(0 if is_allowed else len(state)):
         if state[customer] == IN:
             add_member(queues, loads, i, customer)
-    spend(queues.meter, pool.cost.shape[1] + seen * (4 + 3 * pool.members.shape[2] + loads.size[i]))
-    found = search_set(queues, tabu, i, duals, state, patience)
-    if found < value - 1e-12 * loads.cost[i]:
-        best, value = keep(tabu, pool, i), found
-    pool.used_at[i, best] = pool.clock[0]
-    return best, value
 
 
 @loop

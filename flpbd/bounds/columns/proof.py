@@ -94,7 +94,7 @@ class Prover:
             function.add(i, found.members)
             goal = found.value
         spent, proof.values[i] = self._work.done - started, max(value, found.bound)
-        if found.is_proven and spent <= 20 * self._direct_budget:
+        if found.is_proven and tries < 2 and spent <= 20 * self._direct_budget:
             self.longest_proof = max(self.longest_proof, spent)
         if tries < 2:
             rise, effort = (goal - proof.values[i]) / 2, spent / 4
@@ -102,5 +102,5 @@ class Prover:
             rise, effort = rise * min(1.5, max(0.5, math.log(_GROWTH) / math.log(max(1.2, spent / effort)))), spent
         else:
             rise, effort = rise / 2, 4 * effort
-        proof.rise[i], proof.effort[i], proof.tries[i] = min(rise, goal - proof.values[i]), effort, tries + 1
+        proof.rise[i], proof.effort[i], proof.tries[i] = max(0.0, min(rise, goal - proof.values[i])), effort, tries + 1
         return goal

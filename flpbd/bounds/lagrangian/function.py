@@ -1,7 +1,7 @@
 """The Lagrangian function and a subgradient.
 
-Each customer's row has a price u_j, and each facility's capacity a price λ_iω in each scenario. Under RO each call has
-a price v_jω too. What is left is one easy problem per facility. All duals include their scenario's probability.
+Each customer's row has a dual u_j, and each facility's capacity a dual λ_iω in each scenario. Under RO each call has
+a dual v_jω too. What is left is one easy problem per facility. All duals include their scenario's probability.
 The whole law counts as one scenario in which each customer calls in part. Overflow is convex, so that costs no more.
 
 Costs are scaled and rounded down, and duals are whole. So every sum is exact, in whatever order it is taken.
@@ -179,7 +179,7 @@ def _take_enough(terms: Terms, duals: Duals, choice: Choice, i: int, need: int, 
 
 @loop
 def subgradient(terms: Terms, duals: Duals, choice: Choice, slopes: Duals) -> None:
-    """By how much the choice breaks each priced row."""
+    """By how much the choice breaks each relaxed row."""
     n = slopes.customer.shape[1]
     spend(terms.meter, (0.3 + 0.7 * terms.is_reassigning) * terms.calls.size)
     for j in range(n):
@@ -188,7 +188,7 @@ def subgradient(terms: Terms, duals: Duals, choice: Choice, slopes: Duals) -> No
         for scenario in range(len(terms.weight)):
             slopes.call[j, scenario] = terms.calls[j, scenario]
     for i in range(len(choice.value)):
-        load, price = slopes.capacity[i], duals.capacity[i]
+        load, dual = slopes.capacity[i], duals.capacity[i]
         for scenario in range(len(load)):
             load[scenario] = -terms.capacity[i] * choice.is_open[i]
         spend(terms.meter, 2 * n * choice.is_open[i])
@@ -198,18 +198,18 @@ def subgradient(terms: Terms, duals: Duals, choice: Choice, slopes: Duals) -> No
             if not terms.is_reassigning:
                 part = terms.part[j]
                 for scenario in range(len(load) if is_taken else 0):
-                    is_served = terms.calls[j, scenario] & (price[scenario] < terms.weight[scenario] * penalty)
+                    is_served = terms.calls[j, scenario] & (dual[scenario] < terms.weight[scenario] * penalty)
                     load[scenario] += part if is_served else 0.0
                 continue
             cost = terms.service[i, j] + (0.0 if is_taken else penalty)
             if cost < choice.reach[j]:
-                _serve(duals.call[j], price, terms.weight, cost, slopes.call[j], load)
+                _serve(duals.call[j], dual, terms.weight, cost, slopes.call[j], load)
 
 
 @step
-def _serve(paid: Floats, price: Floats, weight: Floats, cost: float, unserved: Floats, load: Floats) -> None:
+def _serve(paid: Floats, dual: Floats, weight: Floats, cost: float, unserved: Floats, load: Floats) -> None:
     for scenario in range(len(load)):
-        served = 1.0 if paid[scenario] - price[scenario] > weight[scenario] * cost else 0.0
+        served = 1.0 if paid[scenario] - dual[scenario] > weight[scenario] * cost else 0.0
         load[scenario] += served
         unserved[scenario] -= served
 
@@ -238,21 +238,21 @@ def _charge(terms: Terms, duals: Duals, i: int, j: int) -> float:
 
 
 @any_order
-def _charges(calls: Bools, price: Floats, weight: Floats, penalty: float) -> float:
-    """Each call pays the price of capacity, or the penalty if that is less."""
+def _charges(calls: Bools, dual: Floats, weight: Floats, penalty: float) -> float:
+    """Each call pays the capacity's dual, or the penalty if that is less."""
     total = 0.0
-    for scenario in range(len(price)):
+    for scenario in range(len(dual)):
         refused = np.floor(weight[scenario] * penalty)
-        total += (price[scenario] if price[scenario] < refused else refused) * calls[scenario]
+        total += (dual[scenario] if dual[scenario] < refused else refused) * calls[scenario]
     return total
 
 
 @any_order
-def _earnings(paid: Floats, price: Floats, weight: Floats, service: float, penalty: float) -> tuple[float, float]:
+def _earnings(paid: Floats, dual: Floats, weight: Floats, service: float, penalty: float) -> tuple[float, float]:
     """What a facility earns from one customer's calls as its home, and if it is not its home."""
     own = moved = 0.0
-    for scenario in range(len(price)):
-        margin = paid[scenario] - price[scenario]
+    for scenario in range(len(dual)):
+        margin = paid[scenario] - dual[scenario]
         at_home = margin - np.floor(weight[scenario] * service)
         away = margin - np.floor(weight[scenario] * (service + penalty))
         own += at_home if at_home > 0 else 0.0
@@ -262,7 +262,7 @@ def _earnings(paid: Floats, price: Floats, weight: Floats, service: float, penal
 
 @step
 def _reach(paid: Floats, weight: Floats) -> float:
-    """A little above the largest price per call. Whole numbers, unlike others, have a vectorised maximum."""
+    """A little above the largest dual per call. Whole numbers, unlike others, have a vectorised maximum."""
     most = 0
     for scenario in range(len(paid)):
         most = max(most, signed(np.float64(paid[scenario] / weight[scenario]).view(np.int64)))

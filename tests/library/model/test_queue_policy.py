@@ -93,7 +93,7 @@ def test_a_caller_who_is_dear_only_to_serve_and_seldom_served_keeps_the_bound_tr
     assert ("a prohibitive cost is clipped" in result.message) == (status == "feasible")
 
 
-def test_facilities_that_differ_only_under_the_policy_are_no_twins():
+def test_facilities_that_differ_only_under_the_policy_are_not_symmetric():
     alike = changed(
         ONE, setup_cost=[5, 5], service_cost=[[1, 2, 4, 8]] * 2, min_assigned=0, capacity=2, outsourcing_cost=0
     )

@@ -1,7 +1,7 @@
-"""One capacity price per queue of a pricing node, by subgradient steps from its parent's.
+"""One dual for the capacity of each queue of a pricing node, by subgradient steps from its parent's.
 
-A queue that charges each caller min(price, penalty), and refunds the price of its whole capacity, never charges more
-than its overflow costs. That holds for any prices, so the steps can be taken in single precision.
+A queue that charges each caller min(dual, penalty), and refunds the dual of its whole capacity, never charges more
+than its overflow costs. That holds for any duals, so the steps can be taken in single precision.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from flpbd.recourse.queues import FREE, IN, OUT
 Singles = NDArray[np.float32]
 _LANES = 32  # rows are padded to a multiple of what the processor takes at once
 _MEAN_WEIGHT, _SQUARE_WEIGHT, _LAST_STEP = np.float32(0.25), np.float32(0.1), 0.1
-_PRICE, _BEST, _SLOPE, _MEAN, _SQUARE, _UNIT, _CAPACITY = range(7)
+_DUAL, _BEST, _SLOPE, _MEAN, _SQUARE, _UNIT, _CAPACITY = range(7)
 
 
 class Table(NamedTuple):
@@ -37,35 +37,33 @@ def new_table(n: int, scenarios: int) -> Table:
 
 
 @loop
-def improve_prices(
-    stack: Stack, depth: int, table: Table, need: int, target: float, steps: int, length: float
-) -> float:
+def improve_duals(stack: Stack, depth: int, table: Table, need: int, target: float, steps: int, length: float) -> float:
     """It ends early once the free customers add `target` to the bound. At least `need` of them must join.
 
-    Returns the share of the steps after which the best prices came, or −1 if it ended early.
+    Returns the share of the steps after which the best duals came, or −1 if it ended early.
     """
     count, state, linear = stack.n_queues[depth], stack.state[depth], stack.linear[depth]
     width = -(-count // _LANES) * _LANES
     rows, gain = _write_out(stack, depth, table, width)
-    price, best, slope = table.by_queue[_PRICE, :width], table.by_queue[_BEST, :width], table.by_queue[_SLOPE, :width]
+    dual, best, slope = table.by_queue[_DUAL, :width], table.by_queue[_BEST, :width], table.by_queue[_SLOPE, :width]
     capacity = table.by_queue[_CAPACITY, :width]
     highest, level, shrinking = -np.inf, 0.0, _LAST_STEP ** (1 / max(1, steps))
     best_at = -1.0
     for taken in range(steps):
-        value, short, weight = level * need - _refund(price, capacity, slope), need, max(1 / (taken + 1), 3 / steps)
+        value, short, weight = level * need - _refund(dual, capacity, slope), need, max(1 / (taken + 1), 3 / steps)
         for row in range(rows):
             j, penalty = table.customer[row], table.penalty[row * width : (row + 1) * width]
-            cost = _charges(penalty, price) + (0.0 if state[j] == IN else linear[j] - level)
+            cost = _charges(penalty, dual) + (0.0 if state[j] == IN else linear[j] - level)
             is_taken = state[j] == IN or cost < 0
             table.share[j] += min(1.0, weight) * (is_taken - table.share[j])
             if is_taken:
                 value, short = value + cost, short - (state[j] == FREE)
                 for queue in range(width):
-                    slope[queue] += np.float32(penalty[queue] > price[queue])
+                    slope[queue] += np.float32(penalty[queue] > dual[queue])
         if value > highest:
             highest, best_at = value, taken / steps
             for queue in range(width):
-                best[queue] = price[queue]
+                best[queue] = dual[queue]
         if value >= target:
             best_at = -1.0
             break
@@ -73,7 +71,7 @@ def improve_prices(
         level = max(0.0, level + 0.3 * length * gain * min(1, max(-1, short))) if need > 0 else 0.0
         length *= shrinking
     for queue in range(count if highest > -np.inf else 0):
-        stack.price[depth, queue] = best[queue]
+        stack.dual[depth, queue] = best[queue]
     return best_at
 
 
@@ -95,7 +93,7 @@ def _write_out(stack: Stack, depth: int, table: Table, width: int) -> tuple[int,
     for queue in range(count):
         weight = stack.weight[depth, queue]
         calls += weight * (first[queue + 1] - first[queue])
-        table.by_queue[_PRICE, queue], table.by_queue[_UNIT, queue] = stack.price[depth, queue], weight
+        table.by_queue[_DUAL, queue], table.by_queue[_UNIT, queue] = stack.dual[depth, queue], weight
         table.by_queue[_CAPACITY, queue] = stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             table.penalty[table.row[stack.caller[entry]] * width + queue] = stack.penalty[entry]
@@ -103,37 +101,37 @@ def _write_out(stack: Stack, depth: int, table: Table, width: int) -> tuple[int,
 
 
 @any_order
-def _refund(price: Singles, capacity: Singles, slope: Singles) -> float:
+def _refund(dual: Singles, capacity: Singles, slope: Singles) -> float:
     total = np.float32(0)
-    for queue in range(len(price)):
-        total += price[queue] * capacity[queue]
+    for queue in range(len(dual)):
+        total += dual[queue] * capacity[queue]
         slope[queue] = -capacity[queue]
     return float(total)
 
 
 @any_order
-def _charges(penalty: Singles, price: Singles) -> float:
+def _charges(penalty: Singles, dual: Singles) -> float:
     total = np.float32(0)
-    for queue in range(len(price)):
-        total += penalty[queue] if penalty[queue] < price[queue] else price[queue]
+    for queue in range(len(dual)):
+        total += penalty[queue] if penalty[queue] < dual[queue] else dual[queue]
     return float(total)
 
 
 @step
 def _move(by_queue: Singles, width: int, length: np.float32, taken: int) -> None:
-    """As in `relaxation.adam`, but with a short memory."""
-    price, slope, mean, square = by_queue[_PRICE], by_queue[_SLOPE], by_queue[_MEAN], by_queue[_SQUARE]
+    """As in `subgradient.move_duals`, but with a short memory."""
+    dual, slope, mean, square = by_queue[_DUAL], by_queue[_SLOPE], by_queue[_MEAN], by_queue[_SQUARE]
     unit, weight = by_queue[_UNIT], max(_SQUARE_WEIGHT, np.float32(1 / (taken + 1)))
     for queue in range(width):
         mean[queue] += _MEAN_WEIGHT * (slope[queue] + np.float32(1e-9) - mean[queue])
         square[queue] += weight * (slope[queue] * slope[queue] + np.float32(0.5) - square[queue])
-        moved = price[queue] + length * unit[queue] * mean[queue] / np.sqrt(square[queue])
-        price[queue] = moved if moved > 0 else np.float32(0)
+        moved = dual[queue] + length * unit[queue] * mean[queue] / np.sqrt(square[queue])
+        dual[queue] = moved if moved > 0 else np.float32(0)
 
 
 @loop
-def charge_prices(stack: Stack, depth: int, residual: Floats) -> float:
-    """Set the residual costs for the node's prices. Returns the queues' part of their bound."""
+def charge_duals(stack: Stack, depth: int, residual: Floats) -> float:
+    """Set the residual costs for the node's duals. Returns the queues' part of their bound."""
     state, first, caller = stack.state[depth], stack.first[depth], stack.caller
     value = 0.0
     for j in range(len(residual)):
@@ -142,11 +140,11 @@ def charge_prices(stack: Stack, depth: int, residual: Floats) -> float:
         dearest = 0.0
         for entry in range(first[queue], first[queue + 1]):
             dearest = greater(dearest, stack.penalty[entry])
-        price = stack.price[depth, queue] = min(stack.price[depth, queue], dearest)
-        value -= price * stack.capacity[depth, queue]
+        dual = stack.dual[depth, queue] = min(stack.dual[depth, queue], dearest)
+        value -= dual * stack.capacity[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = caller[entry]
-            charge = lesser(price, stack.penalty[entry])
+            charge = lesser(dual, stack.penalty[entry])
             residual[j] += charge
             value += charge if state[j] == IN else 0.0
     return value

@@ -21,18 +21,18 @@ _FIRST_STEP, _SHRINKING = 0.1, 0.1  # against the spread of the penalties, and o
 
 @loop
 def mix_multipliers(stack: Stack, depth: int, residual: Floats, inherited: float) -> None:
-    """Keep this share of the parent's multipliers, and take the rest from the node's prices. Sets `residual` to match.
+    """Keep this share of the parent's multipliers, and take the rest from the capacity duals. Sets `residual`.
 
-    The ascent stalls short of the best multipliers, and the prices know no order. A mix is better than either.
+    The ascent stalls short of the best multipliers, and the capacity duals know no order. A mix is better than either.
     """
     first = stack.first[depth]
     for j in range(len(residual)):
         residual[j] = stack.linear[depth, j]
     for queue in range(stack.n_queues[depth]):
-        price = stack.price[depth, queue]
+        dual = stack.dual[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
             j = stack.caller[entry]
-            charge = lesser(price, stack.penalty[entry])
+            charge = lesser(dual, stack.penalty[entry])
             stack.multiplier[entry] = inherited * stack.multiplier[entry] - (1 - inherited) * charge
             residual[j] -= stack.multiplier[entry]
 
@@ -60,7 +60,7 @@ def ascend(
 
 
 @loop
-def climb_multipliers(
+def step_multipliers(
     stack: Stack, depth: int, per_call: Floats, residual: Floats, steps: int, scratch: Scratch
 ) -> None:
     """Subgradient steps with momentum, which get past the points where `ascend` stalls. Keeps `residual` in step.

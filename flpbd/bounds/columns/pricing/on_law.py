@@ -120,7 +120,7 @@ class _Search:
         return is_done
 
     def _best_level(self, table: Table, level: float) -> float:
-        """The price of min_assigned. The bound is concave in it, and seldom rises from the first guess."""
+        """The dual of min_assigned. The bound is concave in it, and seldom rises from the first guess."""
 
         def bound_at(level: float) -> float:
             self._fill(table, level)
@@ -161,7 +161,7 @@ def _decide(
     goal: tuple[int, float],
     best_members: Bools,
 ) -> tuple[float, float, float]:
-    """Fix in `state` what marginal costs decide. Returns the best value seen, a bound, and the price of min_assigned.
+    """Fix in `state` what marginal costs decide. Returns the best value seen, a bound, and the dual of min_assigned.
 
     A call adds at most one refusal. In the best order, it adds no less to a set than to any part of it.
     """

@@ -3,8 +3,8 @@
 import numpy as np
 
 from flpbd.bounds.columns.parameters import PricingParameters
-from flpbd.bounds.columns.pricing.capacity_duals import Table, charge_prices, improve_prices, new_table
-from flpbd.bounds.columns.pricing.dual_ascent import ascend, climb_multipliers, mix_multipliers
+from flpbd.bounds.columns.pricing.capacity_duals import Table, charge_duals, improve_duals, new_table
+from flpbd.bounds.columns.pricing.dual_ascent import ascend, mix_multipliers, step_multipliers
 from flpbd.bounds.columns.pricing.fixing import Column, cheapest_choice, fix_by_bound, fix_by_marginal_costs
 from flpbd.bounds.columns.pricing.subproblem import Stack, copy_down, load_root, new_stack, reduce
 from flpbd.engines.jit import kernel, step
@@ -12,7 +12,7 @@ from flpbd.engines.work import is_stopped, spend, work_done
 from flpbd.model.arrays import Bools, Floats, Ints, signed
 from flpbd.recourse.queues import FREE, IN, OUT, Queues, States, weighted_penalty
 
-# Shares of the gap that the prices leave at the root: closed by one pass of the ascent, and then by subgradient steps.
+# Shares of the gap that the duals leave at the root: closed by one pass of the ascent, and then by subgradient steps.
 _ORDER_MATTERS, _ORDER_DECIDES = 0.2, 0.7
 
 
@@ -76,23 +76,23 @@ def _search(
         steps, length = min(parameters.price_steps, free), parameters.price_length * caution
         steps, length = (steps, length) if is_seeded else (3 * steps, 4 * length)
         is_first, is_seeded = not is_seeded, True
-        best_at = improve_prices(stack, depth, table, need, best - cost + 1e-5 * abs(best - cost), steps, length)
+        best_at = improve_duals(stack, depth, table, need, best - cost + 1e-5 * abs(best - cost), steps, length)
         entries = _entries(stack, depth)
         spend(meter, 5 * entries + steps * (best_at >= 0) * (free + 8) * (8 + 0.1 * stack.n_queues[depth]))
         if best_at >= 0:  # steps that cannot beat their start are too long
             caution = max(0.02, 0.7 * caution) if best_at == 0 else min(1.0, 1.15 * caution)
-        bound = cost + charge_prices(stack, depth, residual)
+        bound = cost + charge_duals(stack, depth, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
         if is_by_call and bound + choice < best:
             mix_multipliers(stack, depth, residual, 0.0 if is_first else inherited)
-            steps, by_prices = parameters.order_steps // 10 * (inherited == 1), bound + choice
+            steps, by_duals = parameters.order_steps // 10 * (inherited == 1), bound + choice
             # Where the order of calls explains most of the root's gap, the multipliers get steps of their own.
             for turn in range(1 + is_first):
-                climb_multipliers(stack, depth, per_call, residual, steps, (to_go, mean))
+                step_multipliers(stack, depth, per_call, residual, steps, (to_go, mean))
                 bound = cost + ascend(stack, depth, residual, level, parameters.damping, to_go, scratch)
                 spend(meter, entries * (2 + steps) * (9 + 0.5 * queues.capacity[facility]))
                 choice, level, _ = cheapest_choice(residual, state, need, scratch)
-                steps, closed = parameters.order_steps, (bound + choice - by_prices) / (best - by_prices)
+                steps, closed = parameters.order_steps, (bound + choice - by_duals) / (best - by_duals)
                 inherited = 1.0 if turn and closed > _ORDER_DECIDES else inherited
                 if not _ORDER_MATTERS < closed < 1:
                     break
@@ -134,7 +134,7 @@ def _sum_members(state: States, linear: Floats, setup: float, smallest: int) -> 
 
 @step
 def _heed_residuals(state: States, least: Floats, most: Floats, residual: Floats, level: float, share: Floats) -> None:
-    """The prices' shares know no order, so they move half way to what the ascent's residual costs suggest."""
+    """The duals' shares know no order, so they move half way to what the ascent's residual costs suggest."""
     for j in range(len(state)):
         if state[j] == FREE and most[j] > least[j]:
             loss = residual[j] - level
@@ -143,7 +143,7 @@ def _heed_residuals(state: States, least: Floats, most: Floats, residual: Floats
 
 @step
 def _branching_customer(state: States, least: Floats, most: Floats, share: Floats) -> int:
-    """A free one whose marginal cost depends most on the others, and whom the prices take often, but not always."""
+    """A free one whose marginal cost depends most on the others, and whom the duals take often, but not always."""
     chosen, top = -1, -np.inf
     for j in range(len(state)):
         score = (most[j] - least[j]) * (0.005 + share[j] ** 2 * (1 - share[j]))

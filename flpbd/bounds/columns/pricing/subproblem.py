@@ -26,7 +26,7 @@ class Stack(NamedTuple):
     first: NDArray[np.uint64]  # [depth, queue + 1]: where each queue starts in `caller`
     capacity: Ints  # [depth, queue]: how many of its callers a queue can still serve
     weight: Floats  # [depth, queue]
-    price: Floats  # [depth, queue]: of its capacity, times its weight
+    dual: Floats  # [depth, queue]: of its capacity, times its weight
     caller: Callers  # [entry]: every depth's queues, end to end
     penalty: Floats  # [entry]: of refusing that caller, times the queue's weight
     multiplier: Floats  # [entry]: ties the entry to its customer. Only queues in the order of calls have them.
@@ -45,7 +45,7 @@ def new_stack(queues: Queues) -> Stack:
         first=np.empty((depths, scenarios + 1), dtype=np.uint64),
         capacity=np.empty((depths, scenarios), dtype=np.int64),
         weight=np.empty((depths, scenarios)),
-        price=np.empty((depths, scenarios)),
+        dual=np.empty((depths, scenarios)),
         caller=np.empty(entries + 1, dtype=np.uint32),
         penalty=np.empty(entries + 1),
         multiplier=np.empty((entries + 1) * queues.is_by_call.any()),
@@ -80,7 +80,7 @@ def load_root(stack: Stack, queues: Queues, facility: int, duals: Floats, state:
         stack.first[0, queue + 1] = entry
         stack.capacity[0, queue] = queues.capacity[facility]
         stack.weight[0, queue] = weight
-        stack.price[0, queue] = 0.0
+        stack.dual[0, queue] = 0.0
 
 
 @step
@@ -108,7 +108,7 @@ def copy_down(stack: Stack, depth: int) -> bool:
         stack.first[depth + 1, queue + 1] = stack.first[depth, queue + 1] + size
         stack.capacity[depth + 1, queue] = stack.capacity[depth, queue]
         stack.weight[depth + 1, queue] = stack.weight[depth, queue]
-        stack.price[depth + 1, queue] = stack.price[depth, queue]
+        stack.dual[depth + 1, queue] = stack.dual[depth, queue]
     for entry in range(start, end):
         stack.caller[entry + size], stack.penalty[entry + size] = stack.caller[entry], stack.penalty[entry]
     for entry in range(start, end if len(stack.multiplier) else start):
@@ -125,7 +125,12 @@ def reduce(stack: Stack, depth: int, any_order: bool, least: Floats, most: Float
     `any_order` says that all penalties are equal.
     """
     state, linear, first = stack.state[depth], stack.linear[depth], stack.first[depth]
-    capacities, weights, prices, caller = stack.capacity[depth], stack.weight[depth], stack.price[depth], stack.caller
+    capacities, weights, queue_duals, caller = (
+        stack.capacity[depth],
+        stack.weight[depth],
+        stack.dual[depth],
+        stack.caller,
+    )
     penalty, multiplier = stack.penalty, stack.multiplier
     for j in range(len(state)):
         least[j] = most[j] = 0.0
@@ -158,7 +163,12 @@ def reduce(stack: Stack, depth: int, any_order: bool, least: Floats, most: Float
             write = start
             continue
         _bound_newcomers(stack, start, kept, capacity, members == capacity, least, most)
-        capacities[count], weights[count], prices[count], first[count + 1] = capacity, weight, prices[queue], write
+        capacities[count], weights[count], queue_duals[count], first[count + 1] = (
+            capacity,
+            weight,
+            queue_duals[queue],
+            write,
+        )
         count += 1
     stack.n_queues[depth] = count
     for j in range(len(state)):

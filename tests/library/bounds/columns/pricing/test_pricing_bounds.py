@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from flpbd import Plan, QueuePolicy, evaluate
-from flpbd.bounds.columns.pricing.capacity_duals import charge_prices, improve_prices, new_table
-from flpbd.bounds.columns.pricing.dual_ascent import ascend, climb_multipliers, mix_multipliers
+from flpbd.bounds.columns.pricing.capacity_duals import charge_duals, improve_duals, new_table
+from flpbd.bounds.columns.pricing.dual_ascent import ascend, mix_multipliers, step_multipliers
 from flpbd.bounds.columns.pricing.on_scenarios import cheapest_choice
 from flpbd.bounds.columns.pricing.subproblem import copy_down, load_root, new_stack, reduce
 from flpbd.recourse.queues import FREE, IN, OUT, build_queues
@@ -87,7 +87,7 @@ def test_the_reduction_changes_no_cost_and_brackets_each_marginal_cost(policy):
 
 @pytest.mark.parametrize("policy", QUEUE_POLICIES)
 @pytest.mark.parametrize(("is_seeded", "inherited"), [(False, 0.0), (True, 0.0), (True, 0.7)])
-def test_prices_and_then_shortest_paths_give_a_true_bound_that_never_falls(policy, is_seeded, inherited):
+def test_duals_and_then_shortest_paths_give_a_true_bound_that_never_falls(policy, is_seeded, inherited):
     residual, to_go, scratch, rises = np.empty(N), np.empty((N + 1) ** 2), np.empty(N + 1), 0
     for seed in range(40):
         case = Case(seed, policy)
@@ -96,16 +96,16 @@ def test_prices_and_then_shortest_paths_give_a_true_bound_that_never_falls(polic
             allowed, members, bounds = obeying(state), stack.linear[depth, state == IN].sum(), []
             optimum = case.values[allowed].min()
             if is_seeded:
-                improve_prices(stack, depth, case.table, 0, optimum - members, 10, 1.5)
-            by_prices = charge_prices(stack, depth, residual)
-            bounds.append(members + by_prices + cheapest_choice(residual, state, 0, scratch)[0])
+                improve_duals(stack, depth, case.table, 0, optimum - members, 10, 1.5)
+            by_duals = charge_duals(stack, depth, residual)
+            bounds.append(members + by_duals + cheapest_choice(residual, state, 0, scratch)[0])
             assert bounds[0] <= optimum + 1e-9
             if not len(stack.multiplier):
                 rises += bounds[0] > members + cheapest_choice(stack.linear[depth], state, 0, scratch)[0] + 1e-6
                 continue
             mix_multipliers(stack, depth, residual, inherited)
             steps = 20 * (inherited > 0)
-            climb_multipliers(stack, depth, case.per_call, residual, steps, (to_go, np.empty(len(stack.multiplier))))
+            step_multipliers(stack, depth, case.per_call, residual, steps, (to_go, np.empty(len(stack.multiplier))))
             bounds = [] if inherited else bounds
             for _ in range(4):
                 paths = ascend(stack, depth, residual, 0.0, 0.7, to_go, scratch)
