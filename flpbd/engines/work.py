@@ -94,6 +94,13 @@ class Work:
         finally:
             self._switch_to(outer)
 
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """For setting a search up, so that one which is only opened again has the work that it had."""
+        done = self.done
+        yield
+        self.meter[_DONE] = done
+
     def _switch_to(self, phase: Phase | None) -> Phase | None:
         before, (work, time), self._since = self._phase, self._since, (self.done, cpu_time())
         if before is not None:

@@ -151,7 +151,7 @@ class Search:
             tree.reorder()
             if incumbent.cost < cost or tree.open_bound >= incumbent.cutoff:
                 tree.prune(incumbent.cutoff)
-            self.sharing.charge(phase, work.done - started, cost - incumbent.cost + max(0.0, self.bound - bound))
+            self.sharing.charge(phase, work.done - started, max(0.0, self.bound - bound))
             gains = {"plan_gain": (cost - incumbent.cost) / scale, "bound_gain": (self.bound - bound) / scale}
             work.statistics.add(phase, closed_nodes=tree.n_closed - closed, **gains)
             if self.bound > bound:

@@ -12,8 +12,8 @@ _LEAST_GAP = 0.1  # in percent. Splitting closes a smaller one no sooner, since 
 _FIRST_GAIN = 0.02  # the share of the gap that a split is expected to close, before any has been made
 _TRIAL = 0.1  # the strong bounder gets this share of the relaxation's work in any case, which keeps it measured
 _GAIN_KEPT = 0.6  # further splits are expected to gain this share of what the last ones did
-# Plans get their full share unless the bounders, at their rate, would close the gap in this many times the work so far.
-_HORIZON, _LEAST_SHARE = 30, 0.05
+_LEAST_SHARE = 0.05  # of `search_share`
+_HORIZON = 5.0  # plans get less where the bounders, at their recent rate, would close the gap within this much work
 _LEAST_BUDGET, _MOST_BUDGET = 0.02, 10.0  # of one search for plans
 _BOUNDING = Phase.RELAXATION, Phase.COLUMNS, Phase.BENDERS
 
@@ -34,12 +34,12 @@ class Sharing:
     def has_used_strong(self) -> bool:
         return Phase.COLUMNS in self.spent or Phase.BENDERS in self.spent
 
-    def charge(self, phase: Phase, work: float, gain: float) -> None:
+    def charge(self, phase: Phase, work: float, bound_gain: float) -> None:
         fading = (self.total / (self.total + work)) ** 2 if work else 1.0
         self.total += work
         self.spent = {name: fading * value for name, value in self.spent.items()}
         self.spent[phase] = self.spent.get(phase, 0.0) + work
-        self.gained = fading * self.gained + gain * (phase in _BOUNDING)
+        self.gained = fading * self.gained + bound_gain
 
     def note_relaxed(self, node: Node, value: float, incumbent: Incumbent) -> None:
         """The relaxation is done with a node."""
@@ -47,7 +47,8 @@ class Sharing:
         if math.isnan(node.gain):
             node.gain = _FIRST_GAIN * (incumbent.cost - value)
         else:
-            node.gain = running_mean(node.gain, max(0.0, value - node.relaxed))
+            # No split could have gained more than the gap. Where the ascent is too inexact to close it, that soon shows.
+            node.gain = running_mean(min(node.gain, incumbent.cost - node.relaxed), max(0.0, value - node.relaxed))
         node.relaxed = max(node.relaxed, value)
 
     def note_strong(self, node: Node, estimate: float, incumbent: Incumbent) -> None:
@@ -66,8 +67,8 @@ class Sharing:
         """
         if node.visits or node.branch is None or count >= parameters.relaxation.nodes:
             return True
-        if not strong.is_tighter:
-            return False
+        if not strong.is_tighter and count < node.n_customers * len(node.packed_pairs):
+            return False  # until there are as many nodes as pairs, which shows that the ascent is too inexact
         lift, work = self.lift, self.strong_work
         if math.isnan(lift):
             length = len(incumbent.plan.assignment) / len(incumbent.plan.open)
@@ -80,11 +81,16 @@ class Sharing:
 
     def next_plan_search(self, offered: list[Phase], gap: float, parameters: Parameters) -> tuple[Phase, float] | None:
         """The first that is behind its share, and its budget. Rounding is quick, and the others wait for a budget."""
-        bounding = sum(self.spent.get(phase, 0.0) for phase in _BOUNDING)
-        foreseen = _HORIZON * self.total * self.gained / bounding if bounding else 0.0
-        share = parameters.pricing.search_share * (max(_LEAST_SHARE, gap / foreseen) if 0 <= gap < foreseen else 1.0)
+        share = parameters.pricing.search_share * max(_LEAST_SHARE, self._need_for_plans(gap))
+        share /= 1 + (Phase.DIVES in offered)
         for phase in offered:
             owed = share * sum(self.spent.values()) - self.spent.get(phase, 0.0)
             if owed > _LEAST_BUDGET * (phase is not Phase.ROUNDING):
                 return phase, min(max(_LEAST_BUDGET, self.total / 8), _MOST_BUDGET)
         return None
+
+    def _need_for_plans(self, gap: float) -> float:
+        """Up to 1, and less where the bounders will soon close the gap."""
+        bounding = sum(self.spent.get(phase, 0.0) for phase in _BOUNDING)
+        foreseen = _HORIZON * self.gained / bounding if bounding else 0.0
+        return gap / foreseen if 0 <= gap < foreseen else 1.0

@@ -54,8 +54,9 @@ class _Run:
         self.progress, self._is_strong = Progress(referee, scaling), False
         self._plan, self._next_report = referee.plan, 0.0
         assert referee.plan is not None
-        parts = Parts(problem, scaling, referee.plan, lambda plan: referee.cost_of(plan).total, referee.work)
-        self._search = restored(saved, parts) if saved else Search(parts, self._new_tree(last), Sharing())
+        with referee.work.uncounted():
+            parts = Parts(problem, scaling, referee.plan, lambda plan: referee.cost_of(plan).total, referee.work)
+            self._search = restored(saved, parts) if saved else Search(parts, self._new_tree(last), Sharing())
 
     def _new_tree(self, last: "_Run | None") -> Tree:
         allowed, scale = self._problem.instance.allowed, self._scaling.scale

@@ -1,6 +1,9 @@
 """Loading everything that a solve needs, so that none of it is charged to one."""
 
+import numpy as np
+
 from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.bounds.columns.pool import column_values, new_pool
 from flpbd.bounds.columns.pricing.on_law import load_kernels
 from flpbd.engines.scip import prepare_model
 from flpbd.generator.design import Design
@@ -14,7 +17,7 @@ from flpbd.recourse.queues import build_queues
 from flpbd.solving.registry import METHODS
 from flpbd.solving.solver import solve
 
-_NO_EARLY_PROOF = {"relaxation.root_steps": 0, "relaxation.nodes": 0, "heuristic.column_steps": 0}
+_NO_EARLY_PROOF = {"relaxation.root_steps": 0, "relaxation.nodes": 0}
 
 
 def warm_up() -> None:
@@ -28,4 +31,5 @@ def warm_up() -> None:
         out_of_sample_cost(instance, plan, policy, law_of(Correlation(SPATIAL), instance), count=2, seed=())
     law_of(Correlation(FITTED), instance)
     load_kernels(build_queues(with_demand(instance, WholeLaw(instance.call_frequency, strength=0.1)), Policy.OD_CO))
+    column_values(pool := new_pool(1, 1, 1), np.zeros(1), pool.cost.copy())  # so small a solve may never reach the LP
     prepare_model()

@@ -24,7 +24,7 @@ from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
 from flpbd.results.result import Result, with_circumstances
-from flpbd.results.trace import Point, Trace
+from flpbd.results.trace import Trace
 from flpbd.results.words import cost_text, percent_text
 from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, check_whole_law, is_search, takes_whole_law
 from runner.commands.given_code import given_grid
@@ -115,7 +115,7 @@ def _checkpoint(options: argparse.Namespace, instance: Instance, policy: AnyPoli
 
 def _after(earlier: Spent, record: Record) -> Record:
     """With the time and the trace of all pieces."""
-    points = [Point(time + earlier.seconds, *rest) for time, *rest in (record.trace or Trace()).points]
+    points = [Point(time + earlier.seconds, cost, bound) for time, cost, bound in (record.trace or Trace()).points]
     trace = reduce(Trace.then, points, Trace.of(earlier.trace))
     return replace(record, cpu_time=(record.cpu_time or 0) + earlier.seconds, trace=trace)
 

@@ -21,7 +21,7 @@ from flpbd.recourse.tabu_search import Tabu
 
 # Each facility gets a patient search in one of this many steps. If it is far from opening, it gets no other.
 _TURNS = 8
-_IN_TURN, _ONCE = np.int64(0), np.int64(1)  # starts. numba would compile a kernel anew for each plain number.
+_IN_TURN, _ONCE = 0, 1  # starts
 _NOISE = 0.1
 
 
@@ -112,10 +112,11 @@ def _ascend(
     for unit in ascent.units:
         calls += unit
     for taken in range(schedule.steps + 1):
-        value = _estimate(queues, tabu, pool, function, duals, patience, _IN_TURN)
+        value = _estimate(queues, tabu, pool, function, duals, patience, signed(_IN_TURN))
         # Local search overestimates the function, so a value as high as a plan's cost gets a closer look.
         is_reached = value >= target and taken % _TURNS == 0
-        is_reached = is_reached and _estimate(queues, tabu, pool, function, duals, 4 * patience, _ONCE) >= target
+        if is_reached:
+            is_reached = _estimate(queues, tabu, pool, function, duals, 4 * patience, signed(_ONCE)) >= target
         done = progress(schedule, taken, queues.meter, started)
         is_last = done >= 1 or is_reached
         if is_last or done > AVERAGED_AFTER:
