@@ -77,9 +77,9 @@ class _Run:
         return status
 
     def _steps(self, strategy: Strategy) -> Status | None:
-        search, scale = self._search, self._scaling.scale
+        search = self._search
         steps = strategy(search)
-        while self._scaling.suits(search.plans.incumbent.cost / scale) or not self._has_finer_scale():
+        while not self._needs_finer_scale():
             self._report()
             if search.tree and (status := self._users_limit()):
                 return status
@@ -89,10 +89,15 @@ class _Run:
                 return Status.OPTIMAL
         return None
 
-    def _has_finer_scale(self) -> bool:
+    def _needs_finer_scale(self) -> bool:
+        """At the root little is lost by it, so there the scale must suit a plan of half the cost too."""
+        scaling, tree = self._scaling, self._search.tree
+        share = 0.5 if tree and math.isnan(tree.lowest.gain) else 1.0
+        if scaling.suits(share * self._search.plans.incumbent.cost / scaling.scale):
+            return False
         self.progress.finish(self._claim())
         cost = self._referee.best_cost
-        return cost == 0 or (self._scaling.suits(self._scaling.known_cost) and not self._scaling.suits(cost))
+        return cost == 0 or (scaling.suits(share * scaling.known_cost) and not scaling.suits(share * cost))
 
     def _users_limit(self) -> Status | None:
         """Those on the gap, the nodes and the memory."""
