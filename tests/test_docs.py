@@ -8,6 +8,7 @@ import pytest
 import flpbd
 import runner
 from flpbd.model.parameters import declared
+from flpbd.search.parameters import GROUPS
 from flpbd.solving.registry import PARAMETERS
 from runner.cli import _parser, main
 from runner.commands.run import new_request
@@ -65,7 +66,9 @@ def test_each_parameter_is_listed_as_it_is_declared():
     rows = []
     for key, group in PARAMETERS.items():
         least, most, meaning = declared(group)[name := key.partition(".")[2]][1]
-        rows.append(f"| `{key}` | {getattr(group(), name):,} | {least:g} to {most:g} | {meaning} |")
+        is_retired = group not in GROUPS.values()
+        figures = "" if is_retired else f" {getattr(group(), name):,} | {least:g} to {most:g} | {meaning} |"
+        rows.append(f"| `{key}` |{figures}")
     assert [row for row in rows if row not in MANUAL] == []
 
 

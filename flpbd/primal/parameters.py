@@ -8,7 +8,7 @@ from flpbd.model.parameters import Range
 class HeuristicParameters(NamedTuple):
     kicks: Annotated[int, Range(0, 10**6, "Perturbations per facility, in the first round of the search.")] = 3
     sweeps: Annotated[int, Range(0, 10**6, "Trials of annealing per customer, in that round.")] = 300
-    rounds: Annotated[int, Range(0, 20, "Rounds for `method=heuristic`, each twice as long as the last.")] = 3
+    rounds: Annotated[int, Range(0, 20, "Rounds of ascent and a dive, for `method=heuristic`.")] = 3
     acceptance: Annotated[float, Range(0, 1, "How much worse than the best plan an accepted one may be.")] = 0.01
     region: Annotated[int, Range(1, 10**4, "Open facilities around a kick whose customers may move.")] = 12
     targets: Annotated[int, Range(2, 100, "Nearest open facilities that a customer may move to.")] = 7
@@ -18,4 +18,4 @@ class HeuristicParameters(NamedTuple):
     dive_steps: Annotated[int, Range(0, 10**6, "Steps after each fixing of columns, in the first dive.")] = 60
     kept_columns: Annotated[int, Range(1, 1000, "Columns that those steps keep per facility.")] = 50
     patience: Annotated[int, Range(0, 10**4, "Moves without gain in their tabu search, at 60 customers.")] = 10
-    nodes: Annotated[int, Range(0, 10**9, "Nodes of the relaxation's tree, for `method=heuristic`.")] = 30
+    nodes: Annotated[int, Range(0, 10**9, "Nodes that the relaxation bounds, for `method=heuristic`.")] = 30

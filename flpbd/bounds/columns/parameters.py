@@ -16,18 +16,18 @@ class AscentParameters(NamedTuple):
 
 class PricingParameters(NamedTuple):
     rounds_above: Annotated[
-        int, Range(0, 10**4, "With more customers, rounds of subgradient steps precede the LP.")
+        int, Range(0, 10**4, "With more customers, rounds of subgradient ascent precede the LP.")
     ] = 64
-    start_columns: Annotated[int, Range(0, 1000, "Columns from those steps, per promising facility.")] = 8
-    smoothing: Annotated[float, Range(0, 0.99, "The best duals' first weight in the point of pricing.")] = 0.8
+    start_columns: Annotated[int, Range(0, 1000, "Columns per facility that the LP starts with.")] = 8
+    smoothing: Annotated[float, Range(0, 0.99, "The best duals' weight in the point of pricing.")] = 0.8
     quick_patience: Annotated[int, Range(0, 10**4, "Moves without gain in a quick tabu search for columns.")] = 3
     last_patience: Annotated[
         int, Range(0, 10**4, "The same in the last ones before exact pricing, per 4 customers.")
     ] = 1
     last_starts: Annotated[int, Range(1, 100, "Columns per facility that each of those starts from.")] = 2
     search_share: Annotated[float, Range(0, 0.9, "Of the work, at most, for each search for plans.")] = 0.3
-    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before it seeks a bound first.")] = 3000
-    shortfall: Annotated[float, Range(0, 1, "The share of a node's gap that such a bound may leave unproven.")] = 0.05
+    node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before thresholds rise in steps.")] = 3000
+    shortfall: Annotated[float, Range(0, 1, "The share of its gap that a node may leave unproven, if split.")] = 0.05
     revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.3
     price_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on the capacities' duals, at a node of it.")] = 35
     price_length: Annotated[float, Range(0, 100, "The first of them, against a customer's gain per call.")] = 1.5

@@ -1,0 +1,68 @@
+"""The search's tuning rules, and how to switch each one off."""
+
+import math
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from flpbd import Instance, Result, solve
+
+_QUEUES = ("fo", "cd_co", "od_co")
+
+
+@dataclass(frozen=True)
+class Switch:
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    replaced: Mapping[str, Any] = field(default_factory=dict)  # by their names within `flpbd`
+    policies: tuple[str, ...] = (*_QUEUES, "ro")  # under which the rule can act
+
+    def solve(self, instance: Instance, policy: str, **options: Any) -> Result:
+        with ExitStack() as stack:
+            for name, value in self.replaced.items():
+                stack.enter_context(patch(f"flpbd.{name}", value))
+            return solve(instance, policy, parameters={**options.pop("parameters", {}), **self.parameters}, **options)
+
+
+def _columns(replaced: Mapping[str, Any] | None = None, **parameters: float) -> Switch:
+    named = {f"branch_and_price.{name}": value for name, value in parameters.items()}
+    return Switch(named, {f"bounds.columns.{name}": value for name, value in (replaced or {}).items()}, _QUEUES)
+
+
+def _benders(**parameters: float) -> Switch:
+    return Switch({f"benders.{name}": value for name, value in parameters.items()}, policies=("ro",))
+
+
+NOTHING = Switch()
+RULES = {
+    "reduced-cost fixing": Switch(replaced={"bounds.lagrangian.bounder.fix_pairs": lambda domain, *_: domain}),
+    "symmetry": Switch(replaced={"search.parts.symmetry_classes": lambda case, _: np.arange(case.n_facilities)}),
+    "longer ascents at the root": Switch(replaced={"bounds.lagrangian.bounder._WORTH_REPEATING": math.inf}),
+    "finer ascents at a whole plan": Switch(replaced={"bounds.lagrangian.bounder._REFINEMENTS": 0}),
+    "splitting before the strong bounder": Switch({"relaxation.nodes": 0}),
+    "splitting in place of the strong bounder": Switch(replaced={"search.sharing._GAIN_KEPT": 0.0}),
+    "trials of the strong bounder": Switch(replaced={"search.sharing._TRIAL": 0.0}),
+    "less work on plans near the end": Switch(replaced={"search.sharing._HORIZON": 0.0}),
+    "annealing": Switch({"heuristic.sweeps": 0}, policies=_QUEUES),
+    "kicks": Switch({"heuristic.kicks": 0}, policies=_QUEUES),
+    "dives": Switch(replaced={"search.parts.Parts.columns_in_use": None}, policies=_QUEUES),
+    "ascent in place of the LP": _columns(rounds_above=10_000),
+    "waiting with the next round": _columns({"bounder._WORTH_A_ROUND": 0.0}),
+    "smoothed duals": _columns(smoothing=0),
+    "the box around the duals": _columns(box=100),
+    "longer local search before exact pricing": _columns({"bounder._MOST_SEARCH": 0.0}),
+    "inexact bounds before a split": _columns({"generation._EARLY_SHORTFALL": 0.0}, shortfall=0),
+    "rising thresholds": _columns(node_limit=10**12),
+    "proofs nearer to the relaxation's duals": _columns({"bounder._DETOURS": ()}),
+    "capacity duals in pricing": _columns(price_steps=0),
+    "bounding a pricing node anew": _columns(revisit_share=1),
+    "inherited multipliers": Switch({"branch_and_price.inheritance": 0}, policies=("od_co",)),
+    "subgradient steps on the multipliers": Switch({"branch_and_price.order_steps": 0}, policies=("od_co",)),
+    "the core point": _benders(root_step=1, node_step=1, last_step=1),
+    "splitting before all cuts are in": _benders(root_tolerance=0, node_tolerance=0),
+    "only the deeper cuts": _benders(cut_share=0),
+    "dropping slack cuts": _benders(cut_age=10**6),
+}
