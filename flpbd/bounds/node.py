@@ -53,6 +53,7 @@ class Node:
     stage: int = Stage.NEW
     visits: int = 0  # in this stage
     work: float = 0.0  # likewise
+    ascended: float = 0.0  # the progress of an ascent that a limit has stopped
     branch: Branch | None = None  # from the last fractional plan, unless that was whole
     column_duals: Floats | None = None
     estimate: float = -math.inf  # the bound at those, if local search has found the cheapest columns

@@ -16,6 +16,7 @@ _MEAN_WEIGHT, _SQUARE_WEIGHT, _LEAST_SQUARE = 0.07, 0.03, 1e-3
 _TINY = 1e-20
 # The subproblems' solutions after this much progress are averaged. That nearly solves the primal LP.
 AVERAGED_AFTER = 0.6
+_LATEST_START = 0.9  # of an ascent that goes on after a stop, so that enough of them are left
 
 
 class Schedule(NamedTuple):
@@ -25,6 +26,7 @@ class Schedule(NamedTuple):
     first: float
     last: float
     budget: float = np.inf  # of work. Where that allows fewer steps, the size falls faster.
+    begun: float = 0.0  # the progress that was made before a limit stopped it
 
 
 class Moments(NamedTuple):
@@ -45,11 +47,13 @@ def new_moments(rows: int, columns: int) -> Moments:
 
 
 @step
-def progress(schedule: Schedule, taken: int, meter: Meter, started: float) -> float:
-    """The share of the steps or of the budget that is used, whichever is more."""
+def progress(schedule: Schedule, taken: int, meter: Meter, started: float, reached: Floats) -> float:
+    """The share of the steps or of the budget that is used, whichever is more. `reached[0]` is where to go on from."""
     if schedule.steps == 0 or is_stopped(meter):
         return 1.0
-    return max(taken / schedule.steps, (work_done(meter) - started) / schedule.budget)
+    done = schedule.begun + max(taken / schedule.steps, (work_done(meter) - started) / schedule.budget)
+    reached[0] = min(done, _LATEST_START)
+    return done
 
 
 @step

@@ -70,6 +70,11 @@ class Work:
     def is_used_up(self) -> bool:
         return self.done >= self.limit
 
+    @property
+    def is_over(self) -> bool:
+        """Whether a limit has come."""
+        return bool(self.meter.item(_IS_STOPPED)) or self.is_used_up or cpu_time() >= self.meter.item(_DEADLINE)
+
     def spend(self, nanoseconds: float) -> None:
         self.meter[_DONE] += 1e-9 * nanoseconds
 
@@ -81,8 +86,7 @@ class Work:
         self.meter[_DONE], self.statistics = done, Statistics(by_phase, closed_by)
 
     def check(self) -> None:
-        """Raise a LimitError if a limit has come."""
-        if self.meter.item(_IS_STOPPED) or self.is_used_up or cpu_time() >= self.meter.item(_DEADLINE):
+        if self.is_over:
             raise LimitError
 
     @contextmanager

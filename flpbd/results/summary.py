@@ -103,7 +103,7 @@ def _html_block(block: Block) -> str:
 def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> list[list[Block]]:
     title = f"{known.instance.name} under {policy_name(str(known.policy))}, on {known.instance.demand}"
     ending = f"{_ENDINGS[result.status]} {result.message * (result.status is not Status.ERROR)}".strip()
-    ending = result.message if result.message == WORK_LIMIT_CAME else ending
+    ending = result.message if result.message.startswith(WORK_LIMIT_CAME) else ending
     fit: list[Block] = [found] if (found := known.history(result.plan).get("fitted_law")) else []
     others = _costs(result, known), fit, _saving(result, known.start_cost), _facilities(known, rows)
     if warning := optimism(result, known):

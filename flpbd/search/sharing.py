@@ -47,7 +47,7 @@ class Sharing:
         if math.isnan(node.gain):
             node.gain = _FIRST_GAIN * (incumbent.cost - value)
         else:
-            # No split could have gained more than the gap. Where the ascent is too inexact to close it, that soon shows.
+            # No split can gain more than the gap. Where the ascent is too inexact to close it, that soon shows.
             node.gain = running_mean(min(node.gain, incumbent.cost - node.relaxed), max(0.0, value - node.relaxed))
         node.relaxed = max(node.relaxed, value)
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from flpbd.search.search import Search
 from flpbd.search.sharing import Sharing
 from flpbd.search.tree import Tree
 
-_PLAIN = ("bound", "relaxed", "gain", "stage", "visits", "work", "estimate", "rounds", "round_gain", "is_settled")
+_PLAIN = [field.name for field in fields(Node) if field.type in (float, int, bool) and field.name != "n_customers"]
 # The most that one field of the nodes takes. Beyond it, the nodes that will be visited last get the first one's value.
 _DUALS_BYTES = 2**25
 

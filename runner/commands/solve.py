@@ -24,7 +24,7 @@ from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
 from flpbd.results.result import Result, with_circumstances
-from flpbd.results.trace import Trace
+from flpbd.results.trace import Point, Trace
 from flpbd.results.words import cost_text, percent_text
 from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, check_whole_law, is_search, takes_whole_law
 from runner.commands.given_code import given_grid

@@ -13,6 +13,7 @@ import psutil
 from flpbd import InputError, Problem, Result, SolveError, Status, solve
 from flpbd.model.demand import NoWholeLawError
 from flpbd.model.problem import Method
+from flpbd.notices import notices_to
 from flpbd.results.trace import Point, Trace
 from flpbd.solving.registry import PARAMETERS, takes_parameter, takes_scip_parameter
 from runner.config.settings import SEARCH_SEED
@@ -28,12 +29,19 @@ _OF_A_RESULT = "status", "algorithm", "objective", "bound", "nodes", "work", "st
 
 def solve_task(task: Task, send: Send) -> None:
     time_limit, memory_limit, trace = task.limits.time, task.limits.memory, Trace()
+    notices: list[str] = []
+
+    def send_result(result: Result) -> None:
+        """Nobody reads a child's log, so a checkpoint that could not be saved is named in the message."""
+        unsaved = [text for text in notices if text.startswith(f"{task.checkpoint}:")]
+        message = " ".join(filter(None, [result.message, *unsaved])) or None
+        send("result", _fields(result) | {"trace": trace, "message": message})
 
     def report(progress: Result) -> None:
         nonlocal trace
         if progress.objective is not None:
             trace = trace.then(Point(time.process_time(), progress.objective, progress.bound))
-        send("result", _fields(progress) | {"trace": trace})
+        send_result(progress)
 
     try:
         instance = varied((loaded := loaded_instance(task, task.settings)).drawn, task.settings)
@@ -45,23 +53,25 @@ def solve_task(task: Task, send: Send) -> None:
         method = task.cell.method if task.users_method is None else _users_method(task, send)
         if instance.defaults:
             send("defaults", instance.defaults)
-        result = solve(
-            instance,
-            policy,
-            method,
-            # A forked child's clock starts at zero.
-            time_limit=None if time_limit is None else max(0.0, time_limit - time.process_time()),
-            memory_limit=None if memory_limit is None else max(0, memory_limit - psutil.Process().memory_info().rss),
-            start=task.start,
-            on_progress=report,
-            scip_parameters=_scip_parameters(task),
-            parameters=_parameters(task),
-            scip_log=task.scip_log,
-            seed=task.settings.get(SEARCH_SEED, 0),
-            work_limit=task.limits.work,
-            gap=task.limits.gap,
-            checkpoint=task.checkpoint,
-        )
+        held = psutil.Process().memory_info().rss
+        with notices_to(notices.append):
+            result = solve(
+                instance,
+                policy,
+                method,
+                # A forked child's clock starts at zero.
+                time_limit=None if time_limit is None else max(0.0, time_limit - time.process_time()),
+                memory_limit=None if memory_limit is None else max(0, memory_limit - held),
+                start=task.start,
+                on_progress=report,
+                scip_parameters=_scip_parameters(task),
+                parameters=_parameters(task),
+                scip_log=task.scip_log,
+                seed=task.settings.get(SEARCH_SEED, 0),
+                work_limit=task.limits.work,
+                gap=task.limits.gap,
+                checkpoint=task.checkpoint,
+            )
     except NoWholeLawError as error:
         send("error", {"status": Status.NOT_APPLICABLE, "message": str(error)})
         return
@@ -71,7 +81,7 @@ def solve_task(task: Task, send: Send) -> None:
     except MemoryError:
         send("refused_memory", True)
         return
-    send("result", _fields(result) | {"trace": trace})
+    send_result(result)
     # What follows is analysis, which the solve is not charged for.
     cpu_time = time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     send("solved", {"cpu_time": cpu_time, "peak_memory": peak_bytes(resource.getrusage(resource.RUSAGE_SELF))})
@@ -114,7 +124,6 @@ def _users_method(task: Task, send: Send) -> Method:
 
 def _fields(result: Result) -> dict[str, Any]:
     fields = {name: getattr(result, name) for name in _OF_A_RESULT}
-    fields["message"] = result.message or None
     if result.plan is not None:
         fields["open"], fields["assignment"] = list(result.plan.open), list(result.plan.assignment)
         fields["parts"] = [getattr(result.cost, part) for part in COST_PARTS]

@@ -39,6 +39,7 @@ class _Ascent(NamedTuple):
     mean_duals: Floats  # [customer]
     moments: Moments
     patience: int
+    reached: Floats
 
 
 class ColumnFunction:
@@ -83,8 +84,10 @@ class ColumnFunction:
 
     def ascend(self, duals: Floats, schedule: Schedule, patience: int, cost: float) -> Floats:
         """The mean of the last duals. It ends early once the estimate reaches `cost`, that of a plan."""
-        ascent = _Ascent(self._units, duals[None].copy(), duals.copy(), new_moments(1, len(duals)), patience)
+        moments, reached = new_moments(1, len(duals)), np.array([schedule.begun])
+        ascent = _Ascent(self._units, duals[None].copy(), duals.copy(), moments, patience, reached)
         _ascend(self._queues, self._tabu, self.pool, self._function, ascent, schedule, cost)
+        self.last_step: tuple[Floats, float] = ascent.duals[0], reached.item()  # its duals and progress
         self._work.check()
         return ascent.mean_duals
 
@@ -117,7 +120,7 @@ def _ascend(
         is_reached = value >= target and taken % _TURNS == 0
         if is_reached:
             is_reached = _estimate(queues, tabu, pool, function, duals, 4 * patience, signed(_ONCE)) >= target
-        done = progress(schedule, taken, queues.meter, started)
+        done = progress(schedule, taken, queues.meter, started, ascent.reached)
         is_last = done >= 1 or is_reached
         if is_last or done > AVERAGED_AFTER:
             averaged = 1 if is_reached else averaged + 1

@@ -15,7 +15,7 @@ from flpbd.bounds.columns.pricing.on_scenarios import ScenarioPricing
 from flpbd.bounds.columns.proof import Prover, goals_for, new_proof
 from flpbd.bounds.node import Fractional, Incumbent, Node, Outcome, running_mean, visit_budget
 from flpbd.bounds.subgradient import Schedule, call_units
-from flpbd.engines.work import Work
+from flpbd.engines.work import LimitError, Work
 from flpbd.model.arrays import Arrays, Floats, Ints
 from flpbd.model.instance import Instance
 from flpbd.model.statistics import Phase
@@ -126,10 +126,14 @@ class Columns:
         steps = round(ascent.steps * self._size**0.25 * 1.3**rounds)
         patience = round(ascent.patience * min(self._size, 10) * 1.5**rounds)
         size = ascent.first_size / 1.5**rounds
-        schedule = Schedule(steps, size, size / 15, 2.0**rounds)
-        duals = self.function.ascend(node.column_duals, schedule, patience, incumbent.cost)
-        solution, estimate = self.function.average(), self.function.estimate(duals, 4 * patience)
-        node.column_duals, node.estimate, node.rounds = duals, estimate, rounds + 1
+        schedule = Schedule(steps, size, size / 15, 2.0**rounds, node.ascended)
+        try:
+            duals = self.function.ascend(node.column_duals, schedule, patience, incumbent.cost)
+            solution, estimate = self.function.average(), self.function.estimate(duals, 4 * patience)
+        except LimitError:
+            node.column_duals, node.ascended = self.function.last_step
+            raise
+        node.column_duals, node.estimate, node.rounds, node.ascended = duals, estimate, rounds + 1, 0.0
         gap, change = incumbent.cost - estimate, abs(estimate - before)
         node.round_gain = change if node.n_customers > self._parameters.rounds_above else math.inf
         is_steady = change <= _SETTLED * gap and gap > _LEAST_GAP * incumbent.cost

@@ -23,6 +23,7 @@ class Ascent(NamedTuple):
     best: Duals
     opened: Floats
     assigned: Floats
+    reached: Floats
 
 
 @loop
@@ -37,7 +38,7 @@ def ascend(terms: Terms, pairs: Bools, openings: Openings, ascent: Ascent, sched
         if value > best:
             best = value
             _copy(ascent.duals, ascent.best)
-        done = progress(schedule, taken, terms.meter, started)
+        done = progress(schedule, taken, terms.meter, started, ascent.reached)
         is_last = done >= 1 or best >= cutoff
         if is_last or done > AVERAGED_AFTER:
             averaged += 1

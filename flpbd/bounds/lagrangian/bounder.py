@@ -50,7 +50,7 @@ class Relaxation:
     def bound(self, node: Node, incumbent: Incumbent) -> Outcome:
         domain, scale, choice, before = node.domain, self._terms.scale, self._choice, node.bound
         is_root = np.isnan(node.gain)
-        value, solution = self.ascend(node, self._schedule(node, is_root), incumbent.cost)
+        value, solution = self.ascend(node, self._schedule(node, is_root)._replace(begun=node.ascended), incumbent.cost)
         self._work.check()
         if node.bound >= incumbent.cutoff:
             return Outcome(value, True)
@@ -71,15 +71,20 @@ class Relaxation:
         return Schedule(round(parameters.node_steps * more**0.5), size, size * _NODE_DECAY)
 
     def ascend(self, node: Node, schedule: Schedule, cost: float) -> tuple[float, Fractional]:
-        """From the node's duals, which it replaces with the best ones. It ends early at `cost`, that of a plan."""
+        """From the node's duals, which it replaces with the best ones, or at a limit with the last ones.
+
+        It ends early at `cost`, that of a plan.
+        """
         terms, (pairs, openings) = self._terms, node.domain
         duals = self._first_duals(pairs) if node.duals is None else self._unpacked(node.duals)
         best, opened, assigned = Duals(*map(np.copy, duals)), np.zeros(len(pairs)), np.zeros(pairs.shape)
-        ascent = Ascent(duals, self._moments, self._units, self._choice, best, opened, assigned)
+        reached = np.array([schedule.begun])
+        ascent = Ascent(duals, self._moments, self._units, self._choice, best, opened, assigned, reached)
         value = ascend(terms, pairs, openings, ascent, schedule, cost * terms.scale) / terms.scale
         self._work.spend(250_000 + 30 * pairs.size)
         node.raise_bound(value)
-        node.duals = (np.concatenate([part.ravel() for part in best]) / terms.scale).astype(np.float32)
+        kept, node.ascended = (duals, reached.item()) if self._work.is_over else (best, 0.0)
+        node.duals = (np.concatenate([part.ravel() for part in kept]) / terms.scale).astype(np.float32)
         return value, Fractional(opened, assigned, _NOISE)
 
     def _first_duals(self, pairs: Bools) -> Duals:

@@ -13,6 +13,7 @@ import pytest
 from flpbd import InputError, QueuePolicy, generate, solve, write_instance
 from flpbd.files import checkpoint_file
 from flpbd.notices import notices_to
+from runner.cli import main
 from tests.harness import fill, small_disk
 from tests.library.solving.test_methods import assert_optimum
 from tests.oracle import POLICIES, changed, contested_instance
@@ -40,9 +41,10 @@ def notices():
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_five_pieces_add_up_and_need_little_more_work_than_one(policy, path):
-    whole = in_one_piece(policy)
+    instance = generate(20, 60) if policy in ("od_co", "ro") else INSTANCE  # or luck decides over a few nodes
+    whole = solve(instance, policy)
     limits = [*(whole.work * share for share in (0.1, 0.3, 0.5, 0.7)), None]
-    pieces = [solve(INSTANCE, policy, work_limit=limit, checkpoint=path) for limit in limits]
+    pieces = [solve(instance, policy, work_limit=limit, checkpoint=path) for limit in limits]
     assert pieces[0].status == "time_limit"
     assert_optimum(last := pieces[-1], whole.objective)
     for figure in ("work", "cpu_time", "bound", "nodes"):
@@ -61,6 +63,15 @@ def test_a_long_root_goes_on_where_it_was(policy, path):
     last = solve(INSTANCE, policy, checkpoint=path, **options)
     assert last.work < 1.5 * whole.work  # 1.7 times, if it began again
     assert last.bound == pytest.approx(whole.bound, rel=0.01)
+
+
+@pytest.mark.parametrize("policy", ["cd_co", "ro"])
+def test_pieces_that_are_shorter_than_an_ascent_still_add_up(policy, path):
+    instance, options = generate(30, 100), {"parameters": {"relaxation.nodes": 0, "relaxation.root_steps": 1000}}
+    whole = solve(instance, policy, work_limit=0.3, **options)
+    for piece in range(1, 21):
+        last = solve(instance, policy, work_limit=0.04 * piece, checkpoint=path, **options)
+    assert last.bound > whole.bound
 
 
 @pytest.mark.parametrize("limit", ["time_limit", "work_limit"])
@@ -136,7 +147,7 @@ def test_a_bad_place_is_refused_at_once_and_other_methods_say_that_they_cannot_b
     assert (path.exists(), ["cannot be saved" in text for text in notices]) == (False, [True])
 
 
-def test_a_full_disk_leaves_the_last_checkpoint_and_the_solve_goes_on(tmp_path, notices):
+def test_a_full_disk_leaves_the_last_checkpoint_and_the_solve_goes_on(tmp_path, notices, capsys):
     with small_disk(disk := tmp_path / "disk", 1) as is_mounted:
         if not is_mounted:
             pytest.skip("mounting is not allowed here")
@@ -144,6 +155,9 @@ def test_a_full_disk_leaves_the_last_checkpoint_and_the_solve_goes_on(tmp_path, 
         content = (disk / "search").read_bytes()
         fill(disk / "ballast")
         assert solve(SMALL, "fo", checkpoint=disk / "search").status == "optimal"
+        write_instance(SMALL, file := tmp_path / "small.json")
+        assert main(["solve", str(file), "--policy", "fo", "--checkpoint", str(disk / "search")]) == 0
+        assert "could not be saved" in capsys.readouterr().out
         assert ((disk / "search").read_bytes(), len(list(disk.iterdir()))) == (content, 2)
     assert ["could not be saved" in text for text in notices] == [True]
 

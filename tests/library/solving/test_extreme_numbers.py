@@ -2,13 +2,16 @@ import math
 from collections import Counter
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
+from benchmarks.shapes import CASES as BENCHMARK_CASES
 from flpbd import Policy, Scenario, Status, evaluate, read_instance, solve
 from flpbd.analysis.sampled_cost import scenario_costs
 from flpbd.engines.scip import Scip
+from flpbd.solving import search_run
 from tests import aimed, differential
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
@@ -69,14 +72,23 @@ def test_the_differential_test_catches_a_seeded_fault(fault):
 
 
 def test_a_node_that_is_closed_too_soon_keeps_its_own_bound(monkeypatch):
-    instance = contested_instance(2)
-    optimum = solve(instance, "ro").objective
+    optima = {instance: solve(instance, "ro").objective for instance in map(contested_instance, range(6))}
     monkeypatch.setattr("flpbd.bounds.node.PRUNING_GAP", 0.5)
     with without_plan_search():
-        result = solve(instance, "ro", parameters=PAST_THE_RELAXATION)
-    assert result.status is Status.FEASIBLE
-    assert 0 < result.bound <= optimum < result.objective
-    assert "defeat a proof by benders" in result.message
+        results = [(solve(instance, "ro", parameters=PAST_THE_RELAXATION), best) for instance, best in optima.items()]
+    missed = [(result, optimum) for result, optimum in results if result.objective > optimum * 1.001]
+    assert missed
+    for result, optimum in missed:
+        assert (result.status, 0 < result.bound <= optimum) == (Status.FEASIBLE, True)
+        assert "defeat a proof by benders" in result.message
+
+
+def test_a_plan_far_below_the_first_does_not_cost_the_tree():
+    instance, bounds = read_instance(BENCHMARK_CASES / "fo" / "dear_5x40.json"), []
+    with mock.patch.object(search_run, "Tree", wraps=search_run.Tree) as new_tree:
+        solve(instance, "fo", work_limit=1, on_progress=lambda so_far: bounds.append(so_far.bound))
+    assert bounds == sorted(bounds)
+    assert 0 < max(call.kwargs["count"] for call in new_tree.call_args_list) <= 1  # only ever at the root
 
 
 def test_an_error_inside_scip_leaves_the_plan_and_prints_nothing(monkeypatch, capfd):

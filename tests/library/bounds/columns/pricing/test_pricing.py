@@ -54,7 +54,7 @@ def test_the_search_finds_the_cheapest_allowed_column(policy):
 def test_a_long_column_is_found_at_once_or_by_bounds_that_rise_to_it(policy):
     n, steps = 17, 0
     sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
-    for seed in range(2):
+    for seed in (4, 5) if policy == "random" else (0, 1):  # other policies are settled at the root
         instance = changed(contested_instance(seed, m=1, n=n), capacity=[3 + seed], service_cost=[range(1, n + 1)])
         work, state = Work(), np.zeros(n, dtype=np.int8)
         queues = build_queues(instance, policy_for(policy, instance, seed), meter=work.meter)
@@ -71,6 +71,7 @@ def test_a_long_column_is_found_at_once_or_by_bounds_that_rise_to_it(policy):
         function = SimpleNamespace(domain=domain, states=state[None], add=lambda *_: None)
         while not prover.prove(node, function, goals, until=work.done):
             assert node.proof.values[0] <= least + 1e-8
+            assert node.proof.rise[0] >= 0
             steps += 1
         assert node.proof.values[0] == pytest.approx(least)
     assert steps > 2
