@@ -6,6 +6,7 @@ A seed also picks the draw of each generated instance. Solves are added to a fil
 """
 
 import json
+import math
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -70,7 +71,8 @@ def in_pieces(_: str, seed: int, case: Case) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         for limit in *(whole.work * piece / 5 for piece in range(1, 5)), None:
             last = attempt(work_limit=limit, checkpoint=Path(folder, "search.npz"))
-    return {"whole": whole.work, "pieces": last.work, "agrees": np.isclose(last.objective, whole.objective).item()}
+    agrees = last.status == "optimal" and math.isclose(last.objective or 0, whole.objective or 0, rel_tol=2e-6)
+    return {"whole": whole.work, "pieces": last.work, "agrees": agrees}
 
 
 def measured(task: Callable[..., dict[str, Any]], jobs: list[tuple[str, int, Case]], file: Path, workers: int) -> Any:

@@ -40,17 +40,17 @@ NOTHING = Switch()
 RULES = {
     "reduced-cost fixing": Switch(replaced={"bounds.lagrangian.bounder.fix_pairs": lambda domain, *_: domain}),
     "symmetry": Switch(replaced={"search.parts.symmetry_classes": lambda case, _: np.arange(case.n_facilities)}),
-    "longer ascents at the root": Switch(replaced={"bounds.lagrangian.bounder._WORTH_REPEATING": math.inf}),
-    "finer ascents at a whole plan": Switch(replaced={"bounds.lagrangian.bounder._REFINEMENTS": 0}),
     "splitting before the strong bounder": Switch({"relaxation.nodes": 0}),
-    "splitting in place of the strong bounder": Switch(replaced={"search.sharing._GAIN_KEPT": 0.0}),
-    "trials of the strong bounder": Switch(replaced={"search.sharing._TRIAL": 0.0}),
+    "splitting in place of the strong bounder": Switch(replaced={"search.sharing._GAIN_KEPT": -1e-99}),
+    "Benders at a wide or a fine gap": Switch(
+        replaced={"search.sharing._FINE_GAP": 0.0, "search.sharing._WIDE_GAP": math.inf}, policies=("ro",)
+    ),
     "less work on plans near the end": Switch(replaced={"search.sharing._HORIZON": 0.0}),
     "annealing": Switch({"heuristic.sweeps": 0}, policies=_QUEUES),
     "kicks": Switch({"heuristic.kicks": 0}, policies=_QUEUES),
     "dives": Switch(replaced={"search.parts.Parts.columns_in_use": None}, policies=_QUEUES),
     "ascent in place of the LP": _columns(rounds_above=10_000),
-    "waiting with the next round": _columns({"bounder._WORTH_A_ROUND": 0.0}),
+    "waiting with the next round": _columns({"bounder._WORTH_A_ROUND": 1e-99}),
     "smoothed duals": _columns(smoothing=0),
     "the box around the duals": _columns(box=100),
     "longer local search before exact pricing": _columns({"bounder._MOST_SEARCH": 0.0}),

@@ -10,7 +10,7 @@ from flpbd.search.parameters import Parameters
 
 _LEAST_GAP = 0.1  # in percent. Splitting closes a smaller one no sooner, since subgradient ascent is inexact.
 _FIRST_GAIN = 0.02  # the share of the gap that a split is expected to close, before any has been made
-_TRIAL = 0.1  # the strong bounder gets this share of the relaxation's work in any case, which keeps it measured
+_FINE_GAP, _WIDE_GAP = 0.01, 1.0  # in percent. Outside these, the ascent is probably too inexact for the node.
 _GAIN_KEPT = 0.6  # further splits are expected to gain this share of what the last ones did
 _LEAST_SHARE = 0.05  # of `search_share`
 _HORIZON = 5.0  # plans get less where the bounders, at their recent rate, would close the gap within this much work
@@ -67,15 +67,14 @@ class Sharing:
         """
         if node.visits or node.branch is None or count >= parameters.relaxation.nodes:
             return True
-        if not strong.is_tighter and count < node.n_customers * len(node.packed_pairs):
-            return False  # until there are as many nodes as pairs, which shows that the ascent is too inexact
-        lift, work = self.lift, self.strong_work
+        lift, work, percent = self.lift, self.strong_work, percent_gap(incumbent.cost, node.bound) or math.inf
+        # One that is only more exact waits until many nodes, or a gap that splitting closes badly, show the need.
+        oddness = max(1.0, percent / _WIDE_GAP, _FINE_GAP / percent)
+        if not strong.is_tighter and count * oddness**2 < node.n_customers * len(node.packed_pairs):
+            return False
         if math.isnan(lift):
-            length = len(incumbent.plan.assignment) / len(incumbent.plan.open)
-            percent = max(percent_gap(incumbent.cost, node.bound) or math.inf, _LEAST_GAP)
-            return count * percent**2 >= parameters.relaxation.patience * length**2
-        if self.spent.get(strong.phase, 0.0) + work < _TRIAL * self.spent[Phase.RELAXATION]:
-            return True
+            length = strong.is_tighter * len(incumbent.plan.assignment) / len(incumbent.plan.open)
+            return count * max(percent, _LEAST_GAP) ** 2 >= parameters.relaxation.patience * length**2
         levels = math.log2(2 + work / self.relaxed_work) - 1
         return min(incumbent.cost - node.relaxed, lift) > _GAIN_KEPT * node.gain * levels
 

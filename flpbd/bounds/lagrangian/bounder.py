@@ -25,10 +25,6 @@ from flpbd.model.statistics import Phase
 
 _ROOT_SIZES, _NODE_DECAY = (1.0, 1e-3), 0.02
 _FIRST_BUDGET = 0.5  # of work, so that even a huge instance soon has a fair bound and plan
-# The root gets a longer ascent for as long as the last one has closed this share of its gap.
-_WORTH_REPEATING = 0.1
-# A node with nothing to branch on gets another ascent with steps this much shorter, so many times.
-_FINER, _REFINEMENTS = 0.1, 2
 _NOISE = 0.1
 
 
@@ -48,7 +44,7 @@ class Relaxation:
         self._moments = new_moments(*self._shapes[0]), new_moments(*self._shapes[1]), new_moments(*self._shapes[2])
 
     def bound(self, node: Node, incumbent: Incumbent) -> Outcome:
-        domain, scale, choice, before = node.domain, self._terms.scale, self._choice, node.bound
+        domain, scale, choice = node.domain, self._terms.scale, self._choice
         is_root = np.isnan(node.gain)
         value, solution = self.ascend(node, self._schedule(node, is_root)._replace(begun=node.ascended), incumbent.cost)
         self._work.check()
@@ -56,18 +52,15 @@ class Relaxation:
             return Outcome(value, True)
         excess = choice.gain - choice.level[:, None]
         narrowed = fix_pairs(domain, choice.value, excess, (incumbent.cost - value) * scale)
-        if is_root:
-            is_final = node.visits > (0 if value - before <= _WORTH_REPEATING * (incumbent.cost - before) else 5)
-        else:
-            is_final = not solution.is_whole or node.visits >= _REFINEMENTS
-        return Outcome(value, is_final, solution, narrowed)
+        # The root's first ascent is there for an early plan, and its second for the bound.
+        return Outcome(value, not is_root or node.visits > 0, solution, narrowed)
 
     def _schedule(self, node: Node, is_root: bool) -> Schedule:
         parameters, more = self._parameters, self._more_steps
         if is_root:
             longer = 2**node.visits
             return Schedule(round(parameters.root_steps * more * longer), *_ROOT_SIZES, _FIRST_BUDGET * longer**2)
-        size = parameters.node_length / more * _FINER**node.visits
+        size = parameters.node_length / more
         return Schedule(round(parameters.node_steps * more**0.5), size, size * _NODE_DECAY)
 
     def ascend(self, node: Node, schedule: Schedule, cost: float) -> tuple[float, Fractional]:
