@@ -53,6 +53,8 @@ def cases(seed: int) -> Iterator[Case]:
         yield Case("weak", path.stem, path.parent.name, partial(read_instance, path), 1.5)
     yield from generated("large", Shape(40, 200), ("od_co", "ro"), 3)
     yield from generated("large", Shape(50, 500), ("cd_co",), 4)
+    yield from generated("loose", Shape(40, 200, gamma=100), ("ro",), 1.5)
+    yield from generated("loose", Shape(50, 500, gamma=4), ("od_co", "ro"), 1.5)
     for shape in Shape(15, 30), Shape(12, 30, twist="dear"):
         yield Case("Benders", str(shape), "ro", partial(shape.instance, seed + 1), 2)
 

@@ -19,6 +19,9 @@ GROUPS: dict[str, type] = {
 
 class _RetiredPricing(NamedTuple):
     neighbour_columns: Annotated[int, Range(0, 100, "")]
+    smoothing: Annotated[float, Range(0, 0.99, "")]
+    revisit_share: Annotated[float, Range(0, 1, "")]
+    inheritance: Annotated[float, Range(0, 1, "")]
 
 
 class _RetiredRelaxation(NamedTuple):

@@ -67,16 +67,10 @@ class Sharing:
         """
         if node.visits or node.branch is None or count >= parameters.relaxation.nodes:
             return True
-        lift, work, percent = self.lift, self.strong_work, percent_gap(incumbent.cost, node.bound) or math.inf
-        # One that is only more exact waits until many nodes, or a gap that splitting closes badly, show the need.
-        oddness = max(1.0, percent / _WIDE_GAP, _FINE_GAP / percent)
-        if not strong.is_tighter and count * oddness**2 < node.n_customers * len(node.packed_pairs):
-            return False
-        if math.isnan(lift):
-            length = strong.is_tighter * len(incumbent.plan.assignment) / len(incumbent.plan.open)
-            return count * max(percent, _LEAST_GAP) ** 2 >= parameters.relaxation.patience * length**2
-        levels = math.log2(2 + work / self.relaxed_work) - 1
-        return min(incumbent.cost - node.relaxed, lift) > _GAIN_KEPT * node.gain * levels
+        if math.isnan(self.lift):
+            return count >= _nodes_before_first_call(node, strong, incumbent, parameters.relaxation.patience)
+        levels = math.log2(2 + self.strong_work / self.relaxed_work) - 1
+        return min(incumbent.cost - node.relaxed, self.lift) > _GAIN_KEPT * node.gain * levels
 
     def next_plan_search(self, offered: list[Phase], gap: float, parameters: Parameters) -> tuple[Phase, float] | None:
         """The first that is behind its share, and its budget. Rounding is quick, and the others wait for a budget."""
@@ -93,3 +87,11 @@ class Sharing:
         bounding = sum(self.spent.get(phase, 0.0) for phase in _BOUNDING)
         foreseen = _HORIZON * self.gained / bounding if bounding else 0.0
         return gap / foreseen if 0 <= gap < foreseen else 1.0
+
+
+def _nodes_before_first_call(node: Node, strong: StrongBounder, incumbent: Incumbent, patience: float) -> float:
+    """Columns gain least, and take longest, where they are long. Benders gains only where the ascent is inexact."""
+    percent, plan = percent_gap(incumbent.cost, node.bound) or math.inf, incumbent.plan
+    if strong.is_tighter:
+        return patience * (len(plan.assignment) / len(plan.open) / max(percent, _LEAST_GAP)) ** 2
+    return node.n_customers * len(node.packed_pairs) / max(1.0, percent / _WIDE_GAP, _FINE_GAP / percent) ** 2

@@ -1,7 +1,7 @@
 """Column generation at one node, with pricing by local search.
 
-The duals are smoothed as in P. Wentges, "Weighted Dantzig-Wolfe decomposition for linear mixed-integer programming",
-International Transactions in Operational Research 4(2), 1997.
+The duals are stabilised by a box, as in R. E. Marsten, W. W. Hogan and J. W. Blankenship, "The Boxstep method for
+large-scale optimization", Operations Research 23(3), 1975.
 """
 
 from collections.abc import Mapping
@@ -90,19 +90,17 @@ class Generation:
         return not self._master.fractional(solution).is_whole
 
     def _price(self, solution: Solution) -> bool:
-        """Whether it adds a column. It prices between the center and the LP's duals first, and then at the latter."""
-        parameters, function = self._parameters, self._function
-        quick = parameters.quick_patience
-        for weight, patience in ((parameters.smoothing, quick), (0.0, quick), (0.0, None)):
-            point = weight * self._center + (1 - weight) * solution.duals
-            estimate = self._search_hard(point) if patience is None else function.estimate(point, patience)
+        """Whether it adds a column, by a quick search or else by a hard one."""
+        function, duals, quick = self._function, solution.duals, self._parameters.quick_patience
+        for is_hard in (False, True):
+            estimate = self._search_hard(duals) if is_hard else function.estimate(duals, quick)
             if estimate <= self._estimate:  # the new columns may show that the center is worse than it looked
                 self._estimate = function.estimate(self._center, 0)
             if estimate > self._estimate:
-                self._center, self._estimate = point, estimate
-            if self._add_best(solution.duals, solution.thresholds - _TOLERANCE, 2):
+                self._center, self._estimate = duals, estimate
+            if self._add_best(duals, solution.thresholds - _TOLERANCE, 2):
                 return True
-        self._center, self._estimate = solution.duals, estimate
+        self._center, self._estimate = duals, estimate
         return False
 
     def _widen(self, solution: Solution) -> bool:

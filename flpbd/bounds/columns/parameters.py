@@ -19,7 +19,6 @@ class PricingParameters(NamedTuple):
         int, Range(0, 10**4, "With more customers, rounds of subgradient ascent precede the LP.")
     ] = 64
     start_columns: Annotated[int, Range(0, 1000, "Columns per facility that the LP starts with.")] = 8
-    smoothing: Annotated[float, Range(0, 0.99, "The best duals' weight in the point of pricing.")] = 0.8
     quick_patience: Annotated[int, Range(0, 10**4, "Moves without gain in a quick tabu search for columns.")] = 3
     last_patience: Annotated[
         int, Range(0, 10**4, "The same in the last ones before exact pricing, per 4 customers.")
@@ -28,10 +27,8 @@ class PricingParameters(NamedTuple):
     search_share: Annotated[float, Range(0, 0.9, "Of the work, at most, for each search for plans.")] = 0.3
     node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before thresholds rise in steps.")] = 3000
     shortfall: Annotated[float, Range(0, 1, "The share of its gap that a node may leave unproven, if split.")] = 0.05
-    revisit_share: Annotated[float, Range(0, 1, "Fixing this share of the free customers bounds a node anew.")] = 0.3
     price_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on the capacities' duals, at a node of it.")] = 35
     price_length: Annotated[float, Range(0, 100, "The first of them, against a customer's gain per call.")] = 1.5
-    inheritance: Annotated[float, Range(0, 1, "Under OD-CO, the parent's share in a node's multipliers.")] = 0.7
-    order_steps: Annotated[int, Range(0, 10**4, "Subgradient steps on them at a root where the order matters.")] = 50
+    order_steps: Annotated[int, Range(0, 10**4, "Steps on the queues' multipliers, where the order matters.")] = 50
     box: Annotated[float, Range(1e-6, 100, "The LP's duals first stay within this share of the best ones.")] = 0.04
     damping: Annotated[float, Range(0, 1, "Of the multiplier update in the dual ascent.")] = 0.7

@@ -11,5 +11,5 @@ class RelaxationParameters(NamedTuple):
     node_length: Annotated[float, Range(1e-6, 10, "A node's first step, against the mean cost of a call.")] = 0.1
     nodes: Annotated[int, Range(0, 10**12, "After so many nodes, the strong bounder takes each one.")] = 10**9
     patience: Annotated[
-        float, Range(0, 1e9, "Nodes before the strong bounder starts, per (customers per facility / gap in %)².")
+        float, Range(0, 1e9, "Nodes before column generation starts, per (customers per facility / gap in %)².")
     ] = 0.2

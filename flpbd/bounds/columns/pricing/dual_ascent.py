@@ -20,21 +20,17 @@ _FIRST_STEP, _SHRINKING = 0.1, 0.1  # against the spread of the penalties, and o
 
 
 @loop
-def mix_multipliers(stack: Stack, depth: int, residual: Floats, inherited: float) -> None:
-    """Keep this share of the parent's multipliers, and take the rest from the capacity duals. Sets `residual`.
-
-    The ascent stalls short of the best multipliers, and the capacity duals know no order. A mix is better than either.
-    """
+def start_multipliers(stack: Stack, depth: int, residual: Floats, inherits: bool) -> None:
+    """Keep the parent's multipliers, or take them from the capacity duals. Sets `residual`."""
     first = stack.first[depth]
     for j in range(len(residual)):
         residual[j] = stack.linear[depth, j]
     for queue in range(stack.n_queues[depth]):
         dual = stack.dual[depth, queue]
         for entry in range(first[queue], first[queue + 1]):
-            j = stack.caller[entry]
-            charge = lesser(dual, stack.penalty[entry])
-            stack.multiplier[entry] = inherited * stack.multiplier[entry] - (1 - inherited) * charge
-            residual[j] -= stack.multiplier[entry]
+            if not inherits:
+                stack.multiplier[entry] = -lesser(dual, stack.penalty[entry])
+            residual[stack.caller[entry]] -= stack.multiplier[entry]
 
 
 @loop

@@ -4,7 +4,7 @@ import numpy as np
 
 from flpbd.bounds.columns.parameters import PricingParameters
 from flpbd.bounds.columns.pricing.capacity_duals import Table, charge_duals, improve_duals, new_table
-from flpbd.bounds.columns.pricing.dual_ascent import ascend, mix_multipliers, step_multipliers
+from flpbd.bounds.columns.pricing.dual_ascent import ascend, start_multipliers, step_multipliers
 from flpbd.bounds.columns.pricing.fixing import Column, cheapest_choice, fix_by_bound, fix_by_marginal_costs
 from flpbd.bounds.columns.pricing.subproblem import Stack, copy_down, load_root, new_stack, reduce
 from flpbd.engines.jit import kernel, step
@@ -55,7 +55,7 @@ def _search(
         per_call[j] = weighted_penalty(1.0, queues.charged[facility, j], queues.waived[facility, j], queues.ceiling)
     least, most, residual, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n + 1)
     to_go = np.empty((n + 1) * (queues.capacity[facility] + 1))
-    mean, inherited, caution = np.empty(len(queues.callers)), parameters.inheritance, 1.0
+    mean, inherits, caution = np.empty(len(queues.callers)), False, 1.0
     depth, is_seeded, is_root, root_bound = signed(0), False, True, -np.inf
     while depth >= 0:
         if (work_done(meter) > until and not is_root) or is_stopped(meter):
@@ -84,8 +84,8 @@ def _search(
         bound = cost + charge_duals(stack, depth, residual)
         choice, level, _ = cheapest_choice(residual, state, need, scratch)
         if is_by_call and bound + choice < best:
-            mix_multipliers(stack, depth, residual, 0.0 if is_first else inherited)
-            steps, by_duals = parameters.order_steps // 10 * (inherited == 1), bound + choice
+            start_multipliers(stack, depth, residual, inherits)
+            steps, by_duals = parameters.order_steps // 10 * inherits, bound + choice
             # Where the order of calls explains most of the root's gap, the multipliers get steps of their own.
             for turn in range(1 + is_first):
                 step_multipliers(stack, depth, per_call, residual, steps, (to_go, mean))
@@ -93,14 +93,14 @@ def _search(
                 spend(meter, entries * (2 + steps) * (9 + 0.5 * queues.capacity[facility]))
                 choice, level, _ = cheapest_choice(residual, state, need, scratch)
                 steps, closed = parameters.order_steps, (bound + choice - by_duals) / (best - by_duals)
-                inherited = 1.0 if turn and closed > _ORDER_DECIDES else inherited
+                inherits |= turn > 0 and closed > _ORDER_DECIDES
                 if not _ORDER_MATTERS < closed < 1:
                     break
         if bound + choice >= best:
             depth -= 1
             continue
         root_bound = max(root_bound, bound + choice) if is_root else root_bound
-        if fix_by_bound(residual, level, best - bound - choice, state) > min(parameters.revisit_share * free, free - 1):
+        if fix_by_bound(residual, level, best - bound - choice, state) >= free:
             continue
 
         if is_by_call:

@@ -7,7 +7,7 @@ import pytest
 
 from flpbd import Plan, QueuePolicy, evaluate
 from flpbd.bounds.columns.pricing.capacity_duals import charge_duals, improve_duals, new_table
-from flpbd.bounds.columns.pricing.dual_ascent import ascend, mix_multipliers, step_multipliers
+from flpbd.bounds.columns.pricing.dual_ascent import ascend, start_multipliers, step_multipliers
 from flpbd.bounds.columns.pricing.on_scenarios import cheapest_choice
 from flpbd.bounds.columns.pricing.subproblem import copy_down, load_root, new_stack, reduce
 from flpbd.recourse.queues import FREE, IN, OUT, build_queues
@@ -86,7 +86,7 @@ def test_the_reduction_changes_no_cost_and_brackets_each_marginal_cost(policy):
 
 
 @pytest.mark.parametrize("policy", QUEUE_POLICIES)
-@pytest.mark.parametrize(("is_seeded", "inherited"), [(False, 0.0), (True, 0.0), (True, 0.7)])
+@pytest.mark.parametrize(("is_seeded", "inherited"), [(False, False), (True, False), (True, True)])
 def test_duals_and_then_shortest_paths_give_a_true_bound_that_never_falls(policy, is_seeded, inherited):
     residual, to_go, scratch, rises = np.empty(N), np.empty((N + 1) ** 2), np.empty(N + 1), 0
     for seed in range(40):
@@ -103,8 +103,8 @@ def test_duals_and_then_shortest_paths_give_a_true_bound_that_never_falls(policy
             if not len(stack.multiplier):
                 rises += bounds[0] > members + cheapest_choice(stack.linear[depth], state, 0, scratch)[0] + 1e-6
                 continue
-            mix_multipliers(stack, depth, residual, inherited)
-            steps = 20 * (inherited > 0)
+            start_multipliers(stack, depth, residual, inherited)
+            steps = 20 * inherited
             step_multipliers(stack, depth, case.per_call, residual, steps, (to_go, np.empty(len(stack.multiplier))))
             bounds = [] if inherited else bounds
             for _ in range(4):
