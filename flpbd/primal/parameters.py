@@ -16,6 +16,6 @@ class HeuristicParameters(NamedTuple):
     column_steps: Annotated[int, Range(0, 10**6, "Steps on the columns' dual, at 60 customers. More take more.")] = 150
     column_length: Annotated[float, Range(1e-6, 10, "The first of them, against the mean cost of a call.")] = 0.04
     dive_steps: Annotated[int, Range(0, 10**6, "Steps after each fixing of columns, in the first dive.")] = 60
-    kept_columns: Annotated[int, Range(1, 1000, "Columns that those steps keep per facility.")] = 50
+    kept_columns: Annotated[int, Range(1, 1000, "Columns that are kept per facility, beyond the first ten.")] = 40
     patience: Annotated[int, Range(0, 10**4, "Moves without gain in their tabu search, at 60 customers.")] = 10
     nodes: Annotated[int, Range(0, 10**9, "Nodes that the relaxation bounds, for `method=heuristic`.")] = 30

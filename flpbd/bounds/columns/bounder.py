@@ -32,6 +32,8 @@ _WORTH_A_ROUND = 0.3
 _LEAST_SEARCH, _MOST_SEARCH, _LARGE_MISS = 0.1, 0.5, 0.01
 # The relaxation's share in the duals of the easier proofs, and the share of their loss that they may leave unproven.
 _DETOURS, _DETOUR_SHORTFALL = (0.5, 0.3, 0.15), 0.3
+_UNPROVEN = 1e-3  # of the bound, at most, so that no proof is sought within the rounding
+_LEAST_SLOTS = 10  # of the pool, without which the LP never gets its columns
 _SAVED = "members", "cost", "used_at"  # of the pool
 
 
@@ -52,7 +54,7 @@ class Columns:
         (m, n), smallest = queues.base.shape, instance.allowed.min_assigned
         self._parameters, self._ascent, self._scip_parameters = parameters, ascent, scip_parameters
         self._units, self._size, self._work = call_units(instance.call_frequency), max(1.0, n / 60), work
-        pool, self._tabu = new_pool(m, n, ascent.kept_columns), new_tabu(queues, smallest, seed)
+        pool, self._tabu = new_pool(m, n, _LEAST_SLOTS + ascent.kept_columns), new_tabu(queues, smallest, seed)
         self.function = ColumnFunction(queues, self._tabu, pool, self._units, work)
         is_law = len(queues.probability) > 0
         pricing = LawPricing(queues, smallest, work) if is_law else ScenarioPricing(queues, smallest, parameters)
@@ -155,7 +157,7 @@ class Columns:
         point, known, spare = detour or (duals, known, estimate - target)
         if node.proof is None or not np.array_equal(node.proof.duals, point):
             node.proof = new_proof(point, function.domain.pairs, node.openings.may_open)
-        goals = goals_for(known, node.openings, spare) - min(1e-5, 1e-3 / len(known))
+        goals = goals_for(known, node.openings, spare) - _UNPROVEN / max(100, len(known))
         is_proven = self.prover.prove(node, function, goals, until) and detour is None
         lowered = function.estimate(duals, 0)
         self._miss = running_mean(self._miss, (estimate - lowered) / incumbent.cost)
@@ -172,7 +174,7 @@ class Columns:
             lower = self.function.estimate(point, self._ascent.patience)
             # Local search flatters a new point, so the loss is taken to be at least that of a parabola.
             loss = max(estimate - lower, weight**2 / 2 * (estimate - node.relaxed))
-            if lower - node.bound > loss:
+            if lower - node.bound > loss + 2 * _UNPROVEN:
                 return point, self.function.values.copy(), _DETOUR_SHORTFALL * loss
         return None
 

@@ -65,6 +65,10 @@ def test_rare_scenarios_with_prohibitive_costs(case, policy, optimum, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_an_easier_proof_that_gains_only_rounding_is_not_repeated_for_ever():
+    assert {solve.outcome for solve in differential.run_aimed(34)} <= {"proven", "hurried"}
+
+
 @pytest.mark.parametrize("fault", aimed.SEEDED_FAULTS)
 def test_the_differential_test_catches_a_seeded_fault(fault):
     with aimed.SEEDED_FAULTS[fault]():
