@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from benchmarks.measuring import verdict
 from benchmarks.shapes import CASES, LONG_COLUMNS, TIGHT, Shape
@@ -41,7 +42,7 @@ class Pair:
             .mean()
             for solves in (here.result(), other.result())
         )
-        return ours.join(theirs, rsuffix="_other")
+        return ours.join(theirs.add_suffix("_other"))
 
 
 def written(sweep: Sweep, shapes: Iterable[Shape], draws: Iterable[int]) -> list[Path]:
@@ -67,8 +68,18 @@ def weak_shapes(sweep: Sweep, pair: Pair) -> None:
         for folder in sorted(CASES.iterdir())
     )
     print(rows.round(2))
+    traces = (
+        xr.open_zarr(sweep.out / f"weak-{folder.name}-here" / "results.zarr").load() for folder in CASES.iterdir()
+    )
+    rises = pd.concat(map(_late_rise, traces))
+    print(f"The bound rises after half of the time in {(rises > 0).sum()} of {len(rises)} solves without a proof.")
     ours, theirs = (np.exp(np.log(gap.clip(_LEAST_GAP)).mean()) for gap in (rows.gap, rows.gap_other))
     print(f"Geometric mean of the gaps: {ours:.2f}% against {theirs:.2f}%. Half: {verdict(ours <= theirs / 2)}.")
+
+
+def _late_rise(results: xr.Dataset) -> pd.Series:
+    halfway = results.trace_bound.where(results.trace_time <= results.cpu_time / 2).max("step")
+    return pd.Series((results.bound - halfway).where(results.status == "time_limit").to_series().dropna())
 
 
 def long_columns(sweep: Sweep, pair: Pair) -> None:
