@@ -22,11 +22,16 @@ from benchmarks.shapes import CASES, LONG_COLUMNS, Shape
 from benchmarks.sweeps import new_parser
 from benchmarks.tuning_rules import NOTHING, RULES
 from flpbd import Instance, generate, read_instance, solve
+from flpbd.notices import notices_to
 from flpbd.solving.warm_up import warm_up
 
 _POLICIES = "fo", "cd_co", "od_co", "ro"
 _LEAST_GAP = 0.01  # in percent. A proof counts as this much.
-_BY_GAP = "weak", "large"  # the other families go by the work for a proof, or the limit
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "Benders": {"parameters": {"relaxation.nodes": 0}},
+    "first plan": {"method": "heuristic", "parameters": {"heuristic.rounds": 0, "heuristic.nodes": 0}},
+}
+_BY_GAP = "weak", "large", "first plan"  # the other families go by the work for a proof, or the limit
 
 
 class Case(NamedTuple):
@@ -53,16 +58,18 @@ def cases(seed: int) -> Iterator[Case]:
         yield Case("weak", path.stem, path.parent.name, partial(read_instance, path), 1.5)
     yield from generated("large", Shape(40, 200), ("od_co", "ro"), 3)
     yield from generated("large", Shape(50, 500), ("cd_co",), 4)
+    yield from generated("first plan", Shape(40, 200), ("fo", "od_co"), 1)
     yield from generated("loose", Shape(40, 200, gamma=100), ("ro",), 1.5)
+    yield from generated("loose", Shape(100, 100, gamma=100, twist="scattered"), ("od_co",), 2)
     yield from generated("loose", Shape(50, 500, gamma=4), ("od_co", "ro"), 1.5)
     for shape in Shape(15, 30), Shape(12, 30, twist="dear"):
         yield Case("Benders", str(shape), "ro", partial(shape.instance, seed + 1), 2)
 
 
 def without(rule: str, seed: int, case: Case) -> dict[str, Any]:
-    at_once = {"relaxation.nodes": 0} if case.family == "Benders" else {}
-    options = {"seed": seed, "work_limit": case.limit, "parameters": at_once}
-    result = RULES.get(rule, NOTHING).solve(case.make(), case.policy, **options)
+    options = {"seed": seed, "work_limit": case.limit} | _OPTIONS.get(case.family, {})
+    with notices_to(lambda _: None):  # that a parameter does not act on the heuristic
+        result = RULES.get(rule, NOTHING).solve(case.make(), case.policy, **options)
     return {"score": max(result.gap or 0, _LEAST_GAP) if case.family in _BY_GAP else result.work}
 
 
@@ -99,7 +106,7 @@ def rules(options: Any) -> None:
         if case.policy in RULES.get(name, NOTHING).policies
     ]
     scores = np.log(measured(without, jobs, options.out / "rules.jsonl", options.workers).score).unstack("rule")
-    print("Without each rule: the geometric mean of the gap's ratio (weak, large) or of the work's.")
+    print(f"Without each rule: the geometric mean of the gap's ratio ({', '.join(_BY_GAP)}) or the work's.")
     print(np.exp(scores.sub(scores.pop(""), axis=0).groupby("family").mean()).T.round(2).to_string(na_rep=""))
 
 

@@ -17,7 +17,8 @@ class Shape:
     gamma: float = 1
     scenarios: int = 50
     correlation: str = "independent"
-    twist: str = ""  # symmetric: all facilities are alike; dear: outsourcing costs 100 times as much
+    # symmetric: all facilities are alike; dear: outsourcing costs 100 times as much; scattered: no geography
+    twist: str = ""
 
     def __str__(self) -> str:
         unusual = [f"s{self.scenarios}"] * (self.scenarios != 50) + ["spatial"] * (self.correlation == "spatial")
@@ -32,6 +33,10 @@ class Shape:
             fields |= {name: 100 * fields[name] for name in ("outsourcing_cost", "external_cost")}
         elif self.twist == "symmetric":
             fields |= {name: np.repeat(fields[name][:1], self.m, axis=0) for name in _BY_FACILITY}
+        elif self.twist == "scattered":
+            fields["service_cost"] = np.random.default_rng(draw).uniform(1, 2, (self.m, self.n)) * 100
+            fields["setup_cost"] = np.full(self.m, 3.0 * self.n)
+            fields["outsourcing_cost"], fields["external_cost"] = np.full(self.m, 1000), 1000
         return Instance(name=name or str(self), scenarios=plain.scenarios, **fields)
 
 
