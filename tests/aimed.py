@@ -1,7 +1,8 @@
 """Instances that are aimed at the fixing and at the symmetry rule, and faults that the differential test must catch."""
 
+import copy
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unittest import mock
 
 import numpy as np
@@ -99,7 +100,9 @@ def _bold_fixing():
 
 def _blind_symmetry():
     def classes(instance, policy):
-        return symmetry.symmetry_classes(changed(instance, min_assigned=[0] * instance.n_facilities), policy)
+        blind = copy.copy(instance)
+        vars(blind)["allowed"] = replace(instance.allowed, min_assigned=0 * instance.min_assigned)
+        return symmetry.symmetry_classes(blind, policy)
 
     return mock.patch("flpbd.search.parts.symmetry_classes", classes)
 
