@@ -2,7 +2,7 @@
 
 import copy
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from unittest import mock
 
 import numpy as np
@@ -101,7 +101,7 @@ def _bold_fixing():
 def _blind_symmetry():
     def classes(instance, policy):
         blind = copy.copy(instance)
-        vars(blind)["allowed"] = replace(instance.allowed, min_assigned=0 * instance.min_assigned)
+        vars(blind)["allowed"] = instance.allowed._replace(min_assigned=0 * instance.min_assigned)
         return symmetry.symmetry_classes(blind, policy)
 
     return mock.patch("flpbd.search.parts.symmetry_classes", classes)
