@@ -44,7 +44,7 @@ class Search:
     @property
     def is_strong_due(self) -> bool:
         tree, parts = self.tree, self.parts
-        if tree.cover and tree.cover.stage < Stage.BOUNDED:
+        if tree.in_hand is tree.cover:
             return True
         return self.sharing.strong_pays(tree.lowest, parts.strong, self.plans.incumbent, tree.count, parts.parameters)
 
@@ -52,7 +52,7 @@ class Search:
         tree = self.tree
         if tree.cover is None and len(tree) > 1 and self.parts.strong.is_tighter and not self.sharing.has_used_strong:
             tree.make_cover()
-        return tree.cover if tree.cover and tree.cover.stage < Stage.BOUNDED else tree.lowest
+        return tree.in_hand
 
     def bound_node(self, node: Node, bounder: Bounder) -> None:
         """One visit of a bounder."""
@@ -117,9 +117,9 @@ class Search:
         plans, columns = self.plans, self.parts.columns_in_use
         offered = [Phase.ROUNDING] * (self._solution is not None) + [Phase.ANNEALING] * plans.can_anneal
         offered += [Phase.DIVES] * (columns is not None)
-        if (
-            due := self.sharing.next_plan_search(offered, plans.incumbent.cost - self.bound, self.parts.parameters)
-        ) is None:
+        cost, gap = plans.incumbent.cost, plans.incumbent.cost - self.bound
+        room = min(gap, cost - self.tree.in_hand.estimate)
+        if (due := self.sharing.next_plan_search(offered, gap, room, self.parts.parameters)) is None:
             return False
         phase, budget = due
         if phase is Phase.ROUNDING:

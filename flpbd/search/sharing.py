@@ -72,9 +72,14 @@ class Sharing:
         levels = math.log2(2 + self.strong_work / self.relaxed_work) - 1
         return min(incumbent.cost - node.relaxed, self.lift) > _GAIN_KEPT * node.gain * levels
 
-    def next_plan_search(self, offered: list[Phase], gap: float, parameters: Parameters) -> tuple[Phase, float] | None:
-        """The first that is behind its share, and its budget. Rounding is quick, and the others wait for a budget."""
-        share = parameters.pricing.search_share * max(_LEAST_SHARE, self._need_for_plans(gap))
+    def next_plan_search(
+        self, offered: list[Phase], gap: float, room: float, parameters: Parameters
+    ) -> tuple[Phase, float] | None:
+        """The first that is behind its share, and its budget. Rounding is quick, and the others wait for a budget.
+
+        `room` is the part of the gap that is left, once exact pricing has proven the estimate.
+        """
+        share = parameters.pricing.search_share * max(_LEAST_SHARE, self._need_for_plans(gap) * room / (gap or 1))
         share /= 1 + (Phase.DIVES in offered)
         for phase in offered:
             owed = share * sum(self.spent.values()) - self.spent.get(phase, 0.0)

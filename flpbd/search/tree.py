@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from flpbd.bounds.domain import Domain, Openings
-from flpbd.bounds.node import Node
+from flpbd.bounds.node import Node, Stage
 
 # The relaxation's duals may take this many bytes. Beyond that, the nodes that will be visited last share theirs.
 _DUALS_BYTES = 2**27
@@ -42,6 +42,11 @@ class Tree:
     @property
     def lowest(self) -> Node:
         return self._heap[0][2]
+
+    @property
+    def in_hand(self) -> Node:
+        """The cover, until the strong bounder is done with it."""
+        return self.cover if self.cover and self.cover.stage < Stage.BOUNDED else self.lowest
 
     @property
     def bound(self) -> float:
