@@ -38,6 +38,7 @@ OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
 # What sums of doubles can lose. A bound may be no further above the optimum than this.
 ROUNDING = 1e-12
 AMPLE_SECONDS = 20
+_IS_PLAIN_PYTHON = bool(os.environ.get("NUMBA_DISABLE_JIT"))
 _BRUTE_FORCE = 7  # customers
 _MOST_ASSIGNMENTS = {"ro": 100}  # for which each plan is costed in fractions
 
@@ -62,7 +63,7 @@ class Solve:
 def run_seed(seed, plain=False):
     instance, rng = extreme_instance(seed), random.Random(-seed)
     rules = random_rules(instance, seed) if seed % 2 and not plain else {}
-    yield from () if plain else run_aimed(seed)
+    yield from () if plain or _IS_PLAIN_PYTHON else run_aimed(seed)  # as plain Python they would take too long
     for policy, methods in METHODS.items():
         methods += ("auto",) * (instance.n_customers >= 30)
         yield from _compare(instance, policy, methods, rules, seed, rng, plain)
@@ -76,7 +77,7 @@ def run_seed(seed, plain=False):
     for own in () if plain else (instance, instance, on_whole_law(instance, seed)):
         yield from _compare(own, random_policy(own, rng.randrange(10**9)), methods, rules, seed, rng, plain)
     # As plain Python, the many regimes of a shock leave time for small instances only.
-    if not plain and (instance.n_customers <= 4 or not os.environ.get("NUMBA_DISABLE_JIT")):
+    if not plain and (instance.n_customers <= 4 or not _IS_PLAIN_PYTHON):
         mixture = on_mixture(instance, seed)
         for policy in ("fo", "cd_co", "od_co", random_policy(mixture, rng.randrange(10**9))):
             yield from _compare(mixture, policy, methods, rules, seed, rng, plain)
@@ -87,7 +88,7 @@ def run_aimed(seed):
     rng = random.Random(f"aimed {seed}")
     for policy, (method, *_) in METHODS.items():
         families = [aimed.near_tie, aimed.nearly_symmetric] + [aimed.joined_blocks] * (rng.random() < 0.1)
-        for family in families if not os.environ.get("NUMBA_DISABLE_JIT") else families[:2]:
+        for family in families:
             case = family(rng.randrange(10**9), policy)
             options = {"parameters": _forced_paths(rng, method), "seed": seed} | (
                 {} if case.plans else {"work_limit": 0.5}

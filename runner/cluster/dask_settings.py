@@ -21,4 +21,6 @@ DASK_SETTINGS: dict[str, Any] = {
     # A worker that retires would cut its solves short. Ours take only those that fit their time.
     "distributed.worker.lifetime.duration": None,
     "distributed.worker.profile.enabled": False,
+    # The tick only measures the event loop. At dask's 20 ms, it takes most of a waiting driver's CPU.
+    "distributed.admin.tick.interval": "500ms",
 }
