@@ -88,11 +88,13 @@ class Benders:
             idle_rounds, before = idle_rounds + 1 if point.value <= before else 0, max(before, point.value)
             is_over = point.value >= incumbent.cost or idle_rounds > self._parameters.idle_rounds
             cuts = [] if is_over else self._separate(point, solution, incumbent, node is self._first_node)
-            if not cuts or self._work.done > until:
-                narrowed = self._prove(node, domain, incumbent)
+            is_last = not cuts or self._work.done > until
+            narrowed = self._prove(node, domain, incumbent) if is_last else None
+            if cuts:  # after the last round too, or a visit of one round would gain nothing
+                master.drop_old_rows(self._parameters.cut_age)
+                master.add_cuts(cuts)
+            if is_last:
                 return Outcome(point.value, not cuts, None if cuts else solution, narrowed)
-            master.drop_old_rows(self._parameters.cut_age)
-            master.add_cuts(cuts)
         self._pairs = None
         return Outcome(node.relaxed, True)
 

@@ -33,6 +33,7 @@ _LEAST_SEARCH, _MOST_SEARCH, _LARGE_MISS = 0.1, 0.5, 0.01
 # The relaxation's share in the duals of the easier proofs, and the share of their loss that they may leave unproven.
 _DETOURS, _DETOUR_SHORTFALL = (0.5, 0.3, 0.15), 0.3
 _UNPROVEN = 1e-3  # of the bound, at most, so that no proof is sought within the rounding
+_NEAR_ENOUGH = 1.5  # times what may stay unproven, for a facility that an earlier visit has priced
 _LEAST_SLOTS = 10  # of the pool, without which the LP never gets its columns
 _SAVED = "members", "cost", "used_at"  # of the pool
 
@@ -152,12 +153,14 @@ class Columns:
         target, known = min(closing, estimate - allowed), function.values.copy()
         if node.bound >= target:
             return True
-        is_hard = node.proof is not None and node.proof.tries.max() >= 2 and estimate < closing
-        detour = self._detour(node, estimate) if is_hard else None
+        detour = self._detour(node, estimate) if estimate < closing else None
         point, known, spare = detour or (duals, known, estimate - target)
         if node.proof is None or not np.array_equal(node.proof.duals, point):
             node.proof = new_proof(point, function.domain.pairs, node.openings.may_open)
-        goals = goals_for(known, node.openings, spare) - _UNPROVEN / max(100, len(known))
+        noise = _UNPROVEN / max(100, len(known))
+        goals = goals_for(known, node.openings, spare) - noise
+        if allowed > 0:  # it shrinks from visit to visit, and a proof that followed each step would never end
+            goals[node.proof.values >= goals_for(known, node.openings, _NEAR_ENOUGH * spare) - noise] = -math.inf
         is_proven = self.prover.prove(node, function, goals, until) and detour is None
         lowered = function.estimate(duals, 0)
         self._miss = running_mean(self._miss, (estimate - lowered) / incumbent.cost)
@@ -167,10 +170,13 @@ class Columns:
         return is_proven
 
     def _detour(self, node: Node, estimate: float) -> tuple[Floats, Floats, float] | None:
-        """Price at a convex combination with the relaxation's duals, which gives a weaker bound far sooner."""
-        assert node.column_duals is not None
-        for weight in _DETOURS:
-            point = weight * _relaxations_duals(node) + (1 - weight) * node.column_duals
+        """Where a proof is hard, a convex combination with the relaxation's duals gives a weaker bound far sooner."""
+        if (proof := node.proof) is None or (duals := node.column_duals) is None:
+            return None
+        points = [weight * _relaxations_duals(node) + (1 - weight) * duals for weight in _DETOURS]
+        if proof.tries.max() < 2 and not any(np.array_equal(proof.duals, point) for point in points):
+            return None
+        for weight, point in zip(_DETOURS, points, strict=True):
             lower = self.function.estimate(point, self._ascent.patience)
             # Local search flatters a new point, so the loss is taken to be at least that of a parabola.
             loss = max(estimate - lower, weight**2 / 2 * (estimate - node.relaxed))

@@ -57,7 +57,7 @@ class Generation:
         """
         solution, is_over, self._effort = None, False, effort
         self._estimate = self._function.estimate(self._center, 0)
-        while not is_over and self._work.done < until:
+        while not is_over and (solution is None or self._work.done < until):
             if self._estimate >= incumbent.cost and self._confirmed() >= incumbent.cost:
                 return True, None
             if (solution := self._master.solve()) is None:
@@ -75,11 +75,12 @@ class Generation:
         return self._estimate
 
     def _search_hard(self, duals: Floats) -> float:
-        """The estimate, after tabu searches from several starts that go on until one of them lowers it."""
+        """The estimate, after tabu searches from ever more starts that go on until one of them lowers it."""
         patience, until = self._parameters.last_patience * min(len(duals), 300) // 4, self._work.done + self._effort
         first = estimate = self._function.estimate(duals, 0)
+        starts = self._parameters.last_starts
         while self._work.done < until and estimate >= first - _TOLERANCE:
-            estimate = self._function.estimate(duals, patience, self._parameters.last_starts)
+            estimate, starts = self._function.estimate(duals, patience, starts), starts + 1
         return estimate
 
     def _is_near_enough(self, solution: Solution, incumbent: Incumbent) -> bool:

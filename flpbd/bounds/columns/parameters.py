@@ -23,7 +23,7 @@ class PricingParameters(NamedTuple):
     last_patience: Annotated[
         int, Range(0, 10**4, "The same in the last ones before exact pricing, per 4 customers.")
     ] = 1
-    last_starts: Annotated[int, Range(1, 100, "Columns per facility that each of those starts from.")] = 2
+    last_starts: Annotated[int, Range(1, 100, "Columns per facility that the first of those starts from.")] = 2
     search_share: Annotated[float, Range(0, 0.9, "Of the work, at most, for each search for plans.")] = 0.3
     node_limit: Annotated[int, Range(1, 10**12, "Nodes of one exact pricing, before thresholds rise in steps.")] = 3000
     shortfall: Annotated[float, Range(0, 1, "The share of its gap that a node may leave unproven, if split.")] = 0.05

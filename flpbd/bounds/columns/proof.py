@@ -64,9 +64,9 @@ class Prover:
         """
         proof = node.proof
         assert proof is not None
-        orbit = orbits(self._classes, function.domain)
+        orbit, started = orbits(self._classes, function.domain), self._work.done
         while (is_short := proof.values < goals).any():
-            if self._work.done > until:
+            if self._work.done > max(until, started):  # one search at least, or the bound might never rise
                 return False
             tries = np.where(is_short, proof.tries, np.inf)
             i = int(tries.argmin() if tries.min() < 2 else np.where(is_short, proof.rise / proof.effort, -1).argmax())
