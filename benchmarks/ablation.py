@@ -31,7 +31,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "Benders": {"parameters": {"relaxation.nodes": 0}},
     "first plan": {"method": "heuristic", "parameters": {"heuristic.rounds": 0, "heuristic.nodes": 0}},
 }
-_BY_GAP = "weak", "large", "first plan"  # the other families go by the work for a proof, or the limit
+_BY_GAP = "weak", "large", "large and dear", "first plan"  # the other families go by the work for a proof, or the limit
 
 
 class Case(NamedTuple):
@@ -58,6 +58,8 @@ def cases(seed: int) -> Iterator[Case]:
         yield Case("weak", path.stem, path.parent.name, partial(read_instance, path), 1.5)
     yield from generated("large", Shape(40, 200), ("od_co", "ro"), 3)
     yield from generated("large", Shape(50, 500), ("cd_co",), 4)
+    for shape in Shape(40, 100, twist="dear"), Shape(60, 200, twist="dear"):
+        yield from generated("large and dear", shape, ("fo", "od_co"), 6)
     yield from generated("first plan", Shape(40, 200), ("fo", "od_co"), 1)
     yield from generated("loose", Shape(40, 200, gamma=100), ("ro",), 1.5)
     yield from generated("loose", Shape(100, 100, gamma=100, twist="scattered"), ("od_co",), 2)

@@ -51,6 +51,8 @@ RULES = {
     "dives": Switch(replaced={"search.parts.Parts.columns_in_use": None}, policies=_QUEUES),
     "ascent in place of the LP": _columns(rounds_above=10_000),
     "waiting with the next round": _columns({"bounder._WORTH_A_ROUND": 1e-99}),
+    "a tight bound despite a poor plan": _columns({"bounder._WIDEST_GAP": 1e99}),
+    "short steps despite a poor plan": _columns({"bounder._DEAREST": 1e99}),
     "the box around the duals": _columns(box=100),
     "longer local search before exact pricing": _columns({"bounder._MOST_SEARCH": 0.0}),
     "inexact bounds before a split": _columns({"generation._EARLY_SHORTFALL": 0.0}, shortfall=0),

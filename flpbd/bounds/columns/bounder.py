@@ -26,6 +26,8 @@ from flpbd.recourse.tabu_search import new_tabu
 _SETTLED = 0.05
 _LEAST_GAP = 5e-4  # subgradient ascent resolves nothing finer, so the LP takes over
 _MOST_ROUNDS = 12
+_WIDEST_GAP = 0.015  # of the estimate
+_DEAREST = 1.5  # times the bound. The ascent's steps go by the plan's cost, and are shortened for a dearer plan.
 # The next round waits while the last one has gained less than this share of what the proof still has to gain.
 _WORTH_A_ROUND = 0.3
 # Local search gets between these shares of exact pricing's work: the most if it has been missing 1% of the cost.
@@ -128,7 +130,7 @@ class Columns:
         ascent, rounds, before = self._ascent, node.rounds, node.estimate
         steps = round(ascent.steps * self._size**0.25 * 1.3**rounds)
         patience = round(ascent.patience * min(self._size, 10) * 1.5**rounds)
-        size = ascent.first_size / 1.5**rounds
+        size = ascent.first_size / 1.5**rounds * min(1.0, max(0.1, _DEAREST * node.bound / incumbent.cost))
         schedule = Schedule(steps, size, size / 15, 2.0**rounds, node.ascended)
         try:
             duals = self.function.ascend(node.column_duals, schedule, patience, incumbent.cost)
@@ -139,7 +141,7 @@ class Columns:
         node.column_duals, node.estimate, node.rounds, node.ascended = duals, estimate, rounds + 1, 0.0
         gap, change = incumbent.cost - estimate, abs(estimate - before)
         node.round_gain = change if node.n_customers > self._parameters.rounds_above else math.inf
-        is_steady = change <= _SETTLED * gap and gap > _LEAST_GAP * incumbent.cost
+        is_steady = change <= _SETTLED * self._trusted(node, gap) and gap > _LEAST_GAP * incumbent.cost
         node.is_settled = gap <= 0 or (is_steady and not solution.is_whole)
         return solution
 
@@ -149,7 +151,8 @@ class Columns:
         assert duals is not None
         function, closing = self.function, (incumbent.cost + incumbent.cutoff) / 2
         estimate = function.estimate(duals, 0)
-        allowed = loose_share(self._parameters, self._work) * max(0.0, closing - estimate) * (node.branch is not None)
+        gap = self._trusted(node, max(0.0, closing - estimate))
+        allowed = loose_share(self._parameters, self._work) * gap * (node.branch is not None)
         target, known = min(closing, estimate - allowed), function.values.copy()
         if node.bound >= target:
             return True
@@ -168,6 +171,11 @@ class Columns:
         if node.estimate - lowered > max(allowed, 1e-4, (lowered - node.bound) * (not is_proven)):
             node.is_settled, node.round_gain = False, math.inf
         return is_proven
+
+    def _trusted(self, node: Node, gap: float) -> float:
+        """On a large instance a wide gap is mostly the plan's fault, and no reason for a loose bound."""
+        is_large = node.n_customers > self._parameters.rounds_above
+        return min(gap, _WIDEST_GAP * abs(node.estimate)) if is_large else gap
 
     def _detour(self, node: Node, estimate: float) -> tuple[Floats, Floats, float] | None:
         """Where a proof is hard, a convex combination with the relaxation's duals gives a weaker bound far sooner."""

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.shapes import Shape
 from flpbd import solve
 from tests.library.solving.test_methods import assert_optimum
 from tests.oracle import POLICIES, changed, contested_instance
@@ -22,3 +23,14 @@ def test_symmetric_facilities_and_any_point_of_handing_over_give_the_published_f
             assert_optimum(result, optimum)
             nodes = max(nodes, result.nodes)
     assert nodes > 3
+
+
+@pytest.mark.parametrize(("policy", "node_limit"), [("fo", 3000), ("od_co", 3000), ("od_co", 3), ("ro", None)])
+def test_a_node_is_bounded_in_the_end_if_each_visit_has_work_for_one_step(policy, node_limit, monkeypatch):
+    """So it is on a large instance, or where pricing is hard."""
+    instance = Shape(15, 30).instance(3)
+    parameters = {"relaxation.nodes": 0} | ({"branch_and_price.node_limit": node_limit} if node_limit else {})
+    usual = solve(instance, policy, parameters=parameters)
+    for bounder in "columns", "benders":
+        monkeypatch.setattr(f"flpbd.bounds.{bounder}.bounder.visit_budget", lambda _: 0.0)
+    assert_optimum(solve(instance, policy, parameters=parameters, work_limit=10 * usual.work), usual.objective)
