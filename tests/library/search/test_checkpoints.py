@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -56,13 +56,16 @@ def test_five_pieces_add_up_and_need_little_more_work_than_one(policy, path):
 
 
 @pytest.mark.parametrize("policy", ["od_co", "ro"])
-def test_a_long_root_goes_on_where_it_was(policy, path):
-    options = {"parameters": PAST_THE_RELAXATION, "scip_parameters": {"limits/nodes": 1}}
-    whole = solve(INSTANCE, policy, **options)
-    solve(INSTANCE, policy, work_limit=0.7 * whole.work, checkpoint=path, **options)
-    last = solve(INSTANCE, policy, checkpoint=path, **options)
-    assert last.work < 1.5 * whole.work  # 1.7 times, if it began again
-    assert last.bound == pytest.approx(whole.bound, rel=0.01)
+def test_a_long_root_goes_on_where_it_was(policy, tmp_path):
+    options, ratios = {"parameters": PAST_THE_RELAXATION, "scip_parameters": {"limits/nodes": 1}}, []
+    for seed in range(5):
+        attempt = partial(solve, INSTANCE, policy, seed=seed, **options)
+        whole = attempt()
+        attempt(work_limit=0.7 * whole.work, checkpoint=tmp_path / str(seed))
+        last = attempt(checkpoint=tmp_path / str(seed))
+        assert last.bound == pytest.approx(whole.bound, rel=0.01)
+        ratios.append(last.work / whole.work)
+    assert np.mean(ratios) < 1.4  # 1.7, if it began again
 
 
 @pytest.mark.parametrize("policy", ["cd_co", "ro"])
