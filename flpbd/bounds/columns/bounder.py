@@ -107,7 +107,7 @@ class Columns:
 
     def _improve_duals(self, node: Node, incumbent: Incumbent) -> Fractional | None:
         """By a round of subgradient ascent, or by the LP. On a large instance, that is far slower."""
-        is_small, solution = node.n_customers <= self._parameters.rounds_above, None
+        is_small, solution = not self._is_large(node), None
         is_close = incumbent.cost - node.estimate <= _LEAST_GAP * incumbent.cost and node.rounds > 1
         is_whole = node.rounds > 1 and node.branch is None
         needs_lp = is_small or is_close or is_whole or node.rounds >= _MOST_ROUNDS
@@ -140,7 +140,7 @@ class Columns:
             raise
         node.column_duals, node.estimate, node.rounds, node.ascended = duals, estimate, rounds + 1, 0.0
         gap, change = incumbent.cost - estimate, abs(estimate - before)
-        node.round_gain = change if node.n_customers > self._parameters.rounds_above else math.inf
+        node.round_gain = change if self._is_large(node) else math.inf
         is_steady = change <= _SETTLED * self._trusted(node, gap) and gap > _LEAST_GAP * incumbent.cost
         node.is_settled = gap <= 0 or (is_steady and not solution.is_whole)
         return solution
@@ -172,10 +172,12 @@ class Columns:
             node.is_settled, node.round_gain = False, math.inf
         return is_proven
 
+    def _is_large(self, node: Node) -> bool:
+        return node.n_customers > self._parameters.rounds_above
+
     def _trusted(self, node: Node, gap: float) -> float:
         """On a large instance a wide gap is mostly the plan's fault, and no reason for a loose bound."""
-        is_large = node.n_customers > self._parameters.rounds_above
-        return min(gap, _WIDEST_GAP * abs(node.estimate)) if is_large else gap
+        return min(gap, _WIDEST_GAP * abs(node.estimate)) if self._is_large(node) else gap
 
     def _detour(self, node: Node, estimate: float) -> tuple[Floats, Floats, float] | None:
         """Where a proof is hard, a convex combination with the relaxation's duals gives a weaker bound far sooner."""
