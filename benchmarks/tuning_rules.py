@@ -10,8 +10,12 @@ from unittest.mock import patch
 import numpy as np
 
 from flpbd import Instance, Result, solve
+from flpbd.bounds.columns.ascent import ColumnFunction
+from flpbd.bounds.columns.parameters import PricingParameters
+from flpbd.search.sharing import Sharing
 
 _QUEUES = ("fo", "cd_co", "od_co")
+_estimate, _next_plan_search = ColumnFunction.estimate, Sharing.next_plan_search
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,14 @@ def _benders(**parameters: float) -> Switch:
     return Switch({f"benders.{name}": value for name, value in parameters.items()}, policies=("ro",))
 
 
+def _with_no_more_starts(function: ColumnFunction, duals: Any, patience: int, starts: int = 1) -> float:
+    return _estimate(function, duals, patience, min(starts, PricingParameters().last_starts))
+
+
+def _with_the_gap_as_room(sharing: Sharing, offered: Any, gap: float, _room: float, parameters: Any) -> Any:
+    return _next_plan_search(sharing, offered, gap, gap, parameters)
+
+
 NOTHING = Switch()
 RULES = {
     "reduced-cost fixing": Switch(replaced={"bounds.lagrangian.bounder.fix_pairs": lambda domain, *_: domain}),
@@ -46,6 +58,9 @@ RULES = {
         replaced={"search.sharing._FINE_GAP": 0.0, "search.sharing._WIDE_GAP": math.inf}, policies=("ro",)
     ),
     "less work on plans near the end": Switch(replaced={"search.sharing._HORIZON": 0.0}),
+    "less work on plans while a proof is due": Switch(
+        replaced={"search.sharing.Sharing.next_plan_search": _with_the_gap_as_room}, policies=_QUEUES
+    ),
     "annealing": Switch({"heuristic.sweeps": 0}, policies=_QUEUES),
     "kicks": Switch({"heuristic.kicks": 0}, policies=_QUEUES),
     "dives": Switch(replaced={"search.parts.Parts.columns_in_use": None}, policies=_QUEUES),
@@ -55,6 +70,7 @@ RULES = {
     "short steps despite a poor plan": _columns({"bounder._DEAREST": 1e99}),
     "the box around the duals": _columns(box=100),
     "longer local search before exact pricing": _columns({"bounder._MOST_SEARCH": 0.0}),
+    "ever more starts for local search": _columns({"ascent.ColumnFunction.estimate": _with_no_more_starts}),
     "inexact bounds before a split": _columns({"generation._EARLY_SHORTFALL": 0.0}, shortfall=0),
     "rising thresholds": _columns(node_limit=10**12),
     "proofs nearer to the relaxation's duals": _columns({"bounder._DETOURS": ()}),

@@ -8,6 +8,8 @@ from hypothesis import settings
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
+_WAITING = "test_busy_site", "test_chaos", "test_guests", "test_separate_hosts", "test_site_rules", "test_slurm"
+
 
 def pytest_configure():
     """A shell script starts `scripts/test &` with Ctrl-C ignored, and every command of a test would inherit that."""
@@ -15,8 +17,13 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    """The longest tests go first, or a core would idle at the end."""
-    items.sort(key=lambda item: item.path.name not in ("test_wheel.py", "test_chaos.py"))
+    """Keeps every core busy. Each process gets a stretch of the list, and later takes the end of another's.
+
+    So the first one has the tests that mostly wait, and the next one reaches the longest tests early.
+    """
+    longest = [item for item in items if item.path.stem == "test_wheel"]
+    others = sorted((item for item in items if item not in longest), key=lambda item: item.path.stem not in _WAITING)
+    items[:] = others[: len(others) // 2] + longest + others[len(others) // 2 :]
 
 
 @pytest.fixture(scope="session")

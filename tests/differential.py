@@ -37,8 +37,8 @@ FAULTS = ("false bound", "false node", "wrong plan", "error", "noise")
 OUTCOMES = ("proven", "unproven", "out of time", "hurried", *FAULTS)
 # What sums of doubles can lose. A bound may be no further above the optimum than this.
 ROUNDING = 1e-12
-AMPLE_SECONDS = 20
 _IS_PLAIN_PYTHON = bool(os.environ.get("NUMBA_DISABLE_JIT"))
+AMPLE_SECONDS = 20 * (400 if _IS_PLAIN_PYTHON else 1)  # as plain Python, the kernels are so many times slower
 _BRUTE_FORCE = 7  # customers
 _MOST_ASSIGNMENTS = {"ro": 100}  # for which each plan is costed in fractions
 

@@ -59,6 +59,7 @@ def test_a_sweep_and_its_report_on_conda_forges_python(call, wheel, tmp_path, py
     assert runner.open_results(tmp_path / "pool").cpu_time.item() > 1.9
 
 
+@pytest.mark.timeout(1200)  # it runs every example of the manual
 def test_the_wheel_runs_the_demo_and_the_manual_outside_the_checkout(call, wheel, tmp_path):
     top_level = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
     assert {name for name in top_level if not name.endswith(".dist-info")} == {"flpbd", "runner"}

@@ -3,12 +3,15 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
+long = partial(pytest.param, marks=pytest.mark.long)
+
 
 @pytest.mark.parametrize(
-    ("mode", "solves"), [("NUMBA_DISABLE_JIT", 130), pytest.param("NUMBA_BOUNDSCHECK", 3000, marks=pytest.mark.long)]
+    ("mode", "solves"), [("NUMBA_DISABLE_JIT", 30), long("NUMBA_DISABLE_JIT", 130), long("NUMBA_BOUNDSCHECK", 3000)]
 )
 def test_the_methods_are_right_in_a_debugging_mode(mode, solves):
     for code in (

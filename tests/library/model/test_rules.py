@@ -1,4 +1,5 @@
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -123,13 +124,16 @@ def test_the_cost_of_a_forbidden_pair_never_matters(policy):
         assert outcomes[0] == outcomes[1]
 
 
+@cache
+def tightest_cover(seed):
+    limits = (set_cover(seed).with_rules(max_open=limit) for limit in range(1, 15))
+    return next(each for each in limits if solve(each, "fo", "paper").plan)
+
+
 @pytest.mark.parametrize(("method", "policy"), PAIRS)
 def test_an_exact_search_finds_a_plan_where_the_greedy_one_fails(method, policy):
     searched = 0
-    for seed in range(4):
-        instance = set_cover(seed)
-        limits = (instance.with_rules(max_open=limit) for limit in range(1, 15))
-        tight = next(each for each in limits if solve(each, "fo", "paper").plan)
+    for tight in map(tightest_cover, range(4)):
         result = solve(tight, policy, method)
         assert result.status is (Status.FEASIBLE if method == "heuristic" else Status.OPTIMAL)
         assert method != "benders" or result.nodes < 500  # the relaxation's tree alone needs thousands

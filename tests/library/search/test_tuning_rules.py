@@ -11,6 +11,7 @@ from flpbd import read_instance
 SMALL, DEAR = Shape(15, 30), Shape(12, 30, twist="dear")
 OPTIONS = {
     "usual": {},
+    "longer": {"work_limit": 3.5},
     "strong at once": {"parameters": {"relaxation.nodes": 0}},
     "strong at the root": {"parameters": {"relaxation.patience": 0}},
     "first plan": {"method": "heuristic", "parameters": {"heuristic.rounds": 0, "heuristic.nodes": 0}},
@@ -27,6 +28,7 @@ WHERE_IT_PAYS = {
     ),
     "Benders at a wide or a fine gap": (Shape(40, 200, gamma=100), 1, "ro", "usual"),
     "less work on plans near the end": (DEAR, 1, "cd_co", "usual"),
+    "less work on plans while a proof is due": (Shape(100, 200, scenarios=20), 1, "od_co", "longer"),
     "annealing": (Shape(28, 70, twist="dear"), 2, "fo", "strong at once"),
     "kicks": (Shape(40, 200), 1, "fo", "first plan"),
     "dives": ("fo/dear_10x100.json", 0, "fo", "strong at once"),
@@ -36,6 +38,7 @@ WHERE_IT_PAYS = {
     "short steps despite a poor plan": (Shape(40, 100, twist="dear"), 2, "fo", "usual"),
     "the box around the duals": (DEAR, 2, "cd_co", "usual"),
     "longer local search before exact pricing": (Shape(15, 30, correlation="spatial"), 1, "od_co", "usual"),
+    "ever more starts for local search": (DEAR, 1, "cd_co", "longer"),
     "inexact bounds before a split": (DEAR, 2, "cd_co", "usual"),
     "rising thresholds": ("cd_co/law_dear_10x100.json", 0, "cd_co", "usual"),
     "proofs nearer to the relaxation's duals": ("cd_co/law_dear_10x100.json", 0, "cd_co", "usual"),
@@ -52,7 +55,7 @@ WHERE_IT_PAYS = {
 def effort(rule, source, draw, policy, options):
     """The work for a proof. Without one it is more, the wider the gap."""
     instance = read_instance(CASES / source) if isinstance(source, str) else source.instance(draw)
-    result = RULES.get(rule, NOTHING).solve(instance, policy, work_limit=0.6, **OPTIONS[options])
+    result = RULES.get(rule, NOTHING).solve(instance, policy, **{"work_limit": 0.6} | OPTIONS[options])
     return result.gap if options == "first plan" else result.work * max(1, result.gap / 0.01)
 
 

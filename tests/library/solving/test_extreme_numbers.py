@@ -26,7 +26,9 @@ ONCE_FAULTY = (788, 1585, 3143, 3301, 3367, 3556)  # with their rules and parame
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(30), [*range(30, 60), *ONCE_FAULTY], ONCE_FALSE], ids=["first", "second", "once false"]
+    "seeds",
+    [[*range(15), *ONCE_FAULTY], ONCE_FALSE, pytest.param(range(15, 60), marks=pytest.mark.long)],
+    ids=["first", "once false", "more"],
 )
 def test_every_exact_method_against_brute_force_and_the_others(seeds):
     solves = [solve for seed in seeds for solve in differential.run_seed(seed, plain=seeds is ONCE_FALSE)]
