@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.config.settings import value_of
+from runner.config.lookup import value_of
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
 from runner.commands.run import out_folder
 from runner.config.compose import compose_config, given_keys
+from runner.config.lookup import dimension, is_of_the_problem
 from runner.config.overrides import command_overrides
-from runner.config.settings import dimension, is_of_the_problem
 from runner.exit_codes import DONE
 from runner.grid.building import build_grid
 from runner.grid.extending import show_value

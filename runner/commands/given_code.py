@@ -8,8 +8,8 @@ from flpbd.laws.correlation import GIVEN
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import choose_method
 from runner.commands.given_instance import other_overrides
+from runner.config.lookup import name_if_idle
 from runner.config.setting import Solve
-from runner.config.settings import name_if_idle
 from runner.grid.grid import Grid
 
 

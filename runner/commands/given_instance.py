@@ -19,8 +19,9 @@ from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.notices import passed_on
 from flpbd.solving.registry import AUTO
+from runner.config.lookup import name_if_idle
 from runner.config.setting import Setting, Solve
-from runner.config.settings import SETTINGS, name_if_idle
+from runner.config.settings import SETTINGS
 from runner.config.values import UNSET
 from runner.grid.instances import history_of, variation_of, varied
 from runner.grid.loading import LawFiles

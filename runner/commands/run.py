@@ -8,8 +8,8 @@ from flpbd.notices import notice
 from runner import summary
 from runner.cluster.fleet import FleetSetup
 from runner.config.compose import compose_config, given_keys
+from runner.config.lookup import value_of
 from runner.config.overrides import Assignment, command_overrides
-from runner.config.settings import value_of
 from runner.driver.sweep import Outcome, drive_sweep, setup_for, warnings_for
 from runner.driver.work import Request, Work, find_work
 from runner.exit_codes import DONE, FAILED, INTERRUPTED

@@ -10,8 +10,9 @@ from flpbd.errors import InputError
 from flpbd.laws.correlation import traits
 from flpbd.solving.registry import PARAMETERS, is_built_in
 from runner.config.groups import Config, built_in_choices
+from runner.config.lookup import holder
 from runner.config.overrides import Assignment, canonical_key
-from runner.config.settings import METHOD_PARAMETERS, OF_THE_LAWS, SEARCH_SEED, SETTINGS, holder
+from runner.config.settings import METHOD_PARAMETERS, OF_THE_LAWS, SEARCH_SEED, SETTINGS
 
 # The groups whose choices bring settings of their own.
 KINDS = ("instance", "cluster")

@@ -14,8 +14,9 @@ from flpbd.files.text import naming
 from runner.config.assigning import KINDS, USERS_CODE, assign, flattened, settings_in
 from runner.config.groups import Config, Groups, built_in_choices, built_in_presets, default_config, with_newer_keys
 from runner.config.interpolation import interpolate
+from runner.config.lookup import holder, stored_key, value_of
 from runner.config.overrides import Assignment
-from runner.config.settings import SETTINGS, holder, stored_key, value_of
+from runner.config.settings import SETTINGS
 
 _GROUPS = (*KINDS, "policy", "correlation", "method")
 _PATH_KEYS = [key for key, each in SETTINGS.items() if each.values.is_path]

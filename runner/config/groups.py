@@ -19,7 +19,7 @@ from flpbd.errors import InputError, unknown_name
 from flpbd.files.text import naming, read_text
 from flpbd.model.policy import Policy
 from flpbd.notices import notice, some_names
-from runner.config.settings import defaults
+from runner.config.lookup import defaults
 from runner.config.yaml_text import as_written
 from runner.internals import config_loader
 from runner.resources import CONF

@@ -12,7 +12,7 @@ from flpbd.errors import InputError
 from flpbd.notices import notice
 from runner.config.assigning import flattened
 from runner.config.groups import Config
-from runner.config.settings import holder
+from runner.config.lookup import holder
 
 _NOW = re.compile(r"(?<!\\)\$\{now:([^{}]*)\}")
 _WORKING_DIRECTORY = re.compile(r"(?<!\\)\$\{hydra:runtime\.cwd\}")

@@ -14,7 +14,7 @@ from flpbd.model.result import Status
 from flpbd.results.words import counted
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
-from runner.config.settings import value_of
+from runner.config.lookup import value_of
 from runner.config.values import UNSET
 from runner.grid.asked import asked_for, command_for
 from runner.grid.costing import by_costing_digest

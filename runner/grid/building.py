@@ -9,8 +9,9 @@ from typing import Any
 from flpbd.generator.recipe import Recipe
 from flpbd.laws.correlation import GIVEN
 from runner.config.assigning import flattened
+from runner.config.lookup import declaration, is_of_the_problem, value_of
 from runner.config.setting import Sweeps
-from runner.config.settings import SETTINGS, declaration, is_of_the_problem, value_of
+from runner.config.settings import SETTINGS
 from runner.grid.grid import COUNT, Grid, check_size
 from runner.grid.idle_settings import without_idle_settings
 from runner.grid.instances import histories_in, settings_under

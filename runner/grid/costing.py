@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flpbd.laws.correlation import INDEPENDENT, KEEPS_SCENARIOS, SPATIAL, traits
-from runner.config.settings import unset
+from runner.config.lookup import unset
 from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid
 from runner.grid.layout import Layout, Places

@@ -6,7 +6,7 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.model.demand import ALL
-from runner.config.settings import unset
+from runner.config.lookup import unset
 from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.grid.loading import changed_matrix

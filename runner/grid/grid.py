@@ -11,8 +11,8 @@ from flpbd.errors import InputError
 from flpbd.laws.correlation import GIVEN, KEEPS_SCENARIOS, MATRIX, traits
 from flpbd.model.demand import ALL
 from flpbd.solving.registry import is_built_in, is_users_policy, methods_for, takes_whole_law
+from runner.config.lookup import dimension, is_of_the_problem, setting, unset
 from runner.config.setting import Solve
-from runner.config.settings import dimension, is_of_the_problem, setting, unset
 from runner.config.values import MAX_CELLS
 from runner.grid.instances import HISTORY, InstanceEntry, settings_under
 from runner.grid.loading import LawFiles

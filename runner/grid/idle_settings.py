@@ -8,8 +8,8 @@ from flpbd.model.demand import ALL
 from flpbd.notices import notice
 from runner.config.assigning import settings_in
 from runner.config.compose import absolute
+from runner.config.lookup import holder, name_if_idle, setting
 from runner.config.setting import Sweeps
-from runner.config.settings import holder, name_if_idle, setting
 from runner.config.values import UNSET
 from runner.grid.grid import COUNT, SEED, Grid
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from runner.config.settings import unset
+from runner.config.lookup import unset
 from runner.grid.grid import Block, Cell, Grid
 from runner.grid.instances import InstanceEntry
 

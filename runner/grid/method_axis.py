@@ -9,7 +9,8 @@ from flpbd.errors import InputError
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import checked_method_parameters, choose_method
 from runner.config.assigning import flattened
-from runner.config.settings import METHOD_PARAMETERS, SEARCH_SEED, setting
+from runner.config.lookup import setting
+from runner.config.settings import METHOD_PARAMETERS, SEARCH_SEED
 from runner.config.values import UNSET
 from runner.grid.grid import Grid
 

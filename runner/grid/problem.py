@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from flpbd.generator.recipe import Recipe
-from runner.config.settings import declaration, unset
+from runner.config.lookup import declaration, unset
 from runner.config.values import UNSET
 from runner.grid.extending import show_value
 from runner.grid.grid import PATH, Cell, Grid

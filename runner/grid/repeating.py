@@ -12,7 +12,7 @@ from flpbd.laws.correlation import FITTED
 from flpbd.model.demand import ALL
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
-from runner.config.settings import is_idle, setting
+from runner.config.lookup import is_idle, setting
 from runner.grid.extending import show_value
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry

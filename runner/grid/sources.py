@@ -16,7 +16,7 @@ from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
 from flpbd.model.validation import listed
 from flpbd.notices import notice, notices_to, some_names
-from runner.config.settings import value_of
+from runner.config.lookup import value_of
 from runner.config.values import swept
 from runner.grid.grid import check_size
 from runner.grid.instances import (

@@ -11,8 +11,8 @@ from flpbd.laws.correlation import GIVEN
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.words import cost_text, policy_name
 from flpbd.solving.registry import AUTO
+from runner.config.lookup import is_idle, key_of_dimension, setting
 from runner.config.setting import Setting, Solve
-from runner.config.settings import is_idle, key_of_dimension, setting
 from runner.config.values import UNSET
 from runner.report.labels import setting_key, shown_text
 from runner.report.solves import case, solves, without_yardsticks

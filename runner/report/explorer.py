@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.model.result import Status
+from runner.config.lookup import is_idle
 from runner.config.setting import Solve
-from runner.config.settings import is_idle
 from runner.report.labels import heading, shown_text
 from runner.report.solves import applicable, solves
 from runner.store.record import COST_PARTS

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.figures import PALETTE
 from flpbd.results.words import counted, percent_text, policy_name
-from runner.config.settings import is_of_the_problem, key_of_dimension, setting, unset
+from runner.config.lookup import is_of_the_problem, key_of_dimension, setting, unset
 from runner.report.drawing import row_labels
 from runner.report.figures import stack_bars
 from runner.report.solves import case, comparable, solves, variants, without_yardsticks

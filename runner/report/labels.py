@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flpbd.results.words import decimals_for, policy_name, rounded, status_name
-from runner.config.settings import key_of_dimension
+from runner.config.lookup import key_of_dimension
 from runner.units import exact_bytes, exact_seconds
 
 _HEADINGS = {

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from flpbd.solving.registry import YARDSTICKS
-from runner.config.settings import is_of_the_problem, key_of_dimension
+from runner.config.lookup import is_of_the_problem, key_of_dimension
 from runner.store.variables import NOT_APPLICABLE
 
 COUNT, SEED = "scenarios_count", "scenarios_seed"

@@ -14,7 +14,7 @@ from flpbd.model.demand import ALL
 from flpbd.model.result import Status
 from flpbd.results.figures import add_legend
 from flpbd.results.words import POLICIES
-from runner.config.settings import dimension, key_of_dimension, setting
+from runner.config.lookup import dimension, key_of_dimension, setting
 from runner.config.values import UNSET
 from runner.report.drawing import policy_colours, row_labels
 from runner.report.labels import setting_key, shown_text

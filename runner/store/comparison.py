@@ -13,7 +13,7 @@ import pandas as pd
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.notices import notice
-from runner.config.settings import declaration, is_of_the_problem, unset
+from runner.config.lookup import declaration, is_of_the_problem, unset
 from runner.config.values import UNSET
 from runner.grid.extending import instance_identity, show_value
 from runner.grid.grid import PATH, Cell, Grid

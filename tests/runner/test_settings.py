@@ -10,9 +10,10 @@ from runner.cli import main
 from runner.commands.run import new_request
 from runner.config.assigning import flattened, settings_in
 from runner.config.compose import compose_config
+from runner.config.lookup import declaration, dimension, key_of_dimension
 from runner.config.overrides import parse_overrides
 from runner.config.setting import Sweeps
-from runner.config.settings import SETTINGS, declaration, dimension, key_of_dimension
+from runner.config.settings import SETTINGS
 from tests.harness import ALONE, TINY
 from tests.manual import ROOT
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.config.settings import value_of
+from runner.config.lookup import value_of
 from runner.config.values import optional, text
 from runner.units import clock_seconds, parse_seconds
 
