@@ -82,7 +82,7 @@ def open_results(folder: Place) -> xr.Dataset:
         folder: The sweep's folder, or its results.zarr.
 
     Returns:
-        The dataset, in memory. During a run it has every solve that has finished.
+        The dataset, in memory. During a run it has every solve that has finished, and how far the long ones are.
 
     Raises:
         InputError: If there is no sweep there, or one of a newer format.

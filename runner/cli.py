@@ -157,6 +157,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
         "--work-limit", metavar="W", help="counted work, which unlike time stops at the same point each time"
     )
     solve.add_argument("--gap", metavar="G", help="stop once the plan is within G percent of the bound")
+    solve.add_argument("--workers", metavar="N", help="share the search among N processes (default: 1)")
     solve.add_argument("--checkpoint", metavar="FILE", help="save the search there, and go on from it if it exists")
     solve.add_argument("--start", metavar="PLAN", help="start from this plan, and say what is saved")
     solve.add_argument("--plot", metavar="FILE", help="draw the plan's map, as .svg, .pdf or .png")

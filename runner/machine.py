@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from runner.units import GIB
 USUAL = 2 * GIB
 
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_PROCESSORS = Path("/sys/devices/system/cpu")
 
 
 def available_memory() -> float:
@@ -25,6 +27,17 @@ def available_memory() -> float:
 def _memory_limit() -> float:
     limits = _group_settings("memory", "memory.max", "memory.high", "memory.limit_in_bytes")
     return min((int(limit) for limit, *_ in limits if limit.isdigit()), default=math.inf)
+
+
+def usable_cores() -> int:
+    """Two threads of one core count once, or times would not compare."""
+    cores = set()
+    for processor in os.sched_getaffinity(0):
+        core = str(processor)
+        with contextlib.suppress(OSError):
+            core = (_PROCESSORS / f"cpu{processor}/topology/thread_siblings_list").read_text()
+        cores.add(core)
+    return max(1, int(min(len(cores), core_quota())))
 
 
 def core_quota() -> float:

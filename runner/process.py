@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from flpbd.errors import InputError
@@ -37,6 +37,17 @@ def outlast_readers() -> None:
             outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
             is_prompt = stream.line_buffering or stream.write_through
             setattr(sys, name, io.TextIOWrapper(outlet, stream.encoding, "backslashreplace", line_buffering=is_prompt))
+
+
+@contextlib.contextmanager
+def noting_signals(note: Callable[[], None]) -> Iterator[None]:
+    """Meanwhile Ctrl-C, SIGTERM and SIGHUP only call `note`, so that they never cut a step in two."""
+    with contextlib.ExitStack() as restoring:
+        if threading.current_thread() is threading.main_thread():
+            under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+            for number in (signal.SIGINT, signal.SIGTERM) + (() if under_nohup else (signal.SIGHUP,)):
+                restoring.callback(signal.signal, number, signal.signal(number, lambda *_: note()))
+        yield
 
 
 @contextlib.contextmanager

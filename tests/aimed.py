@@ -10,6 +10,7 @@ import numpy as np
 from flpbd import Instance, Plan, Scenario
 from flpbd.bounds import fixing, symmetry
 from flpbd.search import snapshot
+from flpbd.search.shared_tree import SharedTree
 from tests.audit import AllPlans
 from tests.oracle import changed, contested_instance
 
@@ -112,4 +113,14 @@ def _forgetful_checkpoint():
     return mock.patch.object(snapshot, "Tree", lambda nodes, *rest: usual(nodes[: max(1, len(nodes) - 1)], *rest))
 
 
-SEEDED_FAULTS = {"fixing": _bold_fixing, "symmetry": _blind_symmetry, "checkpoint": _forgetful_checkpoint}
+def _forgetful_spread():
+    """The nodes that workers have count for nothing in the bound."""
+    return mock.patch.object(SharedTree, "bound", property(lambda shared: min(shared.tree.bound, shared.cost)))
+
+
+SEEDED_FAULTS = {
+    "fixing": _bold_fixing,
+    "symmetry": _blind_symmetry,
+    "checkpoint": _forgetful_checkpoint,
+    "spread": _forgetful_spread,
+}

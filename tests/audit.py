@@ -72,7 +72,7 @@ def audited(plans):
 def _check_tree(search, plans):
     """Each cost below the incumbent's and the closed nodes' must be that of a plan in an open node."""
     scale, tree = search.parts.scale, search.tree
-    count = min(50, plans.below(min(search.plans.incumbent.cost, tree.closed) / scale))
+    count = min(50, plans.below(min(search.plans.incumbent.cost, tree.closed, tree.elsewhere) / scale))
     if count == 0:
         return
     ties = int(plans.costs.searchsorted(plans.costs[count - 1] * (1 + _ROUNDING), side="right"))

@@ -5,7 +5,7 @@
 
 A seed fixes an instance, its rules, the methods' parameters and how each method starts. Only where a time limit
 strikes depends on the machine. With --plain there are no rules, parameters, whole laws, random policies, aimed
-instances or checkpoints. With --fault the search gets a fault, which this must then find.
+instances, checkpoints or spread solves. With --fault the search gets a fault, which this must then find.
 """
 
 import argparse
@@ -18,12 +18,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import flpbd
+from benchmarks.simulation import Simulation
 from tests import aimed
 from tests.audit import FalseNodeError, audited
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import bad_plan, extreme_instance
 from tests.means import least_mean_cost, mean_costs
-from tests.paths import PAST_THE_RELAXATION, without_plan_search
+from tests.paths import PAST_THE_RELAXATION, in_tiny_parts, without_plan_search
 from tests.random_policies import random_policy
 from tests.random_rules import random_rules
 from tests.whole_law import on_mixture, on_whole_law
@@ -54,7 +55,9 @@ class Solve:
     rules: dict
     options: dict
     stops: list = field(default_factory=list)  # the work of each piece before the last, through a checkpoint
+    workers: int = 1  # that share it, one in ten of whose parts is lost
     history: list = field(default_factory=list)  # each result on the way, and the final one
+    parts: int = 0
     error: str = ""
     noise: str = ""
     outcome: str = ""
@@ -96,6 +99,7 @@ def run_aimed(seed):
             solve = Solve(
                 seed, policy, method, family.__name__, "forced", AMPLE_SECONDS, case.rules, options, _stops(rng, 0.6)
             )
+            solve.workers = _workers(f"{seed} {policy} {family.__name__}", 0.7 * (not solve.stops))
             with audited(case.plans) if case.plans else contextlib.nullcontext():
                 _run(solve, case.instance, case.start)
             solve.outcome = _outcome(solve, case.optimum)
@@ -104,6 +108,11 @@ def run_aimed(seed):
 
 def _stops(rng, chance):
     return [10 ** rng.uniform(-3.7, -2) for _ in range(rng.randint(1, 5))] if rng.random() < chance else []
+
+
+def _workers(seed, chance):
+    rng = random.Random(f"workers {seed}")
+    return rng.choice([2, 2, 3, 5]) if rng.random() < chance else 1
 
 
 def _compare(instance, policy, methods, rules, seed, rng, plain):
@@ -118,6 +127,8 @@ def _compare(instance, policy, methods, rules, seed, rng, plain):
         options = {"parameters": parameters} if parameters else {}
         stops = _stops(random.Random(f"{seed} {policy} {len(solves)}"), 0.2 * (method in LARGE_PATHS and not plain))
         solves.append(Solve(seed, policy, method, law, start, time_limit, rules, options, stops))
+        can_spread = method in LARGE_PATHS and not (plain or stops)
+        solves[-1].workers = _workers(f"{seed} {policy} {len(solves)}", 0.2 * can_spread)
         _run(solves[-1], instance, bad_plan(instance, seed, **rules))
     costs = [result.objective for solve in solves for result in solve.history if result.plan]
     best = optimum_by_enumeration(instance, policy, **rules) if is_small else min(costs, default=None)
@@ -185,12 +196,26 @@ def _run(solve, instance, plan):
                 )
                 solve.history.append(piece)
                 start, work = None, piece.work
-            solve.history.append(flpbd.solve(instance, solve.policy, solve.method, start=start, **options))
+            if solve.workers > 1:
+                solve.history.append(_spread(solve, instance, options | {"method": solve.method, "start": start}))
+            else:
+                solve.history.append(flpbd.solve(instance, solve.policy, solve.method, start=start, **options))
         except Exception as error:
             solve.error = f"{type(error).__name__}: {error}"
         sys.stderr.flush()
         output.seek(0)
         solve.noise = output.read().decode(errors="replace")
+
+
+def _spread(solve, instance, options):
+    rng = random.Random(f"parts {solve.seed} {solve.policy}")
+    work = 10 ** rng.uniform(-3.7, -2.5)
+    simulation = Simulation(instance, solve.policy, solve.workers, options, work, 0, lambda: rng.random() < 0.1)
+    with in_tiny_parts(work):
+        try:
+            return simulation.run()
+        finally:
+            solve.parts = simulation.parts
 
 
 @contextlib.contextmanager
@@ -244,13 +269,14 @@ def main():
     options = parser.parse_args()
     if options.fault:
         aimed.SEEDED_FAULTS[options.fault]().start()
-    counts, everything, seed = {}, Counter(), options.seed
+    counts, everything, spread, seed = {}, Counter(), Counter(), options.seed
     while everything.total() < options.solves:
         for solve in run_seed(seed, options.plain):
             name = solve.law or solve.method
             name = name if isinstance(solve.policy, str) else f"own, {solve.law or 'scenarios'}"
             counts.setdefault(name, Counter())[solve.outcome] += 1
             everything[solve.outcome] += 1
+            spread[solve.outcome] += solve.parts > 0
             if solve.outcome not in ("proven", "hurried"):
                 details = " ".join((solve.error or solve.noise or getattr(solve.history[-1], "message", "")).split())[
                     :200
@@ -259,7 +285,7 @@ def main():
         seed += 1
     print(f"\nflpbd's methods on seeds {options.seed} to {seed - 1}")
     print(f"{'':18}{'solves':>8}" + "".join(f"{outcome:>13}" for outcome in OUTCOMES))
-    for method, row in (counts | {"all": everything}).items():
+    for method, row in (counts | {"all": everything, "of those, spread": spread}).items():
         print(f"{method:18}{row.total():8}" + "".join(f"{row[outcome]:13}" for outcome in OUTCOMES))
     print(f"Proven, given ample time: {proven_share(everything):.2%}")
     return any(everything[fault] for fault in FAULTS) or proven_share(everything) < 0.99

@@ -98,7 +98,7 @@ class Sweep:
 
     def solved_twice(self):
         """A solve whose plan takes long to cost has two records, with one CPU time."""
-        solves = {(record.cell, record.cpu_time) for record in self.records()}
+        solves = {(record.cell, record.cpu_time) for record in self.records() if record.status != "pending"}
         return [cell for cell, times in Counter(cell for cell, _ in solves).items() if times > 1]
 
     def processes(self, module=""):

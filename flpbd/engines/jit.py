@@ -54,7 +54,8 @@ def _compile(function: Function, *, allocates: bool, inlined: bool = False, reor
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{Locator.__module__}.{Locator.__name__}"
     try:
-        compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
+        # Without the GIL, so that another thread can stop a search in the middle of a kernel.
+        compiled = numba.njit(no_cfunc_wrapper=True, nogil=True, **options)(function)
         if cache_folder() is not None:
             compiled._cache = _Cache(function)  # as `cache=True` does; numba has no public way to give it another
     finally:

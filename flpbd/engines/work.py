@@ -82,6 +82,10 @@ class Work:
         """On the clock of `cpu_time`."""
         self.meter[_DEADLINE] = deadline
 
+    def stop(self) -> None:
+        """As a limit would, and from any thread."""
+        self.meter[_IS_STOPPED] = 1.0
+
     def continue_after(self, done: float, by_phase: ByPhase, closed_by: str | None) -> None:
         self.meter[_DONE], self.statistics = done, Statistics(by_phase, closed_by)
 

@@ -6,8 +6,10 @@ import json
 import os
 import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,23 +18,81 @@ from flpbd.files.instance_json import as_document
 from flpbd.model.arrays import Arrays
 from flpbd.model.instance import Instance
 from flpbd.model.queue_policy import AnyPolicy, QueuePolicy
+from flpbd.model.statistics import ByPhase
 from flpbd.notices import notice
 
 FORMAT_VERSION = 1
+HEAD = "format_version", "problem", "title"  # the arrays that tie a checkpoint to its problem
 
 # These change no plan's cost.
 _LABELS = ("format_version", "name", "defaults", "facility_ids", "customer_ids", "facility_sites", "customer_sites")
 
 
-class Spent(NamedTuple):
+@dataclass(frozen=True)
+class Spent:
     """By the earlier pieces of a solve."""
 
     seconds: float = 0.0
-    trace: Sequence[Sequence[float]] = ()
+    trace: Sequence[Sequence[float | None]] = ()
+    work: float = 0.0
+    statistics: ByPhase = field(default_factory=dict)
+    closed_by: str | None = None
+
+
+def facts_in(arrays: Arrays) -> dict[str, Any]:
+    return dict(json.loads(arrays["solve"].item()))
 
 
 def spent_in(arrays: Arrays) -> Spent:
-    return Spent(arrays["cpu_time"].item(), arrays["trace"].tolist())
+    facts = facts_in(arrays)
+    return Spent(
+        arrays["cpu_time"].item(), arrays["trace"].tolist(), facts["work"], facts["statistics"], facts["closed_by"]
+    )
+
+
+def solve_arrays(facts: dict[str, Any], spent: Spent) -> Arrays:
+    """The reverse of `facts_in` and `spent_in`."""
+    facts = facts | {"work": spent.work, "statistics": spent.statistics, "closed_by": spent.closed_by}
+    trace = np.array(spent.trace, dtype=float).reshape(-1, 3)
+    return {"solve": np.array(json.dumps(facts)), "cpu_time": np.array(spent.seconds), "trace": trace}
+
+
+def read_arrays(path: Path) -> Arrays | None:
+    """None if the file is damaged."""
+    with path.open("rb") as file:
+        try:
+            arrays = dict(np.load(file, allow_pickle=False).items())
+            return arrays if arrays.pop("checksum") == _digest(arrays) and "format_version" in arrays else None
+        except Exception:  # each layer of the format has its own
+            return None
+
+
+def write_arrays(path: Path, arrays: Arrays) -> None:
+    """The file is replaced whole, or not at all."""
+    draft = path.with_name(f".{path.name[:200]}.draft")
+    try:
+        with draft.open("wb") as file:
+            np.savez(file, allow_pickle=False, checksum=_digest(arrays), **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Head:
+    """What ties a checkpoint to its problem. A solve that is never saved does not pay for the digest."""
+
+    def __init__(self, instance: Instance, policy: AnyPolicy) -> None:
+        self._instance, self._policy = instance, policy
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        problem, title = _fingerprint(self._instance, self._policy), f"{self._instance.name} under {self._policy}"
+        return dict(zip(HEAD, map(np.array, (FORMAT_VERSION, problem, title)), strict=True))
+
+    def is_that_of(self, arrays: Arrays) -> bool:
+        return all(arrays[name] == self.arrays[name] for name in ("format_version", "problem"))
 
 
 class CheckpointFile:
@@ -40,7 +100,7 @@ class CheckpointFile:
 
     def __init__(self, path: Path, instance: Instance, policy: AnyPolicy) -> None:
         self._given, self._path, self._has_failed = path, Path(os.path.realpath(path)), False
-        self._title, self._problem = f"{instance.name} under {policy}", _fingerprint(instance, policy)
+        self._head = Head(instance, policy)
 
     def read(self) -> Arrays | None:
         """None if the search must start afresh. A file that is of no use is then set aside, and never overwritten."""
@@ -50,7 +110,7 @@ class CheckpointFile:
                 raise InputError(f"{self._given} is no ordinary file. Give a file's name for the checkpoint.")
             if not self._path.exists() or self._path.stat().st_size == 0:
                 return None
-            if (arrays := self._intact()) is None:
+            if (arrays := read_arrays(self._path)) is None:
                 self._set_aside("is damaged, or is no checkpoint")
                 return None
         except OSError as error:
@@ -58,20 +118,12 @@ class CheckpointFile:
         if (version := arrays["format_version"].item()) != FORMAT_VERSION:
             self._set_aside(f"has the format version {version}, and this flpbd continues only {FORMAT_VERSION}")
             return None
-        if arrays["problem"] != self._problem:
+        if not self._head.is_that_of(arrays):
             raise InputError(
                 f"{self._given} is the checkpoint of another problem, {arrays['title']}: the costs, the demand, the "
                 "rules or the policy differ. Give the same problem, or another file."
             )
         return arrays
-
-    def _intact(self) -> Arrays | None:
-        with self._path.open("rb") as file:
-            try:
-                arrays = dict(np.load(file, allow_pickle=False).items())
-                return arrays if arrays.pop("checksum") == _digest(arrays) and "format_version" in arrays else None
-            except Exception:  # each layer of the format has its own
-                return None
 
     def _set_aside(self, reason: str) -> None:
         names = (f"{self._path.name}.unusable{f'-{number}' * (number > 1)}" for number in itertools.count(1))
@@ -88,19 +140,9 @@ class CheckpointFile:
         )
 
     def write(self, arrays: Arrays) -> None:
-        """The file is replaced whole, or not at all. A full disk does not end the solve."""
-        head = {"format_version": FORMAT_VERSION, "problem": self._problem, "title": self._title}
-        arrays = arrays | {name: np.array(value) for name, value in head.items()}
-        draft = self._path.with_name(f".{self._path.name[:200]}.draft")
+        """A full disk does not end the solve."""
         try:
-            try:
-                with draft.open("wb") as file:
-                    np.savez(file, allow_pickle=False, checksum=_digest(arrays), **arrays)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(self._path)
-            finally:
-                draft.unlink(missing_ok=True)
+            write_arrays(self._path, arrays | self._head.arrays)
         except OSError as error:
             if not self._has_failed:
                 notice(f"{self._given}: The checkpoint could not be saved ({error.strerror}). The solve goes on.")

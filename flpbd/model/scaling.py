@@ -14,12 +14,16 @@ LEAST_SUITED_COST = CEILING / 64
 _LARGEST_EXPONENT = 900
 
 
+def scale_for(known_cost: float) -> float:
+    return math.ldexp(1, min(int(math.log2(CEILING / 2)) - math.frexp(known_cost)[1], _LARGEST_EXPONENT))
+
+
 class Scaling:
     """`instance` is the original with every cost multiplied by `scale`, which is a power of two and hence exact."""
 
     def __init__(self, original: Instance, known_cost: float) -> None:
         self.known_cost = known_cost
-        self.scale = math.ldexp(1, min(int(math.log2(CEILING / 2)) - math.frexp(known_cost)[1], _LARGEST_EXPONENT))
+        self.scale = scale_for(known_cost)
         self.ceiling = CEILING / self.scale
         self.instance = with_costs(
             original,

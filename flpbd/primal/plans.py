@@ -53,7 +53,8 @@ class Plans:
 
     def state(self) -> Arrays:
         state = {"counts": (self.annealings, self.dives), "guide": self._guide, "random": self._random}
-        return {f"plans.{name}": np.array(value) for name, value in (state | vars(self.incumbent.plan)).items()}
+        state |= vars(self.incumbent.plan) | {"cost": self.incumbent.cost}
+        return {f"plans.{name}": np.array(value) for name, value in state.items()}
 
     def restore(self, state: Arrays) -> None:
         """The saved nodes leave out the plans that do not beat the saved incumbent, so ours must be no worse."""
@@ -61,7 +62,7 @@ class Plans:
         if (cost := self._search.cost_of(plan)) < self.incumbent.cost:
             self.incumbent = Incumbent(plan, cost)
         self.annealings, self.dives = state["plans.counts"].tolist()
-        self._guide, self._random[:] = state["plans.guide"], state["plans.random"]
+        self._guide, self._random[:] = state["plans.guide"], state.get("plans.random", self._random)
 
     def polish(self, plan: Plan, effort: Effort = _DESCENT) -> None:
         """Local search from this plan."""

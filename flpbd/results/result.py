@@ -13,6 +13,7 @@ from flpbd.model.statistics import ByPhase
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import as_document
 from flpbd.results.summary import as_html, as_text, facility_rows
+from flpbd.results.trace import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,6 +113,10 @@ class Result:
     def _repr_html_(self) -> str | None:
         """For a notebook."""
         return as_html(self, self._circumstances) if "_known" in vars(self) else None
+
+
+def trace_of(result: Result) -> Trace:
+    return Trace.of(result._circumstances.progress)
 
 
 def with_circumstances(result: Result, circumstances: Circumstances) -> Result:

@@ -23,6 +23,7 @@ class Search:
         self.parts, self.plans, self.tree, self.sharing = parts, parts.plans, tree, sharing
         self._solution: Fractional | None = None  # the newest that has not been rounded
         self._is_strong = False
+        self.only_rounds = False  # where other workers anneal and dive
 
     @property
     def bound(self) -> float:
@@ -44,13 +45,20 @@ class Search:
     @property
     def is_strong_due(self) -> bool:
         tree, parts = self.tree, self.parts
-        if tree.in_hand is tree.cover:
+        if tree.is_at_cover:
             return True
         return self.sharing.strong_pays(tree.lowest, parts.strong, self.plans.incumbent, tree.count, parts.parameters)
 
+    @property
+    def needs_cover(self) -> bool:
+        """Whether the strong bounder's next visit should hold for all open nodes."""
+        if self.tree.cover or self.sharing.has_used_strong or not self.tree:
+            return self.tree.is_at_cover
+        return self.tree.lowest.stage == Stage.RELAXED and self.is_strong_due and self.parts.strong.is_tighter
+
     def first_for_strong(self) -> Node:
         tree = self.tree
-        if tree.cover is None and len(tree) > 1 and self.parts.strong.is_tighter and not self.sharing.has_used_strong:
+        if tree.cover is None and len(tree) > 1 and self.needs_cover:
             tree.make_cover()
         return tree.in_hand
 
@@ -112,25 +120,34 @@ class Search:
                 children = (propagated(half, parts.min_assigned) for half in halves)
                 self.tree.replace_lowest([node.child(child) for child in children if child is not None])
 
+    @property
+    def long_plan_searches(self) -> list[Phase]:
+        """Those that can run now, beside rounding."""
+        return [Phase.ANNEALING] * self.plans.can_anneal + [Phase.DIVES] * (self.parts.columns_in_use is not None)
+
     def look_for_plans(self) -> bool:
         """Whether some search for plans had its turn."""
-        plans, columns = self.plans, self.parts.columns_in_use
-        offered = [Phase.ROUNDING] * (self._solution is not None) + [Phase.ANNEALING] * plans.can_anneal
-        offered += [Phase.DIVES] * (columns is not None)
-        cost, gap = plans.incumbent.cost, plans.incumbent.cost - self.bound
+        offered = [Phase.ROUNDING] * (self._solution is not None) + self.long_plan_searches
+        cost, gap = self.plans.incumbent.cost, self.plans.incumbent.cost - self.bound
         room = min(gap, cost - self.tree.in_hand.estimate)
         if (due := self.sharing.next_plan_search(offered, gap, room, self.parts.parameters)) is None:
             return False
         phase, budget = due
         if phase is Phase.ROUNDING:
             self._round(budget * self._is_strong)
-            return True
+        elif self.only_rounds:
+            return False
+        else:
+            self.search_plans(phase, budget)
+        return True
+
+    def search_plans(self, phase: Phase, budget: float) -> None:
+        """One turn of annealing, or one dive."""
         with self.turn(phase):
             if phase is Phase.ANNEALING:
-                plans.anneal(budget)
-            elif columns is not None and columns.last_duals is not None:
-                plans.dive(columns.function, columns.last_duals)
-        return True
+                self.plans.anneal(budget)
+            elif (columns := self.parts.columns_in_use) is not None and columns.last_duals is not None:
+                self.plans.dive(columns.function, columns.last_duals)
 
     def _round(self, budget: float) -> None:
         solution, self._solution = self._solution, None

@@ -1,4 +1,4 @@
-"""A search as named arrays, and back."""
+"""A search's tree and its sharing of work as named arrays, and back."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -10,8 +10,6 @@ import numpy as np
 from flpbd.bounds.domain import Openings
 from flpbd.bounds.node import Branch, Node, Proof
 from flpbd.model.arrays import Arrays
-from flpbd.search.parts import Parts
-from flpbd.search.search import Search
 from flpbd.search.sharing import Sharing
 from flpbd.search.tree import Tree
 
@@ -20,11 +18,11 @@ _PLAIN = [field.name for field in fields(Node) if field.type in (float, int, boo
 _DUALS_BYTES = 2**25
 
 
-def snapshot(search: Search) -> Arrays:
-    tree, parts = search.tree, search.parts
+def snapshot(tree: Tree, sharing: Sharing) -> Arrays:
     nodes = [tree.cover, *tree.nodes] if tree.cover else tree.nodes
     facts = {"closed": tree.closed, "count": tree.count, "has_cover": tree.cover is not None}
-    arrays = {"search": np.array(json.dumps(facts | {"sharing": asdict(search.sharing)}))}
+    facts |= {"elsewhere": tree.elsewhere}
+    arrays = {"search": np.array(json.dumps(facts | {"sharing": asdict(sharing)}))}
     arrays |= {f"node.{name}": np.array([getattr(node, name) for node in nodes]) for name in (*_PLAIN, "packed_pairs")}
     arrays |= {f"node.{name}": np.array([getattr(node.openings, name) for node in nodes]) for name in Openings._fields}
     arrays |= _shared("node.branch", [node.branch for node in nodes])
@@ -32,16 +30,16 @@ def snapshot(search: Search) -> Arrays:
         arrays |= _shared(f"node.{name}", [getattr(node, name) for node in nodes], _DUALS_BYTES)
     for name in Proof._fields:
         arrays |= _shared(f"node.proof.{name}", [node.proof and getattr(node.proof, name) for node in nodes])
-    return arrays | parts.state()
+    return arrays
 
 
-def restored(arrays: Arrays, parts: Parts) -> Search:
-    facts, n = json.loads(arrays["search"].item()), len(parts.units)
+def restored(arrays: Arrays) -> tuple[Tree, Sharing]:
+    facts, n = json.loads(arrays["search"].item()), len(arrays["plans.assignment"])
     plain = zip(*(arrays[f"node.{name}"].tolist() for name in _PLAIN), strict=True)
     must_open, may_open, fewest, most = (arrays[f"node.{name}"] for name in Openings._fields)
     openings = map(Openings, must_open, may_open, fewest.tolist(), most.tolist())
     nodes = [
-        Node(pairs, n, opened, **dict(zip(_PLAIN, values, strict=True)))
+        Node(pairs.copy(), n, opened, **dict(zip(_PLAIN, values, strict=True)))
         for pairs, opened, values in zip(arrays["node.packed_pairs"], openings, plain, strict=True)
     ]
     branches = _unshared(arrays, "node.branch", lambda row: Branch(*row.tolist()))
@@ -54,9 +52,8 @@ def restored(arrays: Arrays, parts: Parts) -> Search:
             both,
         )
     tree = Tree(nodes[facts["has_cover"] :], facts["closed"], facts["count"])
-    tree.cover = nodes[0] if facts["has_cover"] else None
-    parts.restore(arrays)
-    return Search(parts, tree, Sharing(**facts["sharing"]))
+    tree.cover, tree.elsewhere = nodes[0] if facts["has_cover"] else None, facts.get("elsewhere", np.inf)
+    return tree, Sharing(**facts["sharing"])
 
 
 def _shared(name: str, values: Sequence[Any], most_bytes: float = np.inf) -> Arrays:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from flpbd.bounds.columns.bounder import Columns
 from flpbd.bounds.node import Stage
 from flpbd.model.statistics import Phase
+from flpbd.search.part import Part
 from flpbd.search.search import Search
 
 Strategy = Callable[[Search], Iterator[None]]
@@ -14,6 +15,25 @@ def to_the_end(search: Search) -> Iterator[None]:
     while search.tree:
         search.step()
         yield
+
+
+def for_part(part: Part, search: Search) -> Iterator[None]:
+    """One worker's turn at a search that several share."""
+    tree, work = search.tree, search.parts.work
+    if part.plan_search is not None:
+        if part.plan_search is Phase.DIVES and isinstance(columns := search.parts.strong, Columns):
+            columns.enter(tree.lowest, search.plans.incumbent)
+            columns.last_duals = tree.lowest.column_duals
+        search.search_plans(part.plan_search, part.budget)
+        yield
+        return
+    search.only_rounds, started = True, work.done
+    while tree and (part.has_all_nodes or not search.needs_cover):
+        search.step()
+        yield
+        can_share = len(tree) > 1 and not tree.is_at_cover
+        if work.done - started >= (part.budget if can_share else part.longest):
+            return
 
 
 def root_only(search: Search) -> Iterator[None]:

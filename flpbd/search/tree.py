@@ -20,6 +20,8 @@ class Tree:
 
     The `cover` is one node around all the open ones. The strong bounder begins there, so that its first and longest
     piece of work holds for them all, and no earlier split is lost.
+
+    Where workers share a search, other trees have some of its open nodes. No bound of those is below `elsewhere`.
     """
 
     def __init__(self, nodes: Iterable[Node], closed: float = math.inf, count: int = 0) -> None:
@@ -27,7 +29,7 @@ class Tree:
         self._numbers = itertools.count()
         self.closed, self.count = closed, count  # of the nodes that have been visited
         self.cover: Node | None = None
-        self.n_closed = 0
+        self.n_closed, self.elsewhere = 0, math.inf
         for node in nodes:
             self.add(node)
 
@@ -44,13 +46,17 @@ class Tree:
         return self._heap[0][2]
 
     @property
+    def is_at_cover(self) -> bool:
+        """Whether the strong bounder has begun with the cover, and is not done with it."""
+        return self.cover is not None and self.cover.stage < Stage.BOUNDED
+
+    @property
     def in_hand(self) -> Node:
-        """The cover, until the strong bounder is done with it."""
-        return self.cover if self.cover and self.cover.stage < Stage.BOUNDED else self.lowest
+        return self.cover if self.cover and self.is_at_cover else self.lowest
 
     @property
     def bound(self) -> float:
-        return min(self.closed, self.open_bound)
+        return min(self.closed, self.open_bound, self.elsewhere)
 
     @property
     def open_bound(self) -> float:
@@ -79,6 +85,9 @@ class Tree:
         for child in children:
             self.add(child)
         heapq.heappop(self._heap)
+
+    def take_lowest(self, count: int) -> list[Node]:
+        return [heapq.heappop(self._heap)[2] for _ in range(count)]
 
     def reorder(self) -> None:
         """After the lowest node's bound has risen."""

@@ -1,6 +1,7 @@
 """Running one of our own methods: the search, or a formulation that starts from the search's root."""
 
 from dataclasses import replace
+from functools import partial
 
 from flpbd.engines.scip import NumericalError
 from flpbd.formulations.method import paper, split
@@ -11,7 +12,7 @@ from flpbd.model.result import Status, is_proven
 from flpbd.model.scaling import LEAST_SUITED_COST, Scaling
 from flpbd.model.statistics import Phase
 from flpbd.results.result import Result
-from flpbd.search.strategies import for_plans, root_only, to_the_end
+from flpbd.search.strategies import for_part, for_plans, root_only, to_the_end
 from flpbd.solving.checkpoints import Checkpoints
 from flpbd.solving.progress import IMPRECISE, Doubt, Progress, doubt_about
 from flpbd.solving.referee import Referee
@@ -32,13 +33,16 @@ def run_built_in(
     write_log(problem.scip_log, f"{problem.instance.name}, {problem.policy}, {name}.")
     referee.offer(feasible)
     if not declaration.is_search:
-        ending = run_search(replace(problem, scip_parameters={}, memory_limit=None), referee, root_only)
-        if referee.best_cost == 0 or ending.status is not Status.OPTIMAL:
-            return referee.result(Status.OPTIMAL if is_proven(referee.best_cost, referee.bound) else ending.status)
+        status, _ = run_search(replace(problem, scip_parameters={}, memory_limit=None), referee, root_only)
+        if referee.best_cost == 0 or status is not Status.OPTIMAL:
+            return referee.result(Status.OPTIMAL if is_proven(referee.best_cost, referee.bound) else status)
         return _run_formulation(problem, referee, unaided)
+    if checkpoints and (part := checkpoints.piece.part):
+        status, _ = run_search(problem, referee, partial(for_part, part), checkpoints)
+        return referee.result(Status.PENDING if status is Status.OPTIMAL else status)
     status, doubt = run_search(problem, referee, to_the_end if declaration.is_exact else for_plans, checkpoints)
     if not declaration.is_exact:
-        return referee.result(Status.FEASIBLE)
+        return referee.result(status if status is Status.PENDING else Status.FEASIBLE)
     if is_proven(referee.best_cost, referee.bound):
         return referee.result(Status.OPTIMAL)
     return _unproven(referee, doubt) if status is Status.OPTIMAL else referee.result(status)

@@ -38,6 +38,7 @@ class Referee:
         self.cost: Cost | None = None
         self.bound: float | None = None
         self.floor: float | None = None  # a bound that owes nothing to a solver
+        self._earlier_bound: float | None = None
         self.nodes: int | None = None
         self.checked_at = self.seconds_per_check = 0.0  # of the last plan
         self.work, self.trace = Work(work_limit), Trace()
@@ -51,8 +52,8 @@ class Referee:
     def seconds_used(self) -> float:
         return self._clock() - self._started
 
-    def continue_after(self, seconds: float, trace: Trace) -> None:
-        self._started, self.trace = self._started - seconds, trace
+    def continue_after(self, seconds: float, trace: Trace, bound: float | None) -> None:
+        self._started, self.trace, self._earlier_bound = self._started - seconds, trace, bound
 
     def count_time_as(self, phase: Phase, deadline: float) -> float:
         """For a method that counts no work: from now on a CPU second is a unit. Returns the deadline that results."""
@@ -141,14 +142,17 @@ class Referee:
             and self.work.done + 2 * self.seconds_per_check * bool(self._timed) >= self.work.limit
         ):
             message = WORK_LIMIT_CAME
+        bound = self.bound
         if objective is not None:
-            self.trace = self.trace.then(Point(seconds, objective, self.bound))
+            if self._earlier_bound is not None and self._earlier_bound <= objective * (1 + OPTIMALITY_GAP):
+                bound = max(bound or 0.0, min(self._earlier_bound, objective))
+            self.trace = self.trace.then(Point(seconds, objective, bound))
         return Result(
             status=status,
             algorithm=self.algorithm,
             plan=self.plan,
             cost=self.cost,
-            bound=self.bound,
+            bound=bound,
             nodes=self.nodes,
             cpu_time=seconds,
             message=message,

@@ -102,6 +102,11 @@ def is_search(method: object) -> bool:
     return method == AUTO or (method in tuple(METHODS) and METHODS[str(method)].is_search)
 
 
+def can_spread(method: object) -> bool:
+    """Whether several workers can share it."""
+    return is_search(method) and (method == AUTO or METHODS[str(method)].is_exact)
+
+
 def takes_scip_parameter(method: object, name: str) -> bool:
     return acts_on_search(name) or not (is_search(method) or method == WAIT_AND_SEE)
 

@@ -1,7 +1,6 @@
 """Running the search: under the limits, at a scale that suits the costs, and with the referee informed."""
 
 import math
-from typing import NamedTuple
 
 from flpbd.bounds.domain import Domain, propagated
 from flpbd.bounds.node import Node, Stage
@@ -15,29 +14,29 @@ from flpbd.search.sharing import Sharing
 from flpbd.search.snapshot import restored
 from flpbd.search.strategies import Strategy
 from flpbd.search.tree import Tree
-from flpbd.solving.checkpoints import Checkpoints
+from flpbd.solving.checkpoints import Checkpoints, Piece
 from flpbd.solving.progress import Doubt, Progress, doubt_about
 from flpbd.solving.referee import Referee
 from flpbd.solving.solve_log import write_log
 
 
-class Ending(NamedTuple):
-    status: Status  # OPTIMAL says only that the strategy has ended. Whether that is a proof is for the referee.
-    doubt: Doubt
-
-
 def run_search(
     problem: Problem, referee: Referee, strategy: Strategy, checkpoints: Checkpoints | None = None
-) -> Ending:
-    """From the referee's plan and bound, which it improves."""
+) -> tuple[Status, Doubt]:
+    """From the referee's plan and bound, which it improves.
+
+    OPTIMAL says only that the strategy has ended. Whether that is a proof is for the referee.
+    """
     referee.work.stop_at(problem.deadline - referee.seconds_per_check)  # the last plan must be checked in time too
     run: _Run | None = None
     while referee.best_cost > 0:
         run = _Run(problem, referee, checkpoints, run)
         if (status := run.follow(strategy)) is not None:
-            return Ending(status, run.progress.doubt)
+            return status, run.progress.doubt
+        if checkpoints and checkpoints.piece.part:  # a part cannot begin a new tree
+            return Status.FEASIBLE, run.progress.doubt
     referee.bound = 0.0  # no cost is negative
-    return Ending(Status.OPTIMAL, Doubt())
+    return Status.OPTIMAL, Doubt()
 
 
 class _Run:
@@ -47,7 +46,8 @@ class _Run:
         self, problem: Problem, referee: Referee, checkpoints: Checkpoints | None, last: "_Run | None"
     ) -> None:
         self._problem, self._referee, self._checkpoints = problem, referee, checkpoints
-        saved = checkpoints.saved if checkpoints and last is None else None
+        self._piece = piece = checkpoints.piece if checkpoints else Piece()
+        saved, piece.saved = piece.saved, None
         self._scaling = scaling = Scaling(
             problem.instance, checkpoints.known_cost if checkpoints and saved else referee.best_cost
         )
@@ -56,7 +56,9 @@ class _Run:
         assert referee.plan is not None
         with referee.work.uncounted():
             parts = Parts(problem, scaling, referee.plan, lambda plan: referee.cost_of(plan).total, referee.work)
-            self._search = restored(saved, parts) if saved else Search(parts, self._new_tree(last), Sharing())
+            if saved:
+                parts.restore(saved)
+            self._search = Search(parts, *(restored(saved) if saved else (self._new_tree(last), Sharing())))
 
     def _new_tree(self, last: "_Run | None") -> Tree:
         allowed, scale = self._problem.instance.allowed, self._scaling.scale
@@ -69,11 +71,11 @@ class _Run:
         try:
             status = self._steps(strategy)
         except LimitError as limit:
-            status = limit.status
+            status = Status.PENDING if self._piece.is_stopped else limit.status
         except (KeyboardInterrupt, SystemExit):
             self._end()
             raise
-        self._end()
+        self._end(is_finished=status is Status.OPTIMAL and self._piece.part is None)
         return status
 
     def _steps(self, strategy: Strategy) -> Status | None:
@@ -83,7 +85,9 @@ class _Run:
             self._report()
             if search.tree and (status := self._users_limit()):
                 return status
-            if self._checkpoints:
+            if self._checkpoints and search.tree:
+                if self._checkpoints.is_pause_due:
+                    return Status.PENDING
                 self._checkpoints.save_if_due(search, self._scaling)
             if next(steps, self) is self:
                 return Status.OPTIMAL
@@ -118,7 +122,7 @@ class _Run:
     def _report(self) -> None:
         search, done = self._search, self._referee.work.done
         if done >= self._next_report or search.plans.incumbent.plan is not self._plan:
-            self._next_report = done + min(done / 10, 0.5)
+            self._next_report, self._piece.open_nodes = done + min(done / 10, 0.5), len(search.tree)
             self.progress.report(self._claim())
             self._keep_floor()
             self._log()
@@ -136,11 +140,12 @@ class _Run:
         if not self._is_strong:
             self._referee.floor = self._referee.bound
 
-    def _end(self) -> None:
+    def _end(self, is_finished: bool = False) -> None:
+        self._piece.open_nodes = None if is_finished else len(self._search.tree)
         self.progress.finish(self._claim())
         self._keep_floor()
         self._log()
-        if self._checkpoints:
+        if self._checkpoints and (self._piece.saves_the_end or not is_finished):
             self._checkpoints.save(self._search, self._scaling)
 
     def _log(self) -> None:

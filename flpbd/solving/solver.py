@@ -31,7 +31,7 @@ from flpbd.results.circumstances import Circumstances
 from flpbd.results.result import Result, with_circumstances
 from flpbd.search.strategies import root_only
 from flpbd.solving.built_in_method import run_built_in
-from flpbd.solving.checkpoints import Checkpoints
+from flpbd.solving.checkpoints import Checkpoints, Piece
 from flpbd.solving.mean_demand import run_mean_demand
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import (
@@ -72,7 +72,7 @@ def solve(
     seed: int = 0,
     work_limit: float | None = None,
     gap: float | None = None,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: str | PathLike[str] | Piece | None = None,
 ) -> Result:
     """Solve in this process.
 
@@ -137,10 +137,7 @@ def solve(
     for key in problem.scip_parameters:
         if not takes_scip_parameter(method, key):
             notice(f"The SCIP parameter {key} changes nothing for {name}, which gives SCIP only plain LPs.")
-    if checkpoint is not None and not isinstance(checkpoint, str | PathLike):
-        raise InputError(f"checkpoint is {checkpoint!r}. Give a file's name.")
-    if checkpoint is not None and not is_search(method):
-        notice(CANNOT_BE_SAVED.format(name))
+    piece = checkpoint if isinstance(checkpoint, Piece) else _piece_in(checkpoint, problem, method, name)
     began = time.perf_counter()
 
     def shown(result: Result) -> Result:
@@ -150,14 +147,26 @@ def solve(
 
     tell = on_progress or (lambda _: None)
     with solving():
-        referee, checkpoints = Referee(instance, policy, name, lambda so_far: tell(shown(so_far)), work_limit), None
-        if checkpoint is not None and is_search(method):
-            checkpoints = Checkpoints(CheckpointFile(Path(checkpoint), instance, policy), referee)
-            problem = replace(problem, deadline=problem.deadline - checkpoints.seconds_used)
+        referee = Referee(instance, policy, name, lambda so_far: tell(shown(so_far)), work_limit)
+        checkpoints = Checkpoints(piece, referee)
+        problem = replace(problem, deadline=problem.deadline - checkpoints.seconds_used)
         result = shown(_solve(problem, method, referee, checkpoints))
     if result.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, result.plan))):
         notice(doubt)
     return result
+
+
+def _piece_in(checkpoint: object, problem: Problem, method: str | Method, name: str) -> Piece:
+    """For a user's checkpoint."""
+    if checkpoint is None:
+        return Piece()
+    if not isinstance(checkpoint, str | PathLike):
+        raise InputError(f"checkpoint is {checkpoint!r}. Give a file's name.")
+    if not is_search(method):
+        notice(CANNOT_BE_SAVED.format(name))
+        return Piece()
+    file = CheckpointFile(Path(checkpoint), problem.instance, problem.policy)
+    return Piece(saved=file.read(), save=file.write)
 
 
 def _solve(problem: Problem, method: str | Method, referee: Referee, checkpoints: Checkpoints | None = None) -> Result:

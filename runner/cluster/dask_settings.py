@@ -21,6 +21,9 @@ DASK_SETTINGS: dict[str, Any] = {
     # A worker that retires would cut its solves short. Ours take only those that fit their time.
     "distributed.worker.lifetime.duration": None,
     "distributed.worker.profile.enabled": False,
+    # The scheduler keeps so many of the last events, and a part's event carries its nodes.
+    "distributed.admin.low-level-log-length": 1,
+    "distributed.admin.large-graph-warning-threshold": "1TB",  # and so does its task
     # The tick only measures the event loop. At dask's 20 ms, it takes most of a waiting driver's CPU.
     "distributed.admin.tick.interval": "500ms",
 }

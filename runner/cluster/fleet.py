@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Workload:
-    solves: int
+    solves: int  # one that workers may share counts once for each
     time_limit: float  # the largest of any solve
     memory_cap: int
+    workers_per_solve: int = 1  # the most of any
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A machine that helps a sweep of its own accord: it waits for a driver, works for it, and waits for the next."""
 
+import contextlib
 import math
 import os
 import re
@@ -12,6 +13,7 @@ from collections.abc import Callable
 from flpbd.errors import InputError
 from runner.cluster.contact import Contact
 from runner.exit_codes import BAD_INPUT, DONE
+from runner.grid.limits import SAVING_SECONDS
 from runner.resources import package_version, python_command
 from runner.store.atomic import read_json
 from runner.store.folder import SweepFolder
@@ -129,6 +131,9 @@ class Guest:
                 self._wait_while(contact, math.inf, lambda: worker.poll() is None)
                 return worker.poll()
             finally:
+                worker.terminate()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    worker.wait(SAVING_SECONDS + 2)
                 worker.kill()
 
     def _wait_while(self, contact: Contact, until: float, condition: Callable[[], bool]) -> None:

@@ -1,39 +1,24 @@
 """Solves on this machine."""
 
-import contextlib
-import os
+import asyncio
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from runner.cluster.fleet import Allowance, Fleet, FleetSetup, Workload
 from runner.cluster.settings import ClusterSettings
-from runner.machine import available_memory, core_quota
+from runner.machine import available_memory, usable_cores
 from runner.store.folder import SweepFolder
 from runner.units import MIB, exact_bytes
 
 if TYPE_CHECKING:
     from distributed import Security, Worker
 
-_PROCESSORS = Path("/sys/devices/system/cpu")
-
-
-def _cores() -> int:
-    """How many cores this process may use. Two threads of one core count once, or times would not compare."""
-    cores = set()
-    for processor in os.sched_getaffinity(0):
-        core = str(processor)
-        with contextlib.suppress(OSError):
-            core = (_PROCESSORS / f"cpu{processor}/topology/thread_siblings_list").read_text()
-        cores.add(core)
-    return len(cores)
-
 
 class LocalSetup(FleetSetup):
     def __init__(self, folder: SweepFolder, settings: ClusterSettings, workload: Workload, job: Allowance) -> None:
         super().__init__(folder, settings)
         memory, cap = min(available_memory(), job.memory), workload.memory_cap
-        affordable = max(1, int(min(_cores(), core_quota(), job.cores, memory // cap)))
+        affordable = max(1, int(min(usable_cores(), job.cores, memory // cap)))
         self.slots = min(workload.solves, settings.workers or affordable)
         if self.slots * cap > memory:
             fix = "cluster.workers or limits.memory" if self.slots > 1 else "limits.memory"
@@ -79,6 +64,6 @@ class LocalFleet(Fleet):
             await self.start(self._scheduler, self._security)
 
     async def close(self) -> None:
-        self._plugin.teardown()
+        await asyncio.to_thread(self._plugin.close)
         if self._worker is not None:
             await self._worker.close(nanny=False)

@@ -6,6 +6,7 @@ import errno
 import logging
 import math
 import os
+import signal
 import socket
 import sys
 import threading
@@ -56,6 +57,7 @@ async def start_worker(scheduler: str, security: Security, plugin: SolverPlugin,
         startup_information={
             "writer": lambda _: plugin.writer,
             "is_guest": lambda _: plugin.is_guest,
+            "saves_in": lambda _: plugin.saves_in.name,
             "seconds_left": lambda _: ends_at - time.monotonic(),
         },
         **NO_DASHBOARD,
@@ -97,6 +99,11 @@ async def _serve(options: argparse.Namespace) -> None:
     worker = await start_worker(options.scheduler, security, plugin, options.ends_at)
     if options.guest:
         print(f"Joined the driver at {options.scheduler}.", file=sys.stderr, flush=True)
+    closing = []  # the loop holds its tasks only weakly
+    for number in (signal.SIGTERM, signal.SIGINT):  # the solves save themselves as the worker closes
+        asyncio.get_running_loop().add_signal_handler(
+            number, lambda: closing.append(asyncio.create_task(worker.close()))
+        )
     await worker.finished()
 
 

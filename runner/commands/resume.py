@@ -11,7 +11,7 @@ from runner.commands.run import run
 from runner.commands.submit import on_batch_system, run_as_job, submit
 from runner.config.compose import apply_overrides, given_keys
 from runner.config.overrides import Assignment, command_overrides
-from runner.config.settings import SETTINGS
+from runner.config.settings import SETTINGS, WORKERS
 from runner.config.values import UNSET, single
 from runner.driver.work import Request, Retry
 from runner.grid.building import build_grid
@@ -49,6 +49,8 @@ def _request(
 ) -> Request:
     # With --retry or --recheck, limits are those of the new tries, and leave the sweep's own as they are.
     limits = {each.key: _limit(each) for each in assignments if (statuses or options.recheck) and each.key in LIMITS}
+    # So does one number of workers, with or without them.
+    limits |= {each.key: _limit(each) for each in assignments if each.key == WORKERS and isinstance(each.value, int)}
     retry = Retry(
         frozenset(map(Status, statuses)),
         limits,

@@ -5,12 +5,11 @@ import shlex
 import shutil
 import sys
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
 
 from flpbd.analysis.history_figures import FIGURES, count_for_fitted, doubt_about_units, overflow_probability
 from flpbd.errors import InputError
-from flpbd.files.checkpoint_file import CheckpointFile, Spent, spent_in
+from flpbd.files.checkpoint_file import CheckpointFile, spent_in
 from flpbd.files.plan_json import read_plan
 from flpbd.laws.correlation import FITTED, GIVEN
 from flpbd.model.evaluator import Cost
@@ -24,21 +23,24 @@ from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
 from flpbd.results.result import Result, with_circumstances
-from flpbd.results.trace import Point, Trace
-from flpbd.results.words import cost_text, percent_text
-from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, check_whole_law, is_search, takes_whole_law
+from flpbd.results.words import cost_text, counted, percent_text
+from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, can_spread, check_whole_law, is_search, takes_whole_law
 from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
+from runner.config.settings import MAX_WORKERS
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
 from runner.grid.users_code import policy_named
-from runner.solving.slot import COMPILING, Slot, needs_compiling
+from runner.machine import expect_memory, usable_cores
+from runner.solving.one_machine import solve_here
+from runner.solving.slot import COMPILING, needs_compiling
 from runner.solving.task import Task
 from runner.store.record import Record
 from runner.units import parse_bytes, parse_seconds
 
 _ERASE = "\r\x1b[K"
+_WORKER_BYTES = 150 * 2**20  # the loaded libraries
 
 
 def main(options: argparse.Namespace) -> int:
@@ -48,6 +50,7 @@ def main(options: argparse.Namespace) -> int:
         None if options.memory_limit is None else parse_bytes("--memory-limit", options.memory_limit),
         _number("--work-limit", options.work_limit),
         _number("--gap", options.gap and options.gap.removesuffix("%")),
+        _workers(options.workers, options.method),
     )
     instance = instance_from(options)
     policy = policy_named(options.policy, grid.users_policies, instance, grid.first_values)
@@ -60,7 +63,7 @@ def main(options: argparse.Namespace) -> int:
     log = None if options.scip_log is None else Path(options.scip_log).absolute()
     if log is not None:
         log.open("a").close()
-    checkpoint, earlier = _checkpoint(options, instance, policy)
+    saves_to, is_saved = _checkpoint(options, instance, policy)
     task = Task(
         cell=Cell(instance.name, options.policy, GIVEN, options.method),
         instance=instance,
@@ -69,11 +72,13 @@ def main(options: argparse.Namespace) -> int:
         users_method=grid.users_code.get(f"method.{options.method}"),
         users_policies=grid.users_policies,
         scip_log=log,
-        checkpoint=checkpoint,
+        checkpoint=saves_to if is_saved else None,
+        saves_to=saves_to,
+        saves_the_end=saves_to is not None,
         start=start,
         is_watched=True,
     )
-    record, is_interrupted = _solve(task, earlier)
+    record, is_interrupted = _solve(task)
     if record.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, record.plan))):
         notice(doubt)
     result = _as_result(record, instance, policy, start, _on_fitted_law(options, count_for_fitted(instance, policy)))
@@ -96,13 +101,13 @@ def _number(flag: str, text: str | None) -> float | None:
         raise InputError(f"{flag} is {text!r}. Give a number from 0 up, such as 0.5.") from None
 
 
-def _checkpoint(options: argparse.Namespace, instance: Instance, policy: AnyPolicy) -> tuple[Path | None, Spent]:
-    """Its file, which is checked here, where a user sees what is wrong with it. Also what its pieces have taken."""
+def _checkpoint(options: argparse.Namespace, instance: Instance, policy: AnyPolicy) -> tuple[Path | None, bool]:
+    """Its file, which is checked here, where a user sees what is wrong with it. Also whether it holds a search."""
     if options.checkpoint is None:
-        return None, Spent()
+        return None, False
     if not is_search(options.method):
         notice(CANNOT_BE_SAVED.format(options.method))
-        return None, Spent()
+        return None, False
     path = Path(options.checkpoint)
     for other in filter(None, (options.file, options.start, options.plot, options.scip_log, options.reading)):
         if Path(other).resolve() == path.resolve():
@@ -110,35 +115,33 @@ def _checkpoint(options: argparse.Namespace, instance: Instance, policy: AnyPoli
     saved = CheckpointFile(path, instance, policy).read()
     if saved is not None:
         print(f"Going on from {path}, after {spent_in(saved).seconds:.1f} s of CPU.", file=sys.stderr)
-    return path.absolute(), Spent() if saved is None else spent_in(saved)
+    return path.resolve(), saved is not None
 
 
-def _after(earlier: Spent, record: Record) -> Record:
-    """With the time and the trace of all pieces."""
-    points = [Point(time + earlier.seconds, cost, bound) for time, cost, bound in (record.trace or Trace()).points]
-    trace = reduce(Trace.then, points, Trace.of(earlier.trace))
-    return replace(record, cpu_time=(record.cpu_time or 0) + earlier.seconds, trace=trace)
+def _workers(text: str | None, method: str) -> int:
+    workers = int(number("--workers", _number("--workers", text or "1"), least=1, most=MAX_WORKERS, whole=True))
+    if workers > 1 and not can_spread(method):
+        notice(f"--workers changes nothing for {method}. Only auto, branch_and_price and benders share a solve.")
+        return 1
+    expect_memory(workers * _WORKER_BYTES, f"A solve on {workers:,} workers", "Lower --workers.")
+    if workers > (cores := usable_cores()):
+        notice(f"This process has {counted(cores, 'core')}, so more --workers than that gain nothing.")
+    return workers
 
 
-def _solve(task: Task, earlier: Spent) -> tuple[Record, bool]:
+def _solve(task: Task) -> tuple[Record, bool]:
     """The result, and whether Ctrl-C cut it short."""
-    so_far: Record | None = None
-
-    def watch(record: Record) -> None:
-        nonlocal so_far
-        _show_progress(so_far := _after(earlier, record))
-
     if needs_compiling():
         print(COMPILING, file=sys.stderr)
     try:
-        with Slot() as slot:
-            return _after(earlier, slot.run(task, watch).record), False
-    except KeyboardInterrupt:
-        if so_far is None or so_far.plan is None:
-            raise
-        return replace(so_far, message="It was interrupted, and is the best found so far."), True
+        record, is_interrupted = solve_here(task, _show_progress)
     finally:
         _show_progress(None)
+    if record is None or (record.status is Status.PENDING and record.plan is None):
+        raise KeyboardInterrupt
+    if record.status is Status.PENDING:
+        record = replace(record, status=Status.FEASIBLE, message="It was interrupted, and is the best found so far.")
+    return record, is_interrupted
 
 
 def _show_progress(so_far: Record | None) -> None:

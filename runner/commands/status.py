@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from flpbd.model.result import Status
+from flpbd.results.words import cost_text, counted, percent_text
 from runner import summary
 from runner.cluster.kinds import batch_system
 from runner.exit_codes import DONE
@@ -19,6 +20,7 @@ from runner.store.atomic import read_json
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder
 from runner.store.heartbeat import Heartbeat
+from runner.store.record import PROGRESS
 from runner.store.results import read_results
 from runner.units import MIB, about
 
@@ -48,8 +50,13 @@ def main(options: argparse.Namespace) -> int:
         "waiting_for": live.get("waiting_for", []),
         "warnings": live.get("warnings", []),
         "running": [
-            {"cell": run["cell"], "worker": run["worker"], "seconds": max(0.0, time.time() - run["since"])}
+            {"workers": 1, **dict.fromkeys(PROGRESS)}
+            | {name: value for name, value in run.items() if name != "since"}
+            | {"seconds": max(0.0, time.time() - run["since"])}
             for run in live.get("running", [])
+        ],
+        "unfinished": [
+            {"cell": str(record.cell)} | record.progress for record in records.each(records.unfinished(cells))
         ],
         "jobs": live.get("jobs", []),
         "seconds_left": _seconds_left(cells, records, live.get("slots")),
@@ -118,9 +125,22 @@ def _lines(folder: SweepFolder, state: dict[str, Any], heartbeat: Heartbeat | No
         )
     elif jobs:
         lines.append("Jobs: " + ", ".join(f"{job['id']} {job['state'].lower()}" for job in jobs))
-    if state["running"]:
-        lines += [
-            "Running:",
-            *(f"  {r['cell']} for {about(r['seconds'])} on worker {r['worker']}" for r in state["running"]),
-        ]
-    return lines
+    running = {run["cell"]: run for run in state["running"]}
+    paused = [solve for solve in state["unfinished"] if solve["cell"] not in running]
+    lines += ["Running:"] * bool(running)
+    for cell, run in running.items():
+        where = f"worker {run['worker']}" if run["workers"] == 1 else f"{run['workers']} workers"
+        lines.append(f"  {cell} for {about(run['seconds'])} on {where}{_progress(run)}")
+    return lines + ["Begun, and waiting to go on:"] * bool(paused) + [f"  {s['cell']}{_progress(s)}" for s in paused]
+
+
+def _progress(solve: dict[str, Any]) -> str:
+    words = {
+        "objective": lambda cost: f"plan {cost_text(cost)}",
+        "bound": lambda cost: f"bound {cost_text(cost)}",
+        "gap": lambda gap: f"gap {percent_text(gap)}",
+        "open_nodes": lambda count: counted(count, "open node"),
+        "cpu_time": lambda seconds: f"{about(seconds)} of CPU",
+    }
+    known = [say(solve[name]) for name, say in words.items() if solve[name] is not None]
+    return f": {', '.join(known)}" if known else ""

@@ -36,7 +36,7 @@ MAX_WORKERS = 10_000
 OF_THE_LAWS = "correlation_settings"
 # And the parameters of the built-in methods that have been set, since its `method` is the list of methods.
 METHOD_PARAMETERS = "method_parameters"
-SEARCH_SEED = "method.seed"
+SEARCH_SEED, WORKERS = "method.seed", "limits.workers"
 _PAPERS_FILES = "berlin52 eil51 eil76 kroA100 kroB100 kroC100 kroD100 kroE100 pr76 rat99 st70"
 
 _TEXT, _FLAG = Values("text", text), Values("true or false", flag)
@@ -69,6 +69,12 @@ def _has_search(_key: str, solve: Solve) -> bool:
     from flpbd.solving.registry import MEAN_DEMAND, is_built_in
 
     return is_built_in(solve.method) and solve.method != MEAN_DEMAND
+
+
+def _can_spread(_key: str, solve: Solve) -> bool:
+    from flpbd.solving.registry import can_spread
+
+    return can_spread(solve.method)
 
 
 def _acts_on_its_method(key: str, solve: Solve) -> bool:
@@ -309,7 +315,9 @@ def _in_place_of(constant: str) -> str:
 
 def _methods() -> Iterator[Setting]:
     times = Values("a time such as 90, 90s, 2h or 1:30:00, or times by size such as {default:1h,20x60:2h}", time_limit)
-    yield _of_method("limits.time", "1h", times, "The CPU time of one solve.", is_quantity=True)
+    yield _of_method(
+        "limits.time", "1h", times, "The CPU time of one solve, over all its pieces and workers.", is_quantity=True
+    )
     yield _of_method("limits.memory", "1GiB", _BYTES, "The resident memory of one solve. G is binary, and GB decimal.")
     of_search = partial(_of_method, is_optional=True, is_quantity=True)
     meaning = (
@@ -319,6 +327,9 @@ def _methods() -> Iterator[Setting]:
     yield of_search(
         "limits.gap", None, decimals(0, 1e15), "Stop within this gap, in percent, with the status feasible."
     )
+    scope = Scope("the methods auto, branch_and_price and benders", _can_spread)
+    meaning = "How many workers may share one solve, once no other cell waits. Each has the memory cap."
+    yield of_search(WORKERS, 1, _JOBS, meaning, scope=scope)
     scope = Scope("the built-in methods, but for mean_demand", _has_search, "Give your own method an argument seed.")
     meaning = "The seed of the search. scenarios.seed is that of the sample."
     yield _of_method(SEARCH_SEED, 0, _SEED, meaning, scope=scope, is_optional=True, is_for_one_solve=True)

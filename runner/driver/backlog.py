@@ -8,7 +8,7 @@ import numpy as np
 from flpbd.model.demand import ALL
 from runner.grid.grid import COUNT
 from runner.grid.layout import Layout, Places
-from runner.grid.limits import Limits, wall_needed
+from runner.grid.limits import SHORTEST_PIECE, Limits, Room, wall_needed
 
 # Rough relative efforts. They only order the work, so that the sweep does not end on one long solve.
 _POLICY_EFFORT = {"od_co": 1.5, "ro": 3}
@@ -36,29 +36,25 @@ class Backlog:
 
     def __init__(self, layout: Layout, todo: dict[int, Limits]) -> None:
         self.limits = todo
-        self._size = len(todo)
         stacks, places = defaultdict(list), list(todo)
         for index in np.argsort(-_efforts(layout, np.array(places)), kind="stable")[::-1]:
             stacks[self._needs(places[index])].append(places[index])
         self._stacks = dict(sorted(stacks.items(), reverse=True))
 
     def _needs(self, place: int) -> float:
-        return wall_needed(self.limits[place].time or 0)
+        """A solve that workers may share runs in pieces anyway."""
+        needed = wall_needed(self.limits[place].time or 0)
+        return needed if self.limits[place].workers == 1 else min(needed, SHORTEST_PIECE)
 
-    def __len__(self) -> int:
-        return self._size
+    def count_within(self, room: Room) -> int:
+        """How many of the solves could start there."""
+        return sum(len(stack) for needs, stack in self._stacks.items() if room.holds(needs))
 
-    def count_within(self, seconds: float) -> int:
-        """How many of the solves are sure to end within that time."""
-        return sum(len(stack) for needs, stack in self._stacks.items() if needs <= seconds)
-
-    def take(self, seconds: float) -> int | None:
+    def take(self, room: Room) -> int | None:
         for needs, stack in self._stacks.items():
-            if stack and needs <= seconds:
-                self._size -= 1
+            if stack and room.holds(needs):
                 return stack.pop()
         return None
 
     def put_back(self, place: int) -> None:
         self._stacks[self._needs(place)].append(place)
-        self._size += 1

@@ -5,8 +5,7 @@ import socket
 import threading
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
+from flpbd.model.result import Status
 from runner.errors import SweepError
 from runner.store.publishing import Publisher
 from runner.store.record import Record
@@ -22,6 +21,7 @@ class Collector:
         self.records = results.records
         self.publish = publisher.publish
         self.finished: set[int] = set()
+        self.changes = 0  # of the records that have been read
         self.with_sites = set(self.records.site_places)  # by their instances' positions
         self.disk_failure: SweepError | None = None
         self._folder, self._sweep, self._run = results.folder, results.manifest.id, run
@@ -30,12 +30,15 @@ class Collector:
         self._on_record = on_record
         self._rescued_to = ""
         self._reading = threading.Lock()
-        self._is_read = np.zeros(self.records.layout.size, dtype=bool)  # from a file of this run
+        self._endings_before = self.records.endings.copy()
+        self._are_at_work: set[str] = set()  # writers of unfinished solves, since they were last read
         self._unread: dict[int, tuple[str, Record]] = {}  # with its writer: a shared file system may show it late
 
     def add_all(self, records: Iterable[Record], writer: str | None = None) -> None:
         for record in records:
-            if (place := self.records.layout.place(record.cell)) not in self.finished:
+            if record.status is Status.PENDING:
+                self._are_at_work.add(writer or self._file.path.stem)
+            elif (place := self.records.layout.place(record.cell)) not in self.finished:
                 self.finished.add(place)
                 self._unread[place] = writer or self._file.path.stem, record
                 if record.sites:
@@ -45,20 +48,26 @@ class Collector:
     def catch_up(self, *writers: str) -> list[Record]:
         """Read what has been announced, and all that these writers wrote. Returns what was never announced."""
         with self._reading:
-            names = {*writers, *(writer for writer, _ in list(self._unread.values()))}
+            at_work, self._are_at_work = self._are_at_work, set()
+            names = {*writers, *at_work.copy(), *(writer for writer, _ in list(self._unread.values()))}
             changed = self.records.read(map(self._folder.record_file, sorted(names)), are_growing=True)
             self._publisher.expect(changed)
-            self._is_read[changed] = True
+            self.changes += len(changed)
             for place in list(self._unread):
-                if self._is_read[place]:
+                if self._is_read(place):
                     del self._unread[place]
-            return list(self.records.each(place for place in changed.tolist() if place not in self.finished))
+            ended = filter(self._is_read, changed.tolist())
+            return list(self.records.each(place for place in ended if place not in self.finished))
+
+    def _is_read(self, place: int) -> bool:
+        """Whether a file of this run has shown the end of its solve."""
+        return bool(self.records.endings[place] != self._endings_before[place])
 
     def finish(self) -> None:
         """Read the last records, once no worker is left. One that was announced and is in no file is written again."""
         self.add_all(self.catch_up(*(path.stem for path in self._folder.records.glob(f"{self._run}-*.log"))))
         for place, (_, record) in self._unread.items() if self.disk_failure is None else ():
-            if not self._is_read[place]:
+            if not self._is_read(place):
                 self.save(record)
         self.catch_up(self._file.path.stem)
 

@@ -1,16 +1,15 @@
-"""The driver schedules pending solves on workers: each free slot gets the longest solve that it can finish."""
+"""The driver schedules pending solves on workers: each free slot gets the longest solve that it has the time for."""
 
 import asyncio
 import contextlib
 import itertools
 import json
-import math
 import pickle
 import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from distributed import Client, Future, Scheduler, SchedulerPlugin
@@ -20,17 +19,21 @@ from runner.cluster.fleet import Fleet, FleetSetup
 from runner.cluster.solver_plugin import TOPIC, dismiss, run_task
 from runner.driver.backlog import Backlog
 from runner.driver.collector import Collector
+from runner.driver.spreads import Spreads
+from runner.driver.tasks import Tasks
 from runner.driver.work import Request, Work
 from runner.errors import SweepError
-from runner.grid.costing import EvaluatedLaws, costing_digest, other_values
 from runner.grid.grid import Cell
-from runner.grid.problem import problem_of
+from runner.grid.limits import SAVING_SECONDS, SHORTEST_PIECE, START_SECONDS, Room
 from runner.internals import send_at_once
-from runner.solving.task import Task
+from runner.solving.spread_solve import SpreadSolve
+from runner.solving.task import Attempt, Task
+from runner.store.checkpoints import discard, shut_out, take_over
 from runner.store.record import Record
 
 # A solve that is there whenever a worker dies may be the cause. After this many times it is left for another run.
-_MOST_LOSSES = 10
+# The count begins anew once it has run for a while, since a long solve may well be preempted as often.
+_MOST_LOSSES, _A_WHILE_SECONDS = 10, 300
 
 
 @dataclass
@@ -40,14 +43,17 @@ class _Worker:
     slots: int
     is_guest: bool
     ends_at: float  # by its own account, on the clock of time.monotonic
+    saves_in: Path
+    lifetime: float | None = None  # the time that it had left when that was first known
     running: set[str] = field(default_factory=set)
     dismissal: Future | None = None
+    is_leaving: bool = False
 
 
 @dataclass(frozen=True)
 class _Running:
     place: int
-    cell: Cell
+    task: Task
     worker: _Worker
     future: Future
     since: float
@@ -65,12 +71,15 @@ class Dispatcher(SchedulerPlugin):
         work: Work,
         collector: Collector,
         wake: Callable[[], None],
+        ends_at: float,
     ) -> None:
-        self.ends_at = math.inf  # the driver's own end, on the clock of time.monotonic
+        """`ends_at` is the driver's own end, on the clock of time.monotonic."""
+        self._ends_at, self._lifetime = ends_at, ends_at - time.monotonic() - 2 * START_SECONDS
         self.failure: Exception | None = None
         self.set_aside: dict[Cell, str] = {}
         self._client, self._setup, self._fleet, self._request, self._work = client, setup, fleet, request, work
         self._backlog, self._collector, self._wake = Backlog(work.records.layout, work.todo), collector, wake
+        self._tasks, self._spreads = Tasks(request, work, collector), Spreads(setup.folder, collector)
         send_at_once(client)
         self._workers: dict[str, _Worker] = {}
         self._free: dict[str, _Worker] = {}
@@ -84,9 +93,16 @@ class Dispatcher(SchedulerPlugin):
 
     @property
     def waiting(self) -> int:
-        """The solves that this driver can still start."""
+        """The solves, and the parts of shared ones, that this driver can still start."""
         is_left = len(self._collector.finished) < len(self._work.todo) and not self._collector.disk_failure
-        return self._backlog.count_within(self.ends_at - time.monotonic()) if is_left else 0
+        return self._count_within(self._own_room) if is_left else 0
+
+    @property
+    def _own_room(self) -> Room:
+        return Room(self._ends_at - time.monotonic(), self._lifetime)
+
+    def _count_within(self, room: Room) -> int:
+        return self._backlog.count_within(room) + self._spreads.lacking * (room.left >= SHORTEST_PIECE)
 
     @property
     def is_done(self) -> bool:
@@ -104,72 +120,85 @@ class Dispatcher(SchedulerPlugin):
         """The fleet's that are idle, with too little time left for any solve that waits. Such guests are sent away."""
         spent = []
         for worker in (worker for worker in self._free.values() if not worker.running):
-            if (left := self._seconds_left(worker)) is None or (self.waiting and self._backlog.count_within(left)):
+            if (room := self._room_of(worker)) is None or (self.waiting and self._count_within(room)):
                 continue
             if not worker.is_guest:
                 spent.append(worker.name)
-            elif self.waiting and worker.dismissal is None:
-                reason = (
-                    f"This worker has {max(left, 0):.0f} s left, and limits.time lets each waiting solve take longer."
-                )
+            elif self._backlog.count_within(self._own_room) and worker.dismissal is None:
+                reason = f"This worker has {max(room.left, 0):.0f} s left, which is too little for any waiting solve."
                 worker.dismissal = self._client.submit(dismiss, reason, workers=[worker.address], pure=False)
         return spent
 
     def running(self) -> list[dict[str, Any]]:
-        return [
-            {"cell": str(run.cell), "worker": run.worker.name, "since": run.since} for run in self._running.values()
-        ]
+        """For `status`: each solve, with its workers and how far it has come."""
+        by_place: dict[int, list[_Running]] = {}
+        for run in self._running.values():
+            by_place.setdefault(run.place, []).append(run)
+        entries = []
+        for place, runs in by_place.items():
+            spread = self._spreads.solves.get(place)
+            so_far = spread.record if spread else self._tasks.so_far.get(place, runs[0].task.earlier)
+            names = ", ".join(sorted({run.worker.name for run in runs}))
+            entry = {"cell": str(runs[0].task.cell), "worker": names, "workers": len(runs)}
+            entries.append(
+                entry | {"since": spread.since if spread else runs[0].since} | (so_far.progress if so_far else {})
+            )
+        return entries
 
-    def _seconds_left(self, worker: _Worker) -> float | None:
+    def _room_of(self, worker: _Worker) -> Room | None:
         left = worker.ends_at - time.monotonic() if worker.is_guest else self._fleet.seconds_left(worker.name)
-        return None if left is None else min(left, self.ends_at - time.monotonic())
+        if left is None or worker.is_leaving:
+            return None
+        worker.lifetime = max(worker.lifetime or 0, left)
+        return Room(min(left, self._own_room.left), min(worker.lifetime, self._lifetime))
 
     def _takes_a_slot(self, worker: _Worker) -> bool:
         return not worker.is_guest or self._setup.counts_guests
 
     def dispatch(self) -> None:
         for worker in list(self._free.values()) if self.waiting else ():
-            left = None if worker.dismissal else self._seconds_left(worker)
-            while left is not None and len(worker.running) < worker.slots:
+            room = None if worker.dismissal else self._room_of(worker)
+            while room is not None and len(worker.running) < worker.slots:
                 is_full = self._takes_a_slot(worker) and self._slots_taken >= self._setup.slots
-                if is_full or (place := self._backlog.take(left)) is None:
+                if is_full or (chosen := self._next_task(room)) is None:
                     break
-                if place not in self._collector.finished:
-                    self._start(place, worker)
+                self._start(*chosen, worker, room)
             if len(worker.running) == worker.slots:
                 del self._free[worker.address]
+        for place, solve in list(self._spreads.solves.items()):
+            if solve.is_over:
+                self._send_on_errand(self._end_spread(place, self._spreads.solves.pop(place)))
+            elif solve.is_save_due:
+                self._send_on_errand(self._spreads.save(place, solve))
 
-    @cached_property
-    def _laws(self) -> EvaluatedLaws:
-        return EvaluatedLaws(self._work.records.grid)
+    def _next_task(self, room: Room) -> tuple[int, Task] | None:
+        """A cell that waits goes before any part of a shared solve."""
+        while (place := self._backlog.take(room)) is not None:
+            if place not in self._collector.finished:
+                task = self._tasks.for_cell(place, is_last_try=self._crashes[place] + 1 >= self._request.tries)
+                if task.limits.workers > 1 and task.solved is None:
+                    task = replace(task, budget=self._spreads.budget(place, task.limits.workers, self._is_crowded))
+                return place, task
+        if not self._spreads.solves or room.left < SHORTEST_PIECE:
+            return None
+        slots = min(self.slots, self._setup.slots) if self._setup.counts_guests else self.slots
+        return self._spreads.next_part(slots - self._pieces)
 
-    def _start(self, place: int, worker: _Worker) -> None:
-        records, layout = self._work.records, self._work.records.layout
-        grid, cell = layout.grid, layout.cell(place)
-        is_new = place in self._work.afresh or records.status(place) is Status.PENDING
-        best, problem = None if is_new else records.best(place), problem_of(grid, cell)
-        lacks_sites = place // layout.per_instance not in self._collector.with_sites
-        task = Task(
-            cell=cell,
-            problem=problem,
-            instance=grid.instances[cell.instance],
-            settings=grid.settings_of(cell),
-            limits=self._work.todo[place],
-            users_method=grid.code_of(cell).get("method"),
-            users_policies=grid.users_policies,
-            other_values=other_values(grid, cell),
-            laws=self._laws.to_cost(cell),
-            costing_digest=costing_digest(grid, self._laws, cell),
-            law_files=grid.law_files,
-            scip_log=self._setup.folder.scip_log(str(cell), problem) if self._request.scip_log else None,
-            start=best.plan if best else None,
-            solved=best if place in self._work.uncosted else None,
-            wants_sites=lacks_sites and layout.has_first_recipe(place),
-            last_try=self._crashes[place] + 1 >= self._request.tries,
-        )
-        key = next(self._keys)
-        future = self._client.submit(run_task, pickle.dumps(task), key=key, workers=[worker.address])
-        self._running[key] = _Running(place, cell, worker, future, time.time())
+    @property
+    def _pieces(self) -> int:
+        """How many solves are running on one worker each."""
+        return len(self._running) - sum(solve.running for solve in self._spreads.solves.values())
+
+    @property
+    def _is_crowded(self) -> bool:
+        """Whether one more solve could have no second worker."""
+        taken = self._pieces + 2 * len(self._spreads.solves)
+        return self._backlog.count_within(self._own_room) > 0 or max(self._setup.slots, self.slots) < taken + 2
+
+    def _start(self, place: int, task: Task, worker: _Worker, room: Room) -> None:
+        key, sent = next(self._keys), pickle.dumps(replace(task, seconds=room.for_a_piece))
+        future = self._client.submit(run_task, sent, key=key, workers=[worker.address])
+        self._running[key] = _Running(place, task, worker, future, time.time())
         self._slots_taken += self._takes_a_slot(worker)
         worker.running.add(key)
         self._fleet.used(worker.name)
@@ -183,12 +212,20 @@ class Dispatcher(SchedulerPlugin):
             self._free[run.worker.address] = run.worker
         return run
 
+    def _put_back(self, place: int) -> None:
+        self._spreads.claims.pop(place, None)
+        self._backlog.put_back(place)
+
     def _lose(self, run: _Running, cause: str) -> None:
-        self._losses[run.place] += 1
-        if self._losses[run.place] < _MOST_LOSSES:
-            self._backlog.put_back(run.place)
+        if run.task.part is not None:
+            self._spreads.solves[run.place].receive(run.task, None)
             return
-        self.set_aside[run.cell] = f"It lost its worker {_MOST_LOSSES} times. The last time: {cause}"
+        self._losses[run.place] = 1 + self._losses[run.place] * (time.time() - run.since < _A_WHILE_SECONDS)
+        if self._losses[run.place] < _MOST_LOSSES:
+            self._put_back(run.place)
+            return
+        self._spreads.claims.pop(run.place, None)
+        self.set_aside[run.task.cell] = f"It lost its worker {_MOST_LOSSES} times. The last time: {cause}"
         if len(self.set_aside) >= 3 and not self._collector.finished:
             raise SweepError(f"Workers keep dying before they finish any solve. The last time: {cause}")
 
@@ -200,10 +237,23 @@ class Dispatcher(SchedulerPlugin):
                 if key in self._running:
                     self._lose(self._end(key), f"{run.worker.name} raised {error!r}")
 
-    async def finish_errands(self) -> None:
-        await asyncio.gather(*self._errands)
+    async def wind_down(self, scheduler: Scheduler) -> None:
+        """Start nothing more, and let all that is running save itself."""
+        self._ends_at, deadline = 0, time.monotonic() + SAVING_SECONDS + 2
+        for worker in self._workers.values():
+            if worker.running:
+                scheduler.close_worker(worker.address)
+        while self._running and time.monotonic() < deadline:
+            await asyncio.sleep(0.02)
+        await self._finish_errands()
+        for place, solve in list(self._spreads.solves.items()) if self.failure is None else ():
+            await self._spreads.save(place, solve)
 
-    def _send_on_errand(self, errand: Coroutine[Any, Any, None]) -> None:
+    async def _finish_errands(self) -> None:
+        while self._errands:
+            await asyncio.wait(self._errands)
+
+    def _send_on_errand(self, errand: Coroutine[Any, Any, Any]) -> None:
         """For what waits on the disk. In the scheduler's loop, that would keep every worker waiting too."""
 
         def done(task: "asyncio.Task[None]") -> None:
@@ -214,16 +264,64 @@ class Dispatcher(SchedulerPlugin):
         self._errands.add(task := asyncio.create_task(errand))
         task.add_done_callback(done)
 
-    async def _recover(self, worker: _Worker, runs: list[_Running]) -> None:
-        """A worker may have written records that it could not announce."""
+    async def _recover(self, worker: _Worker, runs: list[_Running], is_gone: bool = True) -> None:
+        """A worker may have written records and checkpoints that it could not announce."""
+        if is_gone:
+            self._tasks.saved.update(await asyncio.to_thread(shut_out, worker.saves_in))
         with contextlib.suppress(OSError):
             self._collector.add_all(await asyncio.to_thread(self._collector.catch_up, worker.name))
         for run in runs:
-            if run.place not in self._collector.finished:
+            if run.task.part is None and run.place in self._collector.finished:
+                self._forget(run.place)
+            else:
                 self._lose(run, f"the worker {worker.name} went away; see its file in logs/.")
 
-    async def _save(self, record: Record) -> None:
-        self._collector.add_all(await asyncio.to_thread(self._collector.save, record))
+    async def _after_piece(self, run: _Running, event: dict[str, Any]) -> None:
+        """For all but a short solve that went well."""
+        place, outcome, path = run.place, event["outcome"], run.task.saves_to
+        has_saved = path is not None and await asyncio.to_thread(take_over, run.worker.saves_in, path.name)
+        if path is not None and has_saved:
+            self._tasks.saved.add(path.name)
+        if outcome == "lost":
+            return self._lose(run, event["cause"])
+        if outcome == "crashed":
+            self._crashes[place] += 1
+            return self._put_back(place)
+        record = Record.from_json(event["record"])
+        if outcome == "unsaved" and not await asyncio.to_thread(self._collector.save, record):
+            return None
+        self._note(place, record, run.worker.name if outcome == "saved" else None)
+        if record.status is not Status.PENDING:
+            if path is not None and (record.is_finished or (record.status is Status.ERROR and not event["crashed"])):
+                await asyncio.to_thread(discard, path)
+            return None
+        if path is not None and place in self._spreads.claims and not event["is_leaving"]:
+            if not has_saved:
+                self._spreads.alone.add(place)  # or each piece would begin at the same point
+            elif not self._is_crowded and await self._spreads.begin(place, run.task, record, path):
+                return None
+        return self._put_back(place)
+
+    async def _end_spread(self, place: int, solve: SpreadSolve) -> None:
+        self._spreads.claims[place] = solve.task.limits.workers - 1
+        self._spreads.alone.update([place] * solve.must_go_on_alone)
+        self._tasks.so_far[place] = solve.record
+        await self._spreads.save(place, solve)
+        if solve.failure is None:
+            self._put_back(place)
+        else:
+            self._forget(place)
+
+    def _note(self, place: int, record: Record, writer: str | None) -> None:
+        self._collector.add_all([record], writer)
+        if record.status is Status.PENDING:
+            self._tasks.so_far[place] = record
+        else:
+            self._forget(place)
+
+    def _forget(self, place: int) -> None:
+        self._tasks.so_far.pop(place, None)
+        self._spreads.claims.pop(place, None)
 
     # dask calls what follows, and would only log an exception.
 
@@ -239,19 +337,17 @@ class Dispatcher(SchedulerPlugin):
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
         state = scheduler.workers[worker]
         send_at_once(scheduler, worker)
-        ends_at = time.monotonic() + state.extra["seconds_left"]
-        self._handle(
-            lambda: self._welcome(
-                _Worker(state.extra["writer"], worker, state.nthreads, state.extra["is_guest"], ends_at)
-            )
-        )
+        facts = state.extra
+        ends_at, saves_in = time.monotonic() + facts["seconds_left"], self._setup.folder.checkpoints / facts["saves_in"]
+        joined = _Worker(facts["writer"], worker, state.nthreads, facts["is_guest"], ends_at, saves_in)
+        self._handle(lambda: self._welcome(joined))
 
     def _welcome(self, worker: _Worker) -> None:
         self._workers[worker.address] = self._free[worker.address] = worker
         if not worker.is_guest:
             self._fleet.joined(worker.name)
         elif worker.name in self._guests:
-            self._send_on_errand(self._recover(worker, []))
+            self._send_on_errand(self._recover(worker, [], is_gone=False))
         self._guests.update([worker.name] * worker.is_guest)
 
     def remove_worker(self, scheduler: Scheduler, worker: str, **_details: Any) -> None:
@@ -263,23 +359,30 @@ class Dispatcher(SchedulerPlugin):
         self._fleet.left(worker.name)
         if worker.dismissal is not None:
             worker.dismissal.release()
-        if worker.running:
-            self._send_on_errand(self._recover(worker, [self._end(key) for key in list(worker.running)]))
+        self._send_on_errand(self._recover(worker, [self._end(key) for key in list(worker.running)]))
 
     def log_event(self, topic: str, msg: Any) -> None:
         if topic == TOPIC:
-            self._handle(lambda: self._receive(json.loads(msg)))
+            self._handle(lambda: self._receive(json.loads(msg[0]), msg[1]))
 
-    def _receive(self, event: dict[str, Any]) -> None:
-        if event["key"] not in self._running:
+    def _receive(self, event: dict[str, Any], left: bytes | None) -> None:
+        if (run := self._running.get(event["key"])) is None:
             return
-        run, outcome = self._end(event["key"]), event["outcome"]
-        if outcome == "lost":
-            self._lose(run, event["cause"])
-        elif outcome == "crashed":
-            self._crashes[run.place] += 1
-            self._backlog.put_back(run.place)
-        elif outcome == "unsaved":
-            self._send_on_errand(self._save(Record.from_json(event["record"])))
+        outcome, record = event["outcome"], Record.from_json(event["record"]) if "record" in event else None
+        if outcome == "so far" and record is not None:
+            self._note(run.place, record, run.worker.name)
+            return
+        run.worker.is_leaving |= event["is_leaving"]
+        self._end(event["key"])
+        if run.task.part is not None:
+            attempt = Attempt(record, event["crashed"], left=left) if record else None
+            self._spreads.solves[run.place].receive(run.task, attempt)
+        elif (
+            record
+            and outcome == "saved"
+            and record.status is not Status.PENDING
+            and not (event["has_saved"] or run.task.checkpoint)
+        ):
+            self._note(run.place, record, run.worker.name)
         else:
-            self._collector.add_all([Record.from_json(event["record"])], run.worker.name)
+            self._send_on_errand(self._after_piece(run, event))

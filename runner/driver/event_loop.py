@@ -4,11 +4,9 @@ import asyncio
 import contextlib
 import os
 import shutil
-import signal
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -48,19 +46,8 @@ class Driver:
     set_aside: dict[Cell, str] = field(default_factory=dict)
     _are_workers_compiling: bool = False
 
-    @contextlib.contextmanager
-    def stopping_on_signals(self) -> Iterator[None]:
-        """Not the event loop's own handlers: those end with it, and a late signal would cut the last write short."""
-
-        def interrupt(*_: object) -> None:
-            self.interrupted = True
-
-        with contextlib.ExitStack() as restoring:
-            if threading.current_thread() is threading.main_thread():
-                under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
-                for number in (signal.SIGINT, signal.SIGTERM) + (() if under_nohup else (signal.SIGHUP,)):
-                    restoring.callback(signal.signal, number, signal.signal(number, interrupt))
-            yield
+    def interrupt(self) -> None:
+        self.interrupted = True
 
     def run(self) -> None:
         folder, fleet = self.setup.folder, self.setup.build(self.lease.token)
@@ -85,8 +72,10 @@ class Driver:
                 await fleet.close()
 
     async def _feed(self, scheduler: Scheduler, fleet: Fleet, client: Client) -> None:
-        dispatcher = Dispatcher(client, self.setup, fleet, self.request, self.work, self.collector, self._wake.set)
-        dispatcher.ends_at, self.set_aside = self.ends_at, dispatcher.set_aside
+        dispatcher = Dispatcher(
+            client, self.setup, fleet, self.request, self.work, self.collector, self._wake.set, self.ends_at
+        )
+        self.set_aside = dispatcher.set_aside
         scheduler.add_plugin(dispatcher, name="dispatcher")
         for address in list(scheduler.workers):
             dispatcher.add_worker(scheduler, address)
@@ -106,12 +95,11 @@ class Driver:
                         chore.result()
                 await self._tick(scheduler, fleet, dispatcher)
         finally:
-            # From here on, a worker that leaves is one that we sent away.
-            scheduler.remove_plugin("dispatcher")
-            dispatcher.ends_at = 0
             for chore in chores:
                 chore.cancel()
-            await asyncio.gather(*chores, dispatcher.finish_errands(), return_exceptions=True)
+            await asyncio.gather(dispatcher.wind_down(scheduler), *chores, return_exceptions=True)
+            # From here on, a worker that leaves is one that we sent away.
+            scheduler.remove_plugin("dispatcher")
 
     async def _tick(self, scheduler: Scheduler, fleet: Fleet, dispatcher: Dispatcher) -> None:
         if dispatcher.failure is not None:
@@ -129,7 +117,7 @@ class Driver:
             waiting_for.append(f"No worker has joined {scheduler.address}. {how_to_join(self.setup.folder)}")
         slots = min(dispatcher.slots, self.setup.slots) if self.setup.counts_guests else self.setup.slots
         self.lease.state = {
-            "slots": max(slots, len(running)),
+            "slots": max(slots, sum(run["workers"] for run in running)),
             "running": running,
             "jobs": fleet.jobs(),
             "waiting_for": waiting_for,
@@ -155,8 +143,8 @@ class Driver:
             # The records are what counts. If the disk is full, writing the next one will say so.
             with contextlib.suppress(OSError):
                 self.collector.add_all(await asyncio.to_thread(self.collector.catch_up))
-                if is_due and len(self.collector.finished) > published:
-                    published = len(self.collector.finished)
+                if is_due and self.collector.changes > published:
+                    published = self.collector.changes
                     await asyncio.to_thread(self.collector.publish)
                     took = (published_at := time.monotonic()) - now
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from flpbd.notices import notice
+from flpbd.results.words import counted
 from runner.cluster.batch_system import DriverChain
 from runner.cluster.fleet import FleetSetup, Workload
 from runner.cluster.kinds import allow_open_files, batch_system, fleet_setup
@@ -13,7 +14,9 @@ from runner.driver.collector import Collector
 from runner.driver.progress import Progress, say
 from runner.driver.work import Request, Work, find_work
 from runner.grid.grid import Cell
+from runner.process import noting_signals
 from runner.solving.slot import COMPILING, Slot, needs_compiling
+from runner.store.checkpoints import tidy
 from runner.store.folder import SweepFolder
 from runner.store.lease import Lease
 from runner.store.manifest import read_manifest
@@ -39,7 +42,8 @@ class Outcome:
 
 
 def setup_for(request: Request, work: Work) -> FleetSetup:
-    return fleet_setup(request.folder, request.cluster, Workload(max(1, len(work.todo)), *work.largest_limits()))
+    workers = [limits.workers for limits in work.todo.values()] or [1]
+    return fleet_setup(request.folder, request.cluster, Workload(sum(workers), *work.largest_limits(), max(workers)))
 
 
 @contextlib.contextmanager
@@ -66,6 +70,7 @@ def drive_sweep(request: Request, chain: DriverChain | None = None, ends_at: flo
         work = find_work(request)
         setup = _checked_setup(request, work) if work.todo else None
         publisher = work.results.freeze(lease.token)
+        tidy(folder, work.records)
         outcome = Outcome(work) if setup is None else _drive(request, work, publisher, setup, lease, chain, ends_at)
         lease.ending = {"finished": outcome.unfinished == 0, "reason": _why_unfinished(folder, outcome)}
         return outcome
@@ -104,7 +109,12 @@ def warnings_for(work: Work, setup: FleetSetup) -> list[str]:
         f"No command asked for {unasked:,} of the {len(work.todo):,} cells to solve: they combine the values of "
         "different commands in this folder. flpbd run solves only the cells of its own command."
     )
-    return [*setup.warnings, *[crossing] * bool(unasked)]
+    used_up = work.count_used_up()
+    totals = (
+        f"{counted(used_up, 'solve')} to retry will stop again at once, since limits.time and limits.work count the "
+        "earlier pieces too. Give a higher limit."
+    )
+    return [*setup.warnings, *[crossing] * bool(unasked), *[totals] * bool(used_up)]
 
 
 def _drive(
@@ -129,12 +139,15 @@ def _drive(
     progress = Progress(len(work.cells), len(work.cells) - len(work.todo))
     collector = Collector(work.results, publisher, lease.token, progress.finished)
     driver = Driver(setup, request, work, lease, collector, chain, ends_at, progress.tick)
-    with driver.stopping_on_signals(), reserved_room(folder, setup.slots):
+    # Not the event loop's own handlers: those end with it, and a late signal would cut the last write short.
+    with noting_signals(driver.interrupt), reserved_room(folder, setup.slots):
         try:
             driver.run()
         finally:
             collector.finish()
             progress.close()
+            if not lease.lost:
+                tidy(folder, work.records)
             if not lease.lost and collector.disk_failure is None:
                 publisher.publish()
     if collector.disk_failure is not None:

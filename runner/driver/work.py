@@ -12,9 +12,11 @@ import numpy as np
 from flpbd.errors import InputError
 from flpbd.model.result import Status
 from flpbd.results.words import counted
+from flpbd.solving.registry import can_spread
 from runner.cluster.kinds import check_settings
 from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.lookup import value_of
+from runner.config.settings import WORKERS
 from runner.config.values import UNSET
 from runner.grid.asked import asked_for, command_for
 from runner.grid.costing import by_costing_digest
@@ -40,7 +42,10 @@ _DRIVER_BYTES, _BYTES_PER_CELL, _BYTES_PER_LABEL = 400 * 2**20, 500, 1500
 
 @dataclass(frozen=True)
 class Retry:
-    """Solve again the cells that ended in one of `statuses`, under new limits if any are given."""
+    """Solve again the cells that ended in one of `statuses`, under new limits if any are given.
+
+    Solves that have begun and are unfinished get those limits too, and all solves get the number of workers.
+    """
 
     statuses: frozenset[Status] = frozenset()
     limits: dict[str, Any] = field(default_factory=dict)  # by their keys, such as limits.time
@@ -100,6 +105,14 @@ class Work:
         limits = set(self.todo.values()) or {_usual_limits(self.records.layout, int(self.cells[0]))}
         return max(each.time or 0 for each in limits), max(each.memory or 0 for each in limits)
 
+    def count_used_up(self) -> int:
+        """The solves that have reached their limit on time or work, and get no higher one."""
+        places = self.records.among(np.fromiter(self.todo.keys() - self.afresh - self.uncosted, int), Status.TIME_LIMIT)
+        return sum(
+            not replace(self.todo[place], memory=record.memory_limit).allow_more_than(record.limits)
+            for place, record in zip(places.tolist(), self.records.each(places), strict=True)
+        )
+
     def count_unasked(self) -> int:
         """The cells to solve that are only there because the values of different commands cross."""
         is_asked_for = asked_for(self.manifest.commands, self.records.layout)
@@ -108,7 +121,8 @@ class Work:
 
 def driver_memory(grid: Grid) -> int:
     labels = len(grid.instances) + sum(map(len, grid.settings.values()))
-    return _DRIVER_BYTES + _BYTES_PER_CELL * grid.size + _BYTES_PER_LABEL * labels
+    open_nodes = max(grid.settings["limits.memory"]) * (max(grid.settings.get(WORKERS, [1])) > 1)  # of shared solves
+    return int(_DRIVER_BYTES + _BYTES_PER_CELL * grid.size + _BYTES_PER_LABEL * labels + open_nodes)
 
 
 def find_work(request: Request) -> Work:
@@ -120,8 +134,13 @@ def find_work(request: Request) -> Work:
     is_on_hold = np.array([bool(entry.outdated) for entry in layout.entries])
     free = cells[~is_on_hold[layout.position("instance", cells)]]
     todo = {place: _usual_limits(layout, place) for place in records.among(free, Status.PENDING).tolist()}
+    begun = records.unfinished(free).tolist()
+    for place, record in zip(begun, records.each(begun), strict=True):
+        todo[place] = _limits(layout.entry(place).size, *map(retry.limits.get, LIMITS, astuple(record.limits)))
     afresh = free[records.with_origin(lambda origin: retry.recheck and is_older(origin.flpbd_version))[free]]
     todo |= _retried(retry, records, free[np.isin(free, np.append(afresh, records.among(free, *retry.statuses)))])
+    if WORKERS in retry.limits or WORKERS in grid.settings:
+        todo = {place: _with_workers(limits, retry, layout.label("method", place)) for place, limits in todo.items()}
     uncosted = frozenset(_uncosted(records, free)).difference(todo)
     solved = np.fromiter(todo, int)
     todo |= {place: _usual_limits(layout, place) for place in uncosted}
@@ -141,7 +160,8 @@ def find_work(request: Request) -> Work:
 def _uncosted(records: BestRecords, places: Places) -> Iterator[int]:
     """The places whose plans were never costed, or not under all that the grid has gained since."""
     yield from places[records.with_origin(lambda origin: origin.uncosted == NOT_YET_COSTED)[places]].tolist()
-    planned = places[~np.isnan(records.table["objective"][places])]
+    solved = records.solved(places)
+    planned = solved[~np.isnan(records.table["objective"][solved])]
     for digest, own in by_costing_digest(records.layout, planned).items():
         yield from own[records.with_origin(partial(_is_behind, digest))[own]].tolist()
 
@@ -182,20 +202,27 @@ def _usual_limits(layout: Layout, place: int) -> Limits:
 
 
 @cache
-def _limits(size: str, time: float | str, memory: int, *others: float | str) -> Limits:
-    return Limits(time_limit_for(time, size), memory, *(None if isinstance(each, str) else each for each in others))
+def _limits(size: str, time: float | str, memory: int, work: Any, gap: Any, workers: Any) -> Limits:
+    work, gap, workers = (None if each == UNSET else each for each in (work, gap, workers))
+    return Limits(time_limit_for(time, size), memory, work, gap, workers or 1)
+
+
+def _with_workers(limits: Limits, retry: Retry, method: str) -> Limits:
+    workers = retry.limits.get(WORKERS, limits.workers) if can_spread(method) else 1
+    return limits if workers == limits.workers else replace(limits, workers=1 if workers == UNSET else workers)
 
 
 def _retried(retry: Retry, records: BestRecords, places: Places) -> Iterator[tuple[int, Limits]]:
     for place, tries in records.tries(places):
-        if (limits := _retry_limits(retry, records, place, latest=tries[-1][1])) is not None:
+        ended = [record for _, record in tries if record.status is not Status.PENDING]
+        if (limits := _retry_limits(retry, records, place, latest=ended[-1])) is not None:
             yield place, limits
 
 
 def _retry_limits(retry: Retry, records: BestRecords, place: int, latest: Record) -> Limits | None:
     """None if this retry has already been made, so that an interrupted one can be run again."""
     usual, size = _usual_limits(records.layout, place), records.layout.entry(place).size
-    recorded = latest.time_limit, latest.memory_limit, latest.work_limit, latest.gap_limit
+    recorded = latest.time_limit, latest.memory_limit, latest.work_limit, latest.gap_limit, latest.worker_limit
     last: list[Any] = [own if given is None else given for given, own in zip(recorded, astuple(usual), strict=True)]
     limits = _limits(size, *map(retry.limits.get, LIMITS, last))
     if retry.recheck and is_older(latest.flpbd_version):

@@ -7,6 +7,7 @@ from typing import Any
 from flpbd.errors import InputError
 from flpbd.model.demand import ALL
 from runner.config.lookup import unset
+from runner.config.settings import WORKERS
 from runner.grid.grid import COUNT, Grid
 from runner.grid.instances import InstanceEntry, changed_file
 from runner.grid.loading import changed_matrix
@@ -90,7 +91,9 @@ def _same_instance(old: InstanceEntry, new: InstanceEntry) -> InstanceEntry:
 def _changed_setting(key: str, old: Any, new: list[Any]) -> InputError:
     was, now = show_value(key, old), ",".join(show_value(key, value) for value in new)
     ways = [f"go on as before with {key}={was}", f"keep both side by side with {key}={was},{now}"]
-    if key.startswith("limits."):
+    if key == WORKERS:
+        ways.append(f"share the unfinished solves among so many: flpbd resume DIR {key}={now}")
+    elif key.startswith("limits."):
         ways.append(f"solve again only what hit a limit: flpbd resume DIR --retry time_limit memory_limit {key}={now}")
     return InputError(
         f"This folder's results are for {key}={was}, not {key}={now}. You can:\n  - "

@@ -104,7 +104,8 @@ def _commands(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, Any] | None
         return None
     overrides, config = json.loads(dataset.attrs["overrides"]), json.loads(dataset.attrs["config"])
     swept = [str(dim) for dim in dataset.status.dims[4:]]
-    optional = {name: f"{name}_limit" for name in ("work", "gap") if f"{name}_limit" in frame}
+    optional = {"work": "work_limit", "gap": "gap_limit", "workers": "worker_limit"}
+    optional = {name: key for name, key in optional.items() if key in frame}
 
     def settings(row: dict[str, Any]) -> str:
         words = [f"{key}={row[key]}" for key in ("policy", "correlation", "method")]
@@ -119,6 +120,7 @@ def _commands(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, Any] | None
         words += [] if pd.isna(row["time_limit"]) else [f"limits.time={exact_seconds(row['time_limit'])}"]
         words += [] if pd.isna(row["memory_limit"]) else [f"limits.memory={exact_bytes(int(row['memory_limit']))}"]
         words += [f"limits.{name}={row[key]:.15g}" for name, key in optional.items() if pd.notna(row[key])]
+        words = [word for word in words if word != "limits.workers=1"]
         words += [f"config_dir={config['config_dir']}"] if config.get("config_dir") else []
         return shlex.join(filter(None, words))
 

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from flpbd.model.result import Status
 from flpbd.solving.registry import YARDSTICKS
 from runner.config.lookup import is_of_the_problem, key_of_dimension
 from runner.store.variables import NOT_APPLICABLE
@@ -61,6 +62,15 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
     ]
     columns = leading + sorted(set(frame.columns) - set(leading))
     return frame.loc[frame.status != NOT_APPLICABLE, columns].reset_index(drop=True)
+
+
+def without_unfinished(dataset: xr.Dataset) -> xr.Dataset:
+    """A solve that is still pending has a plan and a bound so far. They are no result, and count in no table."""
+    is_pending = dataset.status == Status.PENDING.value
+    if not (is_pending & dataset.cpu_time.notnull()).any():
+        return dataset
+    numbers = (each for each in dataset.data_vars.values() if each.dtype.kind == "f" and "policy" in each.dims)
+    return dataset.assign({each.name: each.where(~is_pending) for each in numbers})
 
 
 def applicable(dataset: xr.Dataset, name: str, rows: Any = slice(None)) -> NDArray[Any]:

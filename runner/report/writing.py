@@ -12,7 +12,7 @@ from flpbd.results.figures import new_axes
 from runner.report import findings, formats, labels
 from runner.report.contents import KEY_FIGURE, Section, sections
 from runner.report.explorer import explorer_data
-from runner.report.solves import is_papers_grid, solves, unchanging, without_idle_law_settings
+from runner.report.solves import is_papers_grid, solves, unchanging, without_idle_law_settings, without_unfinished
 
 _MOST_ROWS = 200
 _DESIGN_COLUMNS = ("gamma", "pattern")  # which files do not have
@@ -25,7 +25,7 @@ def write_report(dataset: xr.Dataset, folder: Path, title: str) -> Path:
         (folder / kind).mkdir(parents=True, exist_ok=True)
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    with unchanging(dataset):
+    with unchanging(dataset := without_unfinished(dataset)):
         _save(folder / "results.csv", formats.to_csv(solves(dataset)))
         written = (_write_section(section, dataset, folder) for section in sections(dataset))
         parts = {part["name"]: part for part in written if part["files"]}

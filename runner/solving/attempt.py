@@ -9,10 +9,12 @@ from functools import partial
 from typing import Any
 
 from flpbd.model.result import Status
+from flpbd.solving.checkpoints import seconds_to_next_save
 from runner.grid.limits import hard_deadline
 from runner.solving.caps import CappedRun, Ending, run_capped
 from runner.solving.child import solve_task
 from runner.solving.costing import analyse_plan
+from runner.solving.piece import WORTH_KEEPING
 from runner.solving.task import Attempt, Task
 from runner.solving.versions import git_commit, machine
 from runner.store.record import NOT_YET_COSTED, Record
@@ -21,78 +23,96 @@ from runner.units import exact_bytes
 _COSTING_SECONDS = 600
 # Most plans are costed sooner, and then one record is enough.
 _UNRECORDED_SECONDS = 1.0
+_STOPPED = Status.PENDING, Status.TIME_LIMIT, Status.MEMORY_LIMIT
 
 
 def attempt(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]) -> Attempt | None:
-    """None if the solve was abandoned because `lifeline` closed.
+    """None if `lifeline` closed, and there is nothing new to record.
 
-    Before a long costing of the plan, `reply` gets the solve. For a watched task it also gets the best so far.
+    `reply` gets a long solve now and then, and a finished one before a long costing of its plan. For a watched task it
+    gets the best so far, many times a second.
     """
-    record, ran_to_end = (task.solved, False) if task.solved else _solve(task, lifeline, reply)
-    if record is None:
+    if (record := task.solved) is None:
+        solved, needs_costing = _solve(task, lifeline, reply)
+        if solved is None or not needs_costing:
+            return solved
+        record = solved.record
+        reply(Attempt(replace(record, uncosted=NOT_YET_COSTED), is_final=False))
+    assert record.plan is not None
+    work = partial(analyse_plan, task, record.plan)
+    run = run_capped(work, cpu_seconds=_COSTING_SECONDS, memory_bytes=task.limits.memory, lifeline=lifeline)
+    if run.ending is Ending.STOPPED:
         return None
-    if not ran_to_end and record.plan is not None:
-        if not task.solved:
-            reply(Attempt(replace(record, uncosted=NOT_YET_COSTED), is_final=False))
-        work = partial(analyse_plan, task, record.plan)
-        run = run_capped(work, cpu_seconds=_COSTING_SECONDS, memory_bytes=task.limits.memory, lifeline=lifeline)
-        if run.ending is Ending.ABANDONED:
-            return None
-        record = replace(record, **run.messages.get("analysis", {}), uncosted=_why_uncosted(task, run))
-        # Costing it under more, for a grid that has grown, leaves the solve's own figures as they were.
-        seconds = 0 if task.solved and task.solved.uncosted != NOT_YET_COSTED else run.wall_time
-        record = replace(record, wall_time=(record.wall_time or 0) + seconds, finished_at=time.time())
-        record = replace(record, costed_under=task.costing_digest)
-    return Attempt(record, crashed=record.status is Status.ERROR and not ran_to_end)
+    record = replace(record, **run.messages.get("analysis", {}), uncosted=_why_uncosted(task, run))
+    # Costing it under more, for a grid that has grown, leaves the solve's own figures as they were.
+    seconds = 0 if task.solved and task.solved.uncosted != NOT_YET_COSTED else run.wall_time
+    record = replace(record, wall_time=(record.wall_time or 0) + seconds, finished_at=time.time())
+    return Attempt(replace(record, costed_under=task.costing_digest))
 
 
-def _solve(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]) -> tuple[Record | None, bool]:
-    """The record, and whether the child got to its end."""
+def _solve(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None]) -> tuple[Attempt | None, bool]:
+    """Also whether its plan has yet to be costed."""
     limits, solved, solved_at = task.limits, None, math.inf
+    used = task.seconds_used + _of_earlier(task, "time_asleep")
+    records_at = seconds_to_next_save(0) if task.problem and not task.part else math.inf
 
     def on_tick(run: CappedRun) -> None:
-        nonlocal solved, solved_at
+        nonlocal solved, solved_at, records_at
         if task.is_watched:
-            so_far = {"status": Status.FEASIBLE} | run.messages.get("result", {})
-            reply(Record(cell=task.cell, **so_far, cpu_time=run.cpu_time, **_origin(run.messages)).with_whole_trace())
+            reply(_record(task, run, is_running=True))
         if solved is None and "solved" in run.messages:
             solved, solved_at = _record(task, run), run.wall_time
+        if solved is None and run.wall_time >= records_at:
+            records_at = run.wall_time + seconds_to_next_save(run.wall_time)
+            reply(Attempt(_record(task, run, is_running=True), is_final=False))
         if solved is not None and run.wall_time > solved_at + _UNRECORDED_SECONDS:
             solved_at = math.inf
             reply(Attempt(replace(solved, uncosted=NOT_YET_COSTED), is_final=False))
 
     run = run_capped(
         partial(solve_task, task),
-        cpu_seconds=None if limits.time is None else hard_deadline(limits.time),
+        cpu_seconds=None if limits.time is None else hard_deadline(limits.time) - min(limits.time, used),
         memory_bytes=limits.memory,
         lifeline=lifeline,
         users_code=task.users_method is not None,
         on_tick=on_tick,
+        is_due_to_stop=lambda run: run.wall_time >= task.seconds and "solved" not in run.messages,
     )
-    if run.ending is Ending.ABANDONED:
-        return None, False
     record = replace(solved or _record(task, run), **run.messages.get("analysis", {}))
-    record = replace(record, wall_time=run.wall_time, finished_at=time.time())
-    return record, "error" in run.messages or (run.ending is Ending.RETURNED and "analysis" in run.messages)
+    record = replace(record, wall_time=run.wall_time + _of_earlier(task, "wall_time"), finished_at=time.time())
+    ran_to_end = "error" in run.messages or (run.ending is Ending.RETURNED and "solved" in run.messages)
+    crashed = record.status is Status.ERROR and not ran_to_end
+    if run.is_cut_off and (crashed or (record.status is Status.PENDING and (record.wall_time or 0) < WORTH_KEEPING)):
+        return None, False
+    is_uncosted = not (ran_to_end or record.status is Status.PENDING or task.part or record.plan is None)
+    return Attempt(record, crashed, left=run.messages.get("left") if ran_to_end else None), is_uncosted
 
 
-def _record(task: Task, run: CappedRun) -> Record:
-    usage: dict[str, Any] = {"cpu_time": run.cpu_time, "peak_memory": run.peak_memory}
+def _of_earlier(task: Task, name: str) -> Any:
+    return getattr(task.earlier, name, None) or 0
+
+
+def _record(task: Task, run: CappedRun, is_running: bool = False) -> Record:
+    """Of all pieces so far."""
+    earlier, cpu_time, peak_memory = task.earlier, run.cpu_time, run.peak_memory
     if solved := run.messages.get("solved"):
-        usage = solved | {"cpu_time": solved["cpu_time"] + run.tree_cpu_time}
-    usage["peak_memory"] = max(usage["peak_memory"], run.tree_memory)
-    return Record(
-        cell=task.cell,
+        cpu_time, peak_memory = solved["cpu_time"] + run.tree_cpu_time, solved["peak_memory"]
+    peak_memory = max(peak_memory, run.tree_memory)
+    outcome = {"status": Status.PENDING} if is_running else _outcome(task, run, peak_memory)
+    if outcome["status"] not in (Status.ERROR, Status.NOT_APPLICABLE):
+        outcome = run.messages.get("result", {}) | outcome
+    record = Record(cell=task.cell, **outcome, **_origin(run.messages))
+    if earlier is not None and record.plan is None and record.status in _STOPPED:  # before its first result
+        record = replace(earlier, status=record.status, message=record.message, uncosted=None)
+    return replace(
+        record.under(task.limits),
         problem=task.problem,
-        costed_under=task.costing_digest,
-        **_outcome(task, run, usage["peak_memory"]),
-        **usage,
-        **_origin(run.messages),
-        wall_time=run.wall_time,
-        time_limit=task.limits.time,
-        memory_limit=task.limits.memory,
-        work_limit=task.limits.work,
-        gap_limit=task.limits.gap,
+        costed_under=None if record.status is Status.PENDING else task.costing_digest,
+        pieces=(earlier.pieces or 1) + 1 if earlier else 1,
+        cpu_time=cpu_time + run.messages.get("earlier seconds", task.seconds_used),
+        wall_time=run.wall_time + _of_earlier(task, "wall_time"),
+        time_asleep=run.time_asleep + _of_earlier(task, "time_asleep") or None,
+        peak_memory=max(peak_memory, _of_earlier(task, "peak_memory")) or None,
         finished_at=time.time(),
     ).with_whole_trace()
 
@@ -114,18 +134,20 @@ def _origin(messages: dict[str, Any]) -> dict[str, Any]:
 
 
 def _outcome(task: Task, run: CappedRun, peak_memory: int) -> dict[str, Any]:
+    """The status, and why."""
     if "error" in run.messages:
         return dict(run.messages["error"])
-    best: dict[str, Any] = run.messages.get("result", {})
     if "solved" in run.messages and peak_memory <= (task.limits.memory or peak_memory):
-        return best
+        return {"status": run.messages["result"]["status"]}
     if run.ending is Ending.OUT_OF_MEMORY or "solved" in run.messages:
         message = f"Resident memory passed the cap of {exact_bytes(task.limits.memory or 0)}."
-        return best | {"status": Status.MEMORY_LIMIT, "message": message}
+        return {"status": Status.MEMORY_LIMIT, "message": message}
     if "refused_memory" in run.messages:
-        return best | {"status": Status.MEMORY_LIMIT, "message": "The system refused the solve more memory."}
+        return {"status": Status.MEMORY_LIMIT, "message": "The system refused the solve more memory."}
     if run.ending is Ending.OUT_OF_TIME:
-        return best | {"status": Status.TIME_LIMIT, "message": "Killed for running on past the time limit."}
+        return {"status": Status.TIME_LIMIT, "message": "Killed for running on past the time limit."}
+    if run.ending is Ending.STOPPED:
+        return {"status": Status.PENDING}
     return {"status": Status.ERROR, "message": _cause(run), "traceback": run.output or None}
 
 

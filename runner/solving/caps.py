@@ -23,9 +23,12 @@ from typing import Any, NoReturn
 
 import psutil
 
+from runner.grid.limits import SAVING_SECONDS
 from runner.solving.process_tree import ProcessTree
 
 Send = Callable[[str, Any], None]
+# Tells a child to stop. It ends one that has not chosen to wait for it.
+STOP = signal.SIGUSR1
 
 # At the few GB/s at which memory can be touched, a child overshoots its cap by some 10 MB at most.
 _POLL_SECONDS = 0.004
@@ -41,17 +44,19 @@ class Ending(Enum):
     OUT_OF_TIME = auto()
     OUT_OF_MEMORY = auto()
     STALLED = auto()
-    ABANDONED = auto()
+    STOPPED = auto()  # it was told to, and did not return
 
 
 @dataclass
 class CappedRun:
     ending: Ending = Ending.CRASHED
     messages: dict[str, Any] = field(default_factory=dict)  # the last one sent on each topic
+    is_cut_off: bool = False  # the lifeline has closed
     exit_code: int = 0  # negative for a signal
     output: str = ""  # the end of what the child printed
     cpu_time: float = 0.0
     wall_time: float = 0.0
+    time_asleep: float = 0.0  # counted only for users' code
     peak_memory: int = 0
     tree_memory: int = 0  # the most that it held together with the processes that it started
     tree_cpu_time: float = 0.0  # the part of `cpu_time` in processes that it has not waited for
@@ -62,6 +67,7 @@ class _Caps:
     cpu_seconds: float
     memory_bytes: float
     stall_seconds: float
+    is_due_to_stop: Callable[[CappedRun], bool]
 
 
 def run_capped(
@@ -73,10 +79,12 @@ def run_capped(
     lifeline: int | None = None,
     users_code: bool = False,
     on_tick: Callable[[CappedRun], None] = lambda _: None,
+    is_due_to_stop: Callable[[CappedRun], bool] = lambda _: False,
 ) -> CappedRun:
     """Call `work` in a child of this process, which must have no other threads.
 
-    The child is killed at a cap, after `stall_seconds` without using any CPU, or once `lifeline` becomes readable.
+    The child is killed at a cap, or after `stall_seconds` without using any CPU. Once `lifeline` becomes readable, or
+    it `is_due_to_stop`, it gets the signal STOP and a moment to return.
     With `users_code`, the processes that it starts count towards the caps, and so does time spent asleep.
     `on_tick` gets the run so far, many times a second.
     """
@@ -90,7 +98,7 @@ def run_capped(
     pipes: dict[int, _Pipe] = {pipe.near_end(): pipe for pipe in (inbox, output)}
     child = psutil.Process(pid)
     tree = ProcessTree(child) if users_code else None
-    caps = _Caps(cpu_seconds or math.inf, memory_bytes or math.inf, stall_seconds)
+    caps = _Caps(cpu_seconds or math.inf, memory_bytes or math.inf, stall_seconds, is_due_to_stop)
     try:
         stopped = _watch(run, child, tree, pipes, caps, lifeline, on_tick, started)
     finally:
@@ -106,6 +114,8 @@ def run_capped(
     run.output, run.exit_code = output.text, os.waitstatus_to_exitcode(status)
     run.cpu_time, run.wall_time = usage.ru_utime + usage.ru_stime + run.tree_cpu_time, time.monotonic() - started
     run.peak_memory = peak_bytes(usage)
+    if run.exit_code == -STOP and (run.is_cut_off or is_due_to_stop(run)):
+        stopped = Ending.STOPPED
     if stopped is Ending.OUT_OF_MEMORY or (not stopped and run.peak_memory > (memory_bytes or run.peak_memory)):
         run.ending = Ending.OUT_OF_MEMORY  # the kernel's count also sees a spike between two polls
     else:
@@ -215,11 +225,18 @@ def _watch(
 ) -> Ending | None:
     """Why the child must be killed, or None once it has ended by itself."""
     watched = [*pipes] + ([] if lifeline is None else [lifeline])
-    checked, stalled, asleep = time.monotonic(), 0.0, 0.0
+    checked, stalled, told_at = time.monotonic(), 0.0, math.inf
     while "returned" not in run.messages:
         ready = select.select(watched, [], [], _POLL_SECONDS)[0]
         if lifeline in ready:
-            return Ending.ABANDONED
+            run.is_cut_off = True
+            watched.remove(lifeline)
+            ready.remove(lifeline)
+        if told_at == math.inf and (run.is_cut_off or caps.is_due_to_stop(run)):
+            os.kill(child.pid, STOP)
+            told_at = time.monotonic()
+        elif time.monotonic() > told_at + SAVING_SECONDS:
+            return Ending.STOPPED
         for descriptor in ready:
             if not pipes[descriptor].receive():
                 if isinstance(pipes[descriptor], _Inbox):
@@ -237,12 +254,12 @@ def _watch(
             run.cpu_time, run.wall_time = own_time + run.tree_cpu_time, checked - started
             # A suspended job pauses this loop too, and that time is not the child's fault.
             idle = min(elapsed, 1.0) if run.cpu_time == earlier else 0.0
-            asleep += idle if tree is not None and state == psutil.STATUS_SLEEPING else 0.0
+            run.time_asleep += idle if tree is not None and state == psutil.STATUS_SLEEPING else 0.0
             stalled = idle and stalled + idle
             if run.tree_memory > caps.memory_bytes:
                 return Ending.OUT_OF_MEMORY
             on_tick(run)
-            if run.cpu_time + asleep > caps.cpu_seconds:
+            if run.cpu_time + run.time_asleep > caps.cpu_seconds:
                 return Ending.OUT_OF_TIME
             if stalled > caps.stall_seconds:
                 return Ending.STALLED

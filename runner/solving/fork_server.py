@@ -2,7 +2,7 @@
 
 A new interpreter would spend seconds on imports for every solve, and a dask worker has threads, so it cannot fork.
 Tasks arrive pickled on standard input, and replies leave by the descriptor that the first argument names. When
-standard input closes, the server kills its child and exits: nothing is orphaned.
+standard input closes, the server stops its child, replies and exits: nothing is orphaned.
 """
 
 import contextlib

@@ -34,7 +34,7 @@ def needs_compiling() -> bool:
 
 
 class Slot:
-    """Starts warming up at once. `close` may be called from any thread."""
+    """Starts warming up at once. `stop` and `close` may be called from any thread."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -63,14 +63,14 @@ class Slot:
             if self._closed:
                 raise SlotLostError("The solver process was closed.")
             if self._server.poll() is not None:
-                self._stop()
+                self._end_server()
                 self._start()
         if not self._ready:
             self._exchange(None)
             self._ready = True
 
     def run(self, task: Task, watch: Callback = lambda _: None, keep: Callback = lambda _: None) -> Attempt:
-        """`watch` gets the best so far. `keep` gets the finished solve, if costing its plan then takes long."""
+        """`watch` gets the best so far. `keep` gets what is to be recorded before the task ends."""
         self.wait_until_ready()
         reply = self._exchange(task)
         while not (isinstance(reply, Attempt) and reply.is_final):
@@ -94,16 +94,25 @@ class Slot:
             when = "during a solve" if self._ready else "while starting; its own message, if any, is above"
             raise SlotLostError(f"The solver process ended with code {server.wait()} {when}.") from None
 
+    def stop(self) -> None:
+        """A solve that is running saves itself, and `run` returns with it. No other can start."""
+        with self._lock:
+            self._closed = True
+            self._close_input()
+
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            self._stop()
+            self._end_server()
 
-    def _stop(self) -> None:
-        server = self._server
-        assert server.stdin is not None
+    def _close_input(self) -> None:
+        assert self._server.stdin is not None
         with contextlib.suppress(OSError):
-            server.stdin.close()
+            self._server.stdin.close()
+
+    def _end_server(self) -> None:
+        server = self._server
+        self._close_input()
         try:
             server.wait(timeout=2 if self._ready else 0)
         except subprocess.TimeoutExpired:

@@ -4,7 +4,7 @@ import contextlib
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -20,7 +20,7 @@ from runner.grid.layout import Layout, Places
 from runner.grid.problem import Elsewhere, Finder
 from runner.store.atomic import patiently
 from runner.store.left_out import OF_ANOTHER_SWEEP, LeftOut
-from runner.store.record import Record, combined
+from runner.store.record import Record, combined, that_count
 from runner.store.record_file import Head, head_of, record_of
 
 STATUSES = list(Status)
@@ -71,6 +71,7 @@ class _File:
     number: int
     size: int = 0  # as far as it has been read
     lines: int = 0
+    unfinished: dict[int, int] = field(default_factory=dict)  # by place, where its last line is, if that is pending
 
     def open(self) -> BinaryIO:
         return patiently(lambda: self.path.open("rb", buffering=2**16))
@@ -88,6 +89,7 @@ class BestRecords:
         self.left_out = LeftOut()
         self.refuted: dict[int, Record] = {}  # whose bound a later plan has shown to be false
         self.site_places: dict[int, int] = {}  # by an instance's position, the place of a result with its sites
+        self.endings = np.zeros(self.layout.size, dtype=np.int16)  # by place, its records that are not pending
         self._origins = {Origin(): 0}
         self._finder = Finder(self.layout)
         self._files: dict[Path, _File] = {}
@@ -131,7 +133,14 @@ class BestRecords:
             if isinstance(place, Elsewhere):
                 self.left_out.add(name, place)
                 continue
-            known.fromlist([place, last[place], file.number, start - len(line), len(line), hash(line[:8])])
+            previous = last[place]
+            if previous != _NO_LINE and file.unfinished.pop(place, None) == previous:
+                previous = known[previous + 1]  # a long solve writes many, and each says all that the last one did
+            if head.status is Status.PENDING:
+                file.unfinished[place] = len(known)
+            else:
+                self.endings[place] += 1
+            known.fromlist([place, previous, file.number, start - len(line), len(line), hash(line[:8])])
             last[place], rows[place] = len(known) - _LINE_SIZE, self._row(head)
             if head.sites:
                 with_sites.append(place)
@@ -162,20 +171,31 @@ class BestRecords:
         return {status.value: count for status, count in pairs if count or status is not Status.NOT_APPLICABLE}
 
     def solved(self, places: Places | None = None) -> Places:
-        """Those of the places that have a record."""
-        has_record = self.table["status"] != CODES[Status.PENDING]
+        """Those of the places that have a result."""
+        has_result = self.table["status"] != CODES[Status.PENDING]
+        return np.flatnonzero(has_result) if places is None else places[has_result[places]]
+
+    def recorded(self, places: Places | None = None) -> Places:
+        """Those, and the ones whose solve has begun and is unfinished."""
+        has_record = (self.table["status"] != CODES[Status.PENDING]) | ~np.isnan(self.table["cpu_time"])
         return np.flatnonzero(has_record) if places is None else places[has_record[places]]
+
+    def has_record(self, place: int) -> bool:
+        return self._last[place] != _NO_LINE
+
+    def unfinished(self, places: Places) -> Places:
+        return self.among(self.recorded(places), Status.PENDING)
 
     def origins(self, places: Places | None = None) -> dict[Origin, int]:
         """How many of the results have each."""
         counted = np.bincount(self.table["origin"][self.solved(places)]).tolist()
         return {origin: count for origin, count in zip(list(self._origins), counted, strict=False) if count}
 
-    def tally(self, field: str, places: Places | None = None) -> Counter[Any]:
+    def tally(self, name: str, places: Places | None = None) -> Counter[Any]:
         """How many of the results have each value of one field of their origin."""
         counts: Counter[Any] = Counter()
         for origin, count in self.origins(places).items():
-            counts[getattr(origin, field)] += count
+            counts[getattr(origin, name)] += count
         return counts
 
     def digests_of(self, key: str) -> Counter[str]:
@@ -195,8 +215,8 @@ class BestRecords:
     def each(self, places: Iterable[int]) -> Iterator[Record]:
         """What all the tries at each place establish. Every one of the places must have a record."""
         for place, tries in self.tries(places):
-            (_, best), *others = tries
-            for _, record in others:
+            best, *others = that_count([record for _, record in tries])
+            for record in others:
                 if best.is_refuted_by(record):
                     self.refuted[place] = best
                 best = combined(best, record)

@@ -122,7 +122,7 @@ class Contents:
             yield from self._cut(piece, np.arange(len(piece.places)), self._of_instances(piece))
         for piece in self._cells.pieces(None if changed is None else self._with_their_lines(changed)):
             places = np.arange(piece.places.start, piece.places.stop)
-            solved = self._records.solved(places)
+            solved = self._records.recorded(places)
             columns = self._of_cells(solved)
             columns |= {name: self._first_plan_costs(key, solved) for name, key in self._first_plans.items()}
             status = np.where(self._layout.has_solve[places], Status.PENDING.value, NOT_APPLICABLE).astype(object)

@@ -48,6 +48,10 @@ class SweepFolder:
         return self.root / "records"
 
     @property
+    def checkpoints(self) -> Path:
+        return self.root / "checkpoints"
+
+    @property
     def logs(self) -> Path:
         return self.root / "logs"
 

@@ -1,5 +1,6 @@
 """Joining sweeps into a new one."""
 
+import contextlib
 import os
 import shutil
 import uuid
@@ -15,11 +16,12 @@ from runner.grid.extending import extended, instance_identity
 from runner.grid.grid import Grid
 from runner.grid.problem import problem_of
 from runner.store.best_records import BestRecords
+from runner.store.checkpoints import checkpoint_name, find_checkpoints, tidy
 from runner.store.folder import SweepFolder
 from runner.store.kept_instances import copy_kept_files
 from runner.store.manifest import Manifest, write_manifest
 from runner.store.record import Record
-from runner.store.record_file import RecordFile
+from runner.store.record_file import RecordFile, head_of, line_of
 from runner.store.results import Results, read_results
 
 
@@ -46,6 +48,7 @@ def merge_folders(folders: Sequence[SweepFolder], out: SweepFolder) -> BestRecor
         merged = read_results(draft)
         merged.freeze(token)
         copy_kept_files(grid, draft)
+        _copy_checkpoints(sources, merged)
         draft.root.replace(out.root)
     finally:
         shutil.rmtree(draft.root, ignore_errors=True)
@@ -108,6 +111,26 @@ def _is_there(path: str | None) -> bool:
     return path is not None and Path(path).exists()
 
 
+def _copy_checkpoints(sources: Sequence[Results], merged: Results) -> None:
+    """Under their names in the merged grid. Of two for one cell, it takes that of the longer solve."""
+    found, layout = [], merged.records.layout
+    for source in sources:
+        files, grid = find_checkpoints(source.folder), source.manifest.grid
+        for record in source.records.each(source.records.recorded() if files else ()):
+            if path := files.get(checkpoint_name(record.cell, problem := problem_of(grid, record.cell))):
+                head = head_of(line_of(replace(record, problem=problem)), path)
+                if head and isinstance(place := merged.records.place_of(head), int):
+                    cell = layout.cell(place)
+                    found.append((record.cpu_time or 0, path, checkpoint_name(cell, problem_of(layout.grid, cell))))
+    merged.folder.checkpoints.mkdir()
+    for _, path, name in sorted(found):
+        for place_now in (path, path.parent.with_name(path.name)):  # a running sweep may have taken it over since
+            with contextlib.suppress(FileNotFoundError):
+                shutil.copyfile(place_now, merged.folder.checkpoints / name)
+                break
+    tidy(merged.folder, merged.records)
+
+
 def _results_of(source: Results, out: SweepFolder, name: str) -> Iterator[Record]:
     """The source's results, with their logs copied. Each states its problem, which places it in the merged grid."""
 
@@ -121,6 +144,6 @@ def _results_of(source: Results, out: SweepFolder, name: str) -> Iterator[Record
             shutil.copyfile(original, copy)
         return str(copy.relative_to(out.root))
 
-    for record in source.records.each(source.records.solved()):
+    for record in source.records.each(source.records.recorded()):
         problem = problem_of(source.manifest.grid, record.cell)
         yield replace(record, problem=problem, log=copied(record.log), scip_log=copied(record.scip_log))

@@ -26,7 +26,7 @@ from runner.store.variables import BY_PHASE, CONFIDENCE_FACTOR, FIELDS, OF_A_CEL
 from runner.store.zarr_files import DamagedError, Group
 
 _COMPARED = ("objective", "bound", "cpu_time")
-_WHOLE_NUMBERS = ("nodes", "peak_memory", "memory_limit", "holdout_periods")
+_WHOLE_NUMBERS = ("nodes", "peak_memory", "memory_limit", "holdout_periods", "open_nodes", "pieces", "worker_limit")
 
 
 class Published:
@@ -59,10 +59,11 @@ class Published:
         for name, values in self.numbers.items():
             column = records.table[name]
             differs |= (values != column) & ~(np.isnan(values) & np.isnan(column))
-        places = np.flatnonzero(differs & (self.status != CODES[Status.PENDING]) & self._layout.has_solve)
-        recorded, checksum = records.each(records.solved(places)), variables.checksums_for(self._layout.grid)
+        has_record = (self.status != CODES[Status.PENDING]) | ~np.isnan(self.numbers["cpu_time"])
+        places = np.flatnonzero(differs & has_record & self._layout.has_solve)
+        recorded, checksum = records.each(records.recorded(places)), variables.checksums_for(self._layout.grid)
         for place, shown, stored_checksum in self._records(places):
-            own = None if records.status(place) is Status.PENDING else next(recorded)
+            own = next(recorded) if records.has_record(place) else None
             if own is not None and _gist(combined(shown, own)) == _gist(own):
                 continue
             if self.has_checksums and checksum(shown) != stored_checksum:

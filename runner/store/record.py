@@ -1,5 +1,6 @@
-"""The outcome of one solve."""
+"""The outcome of one solve, or under the status pending how far it has come."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -9,10 +10,12 @@ from flpbd.model.statistics import ByPhase
 from flpbd.results.trace import Point, Trace
 from flpbd.solving.registry import MEAN_DEMAND
 from runner.grid.grid import Cell
+from runner.grid.limits import Limits
 from runner.grid.problem import Problem
 from runner.resources import version_order
 
 COST_PARTS = ("setup", "service", "outsourcing", "reassignment")
+PROGRESS = ("objective", "bound", "gap", "open_nodes", "cpu_time")  # what `status` shows of an unfinished solve
 NOT_YET_COSTED = "The costing has not finished. If no driver is running, flpbd resume finishes it."
 
 OF_USERS_CODE = [f"{group}_{part}" for group in ("method", "policy", "correlation") for part in ("digest", "commit")]
@@ -20,7 +23,7 @@ OF_USERS_CODE = [f"{group}_{part}" for group in ("method", "policy", "correlatio
 _OF_THE_PROBLEM = ("policy_digest", "correlation_digest")
 _OF_A_SOLVE = ("cpu_time", "host", "status", "objective", "bound", "flpbd_version")
 _SETTLED = (Status.OPTIMAL, Status.INFEASIBLE)
-_LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
+_LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.PENDING)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -34,6 +37,8 @@ class Record:
     objective: float | None = None
     bound: float | None = None
     nodes: int | None = None
+    open_nodes: int | None = None
+    pieces: int | None = None
     work: float | None = None
     statistics: ByPhase | None = None
     closed_by: str | None = None
@@ -66,11 +71,13 @@ class Record:
     correlation_commit: str | None = None
     cpu_time: float | None = None
     wall_time: float | None = None
+    time_asleep: float | None = None  # of a user's method, which counts towards its hard deadline
     peak_memory: int | None = None
     time_limit: float | None = None
     memory_limit: int | None = None
     work_limit: float | None = None
     gap_limit: float | None = None
+    worker_limit: int | None = None
     host: str | None = None
     cpu_model: str | None = None
     flpbd_version: str | None = None
@@ -90,6 +97,24 @@ class Record:
     @property
     def plan(self) -> Plan | None:
         return None if self.open is None or self.assignment is None else Plan(tuple(self.open), tuple(self.assignment))
+
+    @property
+    def progress(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in PROGRESS}
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.time_limit, self.memory_limit, self.work_limit, self.gap_limit, self.worker_limit or 1)
+
+    def under(self, limits: Limits) -> "Record":
+        own = replace(self, time_limit=limits.time, memory_limit=limits.memory, work_limit=limits.work)
+        return replace(own, gap_limit=limits.gap, worker_limit=limits.workers)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether no other limits would let it go on."""
+        has_ended = self.status is Status.FEASIBLE and not self.open_nodes
+        return has_ended or self.status in (*_SETTLED, Status.NOT_APPLICABLE)
 
     def is_same_solve(self, other: "Record") -> bool:
         """A solve is recorded twice if costing its plan takes long: before that, and after."""
@@ -123,8 +148,35 @@ class Record:
 _FIELDS = [field.name for field in fields(Record)]
 
 
+def that_count(tries: Sequence[Record]) -> list[Record]:
+    """Of a cell's records, oldest first. What a solve had found before it failed is not to be trusted."""
+    failed = max((index for index, record in enumerate(tries) if record.status is Status.ERROR), default=0)
+    return [record for index, record in enumerate(tries) if index >= failed or record.status is not Status.PENDING]
+
+
 def combined(earlier: Record, later: Record) -> Record:
-    """What two solves of one cell establish: the better plan, and the better of the bounds that can be trusted."""
+    """What two records of one cell establish: the better plan, and the better of the bounds that can be trusted.
+
+    A worker that was given up for lost may write late. So only a retry under wider limits makes a cell pending again.
+    """
+    if Status.PENDING not in (earlier.status, later.status):
+        return _of_two_solves(earlier, later)
+    if Status.ERROR in (earlier.status, later.status):
+        return later
+    if earlier.status is later.status:
+        is_late = (later.cpu_time or 0) < (earlier.cpu_time or 0)
+    else:
+        is_late = later.status is Status.PENDING and not later.limits.allow_more_than(earlier.limits)
+    if is_late and version_order(earlier.flpbd_version) < version_order(later.flpbd_version):
+        return earlier  # until the recheck has ended
+    earlier, later = (later, earlier) if is_late else (earlier, later)
+    both = _of_two_solves(earlier, later)
+    if both.status in _SETTLED or later.status in (*_SETTLED, both.status):
+        return both
+    return replace(both.under(later.limits), status=later.status, message=later.message)
+
+
+def _of_two_solves(earlier: Record, later: Record) -> Record:
     if earlier.is_same_solve(later):
         has_failed = later.uncosted and not earlier.uncosted and later.costed_under == earlier.costed_under
         fuller = earlier if later.uncosted == NOT_YET_COSTED or has_failed else later

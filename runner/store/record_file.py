@@ -19,7 +19,7 @@ from flpbd.model.result import Status
 from runner.store.atomic import sync
 from runner.store.record import Record
 
-# Version 2 adds the trace and more versions of the code. Version 3 adds the problem.
+# Version 2 adds the trace and more versions of the code. Version 3 adds the problem, and unfinished solves.
 FORMAT_VERSION = 3
 
 

@@ -42,8 +42,8 @@ def test_a_manual_sweep_says_what_it_waits_for_and_a_lifetime_is_respected(sweep
     wait_for(lambda: sweep.waits_for("No worker has joined"))
     assert f"flpbd worker {sweep.root}" in sweep.call("status").stdout
     assert not sweep.processes("fork_server")
-    assert "each waiting solve take longer" in sweep.call("worker", "--lifetime", "2m").stderr
-    assert sweep.counts() == {"time_limit": 1, "pending": 1}
+    assert "too little for any waiting solve" in sweep.call("worker", "--lifetime", "25s").stderr
+    assert sweep.status()["unfinished"][0]["cpu_time"] > 1
 
     worker = sweep.start("worker")
     wait_for(sweep.solves)

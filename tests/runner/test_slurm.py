@@ -50,6 +50,8 @@ def test_dry_run_shows_the_script(sweep):
     ).stdout
     for directive in ('--account="or lab"', "--time=01:30:00", "--qos=long", "--cpus-per-task=2", "--mem=3482M"):
         assert f"#SBATCH {directive}\n" in script
+    short = sweep.call("run", "--dry-run", *SLURM, "cluster.partition=short", "limits.time=1h")
+    assert ("#SBATCH --time=00:05:00\n" in short.stdout, "runs in pieces" in short.stderr) == (True, True)
     assert "--mem" not in sweep.call("run", "--dry-run", *SLURM, "cluster.request_memory=false").stdout
 
 
@@ -58,7 +60,7 @@ def test_dry_run_shows_the_script(sweep):
     [
         (["cluster.partition=nonesuch"], 2, "nvalid partition"),
         (["limits.memory=900GiB"], 2, "Memory specification can not be satisfied"),
-        (["cluster.partition=short", "limits.time=1h"], 2, "the partition short allows 00:05:00"),
+        (["cluster.partition=short", "cluster.walltime=1h"], 2, "the partition short allows 00:05:00"),
         (["cluster.prologue=echo no such module; exit 3"], 1, "no such module"),
     ],
 )

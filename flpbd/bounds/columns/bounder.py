@@ -75,7 +75,8 @@ class Columns:
     def restore(self, state: Arrays) -> None:
         pool = self.function.pool
         self.prover.longest_proof, self._pricing_work, self._miss = state["strong.measured"].tolist()
-        slots, self._tabu.random[:] = min(pool.cost.shape[1], state["strong.cost"].shape[1]), state["strong.random"]
+        slots = min(pool.cost.shape[1], state["strong.cost"].shape[1])
+        self._tabu.random[:] = state.get("strong.random", self._tabu.random)
         for name in _SAVED:
             getattr(pool, name)[:, :slots] = state[f"strong.{name}"][:, :slots]
         pool.clock[0] = pool.used_at.max() + 1

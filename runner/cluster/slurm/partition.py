@@ -10,11 +10,9 @@ from runner.cluster.slurm import job_queue
 from runner.cluster.slurm.errors import SlurmError
 from runner.cluster.slurm.settings import SlurmSettings
 from runner.cluster.slurm.times import reported_seconds, slurm_time
-from runner.grid.limits import wall_needed
+from runner.grid.limits import START_SECONDS, wall_needed
 from runner.units import exact_seconds
 
-# From a job's start until its worker can take a solve, on a quiet machine with the kernels compiled.
-_START_SECONDS = 20
 _SINFO_SECONDS = 20
 
 
@@ -59,15 +57,15 @@ def describe_partition(settings: SlurmSettings) -> Partition:
 
 
 def worker_size(settings: SlurmSettings, partition: Partition, time_limit: float, memory_cap: int) -> JobSize:
-    needed = wall_needed(time_limit) + _START_SECONDS
+    needed = wall_needed(time_limit) + START_SECONDS
     usual = needed + max(needed, 3600)
     walltime = _walltime("cluster.walltime", settings.walltime, usual, needed, time_limit, partition, settings)
     return JobSize(settings.solves_per_job, settings.solves_per_job * (memory_cap + settings.overhead), *walltime)
 
 
 def driver_size(settings: SlurmSettings, partition: Partition, time_limit: float) -> JobSize:
-    """A worker ends with its driver, so the driver must outlast a worker's start and one solve."""
-    needed = wall_needed(time_limit) + 2 * _START_SECONDS
+    """A worker ends with its driver, so the driver should outlast a worker's start and one solve."""
+    needed = wall_needed(time_limit) + 2 * START_SECONDS
     usual = max(86400, 4 * needed)
     walltime = _walltime(
         "cluster.driver_walltime", settings.driver_walltime, usual, needed, time_limit, partition, settings
@@ -86,14 +84,15 @@ def _walltime(
 ) -> tuple[float, tuple[str, ...]]:
     """A job's walltime in seconds, and the warnings about it."""
     most = f"the partition {partition.name} allows {slurm_time(min(partition.max_seconds, 1e9))}"
-    takes = f"A solve with limits.time={exact_seconds(limit)} needs a job of {slurm_time(needed)}"
-    if needed > partition.max_seconds and not settings.may_pass_partition_limits:
-        raise InputError(f"{takes}, but {most}. Lower limits.time, or choose another cluster.partition.")
-    if given is not None and given < needed:
-        raise InputError(f"{takes}, but {key} is {slurm_time(given)}. Raise {key}, or lower limits.time.")
-    walltime = given or (usual if needed > partition.max_seconds else min(usual, partition.max_seconds))
+    is_lifted = needed > partition.max_seconds and settings.may_pass_partition_limits
+    walltime = given or (usual if is_lifted else min(usual, partition.max_seconds))
+    in_pieces = (
+        f"A solve with limits.time={exact_seconds(limit)} needs a job of {slurm_time(needed)}, and {key} is "
+        f"{slurm_time(walltime)}. So a long one runs in pieces. A search goes on where it stopped, and any other "
+        "method starts again from its best plan."
+    )
     if walltime <= partition.max_seconds:
-        return walltime, ()
+        return walltime, (in_pieces,) * (walltime < needed)
     too_long = f"{key} is {slurm_time(walltime)}, but {most}."
     if not settings.may_pass_partition_limits:
         raise InputError(f"{too_long} Lower it, or choose another cluster.partition.")

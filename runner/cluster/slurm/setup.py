@@ -19,7 +19,7 @@ _DEFAULT_WORKERS = 8
 class SlurmSetup(FleetSetup):
     def __init__(self, folder: SweepFolder, settings: ClusterSettings, workload: Workload) -> None:
         super().__init__(folder, settings)
-        self.slots = min(workload.solves, settings.workers or _DEFAULT_WORKERS)
+        self.slots = min(workload.solves, settings.workers or max(_DEFAULT_WORKERS, workload.workers_per_solve))
         self.workload = workload
         self.slurm = slurm_settings(settings.node)
         self.partition = describe_partition(self.slurm)
