@@ -4,6 +4,9 @@ The seed fixes the faults and their order. Where exactly each one strikes depend
 
     python -m tests.chaos
     python -m tests.chaos --size 4x8 --scenarios 5 --draws 3125 --sample 100 --faults 310
+    python -m tests.chaos --spread
+
+With --spread the sweep is one long solve, which four workers share in jobs of one minute.
 """
 
 import argparse
@@ -24,6 +27,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
+import flpbd
 from tests.harness import Sweep, fill, small_disk, wait_for
 from tests.site import GRANTED_BUT_TIMED_OUT, QUOTA, TIMED_OUT, Site
 
@@ -182,6 +186,56 @@ def run_chaos(folder, draws, faults, seed, size="15x30", scenarios=50, sample=No
             stormy.clean_up()
 
 
+def run_spread_chaos(folder, draw, policy, faults, seed, seconds_apart, *settings):
+    """Raises an AssertionError unless it proves the undisturbed optimum.
+
+    Returns the ratios to the undisturbed solve of its counted work, and of the CPU time of all its processes, lost
+    ones included.
+    """
+    calm, sweep = flpbd.solve(flpbd.generate(30, 100, draw=draw), policy), Sweep(folder / "spread")
+    grid = ["instance.size=30x100", "instance.gamma=1", "instance.pattern=PT1", f"instance.draw={draw}"]
+    grid += ["correlation=independent", f"policy={policy}", "limits.time=1h", "cluster=slurm", *settings]
+    seconds, finished = {}, threading.Event()
+
+    def keep_counting():
+        servers, looked_at = [], 0
+        while not finished.wait(0.03):
+            if time.monotonic() > looked_at + 1:
+                servers, looked_at = set(sweep.processes("fork_server")) - set(sweep.solves()), time.monotonic()
+            for server in servers:
+                with contextlib.suppress(psutil.Error, OSError):
+                    pids = Path(f"/proc/{server.pid}/task/{server.pid}/children").read_text().split()
+                    running = sum(sum(psutil.Process(int(pid)).cpu_times()[:2]) for pid in pids)
+                    seconds[server] = max(seconds.get(server, 0), sum(server.cpu_times()[2:4]) + running)
+
+    chaos = Chaos(sweep, grid, seed)
+    threading.Thread(target=keep_counting, daemon=True).start()
+    try:
+        for fault in random.Random(seed).sample(faults, len(faults)):
+            beat = time.time()
+            chaos._wait_for(lambda beat=beat: _is_spread(sweep.state(), beat))
+            time.sleep(chaos.random.uniform(0, 2 * seconds_apart))
+            print(f"{time.strftime('%X')} {fault} at {sweep.state().get('running')}", flush=True)
+            getattr(chaos, fault)()
+        assert chaos.driver.wait(10 * PATIENCE_SECONDS) == 0, chaos.driver.said()[-2000:]
+        cell = sweep.dataset().squeeze()
+        assert cell.status == "optimal"
+        np.testing.assert_allclose(cell.objective, calm.objective, rtol=1e-6)
+        assert not sweep.folder.checkpoints.exists()
+        wait_for(lambda: not sweep.processes() and not sweep.jobs())
+        print(
+            f"It took {len(list(sweep.folder.logs.glob('*-[0-9]*.log')))} jobs. Alone it takes {calm.cpu_time:.0f} s."
+        )
+        return cell.work.item() / calm.work, sum(seconds.values()) / calm.cpu_time
+    finally:
+        finished.set()
+        sweep.clean_up()
+
+
+def _is_spread(state, since):
+    return state.get("beat", 0) > since and any(solve["workers"] > 1 for solve in state.get("running", []))
+
+
 def peak_memory():
     """Of the largest command that has ended."""
     return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
@@ -233,7 +287,13 @@ if __name__ == "__main__":
     parser.add_argument("--sample", type=int, help="how many draws the undisturbed sweep has; all by default")
     parser.add_argument("--faults", type=int, default=37)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--spread", action="store_true")
     options = parser.parse_args()
+    if options.spread:
+        with tempfile.TemporaryDirectory() as scratch:
+            faults, jobs = 2 * ["kill_worker", "kill_driver"] + ["scancel", "kill_solve"], ["cluster.walltime=1"]
+            ratios = run_spread_chaos(Path(scratch), 2, "od_co", faults, options.seed, 15, "limits.workers=4", *jobs)
+        raise SystemExit(print("The optimum, in {:.2f} times the work and {:.2f} times the CPU time.".format(*ratios)))
     mix = FAULTS + 3 * [fault for fault in FAULTS if fault not in _SLOW_FAULTS]
     chosen = list(itertools.islice(itertools.cycle(mix), options.faults))
     with tempfile.TemporaryDirectory() as scratch:
