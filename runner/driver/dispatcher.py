@@ -2,29 +2,27 @@
 
 import asyncio
 import contextlib
-import itertools
 import json
-import pickle
 import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from distributed import Client, Future, Scheduler, SchedulerPlugin
+from distributed import Scheduler, SchedulerPlugin
 
 from flpbd.model.result import Status
-from runner.cluster.fleet import Fleet, FleetSetup
-from runner.cluster.solver_plugin import TOPIC, dismiss, run_task
+from runner.cluster.fleet import FleetSetup
+from runner.cluster.solver_plugin import TOPIC
 from runner.driver.backlog import Backlog
 from runner.driver.collector import Collector
+from runner.driver.crew import Crew, Running, Worker
 from runner.driver.spreads import Spreads
 from runner.driver.tasks import Tasks
 from runner.driver.work import Request, Work
 from runner.errors import SweepError
 from runner.grid.grid import Cell
-from runner.grid.limits import SAVING_SECONDS, SHORTEST_PIECE, START_SECONDS, Room
+from runner.grid.limits import SAVING_SECONDS, SHORTEST_PIECE, Room
 from runner.internals import send_at_once
 from runner.solving.spread_solve import SpreadSolve
 from runner.solving.task import Attempt, Task
@@ -36,103 +34,58 @@ from runner.store.record import Record
 _MOST_LOSSES, _A_WHILE_SECONDS = 10, 300
 
 
-@dataclass
-class _Worker:
-    name: str  # also of its file of records
-    address: str
-    slots: int
-    is_guest: bool
-    ends_at: float  # by its own account, on the clock of time.monotonic
-    saves_in: Path
-    lifetime: float | None = None  # the time that it had left when that was first known
-    running: set[str] = field(default_factory=set)
-    dismissal: Future | None = None
-    is_leaving: bool = False
-
-
-@dataclass(frozen=True)
-class _Running:
-    place: int
-    task: Task
-    worker: _Worker
-    future: Future
-    since: float
-
-
 class Dispatcher(SchedulerPlugin):
-    """Runs in the scheduler's event loop. A task is pinned to one worker, and sent only when it can start at once."""
+    """Runs in the scheduler's event loop."""
 
     def __init__(
         self,
-        client: Client,
+        crew: Crew,
         setup: FleetSetup,
-        fleet: Fleet,
         request: Request,
         work: Work,
         collector: Collector,
         wake: Callable[[], None],
-        ends_at: float,
     ) -> None:
-        """`ends_at` is the driver's own end, on the clock of time.monotonic."""
-        self._ends_at, self._lifetime = ends_at, ends_at - time.monotonic() - 2 * START_SECONDS
         self.failure: Exception | None = None
         self.set_aside: dict[Cell, str] = {}
-        self._client, self._setup, self._fleet, self._request, self._work = client, setup, fleet, request, work
+        self.crew, self._setup, self._request, self._work = crew, setup, request, work
         self._backlog, self._collector, self._wake = Backlog(work.records.layout, work.todo), collector, wake
         self._tasks, self._spreads = Tasks(request, work, collector), Spreads(setup.folder, collector)
-        send_at_once(client)
-        self._workers: dict[str, _Worker] = {}
-        self._free: dict[str, _Worker] = {}
-        self._running: dict[str, _Running] = {}
-        self._slots_taken = 0  # of the fleet's
         self._errands: set[asyncio.Task[None]] = set()
         self._guests: set[str] = set()
         self._crashes: Counter[int] = Counter()
         self._losses: Counter[int] = Counter()
-        self._keys = (f"solve-{number}" for number in itertools.count())
 
     @property
     def waiting(self) -> int:
         """The solves, and the parts of shared ones, that this driver can still start."""
         is_left = len(self._collector.finished) < len(self._work.todo) and not self._collector.disk_failure
-        return self._count_within(self._own_room) if is_left else 0
-
-    @property
-    def _own_room(self) -> Room:
-        return Room(self._ends_at - time.monotonic(), self._lifetime)
+        return self._count_within(self.crew.own_room) if is_left else 0
 
     def _count_within(self, room: Room) -> int:
         return self._backlog.count_within(room) + self._spreads.lacking * (room.left >= SHORTEST_PIECE)
 
     @property
     def is_done(self) -> bool:
-        return not self._running and not self._errands and self.waiting == 0
-
-    @property
-    def slots(self) -> int:
-        """Of the workers that are here now."""
-        return sum(worker.slots for worker in self._workers.values())
-
-    def busy_workers(self) -> int:
-        return sum(bool(worker.running) and not worker.is_guest for worker in self._workers.values())
+        return not self.crew.running and not self._errands and self.waiting == 0
 
     def spent_workers(self) -> list[str]:
         """The fleet's that are idle, with too little time left for any solve that waits. Such guests are sent away."""
         spent = []
-        for worker in (worker for worker in self._free.values() if not worker.running):
-            if (room := self._room_of(worker)) is None or (self.waiting and self._count_within(room)):
+        for worker, room in self.crew.free_workers():
+            if worker.running or (self.waiting and self._count_within(room)):
                 continue
             if not worker.is_guest:
                 spent.append(worker.name)
-            elif self._backlog.count_within(self._own_room) and worker.dismissal is None:
+            elif self._backlog.count_within(self.crew.own_room):
                 reason = f"This worker has {max(room.left, 0):.0f} s left, which is too little for any waiting solve."
-                worker.dismissal = self._client.submit(dismiss, reason, workers=[worker.address], pure=False)
+                self.crew.dismiss(worker, reason)
         return spent
 
     def running(self) -> list[dict[str, Any]]:
         """For `status`: each solve, with its workers and how far it has come."""
-        by_place: dict[int, list[_Running]] = {}
-        for run in self._running.values():
+        by_place: dict[int, list[Running]] = {}
+        for run in self.crew.running.values():
             by_place.setdefault(run.place, []).append(run)
         entries = []
         for place, runs in by_place.items():
@@ -145,26 +98,10 @@ class Dispatcher(SchedulerPlugin):
             )
         return entries
 
-    def _room_of(self, worker: _Worker) -> Room | None:
-        left = worker.ends_at - time.monotonic() if worker.is_guest else self._fleet.seconds_left(worker.name)
-        if left is None or worker.is_leaving:
-            return None
-        worker.lifetime = max(worker.lifetime or 0, left)
-        return Room(min(left, self._own_room.left), min(worker.lifetime, self._lifetime))
-
-    def _takes_a_slot(self, worker: _Worker) -> bool:
-        return not worker.is_guest or self._setup.counts_guests
-
     def dispatch(self) -> None:
-        for worker in list(self._free.values()) if self.waiting else ():
-            room = None if worker.dismissal else self._room_of(worker)
-            while room is not None and len(worker.running) < worker.slots:
-                is_full = self._takes_a_slot(worker) and self._slots_taken >= self._setup.slots
-                if is_full or (chosen := self._next_task(room)) is None:
-                    break
-                self._start(*chosen, worker, room)
-            if len(worker.running) == worker.slots:
-                del self._free[worker.address]
+        for worker, room in self.crew.free_workers() if self.waiting else ():
+            while self.crew.may_start(worker) and (chosen := self._next_task(room)):
+                self.crew.start(*chosen, worker, room)
         for place, solve in list(self._spreads.solves.items()):
             if solve.is_over:
                 self._send_on_errand(self._end_spread(place, self._spreads.solves.pop(place)))
@@ -181,42 +118,24 @@ class Dispatcher(SchedulerPlugin):
                 return place, task
         if not self._spreads.solves or room.left < SHORTEST_PIECE:
             return None
-        slots = min(self.slots, self._setup.slots) if self._setup.counts_guests else self.slots
-        return self._spreads.next_part(slots - self._pieces)
+        return self._spreads.next_part(self.crew.usable_slots - self._pieces)
 
     @property
     def _pieces(self) -> int:
         """How many solves are running on one worker each."""
-        return len(self._running) - sum(solve.running for solve in self._spreads.solves.values())
+        return len(self.crew.running) - sum(solve.running for solve in self._spreads.solves.values())
 
     @property
     def _is_crowded(self) -> bool:
         """Whether one more solve could have no second worker."""
         taken = self._pieces + 2 * len(self._spreads.solves)
-        return self._backlog.count_within(self._own_room) > 0 or max(self._setup.slots, self.slots) < taken + 2
-
-    def _start(self, place: int, task: Task, worker: _Worker, room: Room) -> None:
-        key, sent = next(self._keys), pickle.dumps(replace(task, seconds=room.for_a_piece))
-        future = self._client.submit(run_task, sent, key=key, workers=[worker.address])
-        self._running[key] = _Running(place, task, worker, future, time.time())
-        self._slots_taken += self._takes_a_slot(worker)
-        worker.running.add(key)
-        self._fleet.used(worker.name)
-
-    def _end(self, key: str) -> _Running:
-        run = self._running.pop(key)
-        run.future.release()
-        run.worker.running.discard(key)
-        self._slots_taken -= self._takes_a_slot(run.worker)
-        if run.worker.address in self._workers:
-            self._free[run.worker.address] = run.worker
-        return run
+        return self._backlog.count_within(self.crew.own_room) > 0 or max(self._setup.slots, self.crew.slots) < taken + 2
 
     def _put_back(self, place: int) -> None:
         self._spreads.claims.pop(place, None)
         self._backlog.put_back(place)
 
-    def _lose(self, run: _Running, cause: str) -> None:
+    def _lose(self, run: Running, cause: str) -> None:
         if run.task.part is not None:
             self._spreads.solves[run.place].receive(run.task, None)
             return
@@ -231,19 +150,19 @@ class Dispatcher(SchedulerPlugin):
 
     async def check_futures(self) -> None:
         """A task only raises if the worker could not run our code at all."""
-        for key, run in list(self._running.items()):
+        for key, run in list(self.crew.running.items()):
             if run.future.status == "error":
                 error = await run.future.exception()
-                if key in self._running:
-                    self._lose(self._end(key), f"{run.worker.name} raised {error!r}")
+                if key in self.crew.running:
+                    self._lose(self.crew.end(key), f"{run.worker.name} raised {error!r}")
 
     async def wind_down(self, scheduler: Scheduler) -> None:
         """Start nothing more, and let all that is running save itself."""
-        self._ends_at, deadline = 0, time.monotonic() + SAVING_SECONDS + 2
-        for worker in self._workers.values():
+        self.crew.ends_at, deadline = 0, time.monotonic() + SAVING_SECONDS + 2
+        for worker in self.crew.workers.values():
             if worker.running:
                 scheduler.close_worker(worker.address)
-        while self._running and time.monotonic() < deadline:
+        while self.crew.running and time.monotonic() < deadline:
             await asyncio.sleep(0.02)
         await self._finish_errands()
         for place, solve in list(self._spreads.solves.items()) if self.failure is None else ():
@@ -264,7 +183,7 @@ class Dispatcher(SchedulerPlugin):
         self._errands.add(task := asyncio.create_task(errand))
         task.add_done_callback(done)
 
-    async def _recover(self, worker: _Worker, runs: list[_Running], is_gone: bool = True) -> None:
+    async def _recover(self, worker: Worker, runs: list[Running], is_gone: bool = True) -> None:
         """A worker may have written records and checkpoints that it could not announce."""
         if is_gone:
             self._tasks.saved.update(await asyncio.to_thread(shut_out, worker.saves_in))
@@ -276,7 +195,7 @@ class Dispatcher(SchedulerPlugin):
             else:
                 self._lose(run, f"the worker {worker.name} went away; see its file in logs/.")
 
-    async def _after_piece(self, run: _Running, event: dict[str, Any]) -> None:
+    async def _after_piece(self, run: Running, event: dict[str, Any]) -> None:
         """For all but a short solve that went well."""
         place, outcome, path = run.place, event["outcome"], run.task.saves_to
         has_saved = path is not None and await asyncio.to_thread(take_over, run.worker.saves_in, path.name)
@@ -335,45 +254,31 @@ class Dispatcher(SchedulerPlugin):
             self._wake()
 
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
-        state = scheduler.workers[worker]
         send_at_once(scheduler, worker)
-        facts = state.extra
-        ends_at, saves_in = time.monotonic() + facts["seconds_left"], self._setup.folder.checkpoints / facts["saves_in"]
-        joined = _Worker(facts["writer"], worker, state.nthreads, facts["is_guest"], ends_at, saves_in)
-        self._handle(lambda: self._welcome(joined))
+        self._handle(lambda: self._welcome(self.crew.add(scheduler.workers[worker])))
 
-    def _welcome(self, worker: _Worker) -> None:
-        self._workers[worker.address] = self._free[worker.address] = worker
-        if not worker.is_guest:
-            self._fleet.joined(worker.name)
-        elif worker.name in self._guests:
+    def _welcome(self, worker: Worker) -> None:
+        if worker.name in self._guests:
             self._send_on_errand(self._recover(worker, [], is_gone=False))
         self._guests.update([worker.name] * worker.is_guest)
 
     def remove_worker(self, scheduler: Scheduler, worker: str, **_details: Any) -> None:
-        self._free.pop(worker, None)
-        if (gone := self._workers.pop(worker, None)) is not None:
-            self._handle(lambda: self._take_leave(gone))
-
-    def _take_leave(self, worker: _Worker) -> None:
-        self._fleet.left(worker.name)
-        if worker.dismissal is not None:
-            worker.dismissal.release()
-        self._send_on_errand(self._recover(worker, [self._end(key) for key in list(worker.running)]))
+        if (gone := self.crew.workers.get(worker)) is not None:
+            self._handle(lambda: self._send_on_errand(self._recover(gone, self.crew.remove(gone))))
 
     def log_event(self, topic: str, msg: Any) -> None:
         if topic == TOPIC:
             self._handle(lambda: self._receive(json.loads(msg[0]), msg[1]))
 
     def _receive(self, event: dict[str, Any], left: bytes | None) -> None:
-        if (run := self._running.get(event["key"])) is None:
+        if (run := self.crew.running.get(event["key"])) is None:
             return
         outcome, record = event["outcome"], Record.from_json(event["record"]) if "record" in event else None
         if outcome == "so far" and record is not None:
             self._note(run.place, record, run.worker.name)
             return
         run.worker.is_leaving |= event["is_leaving"]
-        self._end(event["key"])
+        self.crew.end(event["key"])
         if run.task.part is not None:
             attempt = Attempt(record, event["crashed"], left=left) if record else None
             self._spreads.solves[run.place].receive(run.task, attempt)

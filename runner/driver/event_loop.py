@@ -19,10 +19,12 @@ from runner.cluster.fleet import Fleet, FleetSetup
 from runner.cluster.manual import how_to_join
 from runner.cluster.scheduler import open_scheduler
 from runner.driver.collector import Collector
+from runner.driver.crew import Crew
 from runner.driver.dask_log import dask_logs_to
 from runner.driver.dispatcher import Dispatcher
 from runner.driver.work import Request, Work
 from runner.grid.grid import Cell
+from runner.internals import send_at_once
 from runner.solving.slot import WORKERS_COMPILING
 from runner.store.lease import FolderTakenError, Lease
 
@@ -72,9 +74,9 @@ class Driver:
                 await fleet.close()
 
     async def _feed(self, scheduler: Scheduler, fleet: Fleet, client: Client) -> None:
-        dispatcher = Dispatcher(
-            client, self.setup, fleet, self.request, self.work, self.collector, self._wake.set, self.ends_at
-        )
+        send_at_once(client)
+        crew = Crew(client, self.setup, fleet, self.ends_at)
+        dispatcher = Dispatcher(crew, self.setup, self.request, self.work, self.collector, self._wake.set)
         self.set_aside = dispatcher.set_aside
         scheduler.add_plugin(dispatcher, name="dispatcher")
         for address in list(scheduler.workers):
@@ -113,9 +115,9 @@ class Driver:
         running, waiting_for = dispatcher.running(), fleet.obstacles() + (self.chain.obstacles() if self.chain else [])
         if self._are_workers_compiling:
             waiting_for.append(WORKERS_COMPILING)
-        elif self.setup.counts_guests and not dispatcher.slots:
+        elif self.setup.counts_guests and not dispatcher.crew.slots:
             waiting_for.append(f"No worker has joined {scheduler.address}. {how_to_join(self.setup.folder)}")
-        slots = min(dispatcher.slots, self.setup.slots) if self.setup.counts_guests else self.setup.slots
+        slots = dispatcher.crew.usable_slots if self.setup.counts_guests else self.setup.slots
         self.lease.state = {
             "slots": max(slots, sum(run["workers"] for run in running)),
             "running": running,
@@ -128,7 +130,7 @@ class Driver:
     async def _keep_fleet(self, fleet: Fleet, dispatcher: Dispatcher) -> None:
         while True:
             dispatcher.dispatch()
-            await fleet.reconcile(dispatcher.busy_workers(), dispatcher.waiting, dispatcher.spent_workers())
+            await fleet.reconcile(dispatcher.crew.busy_workers, dispatcher.waiting, dispatcher.spent_workers())
             dispatcher.dispatch()
             await asyncio.sleep(_TICK_SECONDS)
 
