@@ -57,6 +57,7 @@ RULES = {
     "Benders at a wide or a fine gap": Switch(
         replaced={"search.sharing._FINE_GAP": 0.0, "search.sharing._WIDE_GAP": math.inf}, policies=("ro",)
     ),
+    "few trials of the strong bounder": Switch(replaced={"search.sharing._TRIALS": 10**12}, policies=("ro",)),
     "less work on plans near the end": Switch(replaced={"search.sharing._HORIZON": 0.0}),
     "less work on plans while a proof is due": Switch(
         replaced={"search.sharing.Sharing.next_plan_search": _with_the_gap_as_room}, policies=_QUEUES

@@ -68,6 +68,7 @@ class Search:
         with self.turn(bounder.phase):
             outcome = bounder.bound(node, self.plans.incumbent)
             tree.count += node.stage == Stage.NEW and node.visits == 0 and node is not tree.cover
+            self.sharing.begun += bounder is parts.strong and node.visits == 0
             node.visits, node.work = node.visits + 1, node.work + parts.work.done - started
             domain: Domain | None = node.domain
             if outcome.narrowed is not None:

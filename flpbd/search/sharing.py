@@ -11,6 +11,8 @@ from flpbd.search.parameters import Parameters
 _LEAST_GAP = 0.1  # in percent. Splitting closes a smaller one no sooner, since subgradient ascent is inexact.
 _FIRST_GAIN = 0.02  # the share of the gap that a split is expected to close, before any has been made
 _FINE_GAP, _WIDE_GAP = 0.01, 1.0  # in percent. Outside these, the ascent is probably too inexact for the node.
+# The strong bounder's worth is known once it has finished a node. But each visit leaves another node the lowest.
+_TRIALS = 8  # so it may begin only so many nodes before that, and more as the tree grows
 _GAIN_KEPT = 0.6  # further splits are expected to gain this share of what the last ones did
 _LEAST_SHARE = 0.05  # of `search_share`
 _HORIZON = 5.0  # plans get less where the bounders, at their recent rate, would close the gap within this much work
@@ -25,6 +27,7 @@ class Sharing:
     relaxed_work: float = math.nan  # that the relaxation takes for a node, lately
     strong_work: float = math.nan  # and the strong bounder
     lift: float = math.nan  # of the strong bounder's bound above the relaxation's
+    begun: int = 0  # nodes, by the strong bounder
     total: float = 0.0  # of work
     # These two fade by the square of the total, so that they tell of the later part of the solve.
     spent: dict[str, float] = field(default_factory=dict)  # work, by phase
@@ -68,7 +71,8 @@ class Sharing:
         if node.visits or node.branch is None or count >= parameters.relaxation.nodes:
             return True
         if math.isnan(self.lift):
-            return count >= _nodes_before_first_call(node, strong, incumbent, parameters.relaxation.patience)
+            first = _nodes_before_first_call(node, strong, incumbent, parameters.relaxation.patience)
+            return count >= first * (1 + self.begun // _TRIALS)
         levels = math.log2(2 + self.strong_work / self.relaxed_work) - 1
         return min(incumbent.cost - node.relaxed, self.lift) > _GAIN_KEPT * node.gain * levels
 

@@ -27,6 +27,7 @@ WHERE_IT_PAYS = {
         "strong at the root",
     ),
     "Benders at a wide or a fine gap": (Shape(40, 200, gamma=100), 1, "ro", "usual"),
+    "few trials of the strong bounder": (Shape(12, 30, twist="symmetric"), 1, "ro", "longer"),
     "less work on plans near the end": (DEAR, 1, "cd_co", "usual"),
     "less work on plans while a proof is due": (Shape(100, 200, scenarios=20), 1, "od_co", "longer"),
     "annealing": (Shape(28, 70, twist="dear"), 2, "fo", "strong at once"),
