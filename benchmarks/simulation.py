@@ -1,6 +1,6 @@
 """A solve on any number of workers, in one process. The parts are real, and so is the rule that shares them out.
 
-Only the clock is simulated: a part takes its counted work, and the time to start and end it.
+Only the clock is simulated: a part takes its counted work, the time to start and end it, and its turn at the driver.
 """
 
 import heapq
@@ -25,6 +25,7 @@ class Simulation:
     options: dict[str, Any]  # of `solve`
     first_work: float = 1.0  # before the solve spreads
     start_seconds: float = 0.05  # for a part's process, beside what it does here. With 0, starting takes no time.
+    driver_seconds: float = 0.015  # for each part, and for one at a time
     is_lost: Callable[[], bool] = lambda: False  # asked once for each part
     clock: float = 0.0
     parts: int = 0
@@ -62,10 +63,11 @@ class Simulation:
                 heapq.heappush(running, (self.clock + took, next(numbers), part, result, left))
             if not running:
                 return spread.saved()
-            self.clock, _, part, result, left = heapq.heappop(running)
+            ended_at, _, part, result, left = heapq.heappop(running)
+            self.clock = max(self.clock, ended_at) + self.driver_seconds
             self.parts += 1
             if left is None or self.is_lost():
                 spread.lose(part)
             else:
-                spread.give_back(part, left)
+                spread.give_back(part, left, delay=self.clock - ended_at)
                 goes_on &= result.status in (Status.PENDING, Status.TIME_LIMIT)

@@ -28,7 +28,7 @@ from flpbd import read_instance
 Case = tuple[Path, str]
 Figures = dict[str, Any]
 
-_A_MINUTE = 59.5
+_A_MINUTE = 60
 _TARGETS = {2: 1.6, 8: 5, 32: 12}
 _ROOT_SECONDS = 60
 
@@ -85,10 +85,9 @@ def _show_speed_up(workers: int, cases: list[Case], alone: list[Figures], spread
 
 
 def two_workers(sweep: Sweep) -> None:
-    cases, timed = list(_long_proofs(sweep)), partial(_kept, sweep.out / "timed", _timed)
-    with ThreadPoolExecutor(2) as pool:  # so that both cores are busy either way
-        alone = list(pool.map(partial(timed, workers=1), cases[::-1]))[::-1]
-    _show_speed_up(2, cases, alone, [timed(case, 2) for case in cases])
+    proofs = _long_proofs(sweep)
+    alone = [row | {"clock": row["cpu_time"]} for row in proofs.values()]
+    _show_speed_up(2, list(proofs), alone, [_kept(sweep.out / "timed", _timed, case, 2) for case in proofs])
 
 
 def simulated(sweep: Sweep, processes: int) -> None:

@@ -210,7 +210,7 @@ def _run(solve, instance, plan):
 def _spread(solve, instance, options):
     rng = random.Random(f"parts {solve.seed} {solve.policy}")
     work = 10 ** rng.uniform(-3.7, -2.5)
-    simulation = Simulation(instance, solve.policy, solve.workers, options, work, 0, lambda: rng.random() < 0.1)
+    simulation = Simulation(instance, solve.policy, solve.workers, options, work, 0, 0, lambda: rng.random() < 0.1)
     with in_tiny_parts(work):
         try:
             return simulation.run()

@@ -72,7 +72,7 @@ class SharedTree:
         has_nodes = bool(tree) and not (self._needs_cover and self._lent_nodes)
         in_hand = tree.cover if tree.cover and tree.is_at_cover else tree.lowest if tree else self._lent_nodes[0]
         if plan_search := self._plan_search(in_hand, has_nodes, workers):
-            nodes, budget = [], usual if self._needs_cover else budget
+            nodes, budget = [], max(budget, min(usual, node_work))
         elif has_nodes:
             enough = _SPARE_NODES * budget / node_work if node_work else math.inf
             nodes = tree.take_lowest(len(tree) if self._needs_cover else math.ceil(min(len(tree) / workers, enough)))
@@ -87,14 +87,18 @@ class SharedTree:
         return loan, snapshot(own, self.sharing) | learnt
 
     def _plan_search(self, in_hand: Node, has_nodes: bool, workers: int) -> Phase | None:
-        """One that is behind its share, once there are nodes for all. A worker that can have no node takes any."""
+        """One that is behind its share, once there are nodes for all.
+
+        A worker that can have no node takes any, unless the others are about to send one back for it.
+        """
         offered = [Phase.ANNEALING] * self._can_anneal + [Phase.DIVES] * (in_hand.column_duals is not None)
         spent, gap = dict(self.sharing.spent), self.cost - self.bound
         for loan in self.loans:
             if loan.plan_search is not None:
                 spent[loan.plan_search] = spent.get(loan.plan_search, 0.0) + loan.budget
         if not has_nodes:
-            return min(offered, key=lambda phase: spent.get(phase, 0.0), default=None)
+            is_spare = workers - len(self.loans) >= sum(loan.plan_search is None for loan in self.loans)
+            return min(offered, key=lambda phase: spent.get(phase, 0.0), default=None) if is_spare else None
         room = min(gap, self.cost - in_hand.estimate)
         due = replace(self.sharing, spent=spent).next_plan_search(offered, gap, room, self._parameters)
         return due[0] if due and len(self.tree) >= workers else None

@@ -22,6 +22,7 @@ _SHARE_OF_THE_PAST = 0.1
 _LEAST_WORK, _MOST_WORK = 0.1, 10.0  # the most, so that a better plan soon reaches the others
 # A part works so many times as long as it takes to start and end: usually, and where others wait for nodes.
 _USUAL_STARTS, _FEWEST_STARTS = 15.0, 3.0
+_LONGEST_DELAY = 0.5  # seconds. A longer one is an accident, such as a suspended driver.
 
 
 class Spread:
@@ -94,8 +95,11 @@ class Spread:
         self.shared.lose(self._out.pop(part)[0])
         self.spent = replace(self.spent, seconds=self.spent.seconds + seconds)
 
-    def give_back(self, part: Part, left: Arrays, seconds: float | None = None) -> None:
-        """With the checkpoint that it ended in, and its CPU time if that is known better than the checkpoint's."""
+    def give_back(self, part: Part, left: Arrays, seconds: float | None = None, delay: float = 0.0) -> None:
+        """With the checkpoint that it ended in, and its CPU time if that is known better than the checkpoint's.
+
+        `delay` is how long it was on its way, out and back. So a driver that cannot keep up gets fewer, longer parts.
+        """
         del self._promised[part]
         (loan, before), after, facts, shared = self._out.pop(part), spent_in(left), facts_in(left), self.shared
         used = _difference(after.statistics, before.statistics)
@@ -106,7 +110,8 @@ class Spread:
         self._facts, scale = best | bounds, scale_for(best["known_cost"])
         gains = (cost - shared.cost) / scale, max(0.0, shared.bound - bound) / scale, shared.tree.n_closed - closed
         took = (seconds or after.seconds) - before.seconds
-        self._start_seconds = running_mean(self._start_seconds, took - sum(each["time"] for each in used.values()))
+        beside_phases = took - sum(each["time"] for each in used.values()) + min(delay, _LONGEST_DELAY)
+        self._start_seconds = running_mean(self._start_seconds, beside_phases)
         statistics, seconds = self._statistics_with(used, *gains), self.spent.seconds + took
         trace = Trace.of(self.spent.trace).then(Point(seconds, best["objective"], self.bound)).points
         work = self.spent.work + after.work - before.work

@@ -29,13 +29,17 @@ class SpreadSolve:
         self.is_ending = False  # no more parts go out
         self.must_go_on_alone = False
         self.failure: Record | None = None
-        self._best, self._wall_time, self._peak_memory = so_far, so_far.wall_time or 0, so_far.peak_memory or 0
+        self._best, self._earlier_wall_time, self._peak_memory = so_far, so_far.wall_time or 0, so_far.peak_memory or 0
         self._began_at, self._setbacks = time.monotonic(), 0
         self._saves_at = self._began_at + seconds_to_next_save(0)
 
     @property
     def is_over(self) -> bool:
         return not self.running and (self.is_ending or self.search.is_over)
+
+    @property
+    def _wall_time(self) -> float:
+        return self._earlier_wall_time + time.monotonic() - self._began_at
 
     @property
     def is_save_due(self) -> bool:
@@ -57,7 +61,7 @@ class SpreadSolve:
             nodes=search.shared.tree.count,
             open_nodes=search.shared.open_nodes,
             cpu_time=spent.seconds,
-            wall_time=self._wall_time + time.monotonic() - self._began_at,
+            wall_time=self._wall_time,
             peak_memory=self._peak_memory,
             work=spent.work,
             statistics=spent.statistics,
@@ -88,7 +92,8 @@ class SpreadSolve:
             self.search.lose(part, (record.cpu_time or 0) - task.seconds_used)
             self._note_setback()
         else:
-            self.search.give_back(part, pickle.loads(attempt.left), record.cpu_time)
+            delay = max(0.0, self._wall_time - (record.wall_time or 0))  # the part's counts from when it was sent
+            self.search.give_back(part, pickle.loads(attempt.left), record.cpu_time, delay)
             self._setbacks *= part.plan_search is not None
             if (record.objective or 0) < (self._best.objective or 0):
                 plan = {name: getattr(record, name) for name in ("objective", "parts", "open", "assignment")}

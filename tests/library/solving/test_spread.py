@@ -44,7 +44,7 @@ def with_nodes(policy, count):
 def test_it_proves_the_same_optimum_though_parts_are_lost_and_its_figures_add_up(policy, workers):
     alone, rng, history = flpbd.solve(INSTANCE, policy), random.Random(0), []
     simulation = Simulation(
-        INSTANCE, policy, workers, {"on_progress": history.append}, WORK, 0, lambda: rng.random() < 0.2
+        INSTANCE, policy, workers, {"on_progress": history.append}, WORK, 0, 0, lambda: rng.random() < 0.2
     )
     result = simulation.run()
     assert simulation.parts > workers
@@ -92,7 +92,7 @@ def test_while_the_root_is_all_there_is_the_others_look_for_plans_and_the_next_p
 @pytest.mark.parametrize("workers", [2, 6])
 def test_limits_are_totals_over_the_workers(workers):
     def spread(**options):
-        return Simulation(flpbd.generate(20, 60), "od_co", workers, options, WORK, 0).run()
+        return Simulation(flpbd.generate(20, 60), "od_co", workers, options, WORK, 0, 0).run()
 
     limited = spread(work_limit=0.3)
     assert (limited.status, limited.work) == ("time_limit", pytest.approx(0.3, rel=0.1))
@@ -103,6 +103,6 @@ def test_limits_are_totals_over_the_workers(workers):
 def test_more_workers_end_sooner():
     instance = flpbd.generate(15, 30, draw=3)
     alone = flpbd.solve(instance, "od_co")
-    simulation = Simulation(instance, "od_co", 4, {}, WORK, 0)
+    simulation = Simulation(instance, "od_co", 4, {}, WORK, 0, 0)
     assert simulation.run().status == "optimal"
     assert simulation.clock < alone.work
