@@ -101,8 +101,27 @@ def test_limits_are_totals_over_the_workers(workers):
 
 
 def test_more_workers_end_sooner():
-    instance = flpbd.generate(15, 30, draw=3)
-    alone = flpbd.solve(instance, "od_co")
-    simulation = Simulation(instance, "od_co", 4, {}, WORK, 0, 0)
+    options = {"parameters": {"relaxation.patience": 1e9}}  # for a wide tree
+    alone = flpbd.solve(INSTANCE, "od_co", **options)
+    simulation = Simulation(INSTANCE, "od_co", 4, options, WORK, 0, 0)
     assert simulation.run().status == "optimal"
-    assert simulation.clock < alone.work
+    assert simulation.clock < alone.work / 2
+
+
+def test_parts_get_longer_where_they_are_slow_to_come_and_go():
+    def next_budget(delay):
+        spread = with_nodes("od_co", 8)
+        part, saved = spread.take(8)
+        spread.give_back(part, piece("od_co", saved, part)[1], delay=delay)
+        return spread.take(8)[0].budget
+
+    assert next_budget(0.4) > next_budget(0) + 0.4
+    assert next_budget(3600) < 10
+
+
+def test_a_worker_waits_for_nodes_that_are_due_and_only_the_spare_ones_search_for_plans():
+    spread = with_nodes("od_co", 3)
+    parts = [part for part, _ in iter(lambda: spread.take(20), None)]
+    with_some = sum(part.plan_search is None for part in parts)
+    assert with_some >= 3
+    assert 20 - len(parts) == with_some - 1
