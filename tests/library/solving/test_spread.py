@@ -1,6 +1,7 @@
 """One search on several workers, with the parts run in turn."""
 
 import random
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -109,6 +110,7 @@ def test_more_workers_end_sooner():
 
 
 def test_parts_get_longer_where_they_are_slow_to_come_and_go():
+    @patch("flpbd.solving.spread._FEWEST_STARTS", 3)
     def next_budget(delay):
         spread = with_nodes("od_co", 8)
         part, saved = spread.take(8)
