@@ -60,7 +60,9 @@ class Simulation:
                 part, arrays = taken
                 options = {"time_limit": part.time_limit, "work_limit": part.work_limit, "seed": part.seed}
                 result, left, took = self._piece(Piece(saved=arrays, part=part), **options)
-                heapq.heappush(running, (self.clock + took, next(numbers), part, result, left))
+                # One that takes no time ends with the last of the others, or the clock would stand still.
+                ends_at = self.clock + took if took else max(running, default=[self.clock])[0]
+                heapq.heappush(running, (ends_at, next(numbers), part, result, left))
             if not running:
                 return spread.saved()
             ended_at, _, part, result, left = heapq.heappop(running)

@@ -1,7 +1,11 @@
 """The structure that docs/architecture.md describes."""
 
 import re
+import subprocess
+import sys
 import tomllib
+
+import pytest
 
 from tests.imports import ROOT, imports, sources, upward_imports
 
@@ -68,3 +72,9 @@ def test_private_parts_of_dependencies_are_used_in_one_module_and_pinned():
     assert [module for module, text in sources("runner").items() if private.search(text)] == ["runner.internals"]
     pins = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     assert {"distributed", "dask-jobqueue", "hydra-core"} <= {pin.partition(">")[0] for pin in pins if "<" in pin}
+
+
+@pytest.mark.parametrize("module", ["runner.commands.solve", "runner.driver.event_loop", "runner.cluster.worker"])
+def test_the_processes_that_only_hand_out_solves_load_no_solver(module):
+    program = f"import sys, {module}; print(*sorted({{'numba', 'pyscipopt'}} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []

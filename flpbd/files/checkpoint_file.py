@@ -27,6 +27,15 @@ HEAD = "format_version", "problem", "title"  # the arrays that tie a checkpoint 
 # These change no plan's cost.
 _LABELS = ("format_version", "name", "defaults", "facility_ids", "customer_ids", "facility_sites", "customer_sites")
 
+_LEAST_SECONDS, _USUAL_SECONDS, _MOST_SECONDS = 5.0, 30.0, 45.0
+_MOST_SHARE = 0.03  # of the time, for saving
+
+
+def seconds_to_next_save(running_for: float, last_took: float = 0.0) -> float:
+    """Saves get rarer as a solve goes on, and where they are slow. They are never a minute apart."""
+    usual = min(max(_LEAST_SECONDS, running_for / 10), _USUAL_SECONDS)
+    return min(max(usual, last_took / _MOST_SHARE), _MOST_SECONDS)
+
 
 @dataclass(frozen=True)
 class Spent:

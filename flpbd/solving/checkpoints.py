@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flpbd.engines.work import Work
-from flpbd.files.checkpoint_file import Spent, facts_in, solve_arrays, spent_in
+from flpbd.files.checkpoint_file import Spent, facts_in, seconds_to_next_save, solve_arrays, spent_in
 from flpbd.model.arrays import Arrays
 from flpbd.model.plan import Plan
 from flpbd.model.scaling import Scaling
@@ -17,14 +17,7 @@ from flpbd.search.search import Search
 from flpbd.search.snapshot import snapshot
 from flpbd.solving.referee import Referee
 
-_FIRST_SECONDS, _LEAST_SECONDS, _USUAL_SECONDS, _MOST_SECONDS = 1.0, 5.0, 30.0, 45.0
-_MOST_SHARE = 0.03  # of the time, for saving
-
-
-def seconds_to_next_save(running_for: float, last_took: float = 0.0) -> float:
-    """Saves get rarer as a solve goes on, and where they are slow. They are never a minute apart."""
-    usual = min(max(_LEAST_SECONDS, running_for / 10), _USUAL_SECONDS)
-    return min(max(usual, last_took / _MOST_SHARE), _MOST_SECONDS)
+_FIRST_SECONDS = 1.0  # before the first save
 
 
 @dataclass(kw_only=True)

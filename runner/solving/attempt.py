@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from flpbd.files.checkpoint_file import seconds_to_next_save
 from flpbd.model.result import Status
-from flpbd.solving.checkpoints import seconds_to_next_save
 from runner.grid.limits import hard_deadline
 from runner.solving.caps import CappedRun, Ending, run_capped
 from runner.solving.child import solve_task

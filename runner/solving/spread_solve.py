@@ -5,10 +5,10 @@ import pickle
 import time
 from dataclasses import replace
 
+from flpbd.files.checkpoint_file import seconds_to_next_save
 from flpbd.model.arrays import Arrays
 from flpbd.model.result import Status
 from flpbd.results.trace import Trace
-from flpbd.solving.checkpoints import seconds_to_next_save
 from runner.solving.task import Attempt, Task
 from runner.store.record import Record
 

@@ -80,7 +80,6 @@ def test_slurm_times():
         ("cluster.workers=1,2", "cannot be swept"),
         ("cluster.partition=main", "Add cluster=slurm"),
         ("cluster.interface=nonesuch0", "Unknown cluster.interface"),
-        ("cluster=slurm cluster.walltime=10m limits.time=1h", "Raise cluster.walltime"),
         ("cluster=slurm cluster.extra_directives=qos", "such as --qos=long"),
         ("out=${nothing}", "Cannot resolve"),
     ],

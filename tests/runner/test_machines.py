@@ -10,7 +10,6 @@ import pytest
 
 from runner import machine
 from runner.cli import main
-from runner.cluster import local
 from runner.solving.slot import WORKERS_COMPILING
 from tests.harness import ALONE, FLPBD, TINY, wait_for
 
@@ -22,7 +21,7 @@ IN_A_JOB = {"SLURM_JOB_ID": "7", "SLURM_CPUS_ON_NODE": "2"}
 def planned(tmp_path, monkeypatch, capsys):
     """What a dry run says on a machine of 8 cores."""
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
-    monkeypatch.setattr(local, "_PROCESSORS", tmp_path / "cpu")
+    monkeypatch.setattr(machine, "_PROCESSORS", tmp_path / "cpu")
     monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "cgroup")
     monkeypatch.setattr(machine, "_GROUPS", tmp_path)
 

@@ -143,11 +143,19 @@ def test_slurm_hint_reaches_sbatch(sweep, site):
     assert site.has_struck("hint")
 
 
-@pytest.mark.parametrize("too_long", ["limits.time=1h", "cluster.walltime=2h", "cluster.driver_walltime=2h"])
+@pytest.mark.parametrize("too_long", ["cluster.walltime=2h", "cluster.driver_walltime=2h"])
 def test_a_qos_may_lift_the_partitions_limit(submitted, too_long):
     assert submitted("cluster.partition=short", too_long)[0] == 2
     code, _, notices = submitted("cluster.partition=short", too_long, "cluster.extra_directives=--qos=long")
     assert (code, "sbatch is left to decide" in notices) == (0, True)
+
+
+def test_a_solve_that_is_too_long_for_the_partition_runs_in_pieces_unless_a_qos_may_lift_its_limit(submitted):
+    too_long = "cluster.partition=short", "limits.time=1h"
+    code, _, notices = submitted(*too_long)
+    assert (code, "runs in pieces" in notices) == (0, True)
+    code, _, notices = submitted(*too_long, "cluster.extra_directives=--qos=long")
+    assert (code, "sbatch is left to decide" in notices, "runs in pieces" in notices) == (0, True, False)
 
 
 def test_too_little_memory_for_the_driver_is_named_beforehand(submitted):
