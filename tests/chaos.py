@@ -292,8 +292,9 @@ if __name__ == "__main__":
     if options.spread:
         with tempfile.TemporaryDirectory() as scratch:
             faults, jobs = 2 * ["kill_worker", "kill_driver"] + ["scancel", "kill_solve"], ["cluster.walltime=1"]
-            ratios = run_spread_chaos(Path(scratch), 2, "od_co", faults, options.seed, 15, "limits.workers=4", *jobs)
-        raise SystemExit(print("The optimum, in {:.2f} times the work and {:.2f} times the CPU time.".format(*ratios)))
+            work, cpu = run_spread_chaos(Path(scratch), 5, "fo", faults, options.seed, 15, "limits.workers=4", *jobs)
+        print(f"The optimum, in {work:.2f} times the work. With all that was lost, {cpu:.2f} times the CPU time.")
+        raise SystemExit(max(work, cpu) > 1.5)
     mix = FAULTS + 3 * [fault for fault in FAULTS if fault not in _SLOW_FAULTS]
     chosen = list(itertools.islice(itertools.cycle(mix), options.faults))
     with tempfile.TemporaryDirectory() as scratch:
