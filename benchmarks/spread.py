@@ -28,7 +28,7 @@ from flpbd import read_instance
 Case = tuple[Path, str]
 Figures = dict[str, Any]
 
-_A_MINUTE = 60
+_A_MINUTE = 60.0
 _TARGETS = {2: 1.6, 8: 5, 32: 12}
 _ROOT_SECONDS = 60
 
