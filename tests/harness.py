@@ -96,10 +96,12 @@ class Sweep:
     def records(self):
         return [record for path in sorted(self.folder.records.glob("*.log")) for record in read_record_file(path)]
 
-    def solved_twice(self):
+    def ended(self):
         """A solve whose plan takes long to cost has two records, with one CPU time."""
-        solves = {(record.cell, record.cpu_time) for record in self.records() if record.status != "pending"}
-        return [cell for cell, times in Counter(cell for cell, _ in solves).items() if times > 1]
+        return {(record.cell, record.cpu_time) for record in self.records() if record.status != "pending"}
+
+    def solved_twice(self):
+        return [cell for cell, times in Counter(cell for cell, _ in self.ended()).items() if times > 1]
 
     def processes(self, module=""):
         found = []

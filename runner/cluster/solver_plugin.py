@@ -16,7 +16,6 @@ from typing import Any, NoReturn
 
 from distributed import Worker, WorkerPlugin, get_worker
 
-from flpbd.model.result import Status
 from runner.cluster.guest import DISMISSED
 from runner.exit_codes import BAD_INPUT
 from runner.grid.limits import SAVING_SECONDS
@@ -141,10 +140,10 @@ class SolverPlugin(WorkerPlugin):
 
     def _keep(self, task: Task, announce: Announce, record: Record) -> None:
         """A solve that is unfinished, or whose plan is being costed. Its last record tells of a full disk."""
+        record = self._with_scip_log(task, record)
         with contextlib.suppress(OSError):
-            self._record_file.append(self._with_scip_log(task, record))
-        if record.status is Status.PENDING:
-            announce({"outcome": "so far", "record": record.to_json()})
+            self._record_file.append(record)
+        announce({"outcome": "so far", "record": record.to_json()})
 
     def _with_scip_log(self, task: Task, record: Record) -> Record:
         if task.scip_log is None or not task.scip_log.exists():

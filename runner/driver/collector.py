@@ -21,6 +21,7 @@ class Collector:
         self.records = results.records
         self.publish = publisher.publish
         self.finished: set[int] = set()
+        self.uncosted: set[int] = set()  # solved in this run, and recorded before their plans were costed
         self.changes = 0  # of the records that have been read
         self.with_sites = set(self.records.site_places)  # by their instances' positions
         self.disk_failure: SweepError | None = None
@@ -36,9 +37,11 @@ class Collector:
 
     def add_all(self, records: Iterable[Record], writer: str | None = None) -> None:
         for record in records:
-            if record.status is Status.PENDING:
+            place = self.records.layout.place(record.cell)
+            if record.is_interim:
                 self._are_at_work.add(writer or self._file.path.stem)
-            elif (place := self.records.layout.place(record.cell)) not in self.finished:
+                self.uncosted.update([place] * (record.status is not Status.PENDING))
+            elif place not in self.finished:
                 self.finished.add(place)
                 self._unread[place] = writer or self._file.path.stem, record
                 if record.sites:

@@ -233,7 +233,7 @@ class Dispatcher(SchedulerPlugin):
 
     def _note(self, place: int, record: Record, writer: str | None) -> None:
         self._collector.add_all([record], writer)
-        if record.status is Status.PENDING:
+        if record.is_interim:
             self._tasks.so_far[place] = record
         else:
             self._forget(place)

@@ -40,7 +40,7 @@ class Tasks:
     def for_cell(self, place: int, is_last_try: bool) -> Task:
         work, folder, layout = self._work, self._request.folder, self._work.records.layout
         grid, cell, earlier = layout.grid, layout.cell(place), self.earlier(place)
-        problem, is_solved = problem_of(grid, cell), place in work.uncosted
+        problem, is_solved = problem_of(grid, cell), place in work.uncosted or place in self._collector.uncosted
         lacks_sites = place // layout.per_instance not in self._collector.with_sites
         path: Path | None = None
         if is_search(cell.method) and not is_solved:

@@ -111,6 +111,11 @@ class Record:
         return replace(own, gap_limit=limits.gap, worker_limit=limits.workers)
 
     @property
+    def is_interim(self) -> bool:
+        """Whether the solve, or the costing of its plan, has yet to end."""
+        return self.status is Status.PENDING or self.uncosted == NOT_YET_COSTED
+
+    @property
     def is_finished(self) -> bool:
         """Whether no other limits would let it go on."""
         has_ended = self.status is Status.FEASIBLE and not self.open_nodes

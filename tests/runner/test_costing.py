@@ -42,6 +42,22 @@ def test_a_solve_outlives_its_worker_and_resume_only_costs_it(sweep, costing):
     assert one.wall_time > solved.wall_time
 
 
+@pytest.mark.usefixtures("slurm")
+def test_a_running_sweep_costs_the_plan_again_when_its_costing_is_cut_off(sweep, costing, tmp_path):
+    (slow := tmp_path / "slow").mkdir()
+    costing(f"os.path.exists('{slow}') and (os.mkdir(f'{slow}/{{os.getpid()}}'), time.sleep(600)); return 1.0, 0.1")
+    driver = sweep.start("run", *ONE, "cluster=slurm")
+    (solved,) = wait_for(sweep.records)
+    wait_for(sweep.solves)[0].parent().kill()
+    wait_for(lambda: len(list(slow.iterdir())) == 2)
+    slow.rename(tmp_path / "quick")
+    wait_for(sweep.solves)[0].parent().parent().kill()
+    assert driver.wait(120) == 0
+    one = sweep.dataset().squeeze()
+    assert (one.cpu_time, one.uncosted, one.out_of_sample_cost.count()) == (solved.cpu_time, "", 2)
+    assert (driver.said().count("auto: optimal"), sweep.solved_twice()) == (1, [])
+
+
 def test_a_costing_that_passes_the_cap_is_named_and_the_solve_stands(sweep, costing):
     costing("b'x' * 2**30")
     reason = "Costing the plan passed the memory cap of 400MiB."

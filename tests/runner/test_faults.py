@@ -31,7 +31,7 @@ def test_a_stopped_driver_loses_nothing_and_leaves_nothing(sweep, how, code):
     assert driver.wait(120) == code
     assert "Traceback" not in sweep.output.read_text()
     wait_for(lambda: not sweep.processes())
-    finished = len(sweep.records())
+    finished = len(sweep.ended())
     assert not sweep.status()["driver"]["alive"]
     assert set(sweep.dataset().status.values.flat) <= {"time_limit", "pending"}
     assert f"({6 - finished} solved now)" in sweep.call("resume").stdout
@@ -45,7 +45,7 @@ def test_more_signals_do_not_keep_finished_solves_from_the_dataset(sweep, number
     while driver.poll() is None:
         driver.send_signal(number)
         time.sleep(0.01)
-    assert (sweep.dataset().status == "time_limit").sum() == len(sweep.records())
+    assert (sweep.dataset().status == "time_limit").sum() == len(sweep.ended())
 
 
 def test_status_and_a_second_driver_during_a_run(sweep):
