@@ -78,8 +78,8 @@ def _solve(task: Task, lifeline: int, reply: Callable[[Record | Attempt], None])
         on_tick=on_tick,
         is_due_to_stop=lambda run: run.wall_time >= task.seconds and "solved" not in run.messages,
     )
-    record = replace(solved or _record(task, run), **run.messages.get("analysis", {}))
-    record = replace(record, wall_time=run.wall_time + _of_earlier(task, "wall_time"), finished_at=time.time())
+    times = {"wall_time": run.wall_time + _of_earlier(task, "wall_time"), "finished_at": time.time()}
+    record = replace(solved or _record(task, run), **run.messages.get("analysis", {}), **times)
     ran_to_end = "error" in run.messages or (run.ending is Ending.RETURNED and "solved" in run.messages)
     crashed = record.status is Status.ERROR and not ran_to_end
     if run.is_cut_off and (crashed or (record.status is Status.PENDING and (record.wall_time or 0) < WORTH_KEEPING)):
@@ -104,8 +104,8 @@ def _record(task: Task, run: CappedRun, is_running: bool = False) -> Record:
     record = Record(cell=task.cell, **outcome, **_origin(run.messages))
     if earlier is not None and record.plan is None and record.status in _STOPPED:  # before its first result
         record = replace(earlier, status=record.status, message=record.message, uncosted=None)
-    return replace(
-        record.under(task.limits),
+    return record.under(
+        task.limits,
         problem=task.problem,
         costed_under=None if record.status is Status.PENDING else task.costing_digest,
         pieces=(earlier.pieces or 1) + 1 if earlier else 1,

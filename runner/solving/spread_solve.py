@@ -99,7 +99,7 @@ class SpreadSolve:
                 plan = {name: getattr(record, name) for name in ("objective", "parts", "open", "assignment")}
                 self._best = replace(self._best, **plan)
         if record.status is Status.ERROR and not attempt.crashed:
-            self.failure = replace(record.under(self.task.limits), pieces=self._best.pieces)
+            self.failure = record.under(self.task.limits, pieces=self._best.pieces)
         self.must_go_on_alone |= record.status is Status.MEMORY_LIMIT
         # A part is feasible at the user's limit on the gap or the nodes, or where the costs need another scale.
         self.is_ending |= record.status is Status.FEASIBLE or self.must_go_on_alone or self.failure is not None

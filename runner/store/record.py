@@ -106,9 +106,9 @@ class Record:
     def limits(self) -> Limits:
         return Limits(self.time_limit, self.memory_limit, self.work_limit, self.gap_limit, self.worker_limit or 1)
 
-    def under(self, limits: Limits) -> "Record":
-        own = replace(self, time_limit=limits.time, memory_limit=limits.memory, work_limit=limits.work)
-        return replace(own, gap_limit=limits.gap, worker_limit=limits.workers)
+    def under(self, limits: Limits, **changes: Any) -> "Record":
+        changes |= {"time_limit": limits.time, "memory_limit": limits.memory, "work_limit": limits.work}
+        return replace(self, gap_limit=limits.gap, worker_limit=limits.workers, **changes)
 
     @property
     def is_interim(self) -> bool:
@@ -178,7 +178,7 @@ def combined(earlier: Record, later: Record) -> Record:
     both = _of_two_solves(earlier, later)
     if both.status in _SETTLED or later.status in (*_SETTLED, both.status):
         return both
-    return replace(both.under(later.limits), status=later.status, message=later.message)
+    return both.under(later.limits, status=later.status, message=later.message)
 
 
 def _of_two_solves(earlier: Record, later: Record) -> Record:
