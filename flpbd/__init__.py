@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from flpbd.files.formats import read_instance
     from flpbd.files.generated import generate, resample
     from flpbd.files.instance_json import write_instance
-    from flpbd.files.plan_json import read_plan
+    from flpbd.files.plan_file import read_plan
     from flpbd.model.demand import Regime, Scenario
     from flpbd.model.evaluator import Cost, evaluate
     from flpbd.model.instance import Instance
@@ -49,5 +49,5 @@ if not TYPE_CHECKING:
         globals(),
         "errors model.policy model.demand model.instance model.queue_policy model.plan model.evaluator "
         "model.result model.problem "
-        "files.instance_json files.plan_json files.formats files.generated results.result solving.solver",
+        "files.instance_json files.plan_file files.formats files.generated results.result solving.solver",
     )

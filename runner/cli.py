@@ -124,7 +124,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     worker.add_argument("--lifetime", metavar="T", help="leave by then, such as 90s, 4h or 04:00:00 (default: never)")
 
     solve = command("solve", "solve one instance file", "depot.json --policy od_co --time-limit 60 --json")
-    evaluate = command("evaluate", "cost a plan under each policy", "depot.json plan.json")
+    evaluate = command("evaluate", "cost a plan under each policy", "depots.xlsx today.csv")
     export = command(
         "export", "write the published formulation for another solver", "depot.json --policy ro --out ro.mps"
     )
@@ -159,9 +159,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     solve.add_argument("--gap", metavar="G", help="stop once the plan is within G percent of the bound")
     solve.add_argument("--workers", metavar="N", help="share the search among N processes (default: 1)")
     solve.add_argument("--checkpoint", metavar="FILE", help="save the search there, and go on from it if it exists")
-    solve.add_argument("--start", metavar="PLAN", help="start from this plan, and say what is saved")
+    solve.add_argument("--start", metavar="PLAN", help="start from this plan, such as today's, and say what is saved")
     solve.add_argument("--plot", metavar="FILE", help="draw the plan's map, as .svg, .pdf or .png")
-    evaluate.add_argument("plan", metavar="PLAN", help="JSON with open and assignment, such as solve --json prints")
+    solve.add_argument("--out", "-o", metavar="FILE", help="write the plan as a workbook (.xlsx), .csv or .json")
+    evaluate.add_argument("plan", metavar="PLAN", help="a table of customer and facility, or what solve has written")
     for sub in (solve, evaluate, export, inspect):
         sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE, as listed below")
         sub.set_defaults(takes=lambda setting: setting.is_for_one_file)
@@ -218,7 +219,7 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
 
 
 def _is_override(word: str) -> bool:
-    family = re.match(r"\+*(\w+(?=\.)|correlation)\S*=", word)
+    family = re.match(r"\+*(\w+(?=\.)|correlation|today(?==))\S*=", word)
     return family is not None and any(family[1] == each.family for each in SETTINGS.values())
 
 

@@ -1,6 +1,7 @@
-"""Makes lifts.xlsx: the depots, buildings and call log of a lift repair service. All of it is simulated.
+"""Makes lifts.xlsx, with the depots, buildings and call log of a lift repair service, and today.csv beside it.
 
-Run it with `python examples/planner/make_workbook.py [FILE]`. It needs openpyxl, and always gives the same cells.
+All of it is simulated. Run it with `python examples/planner/make_workbook.py [FILE]`. It needs openpyxl, and always
+gives the same cells.
 """
 
 import sys
@@ -36,6 +37,8 @@ KINDS = {
     "Hotel": (0.1, 0.07, 0.12),
     "Clinic": (0.05, 0.1, 0.12),
 }
+# Today each building goes to the nearest of these.
+OPEN_TODAY = ("Centre", "Harbour", "North Park", "Airport", "Hillside")
 FAULTS = ("Doors", "Stuck between floors", "Noise", "Power", "Alarm")
 BY_WEEKDAY = (1.35, 1.1, 1.05, 1.05, 1.1, 0.6, 0.45)
 # A storm multiplies the calls. It is likelier in winter, and often lasts a second day.
@@ -47,6 +50,11 @@ Rows = list[list[Any]]
 
 def degrees(east: float, north: float) -> list[float]:
     return [round(52.0 + north / 111.2, 5), round(9.0 + east / 68.5, 5)]
+
+
+def nearest_today(latitude: float, longitude: float) -> str:
+    east, north = 68.5 * (longitude - 9.0), 111.2 * (latitude - 52.0)
+    return min(OPEN_TODAY, key=lambda name: np.hypot(east - DISTRICTS[name][0], north - DISTRICTS[name][1]))
 
 
 def depots(rng: np.random.Generator) -> Rows:
@@ -107,6 +115,8 @@ def main(path: Path) -> None:
     log = calls(rng, [row[0] for row in rows], chances)
     add_sheet(book, "Calls", {"Ticket": "", "Opened": "dd/mm/yyyy hh:mm", "Building": "", "Fault": ""}, log)
     book.save(path)
+    homes = (f"{row[0]},{nearest_today(*row[-2:])}\n" for row in rows)
+    path.with_name("today.csv").write_text("".join(["customer,facility\n", *homes]))
 
 
 if __name__ == "__main__":

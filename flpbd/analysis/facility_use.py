@@ -9,7 +9,7 @@ import numpy as np
 from flpbd.model.arrays import Bools
 from flpbd.model.demand import WholeLaw
 from flpbd.model.expectation import call_counts
-from flpbd.model.instance import Instance
+from flpbd.model.instance import Instance, with_demand
 from flpbd.model.plan import Plan
 
 
@@ -19,6 +19,7 @@ class FacilityUse:
     customers: list[int]
     expected_calls: float  # of its own customers
     overflow_probability: float  # that more of them call than it can serve
+    holdout_overflow_probability: float | None  # the same on the held-out periods
 
 
 def overflows(instance: Instance, plan: Plan) -> Iterator[tuple[float, Bools]]:
@@ -29,7 +30,8 @@ def overflows(instance: Instance, plan: Plan) -> Iterator[tuple[float, Bools]]:
         yield scenario.probability, calls > instance.capacity
 
 
-def facility_use(instance: Instance, plan: Plan) -> list[FacilityUse]:
+def overflow_by_facility(instance: Instance, plan: Plan) -> list[float]:
+    """Each facility's chance of more calls than it can serve, which is exact on a whole law too."""
     homes, overflow = np.array(plan.assignment), np.zeros(instance.n_facilities)
     if isinstance(instance.demand, WholeLaw):
         for i in plan.open:
@@ -37,12 +39,19 @@ def facility_use(instance: Instance, plan: Plan) -> list[FacilityUse]:
     else:
         for probability, is_overflowing in overflows(instance, plan):
             overflow += probability * is_overflowing
+    return overflow.clip(max=1).tolist()
+
+
+def facility_use(instance: Instance, plan: Plan) -> list[FacilityUse]:
+    homes, overflow = np.array(plan.assignment), overflow_by_facility(instance, plan)
+    later = instance.held_out and overflow_by_facility(with_demand(instance, instance.held_out), plan)
     return [
         FacilityUse(
             i,
             np.flatnonzero(homes == i).tolist(),
             math.fsum(instance.call_frequency[homes == i]),
-            min(1.0, float(overflow[i])),
+            overflow[i],
+            later[i] if later else None,
         )
         for i in plan.open
     ]

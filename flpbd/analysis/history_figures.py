@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from flpbd.analysis.facility_use import overflows
+from flpbd.analysis.bad_days import scenario_totals, tail
+from flpbd.analysis.facility_use import overflow_by_facility, overflows
 from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import FITTED, Correlation
+from flpbd.model.arrays import Floats
 from flpbd.model.demand import ALL, Scenarios
-from flpbd.model.evaluator import evaluate, scenario_parts
+from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance, with_demand
 from flpbd.model.plan import Plan
 from flpbd.model.policy import SEPARABLE_POLICIES
@@ -21,8 +23,6 @@ CHECK_THE_UNITS = (
     'and a capacity counts the calls of one. So head a monthly rent "per month", and check with flpbd inspect.'
 )
 
-FIGURES: tuple[str, ...] = ("all_calls_cost", "overflow_probability", "fitted_law", "fitted_cost")
-FIGURES += ("holdout_periods", "holdout_cost", "holdout_low", "holdout_high")
 # A plan's cost under the fitted law is well above its objective from this factor on.
 WELL_ABOVE = 1.05
 FITS_THE_NOISE = (
@@ -43,7 +43,7 @@ def count_for_fitted(instance: Instance, policy: AnyPolicy) -> int | str:
 
 
 def history_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, Any]:
-    """Those of FIGURES that apply."""
+    """Only the figures that apply."""
     figures: dict[str, Any] = {"fitted_law": instance.fitted_law} if instance.fitted_law else {}
     if instance.call_log is not None:
         all_calls = evaluate(with_demand(instance, instance.call_log), plan, policy, all_calls=True).total
@@ -57,21 +57,24 @@ def history_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[s
     return figures | held_out_figures(instance, plan, policy)
 
 
-def held_out_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, float]:
-    """The mean cost on the periods that history.holdout has kept, with Student's 95% interval."""
+def held_out_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, Any]:
+    """On the periods that history.holdout has kept: the mean cost with its interval, and the bad days."""
     if (later := instance.held_out) is None:
         return {}
+    costs = scenario_totals(instance, plan, policy, later)
+    figures: dict[str, Any] = {"periods": len(costs)}
+    figures |= dict(zip(("cost", "low", "high"), mean_with_interval(costs), strict=True))
+    figures |= tail(costs, np.ones(len(costs)))
+    figures["facility_overflow"] = overflow_by_facility(with_demand(instance, later), plan)
+    return {f"holdout_{name}": value for name, value in figures.items()}
+
+
+def mean_with_interval(values: Floats) -> tuple[float, float, float]:
+    """The mean, and the ends of Student's 95% interval."""
     from scipy.special import stdtrit  # slow to import
 
-    costs = np.array([sum(scenario_parts(instance, plan, policy, each.calls)) for each in later.outcomes])
-    mean = float(instance.setup_cost[list(plan.open)].sum() + costs.mean())
-    margin = float(stdtrit(len(costs) - 1, 0.975) * costs.std(ddof=1) / len(costs) ** 0.5)
-    return {
-        "holdout_periods": len(costs),
-        "holdout_cost": mean,
-        "holdout_low": mean - margin,
-        "holdout_high": mean + margin,
-    }
+    mean, margin = values.mean(), stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
+    return float(mean), float(mean - margin), float(mean + margin)
 
 
 def overflow_probability(instance: Instance, plan: Plan) -> float | None:

@@ -27,6 +27,12 @@ def out_of_sample_cost(instance: Instance, plan: Plan, policy: AnyPolicy, law: L
     """The same `seed` gives every plan the same scenarios, so that differences between plans are precise."""
     if law.whole is not None and policy is not Policy.RO:
         return Estimate(evaluate(with_demand(instance, law.whole), plan, policy).total, 0.0)
+    costs = fresh_costs(instance, plan, policy, law, count, seed)
+    return Estimate(float(costs.mean()), float(costs.std(ddof=1) / count**0.5))
+
+
+def fresh_costs(instance: Instance, plan: Plan, policy: AnyPolicy, law: Law, count: int, seed: Seed) -> Floats:
+    """The plan's cost in each of `count` scenarios of the law, setup costs included."""
     check_plan(instance, plan)
     seed, few = (*seed, "out of sample"), max(1, _BATCH_VALUES // (instance.n_customers * len(plan.open)))
     order, parts = stream(*seed, "order"), list[Floats]()
@@ -34,5 +40,4 @@ def out_of_sample_cost(instance: Instance, plan: Plan, policy: AnyPolicy, law: L
         for calling in np.split(batch, range(few, len(batch), few)):
             uniforms = np.empty((0, 0)) if policy in BLIND_TO_ORDER else order.random_sample(calling.shape)
             parts.append(scenario_costs(instance, plan, policy, np.ascontiguousarray(calling), uniforms))
-    costs, setup = np.concatenate(parts), instance.setup_cost[list(plan.open)].sum()
-    return Estimate(float(setup + costs.mean()), float(costs.std(ddof=1) / count**0.5))
+    return instance.setup_cost[list(plan.open)].sum() + np.concatenate(parts)

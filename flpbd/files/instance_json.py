@@ -44,7 +44,8 @@ def parse_instance_json(text: str) -> dict[str, Any]:
             "columns latitude and longitude, and name the folder of those tables."
         )
     check_version(document, FORMAT_VERSION)
-    optional = ("name", "scenarios", "defaults", "regimes", "shock_strength", *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
+    optional: tuple[str, ...] = ("name", "scenarios", "defaults", "regimes", "shock_strength", "site_unit")
+    optional = (*optional, *_OPTIONAL_ARRAYS, *_LABELS, *RULE_NAMES)
     fields = known_fields("The instance", document, _REQUIRED, optional, harmless=("format_version", "$schema"))
     for name in (*_REQUIRED, "demand_probability"):  # only in Python does one number stand for a whole field
         if name != "external_cost" and isinstance(fields.get(name), int | float):
@@ -127,6 +128,7 @@ def as_document(instance: Instance) -> dict[str, Any]:
     }
     document |= {key: array.tolist() for key in _OPTIONAL_ARRAYS if (array := getattr(instance, key)) is not None}
     document |= {key: list(ids) for key in _LABELS if (ids := getattr(instance, key)) is not None}
+    document |= {"site_unit": instance.site_unit} if instance.site_unit else {}
     document |= {"defaults": instance.defaults} if instance.defaults else {}
     document |= rules | law
     if instance.scenarios == ALL:

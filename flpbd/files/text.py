@@ -85,6 +85,11 @@ def opened(path: Path) -> Iterator[io.BufferedReader]:
         raise InputError(f"The file cannot be read ({error.strerror}). Check its path and permissions.") from None
 
 
+def check_writable(what: str, path: Path) -> None:
+    if path.is_dir() or not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+        raise InputError(f"{what} {path} cannot be written. Give one in a folder of yours that exists.")
+
+
 def read_stream(stream: io.BufferedReader, allows_nul: bool = False) -> str:
     try:
         zipped = stream.peek(2).startswith(_GZIP_MAGIC)

@@ -66,6 +66,7 @@ def designed(design: Design, nodes: Nodes | None, recipe: Recipe) -> Instance:
         demand_probability=probability,
         facility_sites=None if points is None else points[chosen[:m]],
         customer_sites=None if points is None else points[chosen[m:]],
+        site_unit=nodes.site_unit,
         scenarios=ALL,
     )
 

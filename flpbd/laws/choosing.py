@@ -31,18 +31,18 @@ def law_of(
         vars(shown := copy.copy(given)).update(demand_probability=probability)
         return Law(probability, partial(_users_calls, correlation, shown))
     if name in (INDEPENDENT, SHOCK):
-        return _exact(WholeLaw(probability, strength=correlation.strength * (name == SHOCK)))
+        return exact_law(WholeLaw(probability, strength=correlation.strength * (name == SHOCK)))
     if name == FITTED:
         if not isinstance(given.demand, Scenarios):
             raise InputError(
                 "It has no call log or scenarios that a law could be fitted to. Add them, or choose another."
             )
         fit = fit_law(given.demand)
-        return _exact(_varied(fit.law, variation), fit.words)
+        return exact_law(_varied(fit.law, variation), fit.words)
     if name == REGIMES and not given.regimes:
         raise InputError("It has no regimes. Add them to its JSON, or choose another correlation.")
     if name in (REGIMES, GIVEN):
-        return _exact(_varied(given.stated_law, variation))
+        return exact_law(_varied(given.stated_law, variation))
     if name == SPATIAL:
         weights = partial(gaussian.spatial_weights, service_cost_or(given, np.nan), min_distance)
     elif name == DISTANCE:
@@ -54,7 +54,7 @@ def law_of(
     return Law(probability, partial(gaussian.mixed_calls, probability, weights))
 
 
-def _exact(whole: WholeLaw, found: str = "") -> Law:
+def exact_law(whole: WholeLaw, found: str = "") -> Law:
     return Law(read_only(whole.call_frequency.clip(max=1)), partial(gaussian.whole_law_calls, whole), whole, found)
 
 

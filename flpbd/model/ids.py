@@ -31,6 +31,10 @@ class Ids:
     def name(self, index: int) -> str:
         return self.given[index] if self.given and index < self.size else str(index)
 
+    @property
+    def names(self) -> list[str]:
+        return list(map(self.name, range(self.size)))
+
     @cached_property
     def _indices(self) -> dict[str, int]:
         """An editor may save ü as one character or as two."""

@@ -63,6 +63,7 @@ class Instance:
         shock_strength: The strength of a shock that all customers share, from 0 to 0.99.
         facility_sites: Pairs of x and y, for maps.
         customer_sites: Likewise. Give both or neither.
+        site_unit: The unit of the sites, for a map's scale. With "degrees", x is the longitude and y the latitude.
         facility_ids: Your own names, which come back in plans.
         customer_ids: Likewise.
         defaults: For each field that a file left out, what was filled in.
@@ -93,6 +94,7 @@ class Instance:
     shock_strength: float | None
     facility_sites: Floats | None
     customer_sites: Floats | None
+    site_unit: str | None
     facility_ids: tuple[str, ...] | None
     customer_ids: tuple[str, ...] | None
     facilities: Ids
@@ -128,6 +130,7 @@ class Instance:
         shock_strength: float | None = None,
         facility_sites: ArrayLike | None = None,
         customer_sites: ArrayLike | None = None,
+        site_unit: str | None = None,
         facility_ids: Sequence[str] | None = None,
         customer_ids: Sequence[str] | None = None,
         defaults: Mapping[str, str] | None = None,
@@ -166,6 +169,7 @@ class Instance:
             "scenarios": scenarios,
             "facility_sites": facility_sites,
             "customer_sites": customer_sites,
+            "site_unit": site_unit,
             "facility_ids": facility_ids,
             "customer_ids": customer_ids,
             "defaults": defaults,
@@ -197,8 +201,8 @@ class Instance:
         """Check a field's value, and store it with the fields that follow from it. A bad value changes nothing."""
         sizes, own = {"facility": self.n_facilities, "customer": self.n_customers}, vars(self)
         per = _PER.get(field, "")
-        if field == "name" and not isinstance(value, str):
-            raise InputError(f"name is {value!r}. Give text.")
+        if field in ("name", "site_unit") and not isinstance(value, str if field == "name" else str | None):
+            raise InputError(f"{field} is {value!r}. Give text.")
         if field in _ONE_NUMBER_FITS and _is_number(value):
             shape = (self.n_facilities, self.n_customers) if field == "service_cost" else sizes[per]
             most = 1 if field == "demand_probability" else LARGEST_NUMBER

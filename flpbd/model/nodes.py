@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from flpbd.model.arrays import Floats
 
+DEGREES = "degrees"  # the site_unit of longitudes and latitudes
 EXPLICIT = "EXPLICIT"
 UNROUNDED = "EXACT_2D"  # not in TSPLIB itself, but in K. Helsgaun's collections for LKH
 
@@ -66,6 +67,10 @@ class Nodes:
         if self.metric == EXPLICIT:
             return self.values[np.ix_(sources, targets)]
         return METRICS[self.metric](self.values[sources, None], self.values[None, targets])
+
+    @property
+    def site_unit(self) -> str | None:
+        return DEGREES if self.metric == "GEO" and self.display is None else None
 
     def map_points(self) -> Floats | None:
         """An x and a y per node, if there are any."""

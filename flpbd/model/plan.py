@@ -86,6 +86,11 @@ def check_plan(instance: Instance, plan: Plan) -> None:
             )
 
 
+def without_limits(instance: Instance) -> Instance:
+    """The instance with no rule but its forbidden pairs, which have no cost. Today's plan need not keep the others."""
+    return instance.replace(min_assigned=0, must_open=None, must_close=None, min_open=None, max_open=None)
+
+
 def _indices(field: str, values: object) -> tuple[int, ...]:
     items = listed(field, values, "facility indices")
     return tuple(vector(field, items, len(items), "index", whole=True).tolist())

@@ -7,7 +7,7 @@ from functools import cache, reduce
 from importlib.metadata import version
 from typing import Any
 
-from flpbd.analysis.history_figures import history_figures
+from flpbd.analysis.plan_figures import plan_figures, todays_figures
 from flpbd.model.evaluator import evaluate
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
@@ -26,14 +26,22 @@ class Circumstances:
     wall_time: float | None
     peak_memory: int | None = None  # known only for a solve with a process of its own
     versions: Mapping[str, str | None] | None = None  # by default, those of this process
-    figures: dict[str, Any] = field(default_factory=dict)  # of `history_figures`, once they are known
-    command: str = ""  # that plans on the fitted law, if the solve was one too
+    today: Plan | None = None  # to compare with, if that is not the start
+    known_figures: dict[str, Any] = field(default_factory=dict)
+    command: str = ""  # if the solve was one
+    fitted_command: str = ""  # the same, on the fitted law
 
-    def history(self, plan: Plan | None) -> dict[str, Any]:
-        """The result's plan's `history_figures`."""
-        if plan is not None and not self.figures:
-            self.figures.update(history_figures(self.instance, plan, self.policy))
-        return self.figures
+    @property
+    def compared(self) -> Plan | None:
+        return self.today or self.start
+
+    def figures(self, plan: Plan | None) -> dict[str, Any]:
+        """The result's plan's `plan_figures` and `todays_figures`."""
+        if plan is not None and not self.known_figures:
+            self.known_figures.update(plan_figures(self.instance, plan, self.policy))
+        if plan is not None and self.compared and "today_cost" not in self.known_figures:
+            self.known_figures.update(todays_figures(self.instance, self.compared, plan, self.policy))
+        return self.known_figures
 
     @property
     def trace(self) -> Trace:

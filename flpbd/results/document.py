@@ -4,8 +4,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from flpbd.analysis.facility_use import facility_use
-from flpbd.analysis.history_figures import FIGURES, doubt_about_units
-from flpbd.files.plan_json import FORMAT_VERSION
+from flpbd.analysis.history_figures import doubt_about_units
+from flpbd.analysis.plan_figures import FIGURES, TODAYS_FIGURES
+from flpbd.files.plan_file import FORMAT_VERSION
 from flpbd.laws.totals import call_correlation
 from flpbd.results.circumstances import Circumstances, versions_here
 from flpbd.results.summary import optimism
@@ -18,7 +19,7 @@ VERSIONS = ("flpbd_version", "flpbd_commit", "scip_version", "libraries", "metho
 
 def as_document(result: "Result", known: Circumstances) -> dict[str, Any]:
     instance, plan, start_cost = known.instance, result.plan, known.start_cost
-    history = known.history(plan)
+    figures = known.figures(plan)
     document: dict[str, Any] = {
         "status": result.status.value,
         "objective": result.objective,
@@ -37,7 +38,7 @@ def as_document(result: "Result", known: Circumstances) -> dict[str, Any]:
         "policy": str(known.policy),
         "algorithm": result.algorithm or None,
         "message": result.message or None,
-        **{name: history.get(name) for name in FIGURES},
+        **{name: figures.get(name) for name in FIGURES if not name.endswith("facility_overflow")},
         "warning": optimism(result, known) or None,
         "call_correlation": call_correlation(instance.demand),
         "trace": [point._asdict() for point in known.trace.points],
@@ -49,7 +50,8 @@ def as_document(result: "Result", known: Circumstances) -> dict[str, Any]:
     if start_cost is not None:
         saved = None if result.objective is None else start_cost - result.objective
         document |= {"start_objective": start_cost, "saved": saved}
-    versions, doubt = known.versions or versions_here(), doubt_about_units(history.get("overflow_probability"))
+    document |= {name: figures[name] for name in TODAYS_FIGURES if name in figures}
+    versions, doubt = known.versions or versions_here(), doubt_about_units(figures.get("overflow_probability"))
     return document | {
         "versions": {name: versions.get(name) for name in VERSIONS},
         "defaults": dict(instance.defaults),

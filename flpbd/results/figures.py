@@ -12,16 +12,25 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
-_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42}
+LINE_COLOURS = (*PALETTE[:6], PALETTE[7])  # a thin yellow line is too faint
+_STYLE: Any = {
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays text, which the reader's fonts show in any script
+}
 
 
 class ShownFigure(Figure):
     """A notebook shows a plain Figure only once pyplot has been imported."""
 
-    def _repr_png_(self) -> bytes:
+    def png(self, dpi: int = 90) -> bytes:
         with _style():
-            self.savefig(picture := io.BytesIO(), format="png", dpi=90, bbox_inches="tight")
+            self.savefig(picture := io.BytesIO(), format="png", dpi=dpi, bbox_inches="tight")
         return picture.getvalue()
+
+    _repr_png_ = png
 
 
 @contextmanager
@@ -39,10 +48,10 @@ def new_axes() -> Iterator[tuple[ShownFigure, Axes]]:
         yield figure, figure.add_subplot()
 
 
-def make_room(axes: Axes, labels: list[str]) -> None:
-    """Swept settings make long labels, which would squeeze the plot to nothing."""
+def make_room(axes: Axes, labels: list[str], free: int = 40) -> None:
+    """Swept settings make long labels, which would squeeze the plot to nothing. `free` letters fit as it is."""
     if figure := axes.get_figure(root=True):
-        figure.set_figwidth(min(60, figure.get_figwidth() + 0.08 * max(0, max(map(len, labels), default=0) - 40)))
+        figure.set_figwidth(min(60, figure.get_figwidth() + 0.08 * max(0, max(map(len, labels), default=0) - free)))
 
 
 def add_legend(axes: Axes) -> None:

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flpbd.errors import InputError
@@ -12,6 +13,7 @@ from flpbd.model.result import Status, percent_gap
 from flpbd.model.statistics import ByPhase
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import as_document
+from flpbd.results.plan_files import save_plan
 from flpbd.results.summary import as_html, as_text, facility_rows
 from flpbd.results.trace import Trace
 
@@ -94,7 +96,7 @@ class Result:
         return json.dumps(self.to_dict())
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """Draw the plan's map, as `flpbd solve --plot` does.
+        """Draw the plan's map, beside that of any starting plan, as `flpbd solve --plot` does.
 
         Args:
             path: A file to save it in, such as map.svg, map.pdf or map.png.
@@ -109,6 +111,17 @@ class Result:
         from flpbd.results.maps import plan_figure  # matplotlib is slow to import
 
         return plan_figure(self, self._circumstances, path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the plan for others, as `flpbd solve --out` does. `read_plan` reads it back.
+
+        Args:
+            path: NAME.xlsx for a workbook, NAME.csv for each customer's facility alone, or NAME.json.
+
+        Raises:
+            InputError: If there is no plan, or the file's name says no format.
+        """
+        save_plan(self, self._circumstances, Path(path))
 
     def _repr_html_(self) -> str | None:
         """For a notebook."""

@@ -7,15 +7,19 @@ import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING, NamedTuple
 
+from flpbd.analysis.bad_days import sample_size
 from flpbd.analysis.facility_use import facility_use
 from flpbd.analysis.history_figures import FITS_THE_NOISE, WELL_ABOVE, count_for_fitted
 from flpbd.files.history import period_name
+from flpbd.laws.correlation import FITTED
+from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.result import WORK_LIMIT_CAME, Status
 from flpbd.results.circumstances import Circumstances
-from flpbd.results.words import cost_text, counted, decimals_for, percent_text, policy_name, rounded, table
+from flpbd.results.decision import Decision
+from flpbd.results.words import cost_text, counted, decimals_for, law_name, percent_text, policy_name, rounded, table
 
 if TYPE_CHECKING:
     from flpbd.results.result import Result
@@ -28,7 +32,8 @@ _ENDINGS = {
     Status.INFEASIBLE: "It is infeasible: no plan keeps the rules.",
     Status.ERROR: "It ended in an error.",
 }
-_INTERVAL = {"lower": "holdout_low", "upper": "holdout_high"}
+_BAD_DAYS = {"quantile_95": "95th percentile", "cvar_95": "CVaR: mean of the dearest 5%"}
+_HELD_OUT = {"low": "95% lower limit", "high": "95% upper limit"} | _BAD_DAYS
 
 
 class FacilityRow(NamedTuple):
@@ -56,6 +61,23 @@ def facility_rows(instance: Instance, plan: Plan | None) -> list[FacilityRow]:
         )
         for use in (facility_use(instance, plan) if plan else ())
     ]
+
+
+def decision_of(result: "Result", known: Circumstances) -> Decision:
+    assert result.plan is not None
+    instance, figures = (
+        known.instance,
+        known.figures(result.plan) | {"objective": result.objective, "bound": result.bound},
+    )
+    law = instance.demand.words if isinstance(instance.demand, WholeLaw) else instance.demand.law
+    return Decision(
+        plan=result.plan,
+        today=known.compared,
+        facilities=instance.facilities.names,
+        customers=instance.customers.names,
+        figures=figures,
+        law=law_name(FITTED if instance.fitted_law else law) if figures["n_scenarios"] or instance.fitted_law else law,
+    )
 
 
 def as_text(result: "Result", known: Circumstances) -> str:
@@ -104,8 +126,8 @@ def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> l
     title = f"{known.instance.name} under {policy_name(str(known.policy))}, on {known.instance.demand}"
     ending = f"{_ENDINGS[result.status]} {result.message * (result.status is not Status.ERROR)}".strip()
     ending = result.message if result.message.startswith(WORK_LIMIT_CAME) else ending
-    fit: list[Block] = [found] if (found := known.history(result.plan).get("fitted_law")) else []
-    others = _costs(result, known), fit, _saving(result, known.start_cost), _facilities(known, rows)
+    fit: list[Block] = [found] if (found := known.figures(result.plan).get("fitted_law")) else []
+    others = _costs(result, known), fit, _saving(result, known), _facilities(result, known, rows)
     if warning := optimism(result, known):
         return [[title], [warning, *_way_to_the_law(known)], [ending], *filter(None, others)]
     return [[title, ending], *filter(None, others)]
@@ -113,7 +135,7 @@ def _parts(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> l
 
 def optimism(result: "Result", known: Circumstances) -> str:
     """A warning, if the plan costs well above its objective under the law that is fitted to its history."""
-    fitted, objective = known.history(result.plan).get("fitted_cost"), result.objective
+    fitted, objective = known.figures(result.plan).get("fitted_cost"), result.objective
     if fitted is None or objective is None or fitted <= WELL_ABOVE * objective:
         return ""
     return (
@@ -124,7 +146,7 @@ def optimism(result: "Result", known: Circumstances) -> str:
 
 def _way_to_the_law(known: Circumstances) -> list[Block]:
     count = json.dumps(count_for_fitted(known.instance, known.policy))
-    command = known.command or f'solve flpbd.resample(instance, "fitted", scenario_count={count})'
+    command = known.fitted_command or f'solve flpbd.resample(instance, "fitted", scenario_count={count})'
     return [FITS_THE_NOISE, f"To plan on that law: {command}"]
 
 
@@ -145,7 +167,8 @@ def _costs(result: "Result", known: Circumstances) -> list[Block]:
     if result.bound is not None and result.status is not Status.OPTIMAL:
         gap = "" if result.gap is None else f"gap {percent_text(result.gap)}"
         rows.append(["No plan costs less than", rounded(result.bound, decimals), gap])
-    log, history = known.instance.call_log, known.history(result.plan)
+    log, history = known.instance.call_log, known.figures(result.plan)
+    rows += [[name, rounded(history[key], decimals), _change(history[key], total)] for key, name in _BAD_DAYS.items()]
     if log and log.n_repeats:
         with_repeats, start = history["all_calls_cost"], "With" if log is known.instance.demand else "On the log, with"
         name = f"{start} the {counted(log.n_repeats, 'repeated call')} too"
@@ -155,32 +178,50 @@ def _costs(result: "Result", known: Circumstances) -> list[Block]:
     if (later := history.get("holdout_cost")) is not None:
         name = f"On the {counted(history['holdout_periods'], 'held-out period')}"
         rows.append([name, rounded(later, decimals), _change(later, total)])
-        rows += [[f"  95% {end} limit", rounded(history[key], decimals), ""] for end, key in _INTERVAL.items()]
+        rows += [[f"  {name}", rounded(history[f"holdout_{key}"], decimals), ""] for key, name in _HELD_OUT.items()]
     length = f", which is {period_name(log.period)}" if log and log.period else ""
-    return [rows, f"These are per scenario{length}. The setup cost is paid in each."]
+    sampled = f" The percentile and CVaR are from {sample_size(known.instance.n_customers):,} sampled scenarios."
+    return [
+        rows,
+        f"These are per scenario{length}. The setup cost is paid in each.{sampled * (not history['n_scenarios'])}",
+    ]
 
 
 def _change(cost: float, objective: float) -> str:
     return f"{100 * (cost / objective - 1):+.1f}%" if objective else ""
 
 
-def _saving(result: "Result", start_cost: float | None) -> list[Block]:
-    if start_cost is None or result.objective is None:
+def _saving(result: "Result", known: Circumstances) -> list[Block]:
+    if known.compared is None or result.plan is None:
         return []
-    saved, start = start_cost - result.objective, f"Your starting plan costs {cost_text(start_cost)}."
-    if saved == 0:
-        return [f"{start} Nothing was saved."]
-    share = f", or {percent_text(100 * abs(saved) / start_cost)}" if start_cost else ""
-    return [f"{start} This one {'saves' if saved > 0 else 'adds'} {cost_text(abs(saved))}{share}."]
+    decision = decision_of(result, known)
+    cost, saved = decision.figures["today_cost"], decision.saving
+    subject = "Today's plan" if known.today else "Your starting plan"
+    text = f"{subject} costs {cost_text(cost)}."
+    if saved:
+        share = f", or {percent_text(100 * abs(saved) / cost)}" if cost else ""
+        text += f" This one {'saves' if saved > 0 else 'adds'} {cost_text(abs(saved))}{share}."
+    else:
+        text += " Nothing was saved."
+    broken = decision.figures.get("today_breaks")
+    return [text, *([f"It breaks a rule. {broken}"] if broken else []), decision.changes, decision.cost_texts()]
 
 
-def _facilities(known: Circumstances, rows: list[FacilityRow]) -> list[Block]:
+def _facilities(result: "Result", known: Circumstances, rows: list[FacilityRow]) -> list[Block]:
+    if result.plan is None:
+        return []
     opened = f"Open facilities ({len(rows)} of {known.instance.n_facilities})"
     body = [
-        [name, f"{count:,}", f"{calls:,.2f}", f"{capacity:,}", percent_text(100 * overflow)]
-        for name, count, calls, capacity, overflow, _ in rows
+        [opened, "customers", "expected calls", "capacity", "chance of overflow"],
+        *(
+            [name, f"{count:,}", f"{calls:,.2f}", f"{capacity:,}", percent_text(100 * overflow)]
+            for name, count, calls, capacity, overflow, _ in rows
+        ),
     ]
-    return [[[opened, "customers", "expected calls", "capacity", "chance of overflow"], *body]] if rows else []
+    if later := known.figures(result.plan).get("holdout_facility_overflow"):
+        column = ["when held out", *(percent_text(100 * later[i]) for i in result.plan.open)]
+        body = [[*row, cell] for row, cell in zip(body, column, strict=True)]
+    return [body]
 
 
 def _customers(rows: list[FacilityRow]) -> list[str]:

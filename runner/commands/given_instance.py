@@ -80,8 +80,8 @@ def read_given(options: argparse.Namespace, show: Callable[[Proposal], None] = l
             file=sys.stderr,
         )
     return varied(instance, settings).with_rules(
-        must_open=_facilities("--open", options.open, instance.facilities),
-        must_close=_facilities("--close", options.close, instance.facilities),
+        must_open=chosen_facilities("--open", options.open, instance.facilities),
+        must_close=chosen_facilities("--close", options.close, instance.facilities),
         min_open=options.min_open,
         max_open=options.max_open,
     )
@@ -157,7 +157,7 @@ def _checked(key: str, text: str | int) -> Any:
     return SETTINGS[key].values.parse(key, value)
 
 
-def _facilities(flag: str, words: list[str], ids: Ids) -> list[int]:
+def chosen_facilities(flag: str, words: list[str], ids: Ids) -> list[int]:
     """A word is an id, or several between commas. A number is an index, unless some ids are numbers too."""
     names = [name for word in words for name in ([word] if ids.find(word) is not None else word.split(","))]
     by_index = not any(name.isdecimal() for name in ids.given or ())

@@ -19,4 +19,5 @@ def main(options: argparse.Namespace) -> int:
 
 def report(place: str | PathLike[str]) -> Path:
     folder = SweepFolder.at(place)
-    return write_report(current_dataset(folder, _BYTES_PER_CELL), folder.report, folder.root.name)
+    sweep = folder.root if folder.manifest.exists() else None
+    return write_report(current_dataset(folder, _BYTES_PER_CELL), folder.report, folder.root.name, sweep)

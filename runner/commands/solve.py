@@ -1,16 +1,20 @@
 """flpbd solve"""
 
 import argparse
+import os
 import shlex
 import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-from flpbd.analysis.history_figures import FIGURES, count_for_fitted, doubt_about_units, overflow_probability
+from flpbd.analysis.history_figures import count_for_fitted, doubt_about_units, overflow_probability
+from flpbd.analysis.plan_figures import FIGURES, TODAYS_FIGURES
 from flpbd.errors import InputError
 from flpbd.files.checkpoint_file import CheckpointFile, spent_in
-from flpbd.files.plan_json import read_plan
+from flpbd.files.plan_file import read_plan, read_today
+from flpbd.files.proposal.sources import table_in
+from flpbd.files.sheets.sources import Source
 from flpbd.laws.correlation import FITTED, GIVEN
 from flpbd.model.evaluator import Cost
 from flpbd.model.instance import Instance
@@ -19,15 +23,16 @@ from flpbd.model.policy import Policy
 from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import Status
 from flpbd.model.validation import number
-from flpbd.notices import notice
+from flpbd.notices import notice, notices_to
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
+from flpbd.results.plan_files import check_plan_file
 from flpbd.results.result import Result, with_circumstances
 from flpbd.results.words import cost_text, counted, percent_text
 from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, can_spread, check_whole_law, is_search, takes_whole_law
 from runner.commands.given_code import given_grid
-from runner.commands.given_instance import instance_from
-from runner.config.settings import MAX_WORKERS
+from runner.commands.given_instance import chosen_facilities, instance_from
+from runner.config.settings import MAX_WORKERS, TODAYS_PLAN
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
@@ -44,6 +49,7 @@ _WORKER_BYTES = 150 * 2**20  # the loaded libraries
 
 
 def main(options: argparse.Namespace) -> int:
+    options.today = _take_today(options)
     grid = given_grid(options, options.policy, options.method)
     limits = Limits(
         None if options.time_limit is None else parse_seconds("--time-limit", options.time_limit),
@@ -55,7 +61,9 @@ def main(options: argparse.Namespace) -> int:
     instance = instance_from(options)
     policy = policy_named(options.policy, grid.users_policies, instance, grid.first_values)
     check_whole_law(options.method, policy, instance)
-    start = None if options.start is None else read_plan(options.start, instance)
+    start, today = _start(options, instance), _today(options, instance)
+    if (out := None if options.out is None else Path(options.out)) is not None:
+        _check_out(out, options)
     if (picture := None if options.plot is None else Path(options.plot)) is not None:
         from flpbd.results.maps import check_picture  # matplotlib is slow to import
 
@@ -76,22 +84,58 @@ def main(options: argparse.Namespace) -> int:
         saves_to=saves_to,
         saves_the_end=saves_to is not None,
         start=start,
+        today=today or start,
         is_watched=True,
     )
     record, is_interrupted = _solve(task)
     if record.plan is not None and (doubt := doubt_about_units(overflow_probability(instance, record.plan))):
         notice(doubt)
-    result = _as_result(record, instance, policy, start, _on_fitted_law(options, count_for_fitted(instance, policy)))
+    result = _as_result(record, instance, policy, start, today, options)
     print(result.to_json() if options.json else result.summary())
-    if picture is not None and result.plan is None:
-        notice(f"There is no plan, so {picture} is not drawn.")
-    elif picture is not None:
-        result.plot(picture)
-        print(f"The map is in {picture.absolute()}", file=sys.stderr)
+    for what, path, write in (("plan", out, result.save), ("map", picture, result.plot)):
+        if path is not None and result.plan is None:
+            notice(f"There is no plan, so {path} is not written.")
+        elif path is not None:
+            write(path)
+            print(f"The {what} is in {path.absolute()}", file=sys.stderr)
     if record.status is Status.ERROR:
         print(record.traceback or "", f"flpbd: The solve failed: {record.message}", sep="", file=sys.stderr)
         return FAILED
     return INTERRUPTED if is_interrupted else DONE
+
+
+def _take_today(options: argparse.Namespace) -> str | None:
+    """Take it out of the overrides, since the others need Hydra."""
+    if len(words := [word for word in options.overrides if word.lstrip("+").startswith(f"{TODAYS_PLAN}=")]) > 1:
+        raise InputError(f"{TODAYS_PLAN} is given twice. Give it once.")
+    options.overrides = [word for word in options.overrides if word not in words]
+    return next((os.path.expanduser(word.partition("=")[2]) for word in words), None)  # noqa: PTH111 (never raises)
+
+
+def _start(options: argparse.Namespace, instance: Instance) -> Plan | None:
+    try:
+        return None if options.start is None else read_plan(options.start, instance)
+    except InputError as error:
+        with notices_to(lambda _: None):
+            read_today(Path(options.start), instance)  # which raises it too, unless only a rule is at fault
+        raise InputError(f"{error} To compare with it as it is, give it as {TODAYS_PLAN}=PLAN.") from None
+
+
+def _today(options: argparse.Namespace, instance: Instance) -> Plan | None:
+    """--open says what is to be, so it opens nothing today."""
+    if (path := options.today) is None:
+        return None
+    added = set(chosen_facilities("--open", options.open, instance.facilities))
+    return read_today(Path(path), instance.replace(must_open=set(instance.must_open) - added))
+
+
+def _check_out(out: Path, options: argparse.Namespace) -> None:
+    check_plan_file(out)
+    place = Path(options.file)
+    inputs = [place, options.start, options.today, options.reading, options.checkpoint, options.scip_log]
+    inputs += [each for each in place.iterdir() if table_in(Source(each.name))] if place.is_dir() else []
+    if any(Path(each).resolve() == out.resolve() for each in filter(None, inputs)):
+        raise InputError(f"--out is {out}, which this solve also uses. Give the plan a file of its own.")
 
 
 def _number(flag: str, text: str | None) -> float | None:
@@ -109,7 +153,9 @@ def _checkpoint(options: argparse.Namespace, instance: Instance, policy: AnyPoli
         notice(CANNOT_BE_SAVED.format(options.method))
         return None, False
     path = Path(options.checkpoint)
-    for other in filter(None, (options.file, options.start, options.plot, options.scip_log, options.reading)):
+    for other in filter(
+        None, (options.file, options.start, options.today, options.plot, options.scip_log, options.reading)
+    ):
         if Path(other).resolve() == path.resolve():
             raise InputError(f"{path} is given for the checkpoint and for something else. Give it a file of its own.")
     saved = CheckpointFile(path, instance, policy).read()
@@ -165,7 +211,14 @@ def _on_fitted_law(options: argparse.Namespace, count: int | str) -> str:
     return shlex.join(["flpbd", *words, "--correlation", FITTED, "--scenarios", str(count), *method])
 
 
-def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Plan | None, command: str) -> Result:
+def _as_result(
+    record: Record,
+    instance: Instance,
+    policy: AnyPolicy,
+    start: Plan | None,
+    today: Plan | None,
+    options: argparse.Namespace,
+) -> Result:
     known = Circumstances(
         instance=instance,
         policy=policy,
@@ -174,8 +227,12 @@ def _as_result(record: Record, instance: Instance, policy: AnyPolicy, start: Pla
         wall_time=record.wall_time,
         peak_memory=record.peak_memory,
         versions={name: getattr(record, name) for name in VERSIONS},
-        figures={name: value for name in FIGURES if (value := getattr(record, name)) is not None},
-        command=command,
+        today=today,
+        known_figures={
+            name: value for name in (*FIGURES, *TODAYS_FIGURES) if (value := getattr(record, name)) is not None
+        },
+        command=shlex.join(["flpbd", *options.words]),
+        fitted_command=_on_fitted_law(options, count_for_fitted(instance, policy)),
     )
     result = Result(
         status=record.status,

@@ -36,7 +36,7 @@ MAX_WORKERS = 10_000
 OF_THE_LAWS = "correlation_settings"
 # And the parameters of the built-in methods that have been set, since its `method` is the list of methods.
 METHOD_PARAMETERS = "method_parameters"
-SEARCH_SEED, WORKERS = "method.seed", "limits.workers"
+SEARCH_SEED, WORKERS, TODAYS_PLAN = "method.seed", "limits.workers", "today"
 _PAPERS_FILES = "berlin52 eil51 eil76 kroA100 kroB100 kroC100 kroD100 kroE100 pr76 rat99 st70"
 
 _TEXT, _FLAG = Values("text", text), Values("true or false", flag)
@@ -172,6 +172,9 @@ def _instances() -> Iterator[Setting]:
     formats = Values("auto, json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib", text)
     yield of_files("instance.format", "auto", formats, "The format of the files.")
     yield of_files("instance.reading", None, _PATH, "YAML that says which sheet and which column is which.")
+    meaning = "Today's plan, to compare each result with. For several instances, a folder with a plan named after each."
+    scope = Scope("your own files", lambda _, solve: solve.kind == "files", "Add instance=files and instance.path.")
+    yield Setting(TODAYS_PLAN, None, _PATH, meaning, scope=scope, is_for_one_solve=True)
     meaning = "The TSPLIB files to draw sites from. One with too few nodes for a size is left out of that size."
     yield _of_axis("instance.source", _PAPERS_FILES.split(), _TEXT, meaning, choice="tsplib")
     of_tsplib = Scope("instances from TSPLIB", lambda _, solve: solve.kind == "tsplib", "Add instance=tsplib.")

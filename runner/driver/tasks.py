@@ -56,6 +56,7 @@ class Tasks:
             users_policies=grid.users_policies,
             other_values=other_values(grid, cell),
             laws=self._laws.to_cost(cell),
+            today=grid.instances[cell.instance].today,
             costing_digest=costing_digest(grid, self._laws, cell),
             law_files=grid.law_files,
             scip_log=folder.scip_log(str(cell), problem) if self._request.scip_log else None,

@@ -92,7 +92,7 @@ def _at_first_value(grid: Grid, cell: Cell) -> list[str]:
 
 
 def costing_digest(grid: Grid, laws: EvaluatedLaws, cell: Cell) -> str | None:
-    """A digest of the user's policies, the laws and the other values that the cell's plan is costed under, if any.
+    """A digest of the user's policies, laws, other values and plans of today that the cell's costing takes in, if any.
 
     A record stores it. If the grid has since gained one of them, the two differ, and the plan is costed again.
     """
@@ -101,6 +101,7 @@ def costing_digest(grid: Grid, laws: EvaluatedLaws, cell: Cell) -> str | None:
 
 def _digest(grid: Grid, laws: EvaluatedLaws, keys: Iterable[str]) -> str | None:
     wanted = [*sorted(grid.users_policies), *laws.wanted, *((key, grid.settings[key]) for key in keys)]
+    wanted += grid.todays_plans
     return hashlib.sha256(ascii(wanted).encode()).hexdigest()[:8] if wanted else None
 
 

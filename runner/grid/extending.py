@@ -29,7 +29,8 @@ def extended(old: Grid, new: Grid, keeps_both: bool = False) -> Grid:
     """
     instances, code = old.instances | new.instances, old.users_code | new.users_code
     for label in old.instances.keys() & new.instances.keys():
-        instances[label] = _same_instance(old.instances[label], new.instances[label])
+        was, now = old.instances[label], new.instances[label]
+        instances[label] = _same_instance(was, now).with_today(now.today or was.today)
     for key in old.users_code.keys() & new.users_code.keys():
         code[key] = _same_code(key, old.users_code[key], new.users_code[key])
     for path in (path for path, digest in new.matrices.items() if old.matrices.get(path, digest) != digest):

@@ -89,6 +89,11 @@ class Grid:
         """Whether some law takes the place of files' own scenarios. Then `given` is a choice beside it."""
         return not set(self.correlations) <= set(KEEPS_SCENARIOS)
 
+    @cached_property
+    def todays_plans(self) -> list[str]:
+        """Their digests."""
+        return [digest for entry in self.instances.values() if (digest := entry.today_digest)]
+
     def matrix_of(self, cell: Cell) -> str | None:
         """The digest of the cell's correlation matrix, if it has one."""
         return self.matrices.get(self.settings_of(cell)[PATH]) if cell.correlation == MATRIX else None

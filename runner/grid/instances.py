@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from flpbd.model.demand import ALL
 from flpbd.model.fields import PROBABILITY
 from flpbd.model.instance import Instance
 from flpbd.model.nodes import Nodes
+from flpbd.model.plan import Plan
 from flpbd.model.variation import Variation
 from flpbd.notices import notices_to
 from runner.config.setting import Solve
@@ -37,6 +38,7 @@ _NOT_NUMBERS = (
     "format_version",
     "facility_sites",
     "customer_sites",
+    "site_unit",
     "facility_ids",
     "customer_ids",
     "defaults",
@@ -67,6 +69,10 @@ class InstanceEntry:
     filled_by: tuple[str, ...] = ()  # the settings that stand in for what a file leaves out
     facility_ids: tuple[str, ...] | None = None
     customer_ids: tuple[str, ...] | None = None
+    site_unit: str | None = None
+    # Today's plan, which changes no result. The folder keeps it, wherever its file goes.
+    today_open: tuple[int, ...] = ()
+    today_assignment: tuple[int, ...] = ()
     notices: tuple[str, ...] = ()
     reading: int = 1  # under which the file has this digest
     outdated: str = ""  # why today's reading is another
@@ -87,6 +93,18 @@ class InstanceEntry:
     @property
     def lists_scenarios(self) -> bool:
         return bool(self.n_scenarios)
+
+    @property
+    def today(self) -> Plan | None:
+        return Plan(self.today_open, self.today_assignment) if self.today_open else None
+
+    @property
+    def today_digest(self) -> str | None:
+        plan = json.dumps([self.today_open, self.today_assignment]) if self.today_open else None
+        return plan and hashlib.sha256(plan.encode()).hexdigest()[:8]
+
+    def with_today(self, plan: Plan | None) -> "InstanceEntry":
+        return self if plan is None else replace(self, today_open=plan.open, today_assignment=plan.assignment)
 
     @property
     def may_be_log(self) -> bool:
@@ -120,8 +138,8 @@ def is_kept(path: str | Path | None) -> bool:
     return bool(path and _KEPT_FILE.search(str(path)))
 
 
-def generated_entry(design: Design, kind: str, path: str | None, digest: str | None) -> InstanceEntry:
-    return InstanceEntry(label=design.name, kind=kind, path=path, digest=digest, **vars(design))
+def generated_entry(design: Design, kind: str, path: str | None, digest: str | None, unit: str | None) -> InstanceEntry:
+    return InstanceEntry(label=design.name, kind=kind, path=path, digest=digest, site_unit=unit, **vars(design))
 
 
 def file_entry(
@@ -147,6 +165,7 @@ def file_entry(
         filled_by=(*sampling, *(f"recipe.{constant}" for constant in draft.recipe_constants)),
         facility_ids=given.facility_ids,
         customer_ids=given.customer_ids,
+        site_unit=given.site_unit,
         notices=tuple(notices),
         reading=READING,
     )

@@ -13,6 +13,7 @@ from flpbd.model.demand import ALL
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
 from runner.config.lookup import is_idle, setting
+from runner.config.settings import TODAYS_PLAN
 from runner.grid.extending import show_value
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
@@ -85,6 +86,7 @@ def fitted_commands(grid: Grid, config: dict[str, Any]) -> list[str]:
     if isinstance(paths, str) or (paths and len(paths) > 1):
         words[1] = f"instance.path={paths if isinstance(paths, str) else '[' + ','.join(map(_quoted, paths)) + ']'}"
     words += [f"config_dir={config['config_dir']}"] if config.get("config_dir") else []
+    words += [f"{TODAYS_PLAN}={config[TODAYS_PLAN]}"] if config.get(TODAYS_PLAN) else []
     commands = []
     for count, suffix, is_exact in ((ALL, "fitted", True), (SAMPLED_FOR_RO, "fitted-ro", False)):
         if not (policies := [policy for policy in grid.policies if (policy != Policy.RO) == is_exact]):

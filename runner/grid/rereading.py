@@ -63,7 +63,13 @@ def _as_read_today(entry: InstanceEntry) -> InstanceEntry:
     if not isinstance(content, Draft):
         raise InputError(f"{path} now holds only nodes. Put the old file back.")
     notices += notices_over(content, path, {})
-    return replace(file_entry(content, path, entry.format, entry.reading_file, notices), label=entry.label)
+    read = file_entry(content, path, entry.format, entry.reading_file, notices)
+    has_same_sites = (read.size, read.facility_ids, read.customer_ids) == (
+        entry.size,
+        entry.facility_ids,
+        entry.customer_ids,
+    )
+    return replace(read, label=entry.label).with_today(entry.today if has_same_sites else None)
 
 
 def read_anew(grid: Grid) -> Grid:

@@ -11,12 +11,16 @@ from typing import Any
 from flpbd.errors import InputError, all_or_error, unknown_name
 from flpbd.files.draft import Draft
 from flpbd.files.formats import AUTO, check_format, has_usual_suffix, holds_tables, may_be_instance, read_content
+from flpbd.files.plan_file import read_today
 from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
+from flpbd.model.instance import Instance
+from flpbd.model.plan import Plan
 from flpbd.model.validation import listed
 from flpbd.notices import notice, notices_to, some_names
 from runner.config.lookup import value_of
+from runner.config.settings import TODAYS_PLAN
 from runner.config.values import swept
 from runner.grid.grid import check_size
 from runner.grid.instances import (
@@ -44,6 +48,7 @@ class _Sites:
     size: Size
     path: str | None = None
     digest: str | None = None
+    unit: str | None = None
 
 
 def list_instances(
@@ -84,7 +89,7 @@ def _generated(config: dict[str, Any], all_sites: list[_Sites], cells_each: int)
             pattern=pattern,
             shares=shares[pattern],
         )
-        yield generated_entry(design, sites.kind, sites.path, sites.digest)
+        yield generated_entry(design, sites.kind, sites.path, sites.digest, sites.unit)
 
 
 def _pattern(value: Any, known: list[str]) -> str:
@@ -115,7 +120,7 @@ def _tsplib_sites(config: dict[str, Any], sizes: list[Size]) -> list[_Sites]:
                 "Use a smaller size, a larger source, or instance=synthetic."
             )
     return [
-        _Sites("tsplib", name, size, str(paths[name]), content_digest(nodes[name]))
+        _Sites("tsplib", name, size, str(paths[name]), content_digest(nodes[name]), nodes[name].site_unit)
         for size, name in product(sizes, names)
         if sum(size) <= len(nodes[name])
     ]
@@ -137,6 +142,7 @@ def _files(
     known = {Path(str(entry.path)).name: entry for entry in earlier if not entry.is_generated}
     labels = Counter(map(label, paths))
     notices: list[str] = []
+    today = (place := value_of(config, TODAYS_PLAN)) and Path(place)
 
     def read(path: Path) -> list[InstanceEntry] | list[_Sites]:
         name = path.name if labels[label(path)] > 1 and not has_usual_suffix(path) else label(path)
@@ -153,11 +159,14 @@ def _files(
         if isinstance(content, Draft):
             name = content.given.name if is_kept(path) else name
             entry = replace(file_entry(content, path, format, reading, own), label=name)
-            return [_in_place_of(known.get(path.name), entry)]
+            entry = _in_place_of(known.get(path.name), entry)
+            return [entry.with_today(_todays_plan(today, entry.label, content.given))]
         with naming(path):
             designs = [Design(n_facilities=m, n_customers=n).within(len(content)) for m, n in sizes]
         shapes, source = [(each.n_facilities, each.n_customers) for each in designs], stem(path)
-        return [_Sites("tsplib", source, shape, str(path), content_digest(content)) for shape in shapes]
+        return [
+            _Sites("tsplib", source, shape, str(path), content_digest(content), content.site_unit) for shape in shapes
+        ]
 
     entries = [each for found in all_or_error(paths, read) for each in found]
     for line in notices[:_MOST_NOTICES]:
@@ -165,6 +174,17 @@ def _files(
     if len(notices) > _MOST_NOTICES:
         notice(f"There are {len(notices) - _MOST_NOTICES:,} more notices. The dataset and the report list them.")
     return entries
+
+
+def _todays_plan(place: Path | None, name: str, instance: Instance) -> Plan | None:
+    """`place` is the plan's file, or a folder with a plan named after each instance."""
+    if place is None or not place.is_dir():
+        return None if place is None else read_today(place, instance)
+    if len(paths := sorted(path for path in place.iterdir() if path.is_file() and stem(path) == name)) > 1:
+        raise InputError(f"{' and '.join(map(str, paths))} are each today's plan for {name}. Keep one.")
+    if not paths:
+        notice(f"{place} has no plan named after {name}, such as {name}.csv, so that is not compared with today.")
+    return read_today(paths[0], instance) if paths else None
 
 
 def _in_place_of(earlier: InstanceEntry | None, entry: InstanceEntry) -> InstanceEntry:

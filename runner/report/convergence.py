@@ -3,7 +3,7 @@
 T. Berthold, "Measuring the impact of primal heuristics", Operations Research Letters 41(6), 2013.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from flpbd.model.arrays import Floats
-from flpbd.results.figures import add_legend
-from runner.report.drawing import DASHES, plain_log_ticks, policy_colours, row_labels
+from flpbd.notices import notice
+from flpbd.results.words import counted
+from runner.report.drawing import draw_lines, plain_log_ticks
 from runner.report.solves import applicable, problem_with_policy, solves, variants
 
 __all__ = ["primal_integrals"]
 
-_MOST_LINES, _TIMES = 24, 60
+_TIMES = 60
 
 
 class _Traced(NamedTuple):
@@ -94,15 +95,18 @@ def _draw(axes: Axes, dataset: xr.Dataset, traced: _Traced, shares: Floats, what
     moments = np.geomspace(max(1e-4, 0.8 * np.nanmin(time)), 1.1 * max(1e-3, np.nanmax(time)), _TIMES)
     padded, rows = np.c_[np.ones(len(time)), shares], np.arange(len(time))
     curves = pd.DataFrame(np.stack([padded[rows, (time <= moment).sum(axis=1)] for moment in moments], axis=1))
-    means = curves.groupby([frame[key].to_numpy() for key in keys], sort=False).mean().head(_MOST_LINES)
-    names = means.index.to_frame(index=False, name=keys if len(keys) > 1 else keys[0])
-    dashes = names.groupby("policy").cumcount()
-    for curve, label, policy, dash in zip(means.to_numpy(), row_labels(names, keys), names.policy, dashes, strict=True):
-        axes.plot(moments, 100 * curve, label=label, color=policy_colours(dataset)[policy], linestyle=DASHES[dash % 4])
-    axes.set(xscale="log", xlabel="CPU time (s)", ylabel=f"{what} (% of its cost)")
-    axes.set_yscale("symlog", linthresh=0.1, linscale=0.6)
-    axes.set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])
-    axes.set_ylim(-0.005, 130)
-    plain_log_ticks(axes)
-    add_legend(axes)
+    means = curves.groupby([frame[key].to_numpy() for key in keys], sort=False).mean()
+    table = means.index.to_frame(index=False, name=keys if len(keys) > 1 else keys[0])
+    if (lacking := int(solves(dataset).cpu_time.count()) - len(frame)) > 0:
+        notice(f"The figure leaves out {counted(lacking, 'solve')} with no record of a plan over time.")
+
+    def draw(panel: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+        panel.plot(moments, 100 * means.iloc[rows.index[0]], **style)
+
+    for panel in draw_lines(axes, dataset, table, keys[:-1], draw, ("CPU time (s)", f"{what} (% of its cost)")):
+        panel.set_xscale("log")
+        panel.set_yscale("symlog", linthresh=0.1, linscale=0.6)
+        panel.set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1", "1", "10", "100"])
+        panel.set_ylim(-0.005, 130)
+        plain_log_ticks(panel)
     return True

@@ -1,51 +1,64 @@
-// One solve: its map, its cost parts, its trace, and the command that repeats it.
+// One solve: its map, its costs, its trace, and the command that repeats it.
 
-const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7"];
+let readPlans = null; // most readers of a large page choose no solve, so this waits for the first who does
+const plans = () => (readPlans ??= JSON.parse(byId("solve-details").textContent));
 const extent = (values) => values.reduce(([low, high], x) => [Math.min(low, x), Math.max(high, x)], [Infinity, -Infinity]);
-const nameOf = (ids, index) => (ids && ids[index]) || String(index);
-const note = (text) => html("p", { class: "note" }, text);
+const nameOf = (ids, index) => ids[index] ?? String(index);
 
-function planMap(sites, plan) {
-  if (!sites.facility_x || !plan.mapped) return note("The sites of this instance are not known, so there is no map.");
-  const [left, right] = extent([...sites.facility_x, ...sites.customer_x]);
-  const [bottom, top] = extent([...sites.facility_y, ...sites.customer_y]);
-  const scale = Math.min(440 / (right - left || 1e-9), 320 / (top - bottom || 1e-9));
-  const place = (kind, index) => [
-    250 + scale * (sites[`${kind}_x`][index] - (left + right) / 2),
-    180 - scale * (sites[`${kind}_y`][index] - (bottom + top) / 2),
-  ];
+function planMap(sites, plan, opened, label) {
+  const { map } = sites, { colours, font, mark } = plans().look, isCrowded = plan.assignment.length > 300;
+  const flipped = ([x, y]) => [x, map.height - y], colour = (i) => colours[opened.indexOf(i) % colours.length];
   const title = (kind, index) => svg("title", {}, `${kind} ${nameOf(sites[`${kind}_id`], index)}`);
-  const links = plan.homes.map((home, j) => `M${place("customer", j)}L${place("facility", home)}`).join("");
-  const customers = plan.homes.map((_, j) => {
-    const [cx, cy] = place("customer", j);
-    return svg("circle", { cx, cy, r: plan.homes.length > 200 ? 1.8 : 3, fill: COLOURS[0] }, title("customer", j));
+  const links = plan.open.map((i) => {
+    const d = plan.assignment.map((home, j) => (home === i ? `M${flipped(map.customers[j])}L${flipped(map.facilities[i])}` : ""));
+    return svg("path", { d: d.join(""), stroke: colour(i), "stroke-width": isCrowded ? 0.3 : 0.6, opacity: 0.4 });
   });
-  const facilities = sites.facility_x.flatMap((_, i) => {
-    const [x, y] = place("facility", i), isOpen = plan.open.includes(i);
-    const look = { fill: isOpen ? "#D55E00" : "none", stroke: isOpen ? "#D55E00" : "#555" };
-    const label = { x: x + (x > 400 ? -7 : 7), y: y - 6, "text-anchor": x > 400 ? "end" : "start" };
-    return [
-      svg("rect", { x: x - 4.5, y: y - 4.5, width: 9, height: 9, ...look }, title("facility", i)),
-      isOpen && plan.open.length <= 40 ? svg("text", label, nameOf(sites.facility_id, i).slice(0, 24)) : null,
-    ];
+  const customers = plan.assignment.map((home, j) => {
+    const [cx, cy] = flipped(map.customers[j]);
+    return svg("circle", { cx, cy, r: isCrowded ? 1.1 : 1.8, fill: colour(home) }, title("customer", j));
   });
-  const frame = { viewBox: "0 0 500 360", role: "img", "aria-label": "Map of the plan" };
+  const facilities = map.facilities.map((point, i) => {
+    const [x, y] = flipped(point), isOpen = plan.open.includes(i), size = isOpen ? mark : 0.75 * mark, ink = isOpen ? "#000" : "#666";
+    const look = { width: size, height: size, fill: isOpen ? colour(i) : "#fff", stroke: ink };
+    const square = svg("rect", { x: x - size / 2, y: y - size / 2, ...look }, title("facility", i));
+    if (!map.names.length) return square;
+    const [left, bottom, right, top] = map.name_boxes[i];
+    const near = flipped([Math.min(right, Math.max(left, point[0])), Math.min(top, Math.max(bottom, point[1]))]);
+    const anchor = near[0] === left ? "start" : near[0] === right ? "end" : "middle";
+    const place = { x: anchor === "middle" ? (left + right) / 2 : near[0], y: map.height - bottom - 2, "text-anchor": anchor };
+    const isFar = Math.hypot(near[0] - x, near[1] - y) > mark + 1;
+    const line = isFar ? svg("path", { d: `M${x},${y}L${near}`, stroke: ink, "stroke-width": 0.5 }) : null;
+    return [line, square, svg("text", { ...place, fill: ink, class: "name" }, map.names[i])];
+  });
+  const scale = [
+    svg("path", { d: `M8,${map.height - 8}v3h${map.scale_length}v-3`, stroke: "#000", fill: "none" }),
+    svg("text", { x: 11, y: map.height - 9 }, map.scale_text),
+  ];
+  const style = `font-size:${font}px;min-width:${map.width}px;max-width:${1.6 * map.width}px`;
+  const frame = { viewBox: `0 0 ${map.width} ${map.height}`, role: "img", "aria-label": label, class: "map", style };
+  return html("div", {}, html("h4", {}, label), html("div", { class: "scroll" }, svg("svg", frame, links, customers, facilities, scale)));
+}
+
+function planMaps(sites, plan) {
+  if (!sites.map || !plan.mapped) return note("The sites of this instance are not known, so there is no map.");
+  const opened = [...new Set([...plan.open, ...(sites.today?.open ?? [])])];
   return [
-    svg("svg", frame, svg("path", { d: links, stroke: "#aaa", fill: "none" }), customers, facilities),
-    note("Squares are facilities, filled if open. A line joins each customer to its own."),
+    html("div", { class: "pair" }, sites.today ? planMap(sites, sites.today, opened, "Map of today") : null, planMap(sites, plan, opened, "Map of the plan")),
+    note("Squares are facilities, filled if open. A line joins each customer to its own. Point at a site for its whole name."),
   ];
 }
 
-function costParts(plan) {
+function smallTable(headings, rows, texts) {
+  const cells = (tag, row) => html("tr", {}, row.map((cell, at) => html(tag, { class: texts[at] ?? "number" }, cell)));
+  const table = html("table", {}, html("thead", {}, cells("th", headings)), html("tbody", {}, rows.map((row) => cells("td", row))));
+  return html("div", { class: "scroll" }, table);
+}
+
+function costs(plan) {
   const total = plan.parts.reduce((sum, part) => sum + part) || 1;
-  const rows = plan.parts.map((part, index) =>
-    html("tr", {},
-      html("td", {}, data.parts[index]),
-      html("td", { class: "number" }, printed("cost", part)),
-      html("td", { class: "number" }, fixed((100 * part) / total, 1)),
-      html("td", {}, html("span", { class: "bar", style: `width:${(7 * part) / total}rem;background:${COLOURS[index]}` }))));
-  const head = ["Part", "Expected cost", "Share (%)", ""].map((text, index) => html("th", { class: index ? "number" : null }, text));
-  return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)));
+  const row = (name, cost) => (cost === null ? [] : [[name, printed("cost", cost), fixed((100 * cost) / total, 1)]]);
+  const rows = [...plan.parts.flatMap((part, at) => row(plans().parts[at], part)), ...plan.beside.flatMap((cost, at) => row(plans().beside[at], cost))];
+  return smallTable(["", "Cost", "% of expected"], rows, [""]);
 }
 
 function traceChart(trace) {
@@ -70,47 +83,51 @@ function traceChart(trace) {
   const frame = { viewBox: "0 0 500 192", role: "img", "aria-label": "Cost and bound over CPU time" };
   const axes = svg("path", { d: "M85,10V170H485", stroke: "#555", fill: "none" });
   return [
-    svg("svg", frame, axes, ticks, curve(costs, "#D55E00", null), curve(bounds, COLOURS[0], "5 3")),
+    svg("svg", frame, axes, ticks, curve(costs, "#D55E00", null), curve(bounds, "#0072B2", "5 3")),
     note("The best plan's cost (solid) and the bound (dashed), over CPU time. Values far off are drawn at the edge."),
   ];
 }
 
 function whoGoesWhere(sites, plan) {
   const served = new Map(plan.open.map((i) => [i, []]));
-  plan.homes.forEach((home, j) => served.get(home).push(nameOf(sites.customer_id, j)));
-  const lines = [...served].map(([i, own]) => html("li", {}, html("b", {}, nameOf(sites.facility_id, i)), `: ${own.join(", ") || "nobody"}`));
-  return html("details", { open: plan.homes.length <= 60 ? "" : null }, html("summary", {}, "Each open facility's customers"), html("ul", {}, lines));
+  plan.assignment.forEach((home, j) => served.get(home).push(nameOf(sites.customer_id, j)));
+  const chance = (at) => (plan.overflow[at] === null ? "" : `${FORMATS.gap(100 * plan.overflow[at])}%`);
+  const rows = [...served].map(([i, own], at) => [nameOf(sites.facility_id, i), chance(at), own.join(", ") || "nobody"]);
+  return smallTable(["Open facility", "Chance of overflow", "Customers"], rows, ["", null, "prose"]);
 }
 
+// Fowler, Noll and Vo's hash.
+const digest = (text) => [...text].reduce((sum, letter) => Math.imul(sum ^ letter.codePointAt(0), 16777619) >>> 0, 2166136261);
+
 function repeatingCommand(row) {
-  if (!data.command) return note("An older version wrote this dataset. A report of the sweep's whole folder has the command.");
-  const instance = data.command.instances[data.labels[0].codes[row]];
-  const code = html("code", {}, `flpbd run ${instance} ${textAt(data.command, row)} out=again-${row + 1}`);
-  const copy = () => {
-    getSelection().selectAllChildren(code);
-    document.execCommand("copy"); // unlike navigator.clipboard, it needs no permission in a local file
-  };
-  return [code, html("button", { type: "button", click: copy }, "Copy the command")];
+  const { command } = plans();
+  if (!command) return note("An older version wrote this dataset. A report of the sweep's whole folder has the command.");
+  const words = `flpbd run ${command.instances[data.labels[0].codes[row]]} ${textAt(command, row)}`;
+  // A folder keeps its settings, so each command of each sweep gets its own.
+  const code = html("code", { class: "command" }, `${words} out=again-${digest(command.sweep + words).toString(16)}`);
+  return [code, copyButton(code)];
 }
 
 function solveDetail(row, close) {
-  const plan = data.details[row], sites = data.sites[data.labels[0].codes[row]];
+  const plan = plans().details[row], sites = plans().sites[data.labels[0].codes[row]];
   const title = data.labels.slice(0, -1).map((column, index) => (index > 1 ? `${column.heading} ` : "") + textAt(column, row));
   const numbers = data.numbers.filter(({ values }) => values[row] !== null).map(({ heading, kind, values }) => `${heading}: ${printed(kind, values[row])}`);
   const missing = data.numbers[0].values[row] === null ? "It has no plan." : "The page has no room for this plan and trace. They are in results.zarr.";
+  const side = (heading, content) => html("div", {}, html("h4", {}, heading), content);
   return [
-    html("button", { type: "button", click: close }, "Close"),
+    button("Close", close),
     html("h3", {}, title.join(" · ")),
     html("p", {}, [`Status: ${textAt(data.labels.at(-1), row)}`, ...numbers].join(" · ")),
     html("p", {}, textAt(data.message, row)),
     plan
-      ? html("div", { class: "pair" },
-          html("div", {}, html("h4", {}, "Plan"), planMap(sites, plan)),
-          html("div", {}, html("h4", {}, "Cost parts"), costParts(plan), html("h4", {}, "Progress"), traceChart(plan.trace)))
+      ? [
+          planMaps(sites, plan),
+          html("div", { class: "pair" }, side("Cost parts, and bad days", costs(plan)), side("Progress", traceChart(plan.trace))),
+          whoGoesWhere(sites, plan),
+        ]
       : note(missing),
-    plan ? whoGoesWhere(sites, plan) : [],
     html("h4", {}, "To repeat it"),
     repeatingCommand(row),
-    note(textAt(data.origin, row)),
-  ].flat();
+    note(textAt(plans().origin, row)),
+  ].flat(Infinity);
 }

@@ -1,6 +1,5 @@
 """The data behind the page's list of solves. `explorer.js` shows it."""
 
-import json
 import shlex
 from typing import Any
 
@@ -9,12 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.model.result import Status
-from runner.config.lookup import is_idle
-from runner.config.setting import Solve
-from runner.report.labels import heading, shown_text
-from runner.report.solves import applicable, solves
+from flpbd.results.map_layout import FONT_SIZE, MARK_SIZE
+from flpbd.results.maps import TERRITORIES
+from runner.report.advice import Repeats
+from runner.report.decisions import plan_of
+from runner.report.labels import heading, setting_key, shown_text
+from runner.report.maps import Layouts, has_known_sites
+from runner.report.solves import applicable, solves, why_stopped
 from runner.store.record import COST_PARTS
-from runner.units import MIB, exact_bytes, exact_seconds
+from runner.units import MIB
 
 # So that the page opens within seconds, however large the sweep.
 MOST_SOLVES, MOST_DETAILS, _MOST_DETAIL_CUSTOMERS = 200_000, 5_000, 600_000
@@ -29,10 +31,21 @@ _NUMBERS = {
     "cpu_time": ("CPU time (s)", 4, "seconds"),
     "mebibytes": ("Memory (MiB)", 5, "whole"),
 }
+_BESIDE_THE_MEAN = {
+    "quantile_95": "95th percentile",
+    "cvar_95": "Mean of the dearest 5% (CVaR)",
+    "holdout_cost": "Held out: mean",
+    "holdout_quantile_95": "Held out: 95th percentile",
+    "holdout_cvar_95": "Held out: CVaR",
+    "today_cost": "Today's plan",
+}
 
 
 def explorer_data(dataset: xr.Dataset) -> dict[str, Any]:
-    """Where not all solves fit, those that need attention go first."""
+    """`data` is for the list, and `plans` is read only once a solve is chosen.
+
+    Where not all solves fit, those that need attention go first.
+    """
     frame = solves(dataset)
     urgent = (
         frame.status.map({status.value: rank for rank, status in enumerate(_FIRST)}).sort_values(kind="stable").index
@@ -41,23 +54,40 @@ def explorer_data(dataset: xr.Dataset) -> dict[str, Any]:
     planned = urgent[frame.objective[urgent].notna()][:MOST_DETAILS]
     detailed = planned[frame.n_customers[planned].cumsum() <= _MOST_DETAIL_CUSTOMERS]
     keys = [str(dim) for dim in dataset.status.dims if dim in ("instance", "policy") or dataset.sizes[dim] > 1]
-    sites = _sites(dataset, set(frame.instance[detailed]))
-    return {
+    layouts, mapped = Layouts(dataset), set(frame.instance[detailed])
+    places = zip(names := listed.instance.unique(), dataset.indexes["instance"].get_indexer(names), strict=True)
+    beside = {name: title for name, title in _BESIDE_THE_MEAN.items() if name in frame}
+    data = {
         "total": len(frame),
-        "labels": [{"key": key, "heading": heading(key)} | _coded(listed[key], key) for key in (*keys, "status")],
+        "labels": [
+            {"key": setting_key(key), "heading": heading(key)} | _coded(listed[key], key) for key in (*keys, "status")
+        ],
+        # What all solves share is searched too, though it has no column.
+        "shared": [
+            word
+            for key in ("correlation", "method")
+            if key not in keys
+            for word in (key, heading(key), str(dataset[key].values[0]))
+        ],
         "numbers": [
             {"heading": title, "kind": kind, "values": _short(listed[name], digits)}
             for name, (title, digits, kind) in _NUMBERS.items()
         ],
-        "message": _coded(listed.message),
+        "message": _coded(why_stopped(listed)),
+        "facilities": _open_ids(dataset, listed) if "facility_id" in dataset else None,
+    }
+    plans = {
         "origin": _coded(_origins(listed)),
         "command": _commands(dataset, listed),
         "parts": COST_PARTS,
+        "beside": list(beside.values()),
+        "look": {"colours": TERRITORIES, "font": FONT_SIZE, "mark": MARK_SIZE},
         "details": dict(
-            zip(listed.index.get_indexer(detailed).tolist(), _details(dataset, frame, detailed), strict=True)
+            zip(listed.index.get_indexer(detailed).tolist(), _details(dataset, frame, detailed, beside), strict=True)
         ),
-        "sites": [sites.get(label) for label in listed.instance.unique()],
+        "sites": [_sites(dataset, layouts, place) if name in mapped else None for name, place in places],
     }
+    return {"data": data, "plans": plans}
 
 
 def _coded(column: pd.Series, key: str = "") -> dict[str, Any]:
@@ -98,53 +128,39 @@ def _by_group(frame: pd.DataFrame, keys: list[str], describe: Any) -> pd.Series:
     return groups.map(dict(zip(groups[firsts.index], map(describe, firsts.to_dict("records")), strict=True)))
 
 
+def _open_ids(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, Any]:
+    """The names of each solve's open facilities, to search by."""
+    ids = dict(zip(dataset.instance.values, dataset.facility_id.values, strict=True))
+    rows = zip(frame.instance, applicable(dataset, "open", frame.index) == 1, strict=True)
+    return _coded(pd.Series(["\n".join(filter(None, ids[name][is_open])) for name, is_open in rows], dtype=object))
+
+
 def _commands(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, Any] | None:
-    """In two halves, each of which many solves share. A dataset that an older version wrote cannot say."""
-    if "instance_overrides" not in dataset:
+    """In two halves, each of which many solves share."""
+    if (repeats := Repeats.of(dataset)) is None:
         return None
-    overrides, config = json.loads(dataset.attrs["overrides"]), json.loads(dataset.attrs["config"])
-    swept = [str(dim) for dim in dataset.status.dims[4:]]
-    optional = {"work": "work_limit", "gap": "gap_limit", "workers": "worker_limit"}
-    optional = {name: key for name, key in optional.items() if key in frame}
-
-    def settings(row: dict[str, Any]) -> str:
-        words = [f"{key}={row[key]}" for key in ("policy", "correlation", "method")]
-        solve = Solve(row["policy"], row["correlation"], row["method"])
-        for name, values in overrides.items():
-            word = dict(values)[row[name] if name in swept else None]
-            # The argument of another method, policy or law would be an unknown or idle key in this command.
-            if not word.startswith(("method.", "policy.", "correlation.")) or not is_idle(
-                word.partition("=")[0], [solve]
-            ):
-                words.append(word)
-        words += [] if pd.isna(row["time_limit"]) else [f"limits.time={exact_seconds(row['time_limit'])}"]
-        words += [] if pd.isna(row["memory_limit"]) else [f"limits.memory={exact_bytes(int(row['memory_limit']))}"]
-        words += [f"limits.{name}={row[key]:.15g}" for name, key in optional.items() if pd.notna(row[key])]
-        words = [word for word in words if word != "limits.workers=1"]
-        words += [f"config_dir={config['config_dir']}"] if config.get("config_dir") else []
-        return shlex.join(filter(None, words))
-
-    keys = ["policy", "correlation", "method", *swept, "time_limit", "memory_limit", *optional.values()]
-    instances = dataset.instance_overrides.to_series()[frame.instance.unique()]
-    return {"instances": instances.tolist()} | _coded(_by_group(frame, keys, settings))
+    settings = _by_group(frame, repeats.keys, lambda row: shlex.join(repeats.settings(row)))
+    halves = {"instances": repeats.instances[frame.instance.unique()].tolist()} | _coded(settings)
+    return halves | {"sweep": dataset.attrs.get("grid_digest", "")}
 
 
-def _details(dataset: xr.Dataset, frame: pd.DataFrame, rows: pd.Index) -> list[dict[str, Any]]:
+def _details(dataset: xr.Dataset, frame: pd.DataFrame, rows: pd.Index, beside: dict[str, str]) -> list[dict[str, Any]]:
     chosen, details = frame.loc[rows], []
     opened, homes = applicable(dataset, "open", rows), applicable(dataset, "assignment", rows)
+    overflow = applicable(dataset, "facility_overflow", rows) if "facility_overflow" in dataset else opened * np.nan
     traces = [
         applicable(dataset, name, rows) for name in ("trace_time", "trace_objective", "trace_bound") if name in dataset
     ]
-    # The dataset has the sites of the recipe's first values.
-    moved = [dim for dim in ("recipe_seed", "recipe_extent") if dim in dataset.dims]
-    is_mapped = (chosen[moved] == [dataset[dim].values[0] for dim in moved]).all(axis=1).tolist()
+    is_mapped, figures = has_known_sites(dataset, chosen).tolist(), chosen[list(beside)].to_numpy()
     for row, parts in enumerate(chosen[[f"{part}_cost" for part in COST_PARTS]].to_numpy()):
         steps = int((~np.isnan(traces[0][row])).sum()) if traces else 0
         details.append(
             {
                 "parts": _short(parts, 9),
+                "beside": _short(figures[row], 9),
                 "open": np.flatnonzero(opened[row] == 1).tolist(),
-                "homes": homes[row][~np.isnan(homes[row])].astype(int).tolist(),
+                "overflow": _short(overflow[row][opened[row] == 1], 4),
+                "assignment": homes[row][~np.isnan(homes[row])].astype(int).tolist(),
                 "trace": [_short(values[row, :steps], 7) for values in traces] if steps else None,
                 "mapped": is_mapped[row],
             }
@@ -152,16 +168,14 @@ def _details(dataset: xr.Dataset, frame: pd.DataFrame, rows: pd.Index) -> list[d
     return details
 
 
-def _sites(dataset: xr.Dataset, labels: set[str]) -> dict[str, Any]:
-    names = [f"{site}_{what}" for site in ("facility", "customer") for what in ("x", "y", "id")]
-    arrays, sites = {name: dataset[name].values for name in names if name in dataset}, {}
-    sizes = {"facility": dataset.n_facilities.values, "customer": dataset.n_customers.values}
-    for row, label in enumerate(dataset.instance.values):
-        if label in labels:
-            own = {name: values[row, : sizes[name.partition("_")[0]][row]] for name, values in arrays.items()}
-            sites[label] = {
-                name: values.tolist() if name.endswith("id") else _short(values, 8)
-                for name, values in own.items()
-                if (any(values) if name.endswith("id") else not np.isnan(values).any())
-            }
+def _sites(dataset: xr.Dataset, layouts: Layouts, place: int) -> dict[str, Any]:
+    sites: dict[str, Any] = {f"{site}_id": layouts.ids(site, place) for site in ("facility", "customer")}
+    if "today_open" in dataset:
+        today = plan_of(dataset.today_open.values[place], dataset.today_assignment.values[place])
+        sites["today"] = today and vars(today)
+    if (layout := layouts.of(place)) is not None:
+        sites["map"] = {
+            name: np.rint(value).astype(int).tolist() if isinstance(value, np.ndarray) else value
+            for name, value in vars(layout).items()
+        }
     return sites

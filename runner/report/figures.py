@@ -1,15 +1,27 @@
 """The report's figures. Each draws on an axes, and returns False if the sweep has nothing for it to show."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from flpbd.model.result import Status
+from flpbd.notices import notice
 from flpbd.results.figures import PALETTE, add_legend
-from flpbd.results.words import policy_name, status_name
+from flpbd.results.words import counted, policy_name, status_name
 from runner.report import tables
-from runner.report.drawing import DASHES, label_rows, plain_log_ticks, policy_colours, row_labels
+from runner.report.drawing import (
+    MOST_ROWS,
+    draw_lines,
+    label_rows,
+    nth_style,
+    plain_log_ticks,
+    policy_colours,
+    row_labels,
+)
+from runner.report.evidence import policy_cases
 from runner.report.solves import in_whole_cases, solves, variants
 from runner.store.record import COST_PARTS
 
@@ -25,12 +37,37 @@ _STATUS_COLOURS = {
 
 
 def stack_bars(axes: Axes, labels: list[str], parts: dict[str, tuple[pd.Series, str]], unit: str) -> None:
-    left = np.zeros(len(labels))
+    left = np.zeros(min(MOST_ROWS, len(labels)))
     for name, (values, colour) in parts.items():
-        axes.barh(range(len(labels)), values, left=left, color=colour, label=name, edgecolor="white", linewidth=0.5)
-        left += values.to_numpy()
+        shown = values.to_numpy()[: len(left)]
+        axes.barh(range(len(left)), shown, left=left, color=colour, label=name, edgecolor="white", linewidth=0.5)
+        left += shown
     label_rows(axes, labels, unit)
     add_legend(axes)
+
+
+def policy_costs(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each policy's mean cost and its parts, in percent of the cheapest policy's in the same case."""
+    frame = policy_cases(dataset)
+    parts = {f"{part}_percent": 100 * frame[f"{part}_cost"] / frame.cheapest for part in COST_PARTS}
+    rows = frame[["policy"]].assign(above_cheapest_percent=100 * (frame.objective / frame.cheapest - 1), **parts)
+    return rows.assign(mean_open=frame.open_count).groupby("policy", sort=False).mean().reset_index()
+
+
+def draw_policy_costs(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame) -> bool:
+    if table.empty:
+        return False
+    if variants(dataset) or len(table) < dataset.sizes["policy"]:
+        notice("The figure is of the same cases and policies as the answer. Cost structure has all of them.")
+    parts = {part: (table[f"{part}_percent"], colour) for part, colour in zip(COST_PARTS, PALETTE, strict=False)}
+    used = {part: bar for part, bar in parts.items() if bar[0].any()}
+    stack_bars(axes, row_labels(table, ["policy"]), used, "mean cost (% of the cheapest policy's)")
+    for row, total in enumerate(100 + table.above_cheapest_percent):
+        axes.annotate(f"{total:,.1f}", (total, row), xytext=(4, 0), textcoords="offset points", va="center")
+    axes.set_xlim(0, 1.12 * (100 + table.above_cheapest_percent.max()))
+    if figure := axes.get_figure(root=True):
+        figure.set_size_inches(6.4, 2.7)
+    return True
 
 
 def termination(axes: Axes, dataset: xr.Dataset) -> bool:
@@ -45,30 +82,37 @@ def termination(axes: Axes, dataset: xr.Dataset) -> bool:
 
 def gaps(axes: Axes, dataset: xr.Dataset) -> bool:
     frame, keys = solves(dataset), [*variants(dataset), "policy"]
-    stopped = frame[frame.status.isin([Status.TIME_LIMIT, Status.MEMORY_LIMIT])].dropna(subset="gap")
+    stopped = frame[frame.status.isin([Status.TIME_LIMIT, Status.MEMORY_LIMIT])]
     labels = []
-    for row, (_, group) in enumerate(stopped.groupby(keys, sort=False)):
+    for row, (_, group) in enumerate(stopped.dropna(subset="gap").groupby(keys, sort=False)):
         spread = np.linspace(-0.25, 0.25, len(group) + 2)[1:-1]
         axes.scatter(group.gap, row + spread, s=14, color=policy_colours(dataset)[group.policy.iloc[0]])
         labels.append(f"{row_labels(group, keys)[0]} (n = {len(group)})")
     if labels:
         label_rows(axes, labels, "gap at termination (%)", 0.4)
         axes.set_xlim(left=0)
+    if labels and (lacking := stopped.gap.isna().sum()):
+        notice(
+            f"The figure leaves out {counted(lacking, 'solve')} that stopped with no plan or no bound, and so no gap."
+        )
     return bool(labels)
 
 
 def proven_times(axes: Axes, dataset: xr.Dataset) -> bool:
     frame, keys = solves(dataset), variants(dataset)
     proven = in_whole_cases(dataset, frame, frame.status == Status.OPTIMAL)
-    for index, (_, variant) in enumerate(proven.groupby(keys, sort=False) if keys else [((), proven)]):
-        for policy, group in variant.groupby("policy", sort=False):
-            label = f"{row_labels(group, [*keys, 'policy'])[0]} (n = {len(group)})"
-            axes.ecdf(group.cpu_time, color=policy_colours(dataset)[policy], linestyle=DASHES[index % 4], label=label)
     if proven.empty:
         return False
-    axes.set(xscale="log", xlabel="CPU time (s)", ylabel="share of the proven solves within that time")
-    plain_log_ticks(axes)
-    add_legend(axes)
+    if len(proven) < len(frame):
+        notice(f"The figure leaves out the other {len(frame) - len(proven):,} of the {counted(len(frame), 'solve')}.")
+
+    def draw(panel: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+        style["label"] += f" (n = {len(rows)})"
+        panel.ecdf(rows.cpu_time, **style)
+
+    for panel in draw_lines(axes, dataset, proven, keys, draw, ("CPU time (s)", "share proven within that time")):
+        panel.set_xscale("log")
+        plain_log_ticks(panel)
     return True
 
 
@@ -110,7 +154,7 @@ def performance_profile(axes: Axes, dataset: xr.Dataset) -> bool:
     for index, (method, own) in enumerate(ratios.items()):
         steps = np.r_[1, np.sort(own[np.isfinite(own)]), widest]
         shares = [(own <= step).mean() for step in steps]
-        axes.step(steps, shares, where="post", label=method, color=PALETTE[index % 8], linestyle=DASHES[index % 4])
+        axes.step(steps, shares, where="post", label=method, **nth_style(index))
     axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02), xlabel="CPU time, as a multiple of the fastest method's")
     axes.set_ylabel(f"share of {len(ratios)} solves proven within it")
     plain_log_ticks(axes)

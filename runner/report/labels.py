@@ -5,7 +5,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from flpbd.results.words import decimals_for, policy_name, rounded, status_name
+from flpbd.results.words import decimals_for, percent_text, policy_name, rounded, status_name
 from runner.config.lookup import key_of_dimension
 from runner.units import exact_bytes, exact_seconds
 
@@ -52,10 +52,24 @@ _HEADINGS = {
     "low": "Solved value below",
     "high": "Solved value above",
     "horizon_s": "Mean horizon (s)",
+    "quantile_95": "95th percentile",
+    "cvar_95": "CVaR",
+    "quantile_95_percent": "95th percentile (%)",
+    "cvar_95_percent": "CVaR (%)",
+    "busiest_percent": "Chance of overflow (%)",
+    "today_cost": "Today's cost",
+    "lower": "95% lower limit",
+    "upper": "95% upper limit",
+    "lower_percent": "95% lower limit (%)",
+    "upper_percent": "95% upper limit (%)",
+    "p_value": "p-value",
 }
 _WORDS = {"max": "largest", "min": "least", "percent": "(%)"}
-_OF_POLICIES = ("policy", "plan_for", "evaluated_under", "matches")
-_COUNTS = ("paper_proven",)
+_OF_POLICIES = ("policy", "plan_for", "evaluated_under", "matches", "against")
+_COUNTS = ("paper_proven", "Customers", "Customers today")
+_CHANCES = ("Chance of", "Overflow when")  # how the headings of a decision's probabilities begin
+# The limits that a solve ran under, where they are no counts of solves with that status.
+_LIMITS = {"time_limit": "limits_time", "memory_limit": "limits_memory"}
 
 
 def is_setting(column: str) -> bool:
@@ -102,8 +116,13 @@ def is_numeric(column: pd.Series) -> bool:
 
 def shown_column(name: str, column: pd.Series) -> list[str]:
     """All numbers of a column have the same decimals, so that they line up."""
+    name = _LIMITS.get(name, name) if pd.api.types.is_float_dtype(column.dtype) else name
     if is_setting(name) or name in ("low", "high") or not is_numeric(column):
         return [shown_text(name, value) for value in column]
+    if name.startswith(_CHANCES):
+        return ["" if pd.isna(value) else percent_text(100 * value) for value in column]
+    if name == "p_value":
+        return ["" if pd.isna(value) else "< 0.001" if value < 0.001 else f"{value:.3f}" for value in column]
     values = column.to_numpy(float, na_value=np.nan)
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if name in _COUNTS or pd.api.types.is_integer_dtype(column.dtype):
@@ -112,7 +131,7 @@ def shown_column(name: str, column: pd.Series) -> list[str]:
         decimals = 3 if len(sizes) and np.median(sizes) < 0.1 else 2
     elif name == "call_correlation":
         decimals = 3
-    elif "loss" in name or name.endswith(("percent", "gap", "open", "speed_up")):
+    elif "loss" in name or name.endswith(("percent", "gap", "open", "speed_up", "difference", "lower", "upper")):
         decimals = 2
     else:
         decimals = decimals_for(float(np.median(sizes)) if len(sizes) else 0)

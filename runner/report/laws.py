@@ -1,11 +1,13 @@
 """What changes with the strength of the correlation, and what it costs to assume the wrong law."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from flpbd.results.figures import add_legend
-from runner.report.drawing import DASHES, policy_colours, row_labels
+from flpbd.notices import notice
+from runner.report.drawing import draw_lines, real_methods, row_labels
 from runner.report.solves import (
     case,
     comparable,
@@ -54,14 +56,12 @@ def against_strength(dataset: xr.Dataset) -> pd.DataFrame:
 def draw_against_strength(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, column: str, label: str) -> bool:
     if table.empty or (column == "above_cheapest_percent" and table.policy.nunique() < 2):
         return False
-    table, keys = without_yardsticks(table), list(table.columns[: table.columns.get_loc(STRENGTH)])
-    named = [key for key in keys if key == "policy" or table[key].nunique() > 1]
-    for index, (_, own) in enumerate(table.groupby(keys[:-1], sort=False)):
-        for policy, line in own.groupby("policy", sort=False):
-            style = {"color": policy_colours(dataset)[policy], "linestyle": DASHES[index % 4], "marker": "o"}
-            axes.plot(line[STRENGTH], line[column], label=row_labels(line, named)[0])[0].update(style)
-    axes.set(xlabel="correlation.strength", ylabel=label)
-    add_legend(axes)
+    keys = list(table.columns[: table.columns.get_loc("policy")])
+
+    def draw(panel: Axes, line: pd.DataFrame, style: dict[str, Any]) -> None:
+        panel.plot(line[STRENGTH], line[column], marker="o", **style)
+
+    draw_lines(axes, dataset, real_methods(table), keys, draw, ("correlation.strength", label))
     return True
 
 
@@ -97,11 +97,15 @@ def draw_wrong_law(axes: Axes, _dataset: xr.Dataset, table: pd.DataFrame) -> boo
     """For the first method and setting that has most pairs of laws, as a mean over the policies."""
     if table.empty:
         return False
-    keys = list(table.columns[: table.columns.get_loc("policy")])
+    keys, total = list(table.columns[: table.columns.get_loc("policy")]), len(table)
     table = max((group for _, group in table.groupby(keys, sort=False)), key=len) if keys else table
     laws = list(dict.fromkeys([*table.assumed_law, *table.true_law]))
+    if len(laws) > _MOST_LAWS_DRAWN:
+        notice(f"There is no figure, since {len(laws)} laws are too many for one.")
     if not 2 < len(laws) <= _MOST_LAWS_DRAWN:
         return False
+    if len(table) < total:
+        notice("The figure is for the settings in its title. The table has all of them.")
     losses = table.pivot_table("mean_loss_percent", "assumed_law", "true_law")
     losses = losses.reindex(
         index=[law for law in laws if law in losses.index], columns=[law for law in laws if law in losses]

@@ -1,25 +1,65 @@
-"""One of a sweep's plans on a map."""
+"""A sweep's plans on a map."""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from flpbd.model.plan import Plan
-from flpbd.results.maps import draw_plan
-from flpbd.results.words import policy_name
+from flpbd.results.map_layout import MapLayout, laid_out
+from flpbd.results.maps import draw_maps
+from flpbd.results.words import cost_text
+from runner.report.decisions import Choice
 
 
-def first_plan(axes: Axes, dataset: xr.Dataset) -> bool:
-    """The first plan whose sites are known."""
-    # The dataset has the sites of the recipe's first values.
-    dataset = dataset.isel({dim: [0] for dim in dataset.status.dims if str(dim).startswith("recipe_")})
-    known = (dataset.objective.notnull() & dataset.facility_x.notnull().any("facility")).transpose(*dataset.status.dims)
-    if not known.any():
+class Layouts:
+    """The maps of a dataset's instances. Many share their sites, and so their layout."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset, self._known = dataset, dict[tuple[Any, ...], MapLayout]()
+
+    def _own(self, name: str, place: int) -> Any:
+        return self._dataset.variables[name].values[place] if name in self._dataset else None
+
+    def ids(self, site: str, place: int) -> list[str]:
+        """Empty where the user named none."""
+        ids = self._own(f"{site}_id", place)
+        return [] if ids is None else [name for name in ids if name]
+
+    def of(self, place: int) -> MapLayout | None:
+        """Of the instance at this place in the dataset, if its sites are known."""
+        points = (
+            np.c_[self._own(f"{site}_x", place), self._own(f"{site}_y", place)] for site in ("facility", "customer")
+        )
+        facilities, customers = (each[~np.isnan(each[:, 0])] for each in points)
+        if not len(facilities):
+            return None
+        names, unit = (
+            self.ids("facility", place) or list(map(str, range(len(facilities)))),
+            self._own("site_unit", place),
+        )
+        if (key := (facilities.tobytes(), customers.tobytes(), unit, *names)) not in self._known:
+            self._known[key] = laid_out(facilities, customers, names, unit)
+        return self._known[key]
+
+
+def has_known_sites(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.Series:
+    """The dataset has the sites of the recipe's first values."""
+    moved = [dim for dim in ("recipe_seed", "recipe_extent") if dim in dataset.dims]
+    return (frame[moved] == [dataset[dim].values[0] for dim in moved]).all(axis=1)
+
+
+def draw_choice(axes: Axes, dataset: xr.Dataset, choice: Choice, today: bool = False) -> bool:
+    """The chosen plan, or today's in the same colours."""
+    decision, row = choice.decision, choice.row
+    layout = Layouts(dataset).of(dataset.indexes["instance"].get_loc(row.instance))
+    plan, cost = (decision.today, decision.figures.get("today_cost")) if today else (decision.plan, row.objective)
+    if layout is None or plan is None or not has_known_sites(dataset, choice.rivals).iloc[0]:
         return False
-    solve = dataset.isel(dict(zip(known.dims, np.argwhere(known.values)[0], strict=True)))
-    facilities, customers = (np.c_[solve[f"{site}_x"], solve[f"{site}_y"]] for site in ("facility", "customer"))
-    plan = Plan(tuple(np.flatnonzero(solve.open == 1)), tuple(solve.assignment.dropna("customer").values.astype(int)))
-    title = f"{solve.instance.item()}, {policy_name(solve.policy.item())}, {solve.correlation.item()}"
-    names = solve.facility_id.values.tolist() if "facility_id" in solve else []
-    draw_plan(axes, (facilities, customers[: len(plan.assignment)]), plan, names, title)
+    words = ["Today" if today else f"Plan for {row.instance}", choice.policy, *([] if today else choice.settings)]
+    title = ", ".join(words) + ("" if cost is None else f": expected cost {cost_text(cost)}")
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    draw_maps(figure, layout, {title: plan}, beside=list(filter(None, (decision.plan, decision.today))))
     return True

@@ -6,9 +6,10 @@ import xarray as xr
 
 from flpbd.analysis.history_figures import MOST_SCENARIOS, WELL_ABOVE
 from flpbd.model.result import Status
-from runner.report.solves import case, problem_but_for_demand, solves
+from runner.report.decisions import Choice
+from runner.report.solves import applicable, case, comparable, problem_but_for_demand, solves, variants
 
-_BEYOND_THE_HISTORY = ("fitted_cost", "holdout_cost", "holdout_low", "holdout_high")
+_WHERE_KNOWN = ("today_cost", "quantile_95", "cvar_95", "fitted_cost", "holdout_cost", "holdout_low", "holdout_high")
 
 
 def file_costs(dataset: xr.Dataset) -> pd.DataFrame:
@@ -16,13 +17,41 @@ def file_costs(dataset: xr.Dataset) -> pd.DataFrame:
     frame = solves(dataset)
     # A dataset of an older version has no such variable.
     repeats = ["all_calls_cost"] * bool((frame.get("all_calls_cost", frame.objective) > frame.objective).any())
-    later = [name for name in _BEYOND_THE_HISTORY if name in frame and frame[name].notna().any()]
+    later = [name for name in _WHERE_KNOWN if name in frame and frame[name].notna().any()]
     columns = [*case(dataset), "policy", "status", "objective", *repeats, *later, "bound", "gap", "open_count"]
     return (
         frame.loc[frame.source == "file", columns]
         .astype({"open_count": "Int64"})
         .rename(columns={"gap": "gap_percent"})
     )
+
+
+def by_policy(dataset: xr.Dataset, choices: list[Choice]) -> pd.DataFrame:
+    """For each decision, the best plan under each policy."""
+    if not choices:
+        return pd.DataFrame()
+    frame = pd.concat([choice.by_policy for choice in choices])
+    frame["facilities"] = [
+        choice.decision.names(np.flatnonzero(flags == 1).tolist(), most=10_000)
+        for choice in choices
+        for flags in applicable(dataset, "open", choice.by_policy.index)
+    ]
+    known = [name for name in _WHERE_KNOWN[:-2] if name in frame and frame[name].notna().any()]
+    return frame[[*["instance"] * (len(choices) > 1), "policy", "facilities", "status", "objective", *known]]
+
+
+def bad_days(dataset: xr.Dataset) -> pd.DataFrame:
+    """Means over the cases in which every policy has a plan."""
+    if "quantile_95" not in dataset:
+        return pd.DataFrame()
+    frame, keys = comparable(dataset), [*variants(dataset), "correlation", "policy"]
+    frame = frame[(frame.objective > 0) & frame.quantile_95.notna()]
+    rows = frame[keys].assign(
+        **{f"{name}_percent": 100 * (frame[name] / frame.objective - 1) for name in ("quantile_95", "cvar_95")},
+        busiest_percent=100 * np.fmax.reduce(applicable(dataset, "facility_overflow", frame.index), axis=1),
+    )
+    groups = rows.groupby(keys, sort=False)
+    return groups.mean().assign(solves=groups.size()).reset_index()
 
 
 def optimistic(dataset: xr.Dataset) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from flpbd.model.result import Status
 from flpbd.solving.registry import YARDSTICKS
 from runner.config.lookup import is_of_the_problem, key_of_dimension
 from runner.store.variables import NOT_APPLICABLE
+from runner.units import exact_bytes, exact_seconds
 
 COUNT, SEED = "scenarios_count", "scenarios_seed"
 _MAIN_KEYS = {"instance": "instance.kind", "correlation": "correlation", "method": "method"}
@@ -45,7 +46,7 @@ def solves(dataset: xr.Dataset) -> pd.DataFrame:
         spread[f"{name}_{law}"] = dataset.variables[name].isel(evaluated_correlation=index)
     flat = dataset.drop_dims(["evaluated_policy", "evaluated_correlation", "facility", "customer"]).assign(spread)
     flat = flat.drop_dims(["step", "phase"], errors="ignore")
-    flat = flat.drop_vars(["notices", "instance_overrides", "checksum"], errors="ignore")
+    flat = flat.drop_vars(["notices", "instance_overrides", "site_unit", "checksum"], errors="ignore")
     frame = flat.to_dataframe(dim_order=dataset.status.dims).reset_index()
     # A dataset read from Zarr has its variables in any order.
     leading = [
@@ -71,6 +72,20 @@ def without_unfinished(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     numbers = (each for each in dataset.data_vars.values() if each.dtype.kind == "f" and "policy" in each.dims)
     return dataset.assign({each.name: each.where(~is_pending) for each in numbers})
+
+
+def why_stopped(frame: pd.DataFrame) -> pd.Series:
+    """Each solve's message. A solve that is pending, or that stopped by itself at a limit, has none of its own."""
+    limits = {
+        Status.TIME_LIMIT: ("time", exact_seconds),
+        Status.MEMORY_LIMIT: ("memory", lambda size: exact_bytes(int(size))),
+    }
+    reasons = frame.message.mask((frame.status == Status.PENDING) & (frame.message == ""), "It is not solved yet.")
+    for status, (name, text) in limits.items():
+        reached = frame.loc[(frame.status == status) & (frame.message == ""), f"{name}_limit"].dropna()
+        words = {limit: f"It reached the {name} limit of {text(limit)}." for limit in reached.unique()}
+        reasons.loc[reached.index] = reached.map(words).astype(object)
+    return reasons
 
 
 def applicable(dataset: xr.Dataset, name: str, rows: Any = slice(None)) -> NDArray[Any]:

@@ -11,7 +11,17 @@ import xarray as xr
 from flpbd.model.policy import Policy
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.solving.registry import YARDSTICKS
-from runner.report.solves import case, comparable, is_papers_grid, problem_with_policy, solves, variants
+from runner.report.comparisons import ORIGIN, paired
+from runner.report.solves import (
+    case,
+    comparable,
+    is_papers_grid,
+    problem,
+    problem_with_policy,
+    solves,
+    variants,
+    why_stopped,
+)
 from runner.store.record import COST_PARTS
 
 __all__ = [
@@ -136,35 +146,50 @@ def open_facilities(dataset: xr.Dataset, by: str = "gamma") -> pd.DataFrame:
 
 
 def losses(dataset: xr.Dataset) -> pd.DataFrame:
-    """For each case and pair of policies: how much dearer the one's plan is under the other than the other's own."""
+    """For each case and pair of policies: how much dearer the one's plan is under the other than the best plan for that."""
     frame, keys = comparable(dataset), case(dataset)
     costs = {f"cost_under_{policy}": policy for policy in dataset.policy.values}
     long = frame.rename(columns={"policy": "plan_for"}).melt(
-        [*keys, "gamma", "pattern", "plan_for"], list(costs), "evaluated_under", "cost"
+        [*keys, *ORIGIN[:-1], "gamma", "pattern", "plan_for"], list(costs), "evaluated_under", "cost"
     )
     long["evaluated_under"] = long.evaluated_under.map(costs)
     # A plan that was solved before the folder had one of the user's policies may not be costed under that yet.
     long = long[long.cost.notna() | long.evaluated_under.isin(list(Policy))]
-    own = frame[[*keys, "policy", "objective"]].rename(columns={"policy": "evaluated_under"})
-    long = long.merge(own, on=[*keys, "evaluated_under"])
-    long["loss_percent"] = 100 * (long.cost / long.objective - 1)
+    long = long.merge(frame[keys].assign(evaluated_under=frame.policy), on=[*keys, "evaluated_under"])
+    long = long.merge(_best_under(dataset, costs), on=[*problem(dataset), "evaluated_under"])
+    long["loss_percent"] = 100 * (long.cost / long.best - 1)
     complete = np.isfinite(long.loss_percent).groupby([long[key] for key in keys]).transform("all")
     return long[complete & (long.plan_for != long.evaluated_under)]
 
 
+def _best_under(dataset: xr.Dataset, costs: dict[str, str]) -> pd.DataFrame:
+    """For each problem and policy, the least cost of any plan, whichever method found it and for whichever policy."""
+    frame, keys = solves(dataset), problem(dataset)
+    known = {
+        policy: np.fmin(frame[name], frame.objective.where(frame.policy == policy)) for name, policy in costs.items()
+    }
+    best = pd.DataFrame(known).groupby([frame[key] for key in keys]).min()
+    return best.rename_axis(columns="evaluated_under").stack().rename("best").reset_index()
+
+
 def cross_policy(dataset: xr.Dataset, by: str | None = None) -> pd.DataFrame:
-    """How much more, in percent, a plan costs under another policy than that policy's own best plan.
+    """How much more, in percent, a plan costs under another policy than the best plan that any solve found for it.
 
     Args:
         dataset: A sweep's results, or a selection of them with its dimensions kept.
         by: gamma or pattern, to split the means by that and by correlation.
 
     Returns:
-        A row per method, setting and pair of policies.
+        A row per method, setting and pair of policies. The mean's 95% interval is from `lower_percent` to
+        `upper_percent`.
     """
     split = ["correlation", by] if by else []
     keys = [*variants(dataset), "plan_for", "evaluated_under", *split]
-    table = _grouped(losses(dataset), keys).agg(loss_percent=("loss_percent", "mean"), cases=("loss_percent", "size"))
+    rows = losses(dataset)
+    table = _grouped(rows, keys).agg(loss_percent=("loss_percent", "mean"), cases=("loss_percent", "size"))
+    means = paired(rows.assign(difference=rows.loss_percent), keys)
+    margin = (means.upper - means.difference).to_numpy()
+    table = table.assign(lower_percent=table.loss_percent - margin, upper_percent=table.loss_percent + margin)
     rank = {policy: index for index, policy in enumerate(dataset.policy.values)}
     table = table.reset_index().sort_values(
         keys, key=lambda column: column.map(rank) if column.name in ("plan_for", "evaluated_under") else column
@@ -184,10 +209,12 @@ def as_matrix(table: pd.DataFrame) -> pd.DataFrame:
         table: From `cross_policy`.
 
     Returns:
-        The same figures, with a column per evaluated policy.
+        The same means, with a column per evaluated policy.
     """
     values = [name for name in table.columns if name.endswith("loss_percent")]
-    keys = [name for name in table.columns if name not in (*values, "evaluated_under")]
+    keys = [
+        name for name in table.columns if name not in (*values, "evaluated_under", "lower_percent", "upper_percent")
+    ]
     matrix = table[keys].drop_duplicates()
     for value, policy in product(values, table.plan_for.unique()):
         column = table.loc[table.evaluated_under == policy, [*keys, value]]
@@ -306,6 +333,7 @@ def unfinished(dataset: xr.Dataset) -> pd.DataFrame:
         A row each: errors first, then what has not been solved, then what stopped at a limit.
     """
     frame = solves(dataset)
+    frame = frame.assign(message=why_stopped(frame))
     order = [Status.ERROR, Status.PENDING, Status.MEMORY_LIMIT, Status.TIME_LIMIT]
-    columns = [*case(dataset), "policy", "status", "gap", "message"]
+    columns = [*case(dataset), "policy", "status", "gap", "time_limit", "memory_limit", "message"]
     return pd.concat([frame.loc[frame.status == status, columns] for status in order], ignore_index=True)

@@ -1,5 +1,7 @@
 """Samples against their whole law, where a sweep has both."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,8 +10,8 @@ from matplotlib.axes import Axes
 from flpbd.laws.correlation import GIVEN, INDEPENDENT
 from flpbd.model.demand import ALL
 from flpbd.model.result import OPTIMALITY_GAP, Status
-from flpbd.results.figures import add_legend
-from runner.report.drawing import DASHES, policy_colours, row_labels
+from flpbd.notices import notice
+from runner.report.drawing import draw_lines, real_methods
 from runner.report.sampling import sample_average_bounds, under_own_law
 from runner.report.solves import COUNT, case, problem_but_for_demand, solves, variants
 
@@ -75,21 +77,20 @@ def draw_plan_excess(axes: Axes, dataset: xr.Dataset) -> bool:
     if (table := sample_errors(dataset)).empty:
         return False
     table = table.assign(size=pd.to_numeric(table[COUNT], errors="coerce"))
-    table = table.dropna(subset=["size", "mean_plan_excess_percent"]).sort_values("size", kind="stable")
-    if len(sizes := np.unique(table["size"])) < 2:
+    drawn = table.dropna(subset=["size", "mean_plan_excess_percent"]).sort_values("size", kind="stable")
+    if len(sizes := np.unique(drawn["size"])) < 2:
         return False
-    keys = [
-        *(key for key in variants(dataset) if key != COUNT),
-        *["correlation"] * (table.correlation.nunique() > 1),
-        "policy",
-    ]
-    for policy, own in table.groupby("policy", sort=False):
-        for index, (_, line) in enumerate(own.groupby(keys, sort=False)):
-            style = {"color": policy_colours(dataset)[policy], "linestyle": DASHES[index % 4], "marker": "o"}
-            axes.plot(line["size"], line.mean_plan_excess_percent, label=row_labels(line, keys)[0])[0].update(style)
-    axes.set(xscale="log", xlabel="scenarios in the sample", ylabel="plan's cost above the true optimum (%)")
-    axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
-    axes.minorticks_off()
-    axes.set_ylim(bottom=0)
-    add_legend(axes)
+    if len(drawn) < len(table):
+        notice("The figure leaves out the table's rows with a file's own scenarios, or with no exact cost.")
+    keys = [*(key for key in variants(dataset) if key != COUNT), "correlation"]
+
+    def draw(panel: Axes, line: pd.DataFrame, style: dict[str, Any]) -> None:
+        panel.plot(line["size"], line.mean_plan_excess_percent, marker="o", **style)
+
+    labels = "scenarios in the sample", "plan's cost above the true optimum (%)"
+    for panel in draw_lines(axes, dataset, real_methods(drawn), keys, draw, labels):
+        panel.set_xscale("log")
+        panel.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
+        panel.minorticks_off()
+        panel.set_ylim(bottom=0)
     return True

@@ -12,13 +12,14 @@ from flpbd.errors import InputError
 from flpbd.model.arrays import Floats
 from flpbd.model.demand import ALL
 from flpbd.model.result import Status
+from flpbd.notices import notice
 from flpbd.results.figures import add_legend
 from flpbd.results.words import POLICIES
 from runner.config.lookup import dimension, key_of_dimension, setting
 from runner.config.values import UNSET
-from runner.report.drawing import policy_colours, row_labels
+from runner.report.drawing import policy_colours, real_methods, row_labels
 from runner.report.labels import setting_key, shown_text
-from runner.report.solves import applicable, case, laws_with, solves, without_yardsticks
+from runner.report.solves import applicable, case, laws_with, solves
 from runner.store.variables import FIRST_PLAN
 
 __all__ = ["cost_against"]
@@ -28,6 +29,7 @@ _MOST_NAMED_LINES, _MOST_TICKS, _MOST_NAMES = 16, 14, 12
 # Keeping the first plan can cost far more than any optimum. The figure shows this much more than their range.
 _HEADROOM = 0.4
 _DASHES = ("-", "--", "-.")  # dots are for the first plan
+_MARKS = "os^vP*"
 _KEPT: Any = {"linestyle": (0, (1, 2)), "linewidth": 1.1}
 _BOUND: Any = {"linestyle": "none", "marker": "_", "markersize": 9}
 _CHANGE: Any = {"linestyle": "none", "marker": "D", "markersize": 7, "markerfacecolor": "none"}
@@ -123,7 +125,7 @@ def _open_facilities(dataset: xr.Dataset, frame: pd.DataFrame) -> dict[str, list
 
 
 def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name: str) -> bool:
-    table = without_yardsticks(table.assign(place=_places(table[name])))
+    table = real_methods(table.assign(place=_places(table[name])))
     if table.objective.isna().all():
         return False
     keys, colours = line_keys(dataset, name), policy_colours(dataset)
@@ -133,12 +135,17 @@ def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name
     for key in (key for key in differing if key.startswith("policy_")):  # a built-in policy has no arguments
         lines = lines.assign(**{key: lines[key].where(~lines.policy.isin(list(POLICIES)))})
     labels = row_labels(lines, differing if len(lines) <= _MOST_NAMED_LINES else ["policy"])
+    if len(lines) > _MOST_NAMED_LINES:
+        notice(f"The figure has all {len(lines):,} lines, but tells only their policies apart. The table names each.")
     table = table.assign(label=table.line.map(dict(zip(lines.line, labels, strict=True))))
-    for policy, own in table.groupby("policy", sort=False):
+    for colour, own in table.groupby(table.policy.map(colours), sort=False):
         for index, (label, alike) in enumerate(own.groupby("label", sort=False)):
-            _draw_lines(axes, alike, name, {"color": colours[policy], "linestyle": _DASHES[index % 3], "label": label})
+            look = {"linestyle": _DASHES[index % 3], "marker": _MARKS[index // 3 % len(_MARKS)]}
+            _draw_lines(axes, alike, name, {"color": colour, "label": label} | look)
     _draw_key(axes, table)
     _set_scales(axes, table, name)
+    if name in ("rules_min_open", "rules_max_open"):
+        _count_the_open(axes, table, name)
     add_legend(axes)
     return True
 
@@ -152,7 +159,7 @@ def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]
     def path(column: str) -> Floats:
         return np.insert(rows[column].to_numpy(float), breaks, np.nan)
 
-    axes.plot(path("place"), path("objective"), linewidth=1.3, marker="o", markersize=3, **style)
+    axes.plot(path("place"), path("objective"), linewidth=1.3, markersize=3.5, **style)
     if "first_plan_cost" in rows:
         axes.plot(path("place"), path("first_plan_cost"), color=colour, **_KEPT)
     unproven, changed = (
@@ -163,12 +170,24 @@ def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]
     axes.plot(unproven.place, unproven.bound, color=colour, **_BOUND)
     axes.plot(changed.place, changed.objective, color=colour, **_CHANGE)
     if name.startswith("policy_"):  # the other policies are solved once, and cost the same at every value
-        for cost in rows.objective[~rows.line.duplicated(keep=False)].head(_MOST_NAMED_LINES):
-            axes.axhline(cost, color=colour, linestyle=style["linestyle"], linewidth=1.3)
+        level = rows.objective[~rows.line.duplicated(keep=False)].dropna()
+        axes.hlines(level, 0, 1, colour, style["linestyle"], linewidth=1.3, transform=axes.get_yaxis_transform())
 
 
 def _tick_text(name: str, label: object) -> str:
     return "no limit" if label == UNSET and name.startswith("rules_") else shown_text(name, label)
+
+
+def _count_the_open(axes: Axes, table: pd.DataFrame, name: str) -> None:
+    """Under each limit, how many facilities the plans really open."""
+    counts = table.dropna(subset="open_count").groupby("place").open_count.agg(["min", "max"])
+    spans = {place: "–".join(map(str, dict.fromkeys(ends))) for place, *ends in counts.itertuples()}
+    ticks = zip(axes.get_xticks(), axes.get_xticklabels(), strict=True)
+    labels = [
+        f"{label.get_text()}\n{f'{spans[place]} open' if place in spans else 'no plan'}" for place, label in ticks
+    ]
+    axes.set_xticks(axes.get_xticks(), labels, fontsize="small")
+    axes.set_xlabel(f"{setting_key(name)}, and how many facilities the plans open")
 
 
 def _draw_key(axes: Axes, table: pd.DataFrame) -> None:
@@ -201,3 +220,5 @@ def _set_scales(axes: Axes, table: pd.DataFrame, name: str) -> None:
     if axes.get_ylim()[1] > top > 0:
         lowest = table.bound.where(table.status != Status.OPTIMAL).fillna(table.objective).min()
         axes.set_ylim(lowest - 0.05 * (top - lowest), top)
+        if "first_plan_cost" in table and table.first_plan_cost.between(top, np.inf, inclusive="neither").any():
+            notice("Keeping the first plan costs more in places than the figure's top. The table has those costs.")

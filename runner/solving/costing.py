@@ -5,22 +5,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from flpbd import InputError, Instance, Plan, evaluate
-from flpbd.analysis.history_figures import history_figures
 from flpbd.analysis.out_of_sample import out_of_sample_cost
+from flpbd.analysis.plan_figures import plan_figures, todays_figures
 from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import GIVEN
 from flpbd.laws.law import Law
 from flpbd.laws.totals import call_correlation
 from flpbd.model.demand import Scenarios
 from flpbd.model.evaluator import costed_policies
-from flpbd.model.plan import check_plan
+from flpbd.model.plan import check_plan, without_limits
 from flpbd.model.variation import AS_GIVEN
 from flpbd.notices import notices_to
-from runner.grid.instances import changes_the_draw, variation_of, varied
+from runner.grid.instances import InstanceEntry, changes_the_draw, variation_of, varied
 from runner.grid.loading import Loaded, load
 from runner.grid.users_code import policy_named
 from runner.solving.caps import Send
 from runner.solving.task import Task
+from runner.store.record import OF_TODAY
 
 
 def loaded_instance(task: Task, settings: dict[str, Any]) -> Loaded:
@@ -40,17 +41,22 @@ def analyse_plan(task: Task, plan: Plan, send: Send, loaded: Loaded | None = Non
     policy = policy_named(task.cell.policy, task.users_policies, instance, task.settings)
     policies = dict.fromkeys([*costed_policies(instance), policy])
     costs = {str(each): evaluate(instance, plan, each).total for each in policies}
-    fields: dict[str, Any] = {"cross_cost": costs} | history_figures(instance, plan, policy)
+    fields: dict[str, Any] = {"cross_cost": costs} | plan_figures(instance, plan, policy)
+    if task.today is not None:
+        fields |= dict.fromkeys(OF_TODAY) | todays_figures(instance, task.today, plan, policy)
+        fields["today_digest"] = task.instance.today_digest if isinstance(task.instance, InstanceEntry) else None
     fields["call_correlation"] = call_correlation(instance.demand)
     if task.wants_sites and instance.facility_sites is not None and instance.customer_sites is not None:
         fields["sites"] = instance.facility_sites.tolist() + instance.customer_sites.tolist()
     send("analysis", fields)
     if count := task.settings.get("out_of_sample.count"):
         seed = (task.cell.instance,)
-        fresh = {
-            label: list(out_of_sample_cost(instance, plan, policy, law, count, seed))
-            for label, law in _laws(task, given)
-        }
+        laws = dict(_laws(task, given))
+        fresh = {label: list(out_of_sample_cost(instance, plan, policy, laws[label], count, seed)) for label in laws}
+        own = next((laws[label] for label in laws if task.laws[label][0].name == task.cell.correlation), None)
+        if task.today is not None and own is not None:
+            estimate = out_of_sample_cost(without_limits(instance), task.today, policy, own, count, seed)
+            fields = fields | {"today_out_of_sample_cost": estimate.mean}
         send("analysis", fields := fields | {"out_of_sample": fresh or None})
     if task.other_values:
         kept = {key: list(_kept_costs(task, plan, drawn, key)) for key in task.other_values}

@@ -32,7 +32,8 @@ class Task:
     users_policies: dict[str, UsersCode] = field(default_factory=dict)  # the plan is costed under each
     other_values: dict[str, list[Any]] = field(default_factory=dict)  # and at each of these
     laws: dict[str, tuple[NamedLaw, bool]] = field(default_factory=dict)  # and under these: `EvaluatedLaws.to_cost`
-    costing_digest: str | None = None  # of those three
+    today: Plan | None = None  # and set beside this
+    costing_digest: str | None = None  # of those four
     law_files: LawFiles = field(default_factory=LawFiles)
     scip_log: Path | None = None
     start: Plan | None = None

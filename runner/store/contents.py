@@ -19,7 +19,17 @@ from runner.resources import package_version
 from runner.store import variables
 from runner.store.best_records import BestRecords
 from runner.store.pieces import Piece, Tiling
-from runner.store.variables import FIRST_PLAN, FIRST_PLAN_COST, IDS, NOT_APPLICABLE, OF_A_CELL, SITES, Variable, text
+from runner.store.variables import (
+    FIRST_PLAN,
+    FIRST_PLAN_COST,
+    IDS,
+    NOT_APPLICABLE,
+    OF_A_CELL,
+    SITES,
+    TODAYS_PLAN,
+    Variable,
+    text,
+)
 from runner.store.zarr_files import Array, unknown
 
 FORMAT_VERSION = 1
@@ -28,6 +38,7 @@ _CHUNK_VALUES = 2**21
 _OF_AN_INSTANCE = {
     "notices": text("what a file has that is not used, or is in doubt"),
     "outdated": text("why the results are for an older reading of a file"),
+    "site_unit": text("the unit of the sites, which is degrees for longitudes and latitudes"),
     "instance_overrides": text("the overrides that choose the instance"),
 }
 _COORDINATES = {
@@ -64,7 +75,8 @@ class Contents:
         # Text is slow to write, and a large grid with no ids would have millions of blanks.
         self._has_ids = any(entry.facility_ids or entry.customer_ids for entry in layout.entries)
         per_instance = _OF_AN_INSTANCE | SITES | (IDS if self._has_ids else {})
-        per_cell = OF_A_CELL | dict.fromkeys(self._first_plans, FIRST_PLAN_COST)
+        per_instance |= TODAYS_PLAN if layout.grid.todays_plans else {}
+        per_cell = variables.of_a_cell(layout.grid) | dict.fromkeys(self._first_plans, FIRST_PLAN_COST)
         self.arrays = {name: self._array(tuple(cell_axes), self._cells, each) for name, each in per_cell.items()}
         self.arrays |= {name: self._array(("instance",), self._instances, each) for name, each in per_instance.items()}
         self.arrays |= {name: Array((name,), a.shape, a.shape, a.dtype, {}) for name, a in self._axes.items()}
@@ -134,11 +146,12 @@ class Contents:
         entries = self._layout.grid.instances
         rows = [
             variables.values_of(
-                record, entries[record.cell.instance].n_facilities, self._policies, self._laws, self._checksum(record)
+                record, entries[record.cell.instance], self._policies, self._laws, self._checksum(record)
             )
             for record in self._records.each(places)
         ]
-        return dict(zip(OF_A_CELL, zip(*rows, strict=True) if rows else [()] * len(OF_A_CELL), strict=True))
+        columns = zip(OF_A_CELL, zip(*rows, strict=True) if rows else [()] * len(OF_A_CELL), strict=True)
+        return {name: values for name, values in columns if name in self.arrays}
 
     def _with_their_lines(self, changed: Places) -> Places:
         """The changed places, and those whose cost of the first plan comes from one of them."""
@@ -165,6 +178,12 @@ class Contents:
         columns: dict[str, Any] = {name: [getattr(entry, name) for entry in entries] for name in _COORDINATES}
         columns["notices"] = ["\n".join(entry.notices) for entry in entries]
         columns["outdated"] = [entry.outdated for entry in entries]
+        columns["site_unit"] = [entry.site_unit for entry in entries]
+        if self._layout.grid.todays_plans:
+            plans = (
+                variables.plan_arrays(each.today_open, each.today_assignment, each.n_facilities) for each in entries
+            )
+            columns |= dict(zip(TODAYS_PLAN, zip(*plans, strict=True), strict=True))
         columns["instance_overrides"] = [shlex.join(instance_overrides(entry)) for entry in entries]
         columns |= {name: [getattr(entry, f"{name}s") for entry in entries] for name in IDS if self._has_ids}
         columns |= {name: [None] * len(entries) for name in SITES}

@@ -26,7 +26,16 @@ from runner.store.variables import BY_PHASE, CONFIDENCE_FACTOR, FIELDS, OF_A_CEL
 from runner.store.zarr_files import DamagedError, Group
 
 _COMPARED = ("objective", "bound", "cpu_time")
-_WHOLE_NUMBERS = ("nodes", "peak_memory", "memory_limit", "holdout_periods", "open_nodes", "pieces", "worker_limit")
+_WHOLE_NUMBERS = (
+    "nodes",
+    "peak_memory",
+    "memory_limit",
+    "holdout_periods",
+    "open_nodes",
+    "pieces",
+    "worker_limit",
+    "n_scenarios",
+)
 
 
 class Published:
@@ -118,9 +127,12 @@ def _known(value: Any) -> Any:
 
 def _record(layout: Layout, laws: EvaluatedLaws, place: int, row: dict[str, Any]) -> Record:
     """The reverse of `values_of`. Having no time of its own, it counts as older than any record."""
-    fields = {name: _known(row.get(name)) for name in FIELDS}
-    fields |= {name: int(fields[name]) for name in _WHOLE_NUMBERS if fields[name] is not None}
     entry = layout.entry(place)
+    fields = {name: _known(row.get(name)) for name, each in FIELDS.items() if each.dim is None}
+    for name in (name for name, each in FIELDS.items() if each.dim and name in row and not np.isnan(row[name][0])):
+        fields[name] = row[name][: entry.n_facilities].tolist()
+    fields["today_digest"] = None if fields["today_cost"] is None else entry.today_digest
+    fields |= {name: int(fields[name]) for name in _WHOLE_NUMBERS if fields[name] is not None}
     if not np.isnan(row["assignment"][0]):
         fields["open"] = np.flatnonzero(row["open"] == 1).tolist()
         fields["assignment"] = list(map(int, row["assignment"][: entry.n_customers]))

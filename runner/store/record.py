@@ -56,6 +56,28 @@ class Record:
     holdout_cost: float | None = None
     holdout_low: float | None = None
     holdout_high: float | None = None
+    n_scenarios: int | None = None
+    period: str | None = None
+    quantile_95: float | None = None
+    cvar_95: float | None = None
+    facility_overflow: list[float] | None = None
+    holdout_quantile_95: float | None = None
+    holdout_cvar_95: float | None = None
+    holdout_facility_overflow: list[float] | None = None
+    today_digest: str | None = None  # of the plan that the next figures are for
+    today_cost: float | None = None
+    today_quantile_95: float | None = None
+    today_cvar_95: float | None = None
+    today_facility_overflow: list[float] | None = None
+    today_fitted_cost: float | None = None
+    today_out_of_sample_cost: float | None = None
+    today_holdout_cost: float | None = None
+    today_holdout_quantile_95: float | None = None
+    today_holdout_cvar_95: float | None = None
+    today_holdout_facility_overflow: list[float] | None = None
+    today_holdout_saving_low: float | None = None
+    today_holdout_saving_high: float | None = None
+    today_breaks: str | None = None
     out_of_sample: dict[str, list[float]] | None = None  # law → mean and standard error
     # For each setting, pairs of another value and the plan's cost there. The cost is None where it breaks a rule.
     kept_cost: dict[str, list[list[Any]]] | None = None
@@ -151,6 +173,7 @@ class Record:
 
 
 _FIELDS = [field.name for field in fields(Record)]
+OF_TODAY = [name for name in _FIELDS if name.startswith("today_")]
 
 
 def that_count(tries: Sequence[Record]) -> list[Record]:

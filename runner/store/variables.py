@@ -2,7 +2,8 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from flpbd.model.result import Status
 from flpbd.model.statistics import FIGURES, Phase
 from runner.grid.costing import EvaluatedLaws
 from runner.grid.grid import Grid
+from runner.grid.instances import InstanceEntry
 from runner.grid.problem import numbers_digest
 from runner.store.record import COST_PARTS, Record
 
@@ -38,6 +40,27 @@ def text(meaning: str, dim: str | None = None) -> Variable:
     return Variable(meaning, dtype=object, dim=dim)
 
 
+def _bad_days(prefix: str, which: str) -> dict[str, Variable]:
+    return {
+        f"{prefix}quantile_95": Variable(f"95th percentile of a scenario's cost, {which}", "cost"),
+        f"{prefix}cvar_95": Variable(f"mean cost of the dearest 5% of the probability, {which}", "cost"),
+        f"{prefix}facility_overflow": Variable(f"chance of more calls than capacity, {which}", dim="facility"),
+    }
+
+
+# A dataset has these only if its sweep holds periods out, and the next only if it has today's plan.
+HELD_OUT_DAYS = _bad_days("holdout_", "for the plan on the held-out periods")
+TODAYS = {
+    "today_cost": Variable("expected cost of today's plan", "cost"),
+    **_bad_days("today_", "for today's plan"),
+    "today_fitted_cost": Variable("its cost under the law that is fitted to the history", "cost"),
+    "today_out_of_sample_cost": Variable("its cost on fresh scenarios of the solve's own law", "cost"),
+    "today_holdout_cost": Variable("its mean cost on the held-out periods", "cost"),
+    **_bad_days("today_holdout_", "for today's plan on the held-out periods"),
+    "today_holdout_saving_low": Variable("95% lower limit of what the plan saves on those periods", "cost"),
+    "today_holdout_saving_high": Variable("95% upper limit of that", "cost"),
+    "today_breaks": text("a rule that today's plan breaks"),
+}
 # These are a record's fields of the same names.
 FIELDS = {
     "objective": Variable("cost of the best plan, by the evaluator", "cost"),
@@ -53,6 +76,11 @@ FIELDS = {
     "holdout_cost": Variable("the plan's mean cost on those", "cost"),
     "holdout_low": Variable("95% lower limit of that", "cost"),
     "holdout_high": Variable("95% upper limit of that", "cost"),
+    "n_scenarios": Variable("how many scenarios were solved on, or 0 for a whole law"),
+    "period": text("for a call log, the length of a scenario"),
+    **_bad_days("", "for the plan"),
+    **HELD_OUT_DAYS,
+    **TODAYS,
     "nodes": Variable("branch-and-bound nodes"),
     "open_nodes": Variable("those that a search has yet to close"),
     "pieces": Variable("how many times the solve was begun or continued"),
@@ -121,8 +149,13 @@ SITES = {
     f"{site}_{axis}": Variable(f"the {site}'s {axis}", dim=site) for site in ("facility", "customer") for axis in "xy"
 }
 IDS = {f"{site}_id": text(f"the user's own name for the {site}", site) for site in ("facility", "customer")}
+TODAYS_PLAN = {
+    "today_open": Variable("1 if the facility is open today, 0 if not", dtype=np.float32, dim="facility"),
+    "today_assignment": Variable("the customer's facility today", dtype=np.float32, dim="customer"),
+}
 
 _fields, _figures, _IDLE = attrgetter(*FIELDS), itemgetter(*FIGURES), dict.fromkeys(FIGURES, 0.0)
+_NO_TODAY: dict[str, Any] = dict.fromkeys(TODAYS)
 _NO_PARTS, _NO_ESTIMATE = [None] * len(COST_PARTS), [np.nan, np.nan]
 
 
@@ -130,14 +163,31 @@ def evaluated_policies(grid: Grid) -> list[str]:
     return [*(policy.value for policy in Policy), *grid.users_policies]
 
 
+def of_a_cell(grid: Grid) -> dict[str, Variable]:
+    """Those of OF_A_CELL that this grid's dataset has."""
+    lacks_today, lacks_days = not grid.todays_plans, "history.holdout" not in grid.settings
+    idle = {
+        name
+        for name in (*HELD_OUT_DAYS, *TODAYS)
+        if (lacks_days and "holdout_" in name) or (lacks_today and name in TODAYS)
+    }
+    return {name: each for name, each in OF_A_CELL.items() if name not in idle}
+
+
+def plan_arrays(opened: Sequence[int] | None, assignment: Sequence[int] | None, n_facilities: int) -> tuple[Any, Any]:
+    if not (opened and assignment):
+        return None, None
+    flags = np.zeros(n_facilities, np.float32)
+    flags[list(opened)] = 1
+    return flags, np.array(assignment, np.float32)
+
+
 def values_of(
-    record: Record, n_facilities: int, policies: list[str], laws: EvaluatedLaws, checksum: int
+    record: Record, entry: InstanceEntry, policies: list[str], laws: EvaluatedLaws, checksum: int
 ) -> tuple[Any, ...]:
     """A record's value for each variable of OF_A_CELL, in that order. What is unknown is None."""
-    opened = assignment = None
-    if record.open and record.assignment:
-        opened, assignment = np.zeros(n_facilities, np.float32), np.array(record.assignment, np.float32)
-        opened[record.open] = 1
+    if record.today_digest and record.today_digest != entry.today_digest:  # its costing has yet to catch up
+        record = replace(record, **_NO_TODAY)
     fresh = [(record.out_of_sample or {}).get(law, _NO_ESTIMATE) for law in laws.in_record(record.cell)]
     trace = np.frombuffer(record.trace or b"")
     by_phase = (_figures((record.statistics or {}).get(phase, _IDLE)) for phase in PHASES)
@@ -152,8 +202,7 @@ def values_of(
         record.flpbd_version,
         checksum,
         list(map((record.cross_cost or {}).get, policies)),
-        opened,
-        assignment,
+        *plan_arrays(record.open, record.assignment, entry.n_facilities),
         *([mean + sign * CONFIDENCE_FACTOR * error for mean, error in fresh] for sign in (0, -1, 1)),
         *(trace[index :: len(TRACE)] for index in range(len(TRACE))),
         *(zip(*by_phase, strict=True) if record.statistics else [None] * len(FIGURES)),

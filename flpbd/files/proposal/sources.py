@@ -29,7 +29,7 @@ _ROWS_TO_GLANCE_AT, _COLUMNS_TO_GLANCE_AT, _TOP_ROWS = 2000, 100, 30
 
 def holds_tables(place: Place, stated: Reading) -> bool:
     named = {stated.tables[name].source.name for name in REQUIRED_TABLES if name in stated.tables}
-    return any(_table_in(source) in REQUIRED_TABLES or source.name in named for source in place.sources())
+    return any(table_in(source) in REQUIRED_TABLES or source.name in named for source in place.sources())
 
 
 def propose_sources(place: Place, reading: Reading) -> list[Source]:
@@ -41,7 +41,7 @@ def propose_sources(place: Place, reading: Reading) -> list[Source]:
     free = [source for source in place.sources() if source.name not in taken - shared]
     found: dict[str, Source] = {}
     for source in sorted(free, key=_precedence):
-        if (name := _table_in(source)) and name not in stated:
+        if (name := table_in(source)) and name not in stated:
             other = found.setdefault(name, source)
             if other != source and _precedence(other) == _precedence(source):
                 raise InputError(
@@ -79,7 +79,7 @@ def other_sheets(place: Place, reading: Reading, files: Iterable[str]) -> list[S
     return [source for source in sheets if source not in tables]
 
 
-def _table_in(source: Source) -> str | None:
+def table_in(source: Source) -> str | None:
     if source.sheet:
         return _TABLES.get(bare(source.sheet))
     path = Path(source.file)

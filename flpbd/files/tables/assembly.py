@@ -18,6 +18,7 @@ from flpbd.files.tables.table import Table, scaled
 from flpbd.files.tables.units import KINDS, METRES, MONEY, Unit, ratio
 from flpbd.files.text import naming
 from flpbd.model.arrays import Floats
+from flpbd.model.nodes import DEGREES
 from flpbd.model.size_limits import check_sites
 from flpbd.notices import notice
 
@@ -86,10 +87,16 @@ def _choose_money_multiple(tables: dict[str, Table]) -> None:
             table.money_multiple = multiple
 
 
-def _sites(facilities: Sites, customers: Sites) -> dict[str, Floats]:
+def _sites(facilities: Sites, customers: Sites) -> dict[str, Any]:
     if facilities.points and customers.points and facilities.points.on_globe == customers.points.on_globe:
         name_strays(facilities.points, customers.points, [*facilities.ids.ids, *customers.ids.ids])
-        return {"facility_sites": facilities.points.values, "customer_sites": customers.points.values}
+        units = {facilities.points.measure, customers.points.measure} - {""}
+        unit = DEGREES if facilities.points.on_globe else units.pop() if len(units) == 1 else None
+        return {
+            "facility_sites": facilities.points.values,
+            "customer_sites": customers.points.values,
+            "site_unit": unit,
+        }
     if facilities.points or customers.points:
         notice("The coordinates are not used, since facilities and customers do not both have the same kind.")
     return {}
