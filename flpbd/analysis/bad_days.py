@@ -1,5 +1,7 @@
 """How dear a plan's worst scenarios are: the 95th percentile of a scenario's cost, and the mean beyond it."""
 
+import math
+
 import numpy as np
 
 from flpbd.laws.choosing import exact_law
@@ -46,4 +48,5 @@ def tail(costs: Floats, weights: Floats) -> dict[str, float]:
     """
     chances, dearest_first = weights / weights.sum(), np.argsort(-costs)
     quantile = costs[dearest_first[np.argmax(chances[dearest_first].cumsum() > _TAIL + _ROUNDING)]]
-    return {"quantile_95": float(quantile), "cvar_95": float(quantile + chances @ (costs - quantile).clip(0) / _TAIL)}
+    excess = math.fsum(chances * (costs - quantile).clip(0))  # which unlike a dot product is the same on every machine
+    return {"quantile_95": float(quantile), "cvar_95": float(quantile + excess / _TAIL)}

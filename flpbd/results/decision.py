@@ -3,6 +3,7 @@
 The workbook and the report both word it from here.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any
 from flpbd.analysis.bad_days import sample_size
 from flpbd.analysis.plan_figures import TODAY
 from flpbd.model.plan import Plan
-from flpbd.model.result import OPTIMALITY_GAP, is_proven, percent_gap
+from flpbd.model.result import is_proven, percent_gap
 from flpbd.results.words import cost_text, counted, decimals_for, in_words, percent_text, rounded
 
 # A row of a table. What is unknown is None.
@@ -40,6 +41,10 @@ class Decision:
     def names(self, facilities: Sequence[int], most: int = 20) -> str:
         return in_words([self.facilities[i] for i in facilities], most)
 
+    def money(self, amount: float) -> str:
+        """With the decimals of the plan's cost."""
+        return rounded(amount, decimals_for(self.figures["objective"]))
+
     @property
     def saving(self) -> float | None:
         return self._saving("cost", "objective")
@@ -48,7 +53,7 @@ class Decision:
         today, plan = self.figures.get(TODAY + name), self.figures.get(own or name)
         if today is None or plan is None:
             return None
-        return 0.0 if abs(today - plan) <= OPTIMALITY_GAP**2 * today else float(today - plan)
+        return 0.0 if math.isclose(today, plan, rel_tol=1e-12) else float(today - plan)
 
     @property
     def moves(self) -> list[Row]:
@@ -94,8 +99,8 @@ class Decision:
 
     def cost_texts(self) -> list[list[str]]:
         """`cost_table` as people read it."""
-        (header, *rows), decimals = self.cost_table(), decimals_for(self.figures["objective"])
-        return [header, *([label, *("" if x is None else rounded(x, decimals) for x in row)] for label, *row in rows)]
+        header, *rows = self.cost_table()
+        return [header, *([label, *("" if x is None else self.money(x) for x in row)] for label, *row in rows)]
 
     def facility_table(self) -> list[Row]:
         """The first row is the header. Open facilities come first, and then those that close."""
@@ -146,8 +151,13 @@ class Decision:
     def _against(self, where: str, name: str) -> str:
         if (cost := self.figures.get(name)) is None:
             return ""
-        saved = "" if (saving := self._saving(name)) is None else f", and {saving_words(saving)}"
+        saved = "" if (saving := self._saving(name)) is None else f", and {self._saving_words(saving)}"
         return f" {where} it costs {cost_text(cost)}{self._excess(cost)}{saved}."
+
+    def _saving_words(self, saving: float) -> str:
+        if saving == 0:
+            return "costs the same as today's plan"
+        return f"saves {self.money(saving)}" if saving > 0 else f"costs {self.money(-saving)} more than today's plan"
 
     def _excess(self, cost: float) -> str:
         return f" ({cost / objective - 1:+.1%})" if (objective := self.figures["objective"]) else ""
@@ -156,14 +166,14 @@ class Decision:
         figures = self.figures
 
         def interval(name: str) -> str:
-            return f"(95% interval: {cost_text(figures[f'{name}_low'])} to {cost_text(figures[f'{name}_high'])})"
+            return f"(95% interval: {self.money(figures[f'{name}_low'])} to {self.money(figures[f'{name}_high'])})"
 
         if (cost := figures.get("holdout_cost")) is not None:
             text = f"On {counted(int(figures['holdout_periods']), 'later ' + self.day)} that were kept from the solve, "
             text += f"it costs {cost_text(cost)} {interval('holdout')}."
             if (saving := self._saving("holdout_cost")) is not None:
                 is_unclear = figures["today_holdout_saving_low"] < 0 < figures["today_holdout_saving_high"]
-                text += f" The saving on them is {cost_text(saving)} {interval('today_holdout_saving')}"
+                text += f" The saving on them is {self.money(saving)} {interval('today_holdout_saving')}"
                 text += ", which may be chance." if is_unclear else "."
             yield text
         elif figures.keys() & {"fitted_law", "period"}:
@@ -188,12 +198,6 @@ class Decision:
             f"The plan is not proven to be the cheapest. None costs less than {cost_text(bound)}, "
             f"and this one is {percent_text(gap)} above that."
         )
-
-
-def saving_words(saving: float) -> str:
-    if saving == 0:
-        return "costs the same as today's plan"
-    return f"saves {cost_text(saving)}" if saving > 0 else f"costs {cost_text(-saving)} more than today's plan"
 
 
 def _openings(now: set[int], then: set[int]) -> list[tuple[str, set[int]]]:

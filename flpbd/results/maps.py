@@ -55,7 +55,7 @@ def _draw_sites(axes: Axes, layout: MapLayout, plan: Plan, colours: dict[int, in
         opened = [i for i in plan.open if colours[i] == index]
         customers = layout.customers[own := np.isin(homes, opened)]
         ends = np.stack([customers, layout.facilities[homes[own]], np.full(customers.shape, np.nan)], axis=1)
-        axes.plot(*ends.reshape(-1, 2).T, color=colour, linewidth=0.3 if is_crowded else 0.6, alpha=0.4, zorder=1)
+        axes.plot(*ends.reshape(-1, 2).T, color=colour, linewidth=0.3 if is_crowded else 0.7, alpha=0.5, zorder=1)
         axes.plot(*customers.T, "o", color=colour, markersize=2.2 if is_crowded else 3.6, markeredgewidth=0)
         axes.plot(*layout.facilities[opened].T, "s", color=colour, markeredgecolor="black", ms=MARK_SIZE, zorder=5)
     closed = np.delete(layout.facilities, plan.open, axis=0)

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flpbd.analysis.history_figures import doubt_about_units
 from flpbd.errors import InputError
 from flpbd.files.plan_table import ASSUMPTIONS, CUSTOMERS, FACILITIES, VERSION_ROW, WORKBOOK_VERSION
 from flpbd.files.text import check_writable
@@ -78,6 +79,7 @@ def _summary(result: "Result", known: Circumstances, decision: Decision) -> list
         f"{decision.headline}, under {policy_name(policy)}. {POLICY_MEANINGS.get(policy, '')}",
         decision.changes,
         optimism(result, known),
+        doubt_about_units(decision.figures.get("overflow_probability")),
     ]
     parts = [[name.capitalize(), part] for name, part in vars(result.cost).items() if part or name != "reassignment"]
     return [

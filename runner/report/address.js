@@ -15,7 +15,7 @@ function address() {
 }
 
 function unfoldPlace() {
-  const target = byId(place === "solves" ? "list" : place);
+  const target = byId(place);
   for (let fold = target?.closest("details"); fold; fold = fold.parentNode.closest("details")) fold.open = true;
 }
 

@@ -1,6 +1,7 @@
 """The answer to each of a reader's questions, in sentences. The first of them must make sense alone."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,18 @@ import xarray as xr
 from flpbd.model.demand import ALL
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.words import cost_text, counted, in_words, percent_text, policy_name
+from flpbd.solving.registry import YARDSTICKS
+from runner.config.values import UNSET
 from runner.report.comparisons import COST, TIME, pairs_of
 from runner.report.conclusions import NO_DATA, NOT_SUPPORTED, SUPPORTED, UNDECIDED
 from runner.report.decisions import Choice
 from runner.report.drawing import row_labels
 from runner.report.evidence import best_group, policy_cases, ranked, scenario_counts
 from runner.report.findings import seconds_text
-from runner.report.labels import setting_key, shown_text
+from runner.report.labels import setting_key
 from runner.report.laws import STRENGTH
 from runner.report.solves import COUNT, case, solves, variants, without_yardsticks
-from runner.report.what_if import line_keys
+from runner.report.what_if import line_keys, value_text
 
 _MOST_CHANGES = 4
 
@@ -27,7 +30,13 @@ _MOST_CHANGES = 4
 def _span(values: pd.Series) -> str:
     """The range of some percentages."""
     ends = (percent_text(0.0 if abs(end) < 100 * OPTIMALITY_GAP else end) for end in (values.min(), values.max()))
-    return " to ".join(dict.fromkeys(ends))
+    low, high = ends
+    return low if low == high else f"between {low} and {high}"
+
+
+def _real(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
+    """A yardstick's plan says nothing about the sample that it was made on."""
+    return table[~table.get("method", pd.Series(dataset.method.values[0], table.index)).isin(YARDSTICKS)]
 
 
 def _difference(row: Any) -> str:
@@ -41,13 +50,14 @@ def _difference(row: Any) -> str:
 
 def _intervals(table: pd.DataFrame) -> str:
     if (pairs := table.pairs.max()) < 2:
-        return "One instance gives no interval, so this may not hold for others."
-    return f"In brackets are paired 95% intervals, over {pairs:,} {table.over.iloc[0]}."
+        return "One instance gives no interval."
+    return f"Brackets hold paired 95% intervals, over {pairs:,} {table.over.iloc[0]}."
 
 
 def _where(dataset: xr.Dataset, frame: pd.DataFrame, factor: str) -> str:
     """Which cases these are."""
     keys = [key for key in variants(dataset) if key not in (factor, COUNT)]
+    keys += ["correlation"] * (frame.correlation.nunique() == 1 < dataset.sizes["correlation"])
     cases = counted(frame.groupby([key for key in [*case(dataset), "policy"] if key != factor]).ngroups, "case")
     counts = scenario_counts(dataset, frame).dropna().unique() if COUNT in case(dataset) else []
     on = "" if len(counts) != 1 else " on the whole law" if np.isinf(counts[0]) else f" on {counts[0]:,.0f} scenarios"
@@ -68,12 +78,12 @@ def policies(dataset: xr.Dataset) -> Iterator[str]:
         yield f"All policies cost the same, over {where}."
     else:
         close = list(map(policy_name, table.policy[table.finding.isin(["undecided", "the same"])]))
-        others = in_words([f"{policy_name(row.policy)} {_difference(row)}" for row in table.itertuples()])
+        others = in_words([f"{policy_name(row.policy)} costs {_difference(row)}" for row in table.itertuples()])
         doubt = f", but not clearly less than {in_words(close)}" * bool(close)
-        yield f"{name} costs least{doubt}. Against it, {others.replace(' ', ' costs ', 1)}. That is over {where}."
-        yield _intervals(table)
+        yield f"{name} costs least{doubt}. Against it, {others}. That is over {where}. {_intervals(table)}"
     if unproven := int(frame.unproven.sum()):
-        yield f"Of these {len(frame):,} plans, {unproven:,} are not proven optimal, so the optima may differ."
+        some = counted(unproven, "is", "are")
+        yield f"Of these {len(frame):,} plans, {some} not proven optimal, so the optima may differ."
     for absent in (policy for policy in dataset.policy.values if policy not in set(frame.policy)):
         why = "has no exact form on the whole law" if np.isinf(frame.fewer_scenarios).all() else "is not in these cases"
         yield f"{policy_name(absent)} {why}.{_elsewhere(dataset, absent, best)}"
@@ -95,15 +105,17 @@ def methods(dataset: xr.Dataset) -> Iterator[str]:
         return
     best = frame.assign(lacks=frame.objective.isna()).groupby("method", sort=False)[["unproven", "lacks"]].mean()
     best = best.sort_values(["unproven", "lacks"], kind="stable").index[0]
-    if (table := pairs_of(dataset, frame, "method", [], against=best)).empty:
-        return
+    proven = (~frame.unproven).groupby(frame.method, sort=False).agg(["sum", "size"])
+    proofs = in_words([f"{count:,} of {total:,} for {name}" for name, count, total in proven.itertuples()])
+    lines, table = [f"The proofs are {proofs}."], pairs_of(dataset, frame, "method", [], against=best)
     for method, rows in table.groupby("method", sort=False):
         found = {row.measure: _difference(row) for row in rows.itertuples()}
-        cost = f"its plans cost {found[COST]}" if COST in found else "it has no plan to compare"
-        yield f"Against {best}, {method} takes {found[TIME]} in CPU time, and {cost}."
-    proven = (~frame.unproven).groupby(frame.method, sort=False).agg(["sum", "size"])
-    proofs = in_words([f"{name} {count:,} of {total:,}" for name, count, total in proven.itertuples()])
-    yield f"That is over {_where(dataset, frame, 'method')}. The proofs are: {proofs}. {_intervals(table)}"
+        costs = [f"its plans cost {found[COST]}"] if COST in found else []
+        times = [f"its CPU time is {found[TIME]}"] if TIME in found else []
+        lines += [f"For {method} against {best}, {in_words(costs + times)}."] * bool(costs + times)
+    yield " ".join(
+        [*lines, f"That is over {_where(dataset, frame, 'method')}.", *([_intervals(table)] if len(table) else [])]
+    )
 
 
 def conclusions(table: pd.DataFrame) -> Iterator[str]:
@@ -124,7 +136,7 @@ def laws(strength: pd.DataFrame, wrong: pd.DataFrame, ignoring: pd.DataFrame) ->
         least, most = (table[table[STRENGTH] == end] for end in (table[STRENGTH].min(), table[STRENGTH].max()))
         yield (
             f"From a strength of {least[STRENGTH].iloc[0]:g} to {most[STRENGTH].iloc[0]:g}, the mean cost changes by "
-            f"{_span(most.rise_percent)}, and the open facilities from {least.mean_open.mean():.1f} to "
+            f"{_span(most.rise_percent)}. The open facilities go from {least.mean_open.mean():.1f} to "
             f"{most.mean_open.mean():.1f}."
         )
     if not wrong.empty:
@@ -142,18 +154,19 @@ def what_if(dataset: xr.Dataset, table: pd.DataFrame, name: str, choices: list[C
     """From the table cost_against: along each decision's own line, or else over all lines."""
     key, keys = setting_key(name), line_keys(dataset, name)
     table = without_yardsticks(table).dropna(subset="objective")
+    table = table[table[name].map(partial(value_text, name)) != UNSET]  # an instance's own values are on no scale
     lines = [table[(table[keys] == choice.row[keys]).all(axis=1)] for choice in choices]
     for line in (lines := [line for line in lines if len(line) > 1]):
         first, last = line.iloc[0], line.iloc[-1]
         whose = f" for {first.instance}" * (len(choices) > 1)
         changed = line[line.change != ""]
-        changes = [f"at {shown_text(name, row[name])} it {row.change}" for _, row in changed.iterrows()]
+        changes = [f"at {value_text(name, row[name])} it {row.change}" for _, row in changed.iterrows()]
         more = f"; and it changes {len(changes) - _MOST_CHANGES} more times" * (len(changes) > _MOST_CHANGES)
         how = (
             f"The plan changes: {'; '.join(changes[:_MOST_CHANGES])}{more}." if changes else "The same facilities open."
         )
         yield (
-            f"From {key}={shown_text(name, first[name])} to {shown_text(name, last[name])}, the cost{whose} under "
+            f"From {key}={value_text(name, first[name])} to {value_text(name, last[name])}, the cost{whose} under "
             f"{policy_name(first.policy)} goes from {cost_text(first.objective)} to {cost_text(last.objective)}. {how}"
         )
     ends = table.assign(changes=table.change != "").groupby(keys, sort=False)
@@ -170,11 +183,11 @@ def what_if(dataset: xr.Dataset, table: pd.DataFrame, name: str, choices: list[C
 
 def scenarios(dataset: xr.Dataset, errors: pd.DataFrame, fresh: pd.DataFrame) -> Iterator[str]:
     """From the tables sample_errors and out_of_sample."""
-    if not errors.empty and len(known := without_yardsticks(errors).dropna(subset="mean_plan_excess_percent")):
+    if not errors.empty and len(known := _real(dataset, errors).dropna(subset="mean_plan_excess_percent")):
         sizes = known.groupby(COUNT, sort=False).mean_plan_excess_percent
-        spans = in_words([f"{_span(excess)} on {size} scenarios" for size, excess in sizes])
-        yield f"A plan that is made on a sample costs more than the true optimum: on average {spans}."
-    own = without_yardsticks(fresh[fresh.correlation == fresh.fresh_demand])
+        spans = ", and ".join([f"on {size} scenarios {_span(excess)}" for size, excess in sizes])
+        yield f"A plan that is made on a sample costs more than the true optimum, on average: {spans}."
+    own = _real(dataset, fresh[fresh.correlation == fresh.fresh_demand])
     sampled = own[own[COUNT] != ALL] if COUNT in own else own
     if (sampled.excess_percent.abs() > 100 * OPTIMALITY_GAP).any():
         yield f"On fresh scenarios, plans cost on average {_span(sampled.excess_percent)} more than stated."

@@ -66,7 +66,8 @@ def pairs_of(
     """Each two values of `factor`, or each one `against` this one, over the solves that differ in nothing else."""
     shared = list(dict.fromkeys(key for key in [*ORIGIN, *case(dataset), "policy"] if key != factor))
     measures = frame[[*shared, factor]].assign(
-        **{COST: frame.objective, OPEN: frame.open_count, TIME: log_seconds(frame)}
+        **{COST: frame.objective, OPEN: frame.open_count, TIME: log_seconds(frame)},
+        is_stopped=frame.status.isin([Status.TIME_LIMIT, Status.MEMORY_LIMIT]),
     )
     own = {name: rows.drop(columns=factor) for name, rows in measures.groupby(factor, sort=False)}
     chosen = combinations(own, 2) if against is None else ((against, name) for name in own if name != against)
@@ -78,6 +79,8 @@ def pairs_of(
             if measure == COST:  # what `optimal` cannot tell apart is no difference
                 difference = (difference / both[f"{measure} against"]).mask(difference == 0, 0)
                 difference = 100 * difference.mask(difference.abs() <= OPTIMALITY_GAP, 0)
+            elif measure == TIME:  # two limits say nothing about which is quicker
+                difference = difference.mask(both.is_stopped & both["is_stopped against"])
             rows.append(both[shared].assign(**{factor: second}, against=first, measure=measure, difference=difference))
     if not rows:
         return pd.DataFrame()

@@ -78,7 +78,7 @@ def _interval(row: pd.Series, unit: str, is_ratio: bool = False) -> str:
     mean, low, high = (
         f"{x:+,.0f}" if abs(x) >= 100 else f"{x:+.3g}" for x in (as_percent(numbers) if is_ratio else numbers)
     )
-    return f"{mean}{unit}" + f" ({low} to {high})" * (row.pairs > 1)
+    return f"{mean}{unit}" + f" ({low} to {high})" * bool(row.pairs > 1)
 
 
 def _evidence(table: pd.DataFrame, value: str, own: str, rivals: list[str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flpbd.analysis.history_figures import WELL_ABOVE
+from flpbd.analysis.history_figures import WELL_ABOVE, doubt_about_units
 from flpbd.laws.correlation import GIVEN
 from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status
@@ -23,6 +23,7 @@ from runner.report.solves import applicable, problem, solves, why_stopped, witho
 from runner.report.what_if import as_numbers
 
 MOST_INSTANCES = 5  # with more, a sweep is a study
+_SAID_ELSEWHERE = ("scenarios.count", "history.holdout")
 # The fields that only RO pays.
 _OF_RO = ("external_cost", "reassignment_cost")
 
@@ -102,7 +103,7 @@ def _settings(dataset: xr.Dataset, row: pd.Series) -> list[str]:
     if "overrides" not in dataset.attrs or (repeats := Repeats.of(dataset)) is None:
         return []
     fixed = {word for values in json.loads(dataset.attrs["overrides"]).values() for _, word in values}
-    words = (word for word in repeats.settings(row) if word in fixed and not word.startswith("scenarios.count"))
+    words = (word for word in repeats.settings(row) if word in fixed and not word.startswith(_SAID_ELSEWHERE))
     return [word for word in words if is_of_the_problem(word.partition("=")[0])]
 
 
@@ -111,7 +112,7 @@ def policy_sentences(dataset: xr.Dataset, choice: Choice) -> list[str]:
     best, *others = choice.by_policy.itertuples()
     extra = {policy_name(row.policy): row.objective - best.objective for row in others}
     same = [name for name, more in extra.items() if more <= OPTIMALITY_GAP * best.objective]
-    dearer = [f"{cost_text(more)} more under {name}" for name, more in extra.items() if name not in same]
+    dearer = [f"{choice.decision.money(more)} more under {name}" for name, more in extra.items() if name not in same]
     lines = [f"{choice.policy} is the cheapest of {len(others) + 1} policies." if others else ""]
     lines += [f"The best plan costs the same under {in_words(same)}."] * bool(same)
     lines += [f"The best plan costs {in_words(dearer)}."] * bool(dearer)
@@ -144,7 +145,7 @@ def first_screen(dataset: xr.Dataset, instance: str, choice: Choice | None) -> d
         "trust": [*decision.trust(), *_filled_in(choice)],
         "is_optimistic": figures.get("fitted_cost", 0) > WELL_ABOVE * figures["objective"],
         "is_proven": choice.row.status == Status.OPTIMAL,
-        "facilities": pd.DataFrame(rows[: len(in_use)], columns=header).drop(columns="Open"),
+        "facilities": pd.DataFrame(rows[: len(in_use)], columns=header).filter(regex="^(?!Open$|.*today$)"),
     }
 
 
@@ -158,7 +159,7 @@ def _numbers(decision: Decision) -> Iterator[tuple[str, str, str]]:
     yield cost_text(figures["objective"]), f"expected cost per {day}", today("cost")
     if (saving := decision.saving) is not None:
         share = f"{percent_text(100 * abs(saving) / cost)} of today's cost" if (cost := figures["today_cost"]) else ""
-        yield cost_text(abs(saving)), f"saved per {day}" if saving >= 0 else f"more than today, per {day}", share
+        yield decision.money(abs(saving)), f"saved per {day}" if saving >= 0 else f"more than today, per {day}", share
     if "quantile_95" in figures:
         yield cost_text(figures["quantile_95"]), f"or less on 19 {day}s in 20 (95th percentile)", today("quantile_95")
         yield cost_text(figures["cvar_95"]), f"mean of the dearest 5% of {day}s (CVaR)", today("cvar_95")
@@ -169,7 +170,9 @@ def _warnings(choice: Choice) -> Iterator[str]:
     if (fitted := figures.get("fitted_cost", 0)) > WELL_ABOVE * (objective := figures["objective"]):
         yield f"Expect this plan to cost about {cost_text(fitted)}, and not {cost_text(objective)}."
     if (more := figures.get("cvar_95", 0) - figures.get("today_cvar_95", np.inf)) > OPTIMALITY_GAP * objective:
-        yield f"Its worst {decision.day}s cost {cost_text(more)} more than those of today's plan."
+        yield f"Its worst {decision.day}s cost {decision.money(more)} more than those of today's plan."
+    if doubt := doubt_about_units(figures.get("overflow_probability")):
+        yield doubt
     if "quantile_95" not in figures or (decision.today and decision.saving is None):
         what = "saving against today is" if "quantile_95" in figures else "bad days are"
         yield f"Its {what} not known: an older version solved it, or its costing has not finished."
@@ -183,7 +186,7 @@ def _filled_in(choice: Choice) -> Iterator[str]:
 
 def one_more_and_fewer(dataset: xr.Dataset, choice: Choice) -> tuple[list[str], list[Advice]]:
     """What another number of open facilities costs, where the sweep has solved it, and otherwise how to find out."""
-    row, repeats, lines, advice = choice.row, Repeats.of(dataset), [], []
+    row, repeats, lines, unknown, advice = choice.row, Repeats.of(dataset), [], [], []
     own = choice.rivals[choice.rivals.policy == row.policy]
     for step, word in ((1, "more"), (-1, "fewer")):
         if not 1 <= (count := int(row.open_count) + step) <= row.n_facilities:
@@ -193,10 +196,12 @@ def one_more_and_fewer(dataset: xr.Dataset, choice: Choice) -> tuple[list[str], 
             doubt = "" if other.status == Status.OPTIMAL else " A cheaper one is not ruled out."
             lines.append(
                 f"With one facility {word}, the best plan under {choice.policy} costs {cost_text(other.objective)}, "
-                f"which is {cost_text(max(0, other.objective - row.objective))} more.{doubt}"
+                f"which is {choice.decision.money(max(0, other.objective - row.objective))} more.{doubt}"
             )
         elif repeats is not None:
-            lines.append(f"The cost of one facility {word} is not in this sweep. A command below gives it.")
+            unknown.append(word)
             purpose = f"Find the cost with {counted(count, 'open facility', 'open facilities')}."
             advice.append(Advice(purpose, repeats.with_open(row, count)))
+    if unknown:
+        lines.append(f"The cost of one facility {' or '.join(unknown)} is not in this sweep. A command below gives it.")
     return lines, advice

@@ -11,7 +11,7 @@ function planMap(sites, plan, opened, label) {
   const title = (kind, index) => svg("title", {}, `${kind} ${nameOf(sites[`${kind}_id`], index)}`);
   const links = plan.open.map((i) => {
     const d = plan.assignment.map((home, j) => (home === i ? `M${flipped(map.customers[j])}L${flipped(map.facilities[i])}` : ""));
-    return svg("path", { d: d.join(""), stroke: colour(i), "stroke-width": isCrowded ? 0.3 : 0.6, opacity: 0.4 });
+    return svg("path", { d: d.join(""), stroke: colour(i), "stroke-width": isCrowded ? 0.3 : 0.7, opacity: 0.5 });
   });
   const customers = plan.assignment.map((home, j) => {
     const [cx, cy] = flipped(map.customers[j]);

@@ -11,6 +11,8 @@ from flpbd.solving.registry import YARDSTICKS
 from runner.report.solves import solves
 from runner.units import about
 
+_TO_DO = "still to do."
+
 
 class Concern(NamedTuple):
     text: str
@@ -19,8 +21,8 @@ class Concern(NamedTuple):
 
     @property
     def is_urgent(self) -> bool:
-        """Whether it stands above a decision. That says itself if its own plan is optimistic."""
-        return self.section in ("unfinished", "overflowing") or (self.is_grave and self.section != "optimistic")
+        """Whether it stands above a decision, which says itself what is doubtful about its own plan."""
+        return self.section != "optimistic" and (self.is_grave or _TO_DO in self.text)
 
 
 def headline_numbers(dataset: xr.Dataset) -> list[tuple[str, str]]:
@@ -71,7 +73,7 @@ def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:
         (rows.get("left_out"), "part", "of the folder left out of the results.", "left_out", True),
         (rows.get("edited"), "module", "of a policy or a sampler edited since some of its solves.", "edited", True),
         (count[Status.ERROR], "solve", "ended in an error.", "unfinished", True),
-        (count[Status.PENDING], "solve", "still to do.", "unfinished", False),
+        (count[Status.PENDING], "solve", _TO_DO, "unfinished", False),
         (len(stopped), "solve", f"stopped at a limit.{gap}{planless}", "unfinished", False),
         (unproven, "solve", "ran to the end without a proof.", "solves", False),
         (count[Status.INFEASIBLE], "solve", "found that the rules allow no plan.", "infeasible", False),

@@ -146,7 +146,7 @@ def open_facilities(dataset: xr.Dataset, by: str = "gamma") -> pd.DataFrame:
 
 
 def losses(dataset: xr.Dataset) -> pd.DataFrame:
-    """For each case and pair of policies: how much dearer the one's plan is under the other than the best plan for that."""
+    """For each case and pair of policies: how much dearer the one's plan is under the other than the best plan."""
     frame, keys = comparable(dataset), case(dataset)
     costs = {f"cost_under_{policy}": policy for policy in dataset.policy.values}
     long = frame.rename(columns={"policy": "plan_for"}).melt(

@@ -153,7 +153,7 @@ def draw_cost_against(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame, name
 def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]) -> None:
     """Draw lines of one style with their marks. They are one path with breaks, since thousands would draw slowly."""
     # An instance's own values have no place on the axis, so they are not joined to the others.
-    is_start = rows.line.ne(rows.line.shift()) | (rows[name].map(partial(_tick_text, name)) == UNSET)
+    is_start = rows.line.ne(rows.line.shift()) | (rows[name].map(partial(value_text, name)) == UNSET)
     colour, breaks = style["color"], np.flatnonzero(is_start)
 
     def path(column: str) -> Floats:
@@ -174,7 +174,7 @@ def _draw_lines(axes: Axes, rows: pd.DataFrame, name: str, style: dict[str, Any]
         axes.hlines(level, 0, 1, colour, style["linestyle"], linewidth=1.3, transform=axes.get_yaxis_transform())
 
 
-def _tick_text(name: str, label: object) -> str:
+def value_text(name: str, label: object) -> str:
     return "no limit" if label == UNSET and name.startswith("rules_") else shown_text(name, label)
 
 
@@ -213,7 +213,7 @@ def _set_scales(axes: Axes, table: pd.DataFrame, name: str) -> None:
         if place - last >= np.ptp(places) / _MOST_TICKS:
             shown.append(index)
             last = place
-    axes.set_xticks(ticks.place.iloc[shown], [_tick_text(name, label) for label in ticks[name].iloc[shown]])
+    axes.set_xticks(ticks.place.iloc[shown], [value_text(name, label) for label in ticks[name].iloc[shown]])
     axes.set(xlabel=setting_key(name), ylabel="cost of the best plan")
     least, most = table.objective.min(), table.objective.max()
     top = most + max(_HEADROOM * (most - least), 0.1 * most)

@@ -13,9 +13,10 @@ from flpbd.notices import notices_to
 from flpbd.results.figures import new_axes
 from flpbd.results.words import never_a_formula
 from runner.report import decisions, findings, labels
-from runner.report.contents import Contents, Draw, Question, Section
 from runner.report.explorer import explorer_data
 from runner.report.latex import to_latex
+from runner.report.questions import questions_about
+from runner.report.questions.outline import Draw, Question, Section, Subject
 from runner.report.solves import is_papers_grid, solves, unchanging, without_idle_law_settings, without_unfinished
 
 _MOST_ROWS = 200
@@ -34,19 +35,19 @@ def write_report(dataset: xr.Dataset, folder: Path, title: str, sweep: Path | No
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     with unchanging(dataset := without_unfinished(dataset)):
-        contents = Contents(dataset, sweep)
-        questions = [_write_question(question, dataset, folder) for question in contents.questions()]
+        subject = Subject(dataset, sweep)
+        questions = [_write_question(question, dataset, folder) for question in questions_about(subject)]
         questions = [question for question in questions if question["answer"] or question["parts"]]
         rows = {part["name"]: part["length"] for question in questions for part in question["parts"]}
         page = pages.get_template("page.html").render(
             title=title,
             attrs=dataset.attrs,
-            decisions=_decisions(contents) if contents.is_for_a_planner else [],
+            decisions=[] if subject.is_study else _decisions(subject),
             numbers=findings.headline_numbers(dataset),
             concerns=findings.concerns(dataset, rows),
             without_proof=list(findings.without_proof(dataset)),
             questions=questions,
-            key=None if contents.is_for_a_planner else _take_key_figure(questions),
+            key=_take_key_figure(questions) if subject.is_study else None,
             beside_paper=is_papers_grid(dataset),
             results=_save(folder, "results.csv", _to_csv(solves(dataset))),
             **explorer_data(dataset),
@@ -55,8 +56,8 @@ def write_report(dataset: xr.Dataset, folder: Path, title: str, sweep: Path | No
     return folder / "index.html"
 
 
-def _decisions(contents: Contents) -> list[dict[str, Any]]:
-    screens = [decisions.first_screen(contents.dataset, name, choice) for name, choice in contents.choices.items()]
+def _decisions(subject: Subject) -> list[dict[str, Any]]:
+    screens = [decisions.first_screen(subject.dataset, name, choice) for name, choice in subject.choices.items()]
     return [each | ({"table": _shown_table(each["facilities"])} if "facilities" in each else {}) for each in screens]
 
 

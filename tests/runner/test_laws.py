@@ -206,10 +206,10 @@ def test_a_sweep_on_a_history_says_first_what_its_plans_will_cost_and_its_comman
     assert on_history.fitted_cost == pytest.approx(flpbd.evaluate(law, plan_of(on_history), "fo").total)
     assert (on_history.fitted_law, on_history.holdout_periods) == (law.fitted_law, 3)
     assert on_history.out_of_sample_cost.isnull().all()
-    assert page.split('class="concerns">')[1].strip().startswith('<li class="grave"><a href="#optimistic">2 plans')
+    assert page.index("Expect this plan to cost about") < page.index('href="#optimistic">2 plans')
 
     exact, sampled = (shlex.split(line) for line in said.splitlines() if line.startswith("  flpbd run"))
-    assert page.count('<code class="command">flpbd run') == 2
+    assert page.partition('id="optimistic"')[2].count('<code class="command">flpbd run') == 2
     assert main([*sampled[1:], "--dry-run"]) == 0
     assert {"policy=ro", "scenarios.count=2000"} <= set(sampled)
     said = subprocess.run([FLPBD, *exact[1:], ALONE], capture_output=True, text=True, check=True).stdout

@@ -10,8 +10,7 @@ import pytest
 from flpbd import Status, write_instance
 from flpbd.results.trace import Trace
 from runner.cli import main
-from runner.report import findings, sampling, tables
-from runner.report.conclusions import conclusions
+from runner.report import answers, findings, sampling, tables
 from runner.report.convergence import primal_integrals
 from runner.report.writing import write_report
 from runner.store.dataset import build_dataset
@@ -124,12 +123,15 @@ def test_the_first_screen_says_what_needs_attention_and_how_the_policies_compare
         "1 solve ended in an error.",
         "1 solve stopped at a limit. The largest gap is 25.00%.",
     ]
-    verdict = findings.policy_verdict(worked)
-    assert verdict.startswith("OD-CO costs least, over 2 cases.")
-    assert verdict.endswith("is 0.00% for OD-CO and 12.50% for FO.")
+    verdict, unproven = answers.policies(worked)
+    # t(0.975, 1) = 12.7062, and the two differences are 25% and 0%.
+    assert verdict.startswith(
+        "OD-CO costs least, but not clearly less than FO. Against it, FO costs 12.50% more (-146.33 to 171.33)."
+    )
+    assert unproven.startswith("Of these 4 plans, 1 is not proven optimal")
 
 
-def test_the_papers_figures_stand_beside_ours_and_its_conclusions_are_computed():
+def test_the_papers_figures_stand_beside_ours():
     grid = ["instance.size=15x30", "instance.gamma=1,4", *SMALL[2:]]
     outcomes = [solved(125, 125, 120, 3), solved(100, 125, 100, 3), solved(125, 125, 118, 1), solved(100, 125, 100, 1)]
     ours = dataset(grid, outcomes, preset="paper_small")
@@ -140,11 +142,6 @@ def test_the_papers_figures_stand_beside_ours_and_its_conclusions_are_computed()
     ]
     assert tables.cross_policy(ours).paper_loss_percent.tolist() == [20.378, 2.896]
     assert tables.cross_policy(ours, "gamma").paper_loss_percent.tolist() == [10.672, 25.081, 9.854, 0.608]
-    verdicts = conclusions(ours).set_index("the paper finds").here
-    assert verdicts["Tight capacity takes longer than loose."] == "supported"
-    assert verdicts["Plans lose more with loose capacity."] == "not supported"
-    assert verdicts["FO plans lose about 20% under OD-CO."] == "supported"
-    assert verdicts["Spatial demand raises setup costs."] == "not enough data"
 
 
 @pytest.mark.parametrize("preset", [None, "paper"])
@@ -160,9 +157,9 @@ def test_the_papers_figures_stand_beside_ours_and_its_conclusions_are_computed()
 )
 def test_any_sweep_has_a_report_whose_files_exist(overrides, outcomes, preset, tmp_path):
     page = write_report(dataset(overrides, outcomes, preset), tmp_path, "sweep").read_text()
-    files = re.findall(r'<a href="([^#].*?)"', page)
-    assert "figures/termination.pdf" in files
-    assert all((tmp_path / file).stat().st_size > 0 for file in files)
+    files = re.findall(r' download="(.*?)"', page)
+    assert "termination.pdf" in files
+    assert set(files) <= {path.name for path in tmp_path.rglob("*.*") if path.stat().st_size}
 
 
 @pytest.fixture(scope="module")
@@ -177,7 +174,7 @@ def test_names_stay_text_in_csv_and_latex(hostile_report):
     with hostile_report.with_name("results.csv").open() as file:
         assert {row["instance"] for row in csv.DictReader(file)} == {f"'{HOSTILE}"}
     latex = (hostile_report.parent / "tables" / "unfinished.tex").read_text()
-    assert r"\&\_\%\$\textbackslash{}input\{x\} & given" in latex
+    assert r"\&\_\%\$\textbackslash{}input\{x\}" in latex.replace("\\\\", "")
 
 
 def test_the_command_works_on_a_folder_and_on_its_dataset_alone(sweep, tmp_path):
@@ -215,4 +212,4 @@ def test_evaluate(plan, cause, tmp_path, capsys):
         assert (code, cause in printed.err) == (2, True)
     else:
         expected = {"total": 174.25, "setup": 150, "service": 4, "outsourcing": 18.75, "reassignment": 1.5}
-        assert (code, json.loads(printed.out)["ro"]) == (0, expected)
+        assert (code, {name: json.loads(printed.out)["ro"][name] for name in expected}) == (0, expected)

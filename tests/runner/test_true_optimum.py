@@ -132,4 +132,4 @@ def test_the_report_says_what_the_uncertainty_is_worth(sweep):
     )
     assert table.evpi.values == pytest.approx((optimum - results.bound.sel({"method": "wait_and_see"})).values)
     assert table.vss.max() > 0 < table.evpi.min()
-    assert "What the uncertainty is worth" in runner.write_report(sweep.root).read_text()
+    assert "the expected value of perfect information (EVPI)" in runner.write_report(sweep.root).read_text()

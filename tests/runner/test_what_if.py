@@ -14,7 +14,7 @@ from runner.cli import main
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
 from runner.grid.loading import load_instance
-from runner.report import findings, tables
+from runner.report import answers, tables
 from runner.report.break_even import break_even
 from runner.report.what_if import cost_against, swept_numbers
 from tests.harness import ALONE, TINY
@@ -53,7 +53,7 @@ def test_the_cost_against_a_price_shows_changes_and_the_first_plan(prices):
     assert (table.objective.tolist(), table.first_plan_cost.tolist()) == ([14, 20, 28, 32], [14, 20, 28, 44])
     assert (table.facilities.iloc[-1], table.change.tolist()) == ("North, South", ["", "", "", "opens South"])
     assert tables.contradictions(prices[1]).empty
-    assert "scale.outsourcing_cost = 1." in findings.policy_verdict(prices[1])
+    assert "scale.outsourcing_cost = 1." in next(answers.policies(prices[1]))
 
 
 def test_break_even_values_lie_between_solved_ones(prices):
