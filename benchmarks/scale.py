@@ -16,9 +16,11 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+import numpy as np
+from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.measuring import FLPBD, Usage, measure, verdict
 from flpbd.results.words import table
@@ -103,32 +105,50 @@ def wide(scratch: Path, samples: Path) -> Iterator[list[str]]:
     yield _row("25,000 cells and that instance: resume", measure(FLPBD, "resume", folder), 1)
 
 
-def report(scratch: Path, samples: Path, overrides: list[str] | None = None) -> Iterator[list[str]]:
-    """Writes the report, and opens it in Chromium."""
-    folder, name = Path(tempfile.mkdtemp(dir=scratch)), "The paper's grid" if overrides else "100,000 cells"
-    if overrides:
-        measure(FLPBD, "run", *overrides, f"out={folder}", until=lambda: _has_records(folder))
-    else:
-        begin(folder, ["instance.draw=range(6250)"])
-    fill(folder, samples)
-    yield _row(f"{name}: report", measure(FLPBD, "report", folder))
-    page = folder / "report" / "index.html"
+def report(scratch: Path, samples: Path, overrides: list[str] | None = None, other: str = "") -> Iterator[list[str]]:
+    """Writes the report, and opens it in Chromium. That of the `other` version is opened in turns with it."""
+    name, pages = "The paper's grid" if overrides else "100,000 cells", {}
+    for whose, program in {name: FLPBD, f"{name}, by the other version": other}.items():
+        if not program:
+            continue
+        folder, source = Path(tempfile.mkdtemp(dir=scratch)), samples if program == FLPBD else _theirs(scratch, other)
+        if overrides:
+            measure(program, "run", *overrides, f"out={folder}", until=partial(_has_records, folder))
+        else:
+            begin(folder, ["instance.draw=range(6250)"], program)
+        fill(folder, source)
+        yield _row(f"{whose}: report", measure(program, "report", folder))
+        pages[whose] = folder / "report" / "index.html"
     with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        rounds = np.median([[_open_and_sort(browser, page) for page in pages.values()] for _ in range(9)], axis=0)
+    for (whose, page), (opening, sorting) in zip(pages.items(), rounds, strict=True):
+        ratio = opening / rounds[-1, 0]
+        target = f"ratio {ratio:.2f} of 1: {verdict(ratio <= 1)}" * bool(other and whose == name)
+        yield [f"{whose}: opening its page of {page.stat().st_size / 1e6:.1f} MB", f"{opening:.2f}", "", target]
+        yield [f"{whose}: sorting it", f"{sorting:.2f}", "", ""]
+
+
+def _open_and_sort(browser: Browser, page: Path) -> tuple[float, float]:
+    with browser.new_page() as tab:
         started = time.monotonic()
         tab.goto(page.as_uri())
         tab.wait_for_selector("#list tbody tr")
         opened = time.monotonic()
         tab.get_by_role("button", name="CPU time").click()
         tab.wait_for_selector("[aria-sort]")
-        yield [f"{name}: opening its page of {page.stat().st_size / 1e6:.1f} MB", f"{opened - started:.1f}", "", ""]
-        yield [f"{name}: sorting it", f"{time.monotonic() - opened:.1f}", "", ""]
+        return opened - started, time.monotonic() - opened
+
+
+def _theirs(scratch: Path, other: str) -> Path:
+    """Records by the other version, to fill its folders with."""
+    measure(other, "run", *SIZE, f"out={scratch / 'theirs'}")
+    return scratch / "theirs"
 
 
 def status(scratch: Path, samples: Path, other: str) -> Iterator[list[str]]:
     """Each release on a folder of its own making, and this one on the other's too."""
-    measure(other, "run", *SIZE, f"out={scratch / 'theirs'}")
-    for program, source, name in ((FLPBD, samples, "ours"), (other, scratch / "theirs", "older")):
+    for program, source, name in ((FLPBD, samples, "ours"), (other, _theirs(scratch, other), "older")):
         begin(scratch / name, ["instance.draw=range(6250)"], program)
         fill(scratch / name, source)
         measure(program, "resume", scratch / name)
@@ -149,7 +169,7 @@ def main() -> None:
     parts: dict[str, Callable[[Path, Path], Iterator[list[str]]]] = {"million": million, "wide": wide, "report": report}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
-    parser.add_argument("--against", help="the flpbd command of 0.2.0, to time status beside")
+    parser.add_argument("--against", help="another version's flpbd command, to time the page and status beside")
     parser.add_argument("--tsplib-dir", help="also the report of the paper's grid")
     parser.add_argument("--fill", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -159,8 +179,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=".") as name:
         scratch = Path(name).resolve()
         measure(FLPBD, "run", *SIZE, f"out={(samples := scratch / 'samples')}")
+        parts["report"] = partial(report, other=options.against or "")
         runs = [parts[part](scratch, samples) for part in options.parts or parts]
-        runs += [status(scratch, samples, options.against)] if options.against else []
+        runs += [status(scratch, samples, options.against)] if options.against and not options.parts else []
         paper = ["sweep=paper", f"tsplib_dir={options.tsplib_dir}"]
         runs += [report(scratch, samples, paper)] if options.tsplib_dir else []
         for run in runs:

@@ -39,7 +39,9 @@ class Decision:
         return f"Open {self.names(self.plan.open, most=8)}"
 
     def names(self, facilities: Sequence[int], most: int = 20) -> str:
-        return in_words([self.facilities[i] for i in facilities], most)
+        names = [self.facilities[i] for i in facilities]
+        kind = ("facility " if len(names) == 1 else "facilities ") * all(map(str.isdecimal, names))
+        return kind + in_words(names, most)
 
     def money(self, amount: float) -> str:
         """With the decimals of the plan's cost."""
@@ -47,9 +49,10 @@ class Decision:
 
     @property
     def saving(self) -> float | None:
-        return self._saving("cost", "objective")
+        return self.saving_by("cost", "objective")
 
-    def _saving(self, name: str, own: str = "") -> float | None:
+    def saving_by(self, name: str, own: str = "") -> float | None:
+        """Today's figure of this name less the plan's, which may have its `own` name."""
         today, plan = self.figures.get(TODAY + name), self.figures.get(own or name)
         if today is None or plan is None:
             return None
@@ -94,7 +97,7 @@ class Decision:
         rows: list[Row] = [[f"Cost per {day}", "This plan", "Today", "Saving"]]
         for name, label in labels.items():
             if (own := "objective" if name == "cost" else name) in self.figures:
-                rows.append([label, self.figures[own], self.figures.get(TODAY + name), self._saving(name, own)])
+                rows.append([label, self.figures[own], self.figures.get(TODAY + name), self.saving_by(name, own)])
         return rows if self.saving is not None else [row[:2] for row in rows]
 
     def cost_texts(self) -> list[list[str]]:
@@ -146,12 +149,12 @@ class Decision:
                 f"it fits.{self._against('Under the law that is fitted to them', 'fitted_cost')}"
             )
         else:
-            yield f"The cost is exact for your {counted(int(count), 'scenario')}, and as true as they are."
+            yield f"The cost is exact for your {counted(int(count), 'scenario')}, and as true as that list is."
 
     def _against(self, where: str, name: str) -> str:
         if (cost := self.figures.get(name)) is None:
             return ""
-        saved = "" if (saving := self._saving(name)) is None else f", and {self._saving_words(saving)}"
+        saved = "" if (saving := self.saving_by(name)) is None else f", and {self._saving_words(saving)}"
         return f" {where} it costs {cost_text(cost)}{self._excess(cost)}{saved}."
 
     def _saving_words(self, saving: float) -> str:
@@ -171,7 +174,7 @@ class Decision:
         if (cost := figures.get("holdout_cost")) is not None:
             text = f"On {counted(int(figures['holdout_periods']), 'later ' + self.day)} that were kept from the solve, "
             text += f"it costs {cost_text(cost)} {interval('holdout')}."
-            if (saving := self._saving("holdout_cost")) is not None:
+            if (saving := self.saving_by("holdout_cost")) is not None:
                 is_unclear = figures["today_holdout_saving_low"] < 0 < figures["today_holdout_saving_high"]
                 text += f" The saving on them is {self.money(saving)} {interval('today_holdout_saving')}"
                 text += ", which may be chance." if is_unclear else "."

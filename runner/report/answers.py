@@ -40,12 +40,15 @@ def _real(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _difference(row: Any) -> str:
-    """Of a row of `pairs_of`, as in "3.10% more (2.50 to 3.70)"."""
+    """Of a row of `pairs_of`, as in "3.10% more (2.50 to 3.70%)"."""
     if row.difference == 0 and not row.upper > 0:
         return "the same"
     sign, word = (1, "more") if row.difference >= 0 else (-1, "less")
-    low, high = (percent_text(end).removesuffix("%") for end in sorted([sign * row.lower, sign * row.upper]))
-    return f"{percent_text(sign * row.difference)} {word}" + f" ({low} to {high})" * (row.pairs > 1)
+    low, high = (percent_text(abs(end)) for end in sorted([sign * row.lower, sign * row.upper]))
+    interval = f" ({low.removesuffix('%')} to {high})"
+    if row.finding == "undecided":
+        interval = f" (or anything from {percent_text(-row.lower)} less to {percent_text(row.upper)} more)"
+    return f"{percent_text(sign * row.difference)} {word}" + interval * (row.pairs > 1)
 
 
 def _intervals(table: pd.DataFrame) -> str:
@@ -65,28 +68,32 @@ def _where(dataset: xr.Dataset, frame: pd.DataFrame, factor: str) -> str:
 
 
 def policies(dataset: xr.Dataset) -> Iterator[str]:
+    if dataset.sizes["policy"] == 1:
+        return
     if (frame := policy_cases(dataset)).empty:
         yield "No case has a plan under every policy yet, so there is nothing to compare."
         return
     best = (frame.objective / frame.cheapest).groupby(frame.policy, sort=False).mean().idxmin()
     name, where = policy_name(best), _where(dataset, frame, "policy")
+    absent = [policy for policy in dataset.policy.values if policy not in set(frame.policy)]
+    aside = f"Leaving {in_words(list(map(policy_name, absent)))} aside, " * bool(absent)
     if frame.policy.nunique() == 1:
-        yield f"There is one policy, {name}. Over {where}, it opens {frame.open_count.mean():.1f} facilities."
+        yield f"Only {name} has plans to compare. Over {where}, it opens {frame.open_count.mean():.1f} facilities."
         return
     table = pairs_of(dataset, frame, "policy", [], against=best).query("measure == @COST").sort_values("difference")
     if (table.difference == 0).all():
-        yield f"All policies cost the same, over {where}."
+        yield f"{aside}{in_words(list(map(policy_name, frame.policy.unique())))} cost the same, over {where}."
     else:
         close = list(map(policy_name, table.policy[table.finding.isin(["undecided", "the same"])]))
         others = in_words([f"{policy_name(row.policy)} costs {_difference(row)}" for row in table.itertuples()])
         doubt = f", but not clearly less than {in_words(close)}" * bool(close)
-        yield f"{name} costs least{doubt}. Against it, {others}. That is over {where}. {_intervals(table)}"
+        yield f"{aside}{name} costs least{doubt}. Against it, {others}. That is over {where}. {_intervals(table)}"
     if unproven := int(frame.unproven.sum()):
         some = counted(unproven, "is", "are")
         yield f"Of these {len(frame):,} plans, {some} not proven optimal, so the optima may differ."
-    for absent in (policy for policy in dataset.policy.values if policy not in set(frame.policy)):
+    for policy in absent:
         why = "has no exact form on the whole law" if np.isinf(frame.fewer_scenarios).all() else "is not in these cases"
-        yield f"{policy_name(absent)} {why}.{_elsewhere(dataset, absent, best)}"
+        yield f"{policy_name(policy)} {why}.{_elsewhere(dataset, policy, best)}"
 
 
 def _elsewhere(dataset: xr.Dataset, policy: str, best: str) -> str:

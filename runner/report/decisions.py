@@ -12,6 +12,7 @@ import xarray as xr
 from flpbd.analysis.history_figures import WELL_ABOVE, doubt_about_units
 from flpbd.laws.correlation import GIVEN
 from flpbd.model.plan import Plan
+from flpbd.model.policy import Policy
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.decision import Decision
 from flpbd.results.words import POLICY_MEANINGS, cost_text, counted, in_words, law_name, percent_text, policy_name
@@ -24,6 +25,8 @@ from runner.report.what_if import as_numbers
 
 MOST_INSTANCES = 5  # with more, a sweep is a study
 _SAID_ELSEWHERE = ("scenarios.count", "history.holdout")
+# The plan's cost on days that it was not made on, by where that is.
+_CHECKS = {"fitted_cost": "under the fitted law", "out_of_sample_cost": "on fresh scenarios"}
 # The fields that only RO pays.
 _OF_RO = ("external_cost", "reassignment_cost")
 
@@ -113,14 +116,17 @@ def policy_sentences(dataset: xr.Dataset, choice: Choice) -> list[str]:
     extra = {policy_name(row.policy): row.objective - best.objective for row in others}
     same = [name for name, more in extra.items() if more <= OPTIMALITY_GAP * best.objective]
     dearer = [f"{choice.decision.money(more)} more under {name}" for name, more in extra.items() if name not in same]
-    lines = [f"{choice.policy} is the cheapest of {len(others) + 1} policies." if others else ""]
+    unproven = [policy_name(row.policy) for row in others if row.unproven and not row.bound >= best.objective]
+    rank = "has the cheapest plan found under" if unproven else "ties as cheapest of" if same else "is the cheapest of"
+    lines = [f"{choice.policy} {rank} {len(others) + 1} policies."] * bool(others)
     lines += [f"The best plan costs the same under {in_words(same)}."] * bool(same)
     lines += [f"The best plan costs {in_words(dearer)}."] * bool(dearer)
-    if unproven := [policy_name(row.policy) for row in others if row.unproven and not row.bound >= best.objective]:
-        lines.append(f"A cheaper plan under {in_words(unproven)} is not ruled out.")
-    if absent := [policy_name(name) for name in dataset.policy.values if name not in set(choice.rivals.policy)]:
-        lines.append(f"There is no plan under {in_words(absent)} for the same demand and settings.")
-    return list(filter(None, lines))
+    lines += [f"A cheaper plan under {in_words(unproven)} is not ruled out."] * bool(unproven)
+    for name in (name for name in dataset.policy.values if name not in set(choice.rivals.policy)):
+        is_inexact = name == Policy.RO and np.isinf(best.fewer_scenarios)
+        why = "has no exact form on the whole law" if is_inexact else "has no plan for the same demand and settings"
+        lines.append(f"{policy_name(name)} {why}, and is not compared.")
+    return lines
 
 
 def first_screen(dataset: xr.Dataset, instance: str, choice: Choice | None) -> dict[str, Any]:
@@ -137,7 +143,7 @@ def first_screen(dataset: xr.Dataset, instance: str, choice: Choice | None) -> d
         "headline": decision.headline,
         "policy": choice.policy,
         "meaning": POLICY_MEANINGS.get(choice.row.policy, "It is your own policy."),
-        "rank": policy_sentences(dataset, choice)[:1] if len(choice.by_policy) > 1 else [],
+        "rank": policy_sentences(dataset, choice)[:1],
         "changes": decision.changes,
         "settings": choice.settings,
         "numbers": list(_numbers(decision)),
@@ -167,8 +173,14 @@ def _numbers(decision: Decision) -> Iterator[tuple[str, str, str]]:
 
 def _warnings(choice: Choice) -> Iterator[str]:
     decision, figures = choice.decision, choice.decision.figures
-    if (fitted := figures.get("fitted_cost", 0)) > WELL_ABOVE * (objective := figures["objective"]):
-        yield f"Expect this plan to cost about {cost_text(fitted)}, and not {cost_text(objective)}."
+    objective = figures["objective"]
+    for name, where in _CHECKS.items():
+        if (cost := figures.get(name, 0)) > WELL_ABOVE * objective:
+            saved = f" It then saves {decision.money(saving)}." if (saving := decision.saving_by(name) or 0) > 0 else ""
+            yield f"Expect this plan to cost about {cost_text(cost)}, as {where}, and not {cost_text(objective)}.{saved}"
+    for name, where in (_CHECKS | {"holdout_cost": f"on the held-out {decision.day}s"}).items():
+        if (saving := decision.saving_by(name) or 0) < 0:
+            yield f"It costs {decision.money(-saving)} more than today's plan {where}."
     if (more := figures.get("cvar_95", 0) - figures.get("today_cvar_95", np.inf)) > OPTIMALITY_GAP * objective:
         yield f"Its worst {decision.day}s cost {decision.money(more)} more than those of today's plan."
     if doubt := doubt_about_units(figures.get("overflow_probability")):
@@ -179,7 +191,7 @@ def _warnings(choice: Choice) -> Iterator[str]:
 
 
 def _filled_in(choice: Choice) -> Iterator[str]:
-    prices = _OF_RO if choice.row.policy == "ro" else ("outsourcing_cost",)
+    prices = _OF_RO if choice.row.policy == Policy.RO else ("outsourcing_cost",)
     if names := [name for name in prices if f"{name}: " in choice.row.defaults]:
         yield f"Your file has no {' and no '.join(names)}, so a default stands in. Check it against your contract."
 

@@ -58,15 +58,15 @@ def draw_policy_costs(axes: Axes, dataset: xr.Dataset, table: pd.DataFrame) -> b
     if table.empty:
         return False
     if variants(dataset) or len(table) < dataset.sizes["policy"]:
-        notice("The figure is of the same cases and policies as the answer. Cost structure has all of them.")
+        notice("It has the same cases and policies as the answer. The table of cost structure has the others too.")
     parts = {part: (table[f"{part}_percent"], colour) for part, colour in zip(COST_PARTS, PALETTE, strict=False)}
     used = {part: bar for part, bar in parts.items() if bar[0].any()}
     stack_bars(axes, row_labels(table, ["policy"]), used, "mean cost (% of the cheapest policy's)")
     for row, total in enumerate(100 + table.above_cheapest_percent):
         axes.annotate(f"{total:,.1f}", (total, row), xytext=(4, 0), textcoords="offset points", va="center")
-    axes.set_xlim(0, 1.12 * (100 + table.above_cheapest_percent.max()))
+    axes.set_xlim(0, 1.2 * (100 + table.above_cheapest_percent.max()))
     if figure := axes.get_figure(root=True):
-        figure.set_size_inches(6.4, 2.7)
+        figure.set_size_inches(5.4, 2.7)  # which fits a phone
     return True
 
 

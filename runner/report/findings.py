@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from flpbd.model.result import Status
@@ -41,14 +42,15 @@ def seconds_text(seconds: float) -> str:
 def without_proof(dataset: xr.Dataset) -> Iterator[str]:
     """Why solves have no proof, where that is no cause for concern."""
     frame = solves(dataset)
-    methods = frame.method[(frame.status == Status.FEASIBLE) & (frame.message == "")]
-    for is_yardstick, why in (
-        (False, "which found good plans and sought no proof"),
-        (True, "which are yardsticks for the uncertainty, and not meant to be optimal"),
-    ):
+    frame = frame[(frame.status == Status.FEASIBLE) & (frame.message == "")]
+    is_near = frame.gap <= frame.get("gap_limit", np.nan)
+    if count := int(is_near.sum()):
+        yield f"{counted(count, 'solve')} stopped short of a proof at the gap that limits.gap allows."
+    methods = frame.method[~is_near]
+    for is_yardstick, why in ((False, "sought none"), (True, "served only to measure the uncertainty")):
         if len(own := methods[methods.isin(YARDSTICKS) == is_yardstick]):
-            are = "is" if len(own) == 1 else "are"
-            yield f"{counted(len(own), 'solve')} with no proof {are} by {in_words(list(own.unique()))}, {why}."
+            names = in_words(list(own.unique()))
+            yield f"{counted(len(own), 'solve has', 'solves have')} no proof, since {names} {why}."
 
 
 def concerns(dataset: xr.Dataset, rows: dict[str, int]) -> list[Concern]:

@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import flpbd
 from flpbd import Status
 from flpbd.notices import notices_to
 from flpbd.results.figures import new_axes
 from flpbd.results.trace import Trace
+from runner.grid.instances import InstanceEntry
 from runner.report import answers, comparisons, convergence, decisions, figures, findings, tables
 from runner.report.conclusions import conclusions
 from runner.report.latex import to_latex
@@ -94,14 +96,12 @@ def test_policies_are_compared_on_the_best_evidence_and_no_proof_is_explained():
     )
     first, absent = answers.policies(results)
     assert first.startswith(
-        "CD-CO costs least. Against it, FO costs 10.00% more. That is over 1 case on the whole law, with auto."
+        "Leaving RO aside, CD-CO costs least. Against it, FO costs 10.00% more. That is over 1 case on the whole law,"
     )
     assert absent.startswith(
         "RO has no exact form on the whole law. Against CD-CO it costs 10.00% less, over 1 case on 25 "
     )
-    assert list(findings.without_proof(results)) == [
-        "8 solves with no proof are by heuristic, which found good plans and sought no proof."
-    ]
+    assert list(findings.without_proof(results)) == ["8 solves have no proof, since heuristic sought none."]
 
 
 def planners(overrides, costs):
@@ -121,6 +121,40 @@ def test_the_decision_is_the_cheapest_plan_for_the_users_own_problem():
     )
     assert planners(["policy=fo", "correlation=fitted", "scenarios.seed=4,5"], [200, 100]).objective == 200
     assert planners(["policy=fo", "method=mean_demand,heuristic,auto"], [100, 300, 200]).method == "auto"
+
+
+def test_a_saving_that_is_only_the_historys_noise_is_called_so(tmp_path):
+    instance = flpbd.read_instance(ROOT / "examples" / "depots")
+    (today := tmp_path / "today.csv").write_text(
+        "".join(["customer,facility", *(f"\n{name},East" for name in instance.customer_ids)])
+    )
+    digest = (
+        InstanceEntry(label="", kind="", source="", n_facilities=4, n_customers=8)
+        .with_today(flpbd.read_plan(today, instance))
+        .today_digest
+    )
+    figures = {
+        "fitted_cost": 110,
+        "today_cost": 104,
+        "today_fitted_cost": 105,
+        "quantile_95": 120,
+        "cvar_95": 130,
+        "today_cvar_95": 125,
+    }
+    outcome = solved(100, 1, 1) | figures | {"assignment": [0] * 8, "today_digest": digest}
+    results = dataset([*DEPOTS, "policy=fo", f"today={today}"], [outcome])
+    assert decisions.first_screen(results, "depots", decisions.choice_for(results, "depots"))["warnings"] == [
+        "Expect this plan to cost about 110.00, as under the fitted law, and not 100.00.",
+        "It costs 5.00 more than today's plan under the fitted law.",
+        "Its worst scenarios cost 5.00 more than those of today's plan.",
+    ]
+
+
+def test_a_solve_that_stopped_at_its_gap_is_not_called_a_heuristic():
+    results = dataset(SMALL, [solved(100, 1, 1, bound=99) | {"status": Status.FEASIBLE, "gap_limit": 2.0}] * 2)
+    assert list(findings.without_proof(results)) == [
+        "2 solves stopped short of a proof at the gap that limits.gap allows."
+    ]
 
 
 def drawn(draw, results):

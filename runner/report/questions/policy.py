@@ -39,7 +39,8 @@ def policies(subject: Subject) -> Question:
     else:
         said = ((each, " ".join(decisions.policy_sentences(subject.dataset, each))) for each in subject.chosen)
         answer = [subject.whose(each) + text for each, text in said if text]
-    return Question("policies", "Which policy costs least?", answer, _policy_sections(subject))
+    title = "Which policy costs least?" if subject.dataset.sizes["policy"] > 1 else "What do the plans cost?"
+    return Question("policies", title, answer, _policy_sections(subject))
 
 
 def _policy_sections(subject: Subject) -> Iterator[Section]:
