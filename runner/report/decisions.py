@@ -177,7 +177,8 @@ def _warnings(choice: Choice) -> Iterator[str]:
     for name, where in _CHECKS.items():
         if (cost := figures.get(name, 0)) > WELL_ABOVE * objective:
             saved = f" It then saves {decision.money(saving)}." if (saving := decision.saving_by(name) or 0) > 0 else ""
-            yield f"Expect this plan to cost about {cost_text(cost)}, as {where}, and not {cost_text(objective)}.{saved}"
+            stated = cost_text(objective)
+            yield f"Expect this plan to cost about {cost_text(cost)}, as {where}, and not {stated}.{saved}"
     for name, where in (_CHECKS | {"holdout_cost": f"on the held-out {decision.day}s"}).items():
         if (saving := decision.saving_by(name) or 0) < 0:
             yield f"It costs {decision.money(-saving)} more than today's plan {where}."

@@ -12,7 +12,7 @@ import pandas as pd
 from runner.report.labels import heading, is_numeric, is_setting, shown_column
 
 # In points, at \footnotesize.
-_PAGE_WIDTH, _PAGE_LINES, _EM, _BETWEEN = 345, 48, 8.5, 6
+_PAGE_WIDTH, _PAGE_LINES, _EM, _BETWEEN = 345, 53, 8.5, 6
 _NARROWEST_TEXT, _WIDEST_KEYS = 62, 0.65 * _PAGE_WIDTH
 _LETTER_EMS = dict.fromkeys("ijl.,:;!'[]", 0.31) | dict.fromkeys("frst()- ", 0.4) | dict.fromkeys("0123456789", 0.5)
 _LETTER_EMS |= dict.fromkeys("abcdeghknopquvxyz_", 0.56) | dict.fromkeys("m%", 0.84) | dict.fromkeys("MW", 1.03)
@@ -47,24 +47,30 @@ def to_latex(table: pd.DataFrame) -> str:
         _Column([heading(name), *shown_column(name, cells)], "r" if is_numeric(cells) else "l")
         for name, cells in table.items()
     ]
-    is_key = [is_setting(name) or not is_numeric(cells) for name, cells in table.items()]
-    tabulars = (text for part in _side_by_side(columns, [*is_key, False].index(False)) for text in _tabulars(part))
+    key_count = [*(is_setting(name) or not is_numeric(cells) for name, cells in table.items()), False].index(False)
+    # Labels that all rows share take no columns in a table that is short of them.
+    shared = [each for each in columns[:key_count] if len(table) > 1 and len(set(each.cells[1:])) == 1]
+    shared = shared if _least_width(columns) > _PAGE_WIDTH and len(shared) < len(columns) else []
+    columns = [each for each in columns if all(each is not other for other in shared)]
+    parts = [text for part in _side_by_side(columns, key_count - len(shared)) for text in _tabulars(part)]
+    if labels := "; ".join(f"{each.cells[0]} {each.cells[1]}" for each in shared if each.cells[1]):
+        parts.insert(0, f"\\noindent {_stacked(_wrapped(f'In all rows: {labels}.', _PAGE_WIDTH), 't', 'l')}%\n")
     opening = rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_BETWEEN / 2:g}pt}}"
-    return opening + "\n" + "\\par\\bigskip\n".join(tabulars) + "\\endgroup\n"
+    return opening + "\n" + "\\par\\medskip\n".join(parts) + "\\endgroup\n"
+
+
+def _least_width(columns: list[_Column]) -> float:
+    return sum(column.least + _BETWEEN for column in columns)
 
 
 def _side_by_side(columns: list[_Column], key_count: int) -> Iterator[list[_Column]]:
     """Groups of columns that fit. Each repeats those that name a row, or the rows' numbers if those are too wide."""
-
-    def width(some: list[_Column]) -> float:
-        return sum(column.least + _BETWEEN for column in some)
-
     keys, rest = columns[:key_count], columns[key_count:]
-    if width(columns) > _PAGE_WIDTH and width(keys) > _WIDEST_KEYS:
+    if _least_width(columns) > _PAGE_WIDTH and _least_width(keys) > _WIDEST_KEYS:
         keys, rest = [_Column(["Row", *map(str, range(1, len(columns[0].cells)))], "r")], columns
     part = keys
     for column in rest:
-        if width([*part, column]) > _PAGE_WIDTH and part is not keys:
+        if _least_width([*part, column]) > _PAGE_WIDTH and part is not keys:
             yield part
             part = keys
         part = [*part, column]

@@ -16,7 +16,7 @@ from runner.report import decisions, findings, labels
 from runner.report.explorer import explorer_data
 from runner.report.latex import to_latex
 from runner.report.questions import questions_about
-from runner.report.questions.outline import Draw, Question, Section, Subject
+from runner.report.questions.outline import SOLVES, Draw, Question, Section, Subject
 from runner.report.solves import is_papers_grid, solves, unchanging, without_idle_law_settings, without_unfinished
 
 _MOST_ROWS = 200
@@ -37,7 +37,7 @@ def write_report(dataset: xr.Dataset, folder: Path, title: str, sweep: Path | No
     with unchanging(dataset := without_unfinished(dataset)):
         subject = Subject(dataset, sweep)
         questions = [_write_question(question, dataset, folder) for question in questions_about(subject)]
-        questions = [question for question in questions if question["answer"] or question["parts"]]
+        questions = [each for each in questions if each["answer"] or each["parts"] or each["name"] == SOLVES]
         rows = {part["name"]: part["length"] for question in questions for part in question["parts"]}
         page = pages.get_template("page.html").render(
             title=title,

@@ -126,7 +126,8 @@ def test_the_first_screen_says_what_needs_attention_and_how_the_policies_compare
     verdict, unproven = answers.policies(worked)
     # t(0.975, 1) = 12.7062, and the two differences are 25% and 0%.
     assert verdict.startswith(
-        "OD-CO costs least, but not clearly less than FO. Against it, FO costs 12.50% more (or anything from 146.33% less "
+        "OD-CO costs least, but not clearly less than FO. Against it, FO costs 12.50% more (or "
+        "anything from 146.33% less to 171.33% more)."
     )
     assert unproven.startswith("Of these 4 plans, 1 is not proven optimal")
 

@@ -13,19 +13,27 @@ from runner.report import (
 )
 from runner.report.advice import Advice
 from runner.report.decisions import Choice
-from runner.report.questions.outline import Question, Section, Subject
+from runner.report.questions.outline import SOLVES, Question, Section, Subject
 
 
 def where(subject: Subject) -> Question:
-    own = [section for number, choice in enumerate(subject.chosen) for section in _of_choice(subject, choice, number)]
+    answer = [subject.whose(each) + (each.decision.changes or f"{each.decision.headline}.") for each in subject.chosen]
+    return Question("where", "Where does each customer go?", answer, _of_choices(subject))
+
+
+def every_solve(subject: Subject) -> Question:
+    """The page puts its list of solves before these sections."""
     note = "Each row is one solve's best plan, with its costs per scenario. No plan costs less than its bound."
     costs = Section("costs", "Every solve's cost", note, plans.file_costs(subject.dataset))
     note = "Each row gives one customer's facility in one solve's plan."
     homes = Section("plans", "Every solve's plan, by your own ids", note, plans.named_plans(subject.dataset))
-    if subject.is_study:
-        return Question("where", "What does a plan look like?", (), [*own, costs, homes], unfolded=0)
-    answer = [subject.whose(each) + (each.decision.changes or f"{each.decision.headline}.") for each in subject.chosen]
-    return Question("where", "Where does each customer go?", answer, [*own, costs, homes])
+    return Question(SOLVES, "Every solve", (), [*(_of_choices(subject) if subject.is_study else ()), costs, homes], 0)
+
+
+def _of_choices(subject: Subject) -> list[Section]:
+    """The maps come first."""
+    each = [list(_of_choice(subject, choice, number)) for number, choice in enumerate(subject.chosen)]
+    return [sections[0] for sections in each] + [section for sections in each for section in sections[1:]]
 
 
 def _of_choice(subject: Subject, choice: Choice, number: int) -> Iterator[Section]:

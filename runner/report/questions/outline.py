@@ -29,6 +29,7 @@ from runner.report.solves import case, comparable, solves
 # It returns False if the sweep has nothing for it to show, and gives a notice of whatever it leaves out.
 Draw = Callable[[Axes, xr.Dataset], bool]
 
+SOLVES = "solves"  # the question that holds the list of solves, and is never left out
 PAIRED = (
     "Each row says how much more the first has than the second, on the same problems, with Student's paired 95% "
     "interval. It is undecided if that holds 0. Among many rows, one in twenty can look decided by chance. Costs are "
