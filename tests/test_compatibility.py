@@ -17,7 +17,7 @@ from runner.cli import _parser
 from runner.config.assigning import flattened
 from runner.config.compose import compose_config
 from runner.config.overrides import parse_overrides
-from runner.report import break_even, convergence, sampling, tables, true_optimum, uncertainty, what_if
+from runner.report import break_even, comparisons, convergence, sampling, tables, true_optimum, uncertainty, what_if
 from runner.resources import CONF
 from tests.harness import ALONE, Sweep
 
@@ -44,7 +44,7 @@ def _described(name, thing):
 
 def interface():
     """Everything that a user's program may rely on, as one line each."""
-    reports = tables, sampling, convergence, true_optimum, uncertainty, what_if, break_even
+    reports = tables, sampling, convergence, true_optimum, uncertainty, what_if, break_even, comparisons
     public = {module: module.__all__ for module in (flpbd, runner, *reports)}
     for module, names in public.items():
         for name in names:

@@ -14,7 +14,17 @@ from runner.cli import _parser, main
 from runner.commands.run import new_request
 from runner.config import reference
 from runner.config.overrides import parse_overrides
-from runner.report import break_even, convergence, laws, sampling, tables, true_optimum, uncertainty, what_if
+from runner.report import (
+    break_even,
+    comparisons,
+    convergence,
+    laws,
+    sampling,
+    tables,
+    true_optimum,
+    uncertainty,
+    what_if,
+)
 from runner.store.best_records import BestRecords
 from runner.store.dataset import build_dataset
 from tests.manual import MANUAL, PAGES, README, ROOT
@@ -74,7 +84,7 @@ def test_each_parameter_is_listed_as_it_is_declared():
 
 @pytest.mark.parametrize(
     "module",
-    [flpbd, runner, tables, sampling, convergence, laws, true_optimum, uncertainty, what_if, break_even],
+    [flpbd, runner, tables, sampling, convergence, laws, true_optimum, uncertainty, what_if, break_even, comparisons],
     ids=lambda module: module.__name__,
 )
 def test_each_public_function_describes_its_arguments_and_result(module):

@@ -46,5 +46,7 @@ def todays_figures(instance: Instance, today: Plan, plan: Plan, policy: AnyPolic
     try:
         check_plan(instance, today)
     except InputError as error:
-        figures["breaks"] = str(error).rpartition(". ")[0] + "."  # without its advice
+        figures["breaks"] = (
+            str(error).rpartition(". ")[0].replace("The plan opens", "It opens", 1) + "."
+        )  # without its advice
     return {TODAY + name: value for name, value in figures.items()}

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".xlsx", ".csv", ".json")
 _NARROWEST_COLUMN, _WIDEST_COLUMN, _LINE_HEIGHT = 15, 90, 15.5
+_MOST_PIXELS = 1790  # of a column, in Excel
 _CHANCES = ("Chance", "Overflow")  # how the headings of percentages begin
 
 
@@ -64,11 +65,17 @@ def _workbook(result: "Result", known: Circumstances, decision: Decision) -> byt
         for name, tables in sheets.items():
             _add_sheet(book, name, tables, decimals_for(decision.figures["objective"]))
         if instance.facility_sites is not None:
-            from flpbd.results.maps import plan_figure  # matplotlib is slow to import
-
-            picture = io.BytesIO(plan_figure(result, known, None).png(dpi=150))
-            _new_sheet(book, "Map").insert_image(0, 0, "map.png", {"image_data": picture, "description": "Map"})
+            _add_map(book, result, known)
     return file.getvalue()
+
+
+def _add_map(book: Any, result: "Result", known: Circumstances) -> None:
+    from flpbd.results.maps import plan_figure  # matplotlib is slow to import
+
+    sheet, figure = _new_sheet(book, "Map"), plan_figure(result, known, None)
+    # A picture across several columns would stretch with their width, which follows the reader's fonts.
+    sheet.set_column_pixels(0, 0, min(_MOST_PIXELS, int(100 * figure.get_figwidth()) + 20))
+    sheet.insert_image(0, 0, "map.png", {"image_data": io.BytesIO(figure.png(dpi=150)), "description": "Map"})
 
 
 def _summary(result: "Result", known: Circumstances, decision: Decision) -> list[list[Row]]:

@@ -41,6 +41,7 @@ def test_the_example_is_what_its_script_makes_and_shows_weekdays_and_storms(tmp_
     subprocess.run([sys.executable, LIFTS.with_name("make_workbook.py"), tmp_path / "made.xlsx"], check=True)
     instance = read_instance(LIFTS, history={"quiet": "count"})
     assert content(read_instance(tmp_path / "made.xlsx", history={"quiet": "count"})) == content(instance)
+    assert (tmp_path / "today.csv").read_text() == LIFTS.with_name("today.csv").read_text()
     counts = np.array([len(scenario.calls) for scenario in instance.scenarios])
     mondays, sundays = counts[::7], counts[6::7]
     assert (instance.n_facilities, instance.n_customers, len(counts)) == (12, 150, 731)

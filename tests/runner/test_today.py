@@ -87,7 +87,7 @@ def test_a_sweep_takes_up_another_plan_of_today_and_solves_nothing_again(sweep, 
     assert after.today_assignment.values.tolist() == [list(plan.assignment)]
     for policy in ("fo", "ro"):
         assert (after.today_cost.sel(policy=policy) == flpbd.evaluate(instance, plan, policy).total).all()
-    assert after.today_breaks.squeeze().values[0].tolist() == ["The plan opens 2 facilities, but max_open is 1.", ""]
+    assert after.today_breaks.squeeze().values[0].tolist() == ["It opens 2 facilities, but max_open is 1.", ""]
     today.unlink()
     shutil.rmtree(sweep.folder.records)
     names = ["today_cost", "today_facility_overflow", "facility_overflow", "cvar_95", "today_open"]
