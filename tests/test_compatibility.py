@@ -86,7 +86,8 @@ def test_a_folder_and_its_dataset_open_whole(stored, tmp_path):
     for place in (stored.root, alone):
         xr.testing.assert_equal(runner.open_results(place)[list(then.data_vars)].sel(then.indexes), then)
     assert stored.counts()["pending"] == (then.status == "pending").sum() > 0
-    assert runner.write_report(stored.root).stat().st_size > 0
+    for place in (stored.root, alone.parent):
+        assert runner.write_report(place).stat().st_size > 0
 
 
 def test_a_folder_goes_on_and_its_labels_mean_the_same_instances(stored):

@@ -11,11 +11,12 @@ from flpbd.files.plan_table import plan_in_sheet, plan_in_workbook
 from flpbd.files.sheets.sheet import csv_sheet
 from flpbd.files.sheets.sources import CSV_SUFFIXES
 from flpbd.files.sheets.workbook import WORKBOOK_SUFFIXES
-from flpbd.files.text import naming, read_text, suffix
+from flpbd.files.text import naming, read_text, stem, suffix
 from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan, without_limits
 from flpbd.model.validation import listed
+from flpbd.notices import notice
 
 FORMAT_VERSION = 1
 
@@ -55,6 +56,17 @@ def read_today(path: Path, instance: Instance) -> Plan:
     with naming(path):
         check_plan(without_limits(instance), plan := _read(path, instance))
         return plan
+
+
+def today_among(place: Path, name: str, instance: Instance) -> Plan | None:
+    """`place` is the file of today's plan, or a folder with a plan under the `name` of each instance."""
+    if not place.is_dir():
+        return read_today(place, instance)
+    if len(paths := sorted(path for path in place.iterdir() if path.is_file() and stem(path) == name)) > 1:
+        raise InputError(f"{' and '.join(map(str, paths))} are each today's plan for {name}. Keep one.")
+    if not paths:
+        notice(f"{place} has no plan named after {name}, such as {name}.csv, so that is not compared with today.")
+    return read_today(paths[0], instance) if paths else None
 
 
 def _read(path: Path, instance: Instance) -> Plan:

@@ -133,7 +133,7 @@ def file_settings(options: argparse.Namespace) -> dict[str, Any]:
     others = other_overrides(options)
     for override in (each for each in options.overrides if each not in others):
         key, _, value = override.lstrip("+").partition("=")
-        value = value[1:-1] if value[:1] + value[-1:] in ("''", '""') else value
+        value = unquoted(value)
         if "," in value and key not in ("instance.reading", "correlation.path"):
             raise InputError(f"{key} has several values. Give one, or sweep them with flpbd run.")
         if str(settings.setdefault(key, value)) != value:
@@ -144,6 +144,10 @@ def file_settings(options: argparse.Namespace) -> dict[str, Any]:
         for key, value in settings.items()
         if value not in ("null", UNSET)
     }
+
+
+def unquoted(value: str) -> str:
+    return value[1:-1] if value[:1] + value[-1:] in ("''", '""') else value
 
 
 def _checked(key: str, text: str | int) -> Any:

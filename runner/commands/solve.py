@@ -1,7 +1,6 @@
 """flpbd solve"""
 
 import argparse
-import os
 import shlex
 import shutil
 import sys
@@ -12,9 +11,6 @@ from flpbd.analysis.history_figures import count_for_fitted, doubt_about_units, 
 from flpbd.analysis.plan_figures import FIGURES, TODAYS_FIGURES
 from flpbd.errors import InputError
 from flpbd.files.checkpoint_file import CheckpointFile, spent_in
-from flpbd.files.plan_file import read_plan, read_today
-from flpbd.files.proposal.sources import table_in
-from flpbd.files.sheets.sources import Source
 from flpbd.laws.correlation import FITTED, GIVEN
 from flpbd.model.evaluator import Cost
 from flpbd.model.instance import Instance
@@ -23,16 +19,16 @@ from flpbd.model.policy import Policy
 from flpbd.model.queue_policy import AnyPolicy
 from flpbd.model.result import Status
 from flpbd.model.validation import number
-from flpbd.notices import notice, notices_to
+from flpbd.notices import notice
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import VERSIONS
-from flpbd.results.plan_files import check_plan_file
 from flpbd.results.result import Result, with_circumstances
 from flpbd.results.words import cost_text, counted, percent_text
 from flpbd.solving.registry import AUTO, CANNOT_BE_SAVED, can_spread, check_whole_law, is_search, takes_whole_law
 from runner.commands.given_code import given_grid
-from runner.commands.given_instance import chosen_facilities, instance_from
-from runner.config.settings import MAX_WORKERS, TODAYS_PLAN
+from runner.commands.given_instance import instance_from
+from runner.commands.given_plans import check_out, given_plans, take_today
+from runner.config.settings import MAX_WORKERS
 from runner.exit_codes import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
@@ -49,7 +45,7 @@ _WORKER_BYTES = 150 * 2**20  # the loaded libraries
 
 
 def main(options: argparse.Namespace) -> int:
-    options.today = _take_today(options)
+    options.today = take_today(options)
     grid = given_grid(options, options.policy, options.method)
     limits = Limits(
         None if options.time_limit is None else parse_seconds("--time-limit", options.time_limit),
@@ -61,9 +57,9 @@ def main(options: argparse.Namespace) -> int:
     instance = instance_from(options)
     policy = policy_named(options.policy, grid.users_policies, instance, grid.first_values)
     check_whole_law(options.method, policy, instance)
-    start, today = _start(options, instance), _today(options, instance)
+    start, today = given_plans(options, instance)
     if (out := None if options.out is None else Path(options.out)) is not None:
-        _check_out(out, options)
+        check_out(out, options, instance)
     if (picture := None if options.plot is None else Path(options.plot)) is not None:
         from flpbd.results.maps import check_picture  # matplotlib is slow to import
 
@@ -102,40 +98,6 @@ def main(options: argparse.Namespace) -> int:
         print(record.traceback or "", f"flpbd: The solve failed: {record.message}", sep="", file=sys.stderr)
         return FAILED
     return INTERRUPTED if is_interrupted else DONE
-
-
-def _take_today(options: argparse.Namespace) -> str | None:
-    """Take it out of the overrides, since the others need Hydra."""
-    if len(words := [word for word in options.overrides if word.lstrip("+").startswith(f"{TODAYS_PLAN}=")]) > 1:
-        raise InputError(f"{TODAYS_PLAN} is given twice. Give it once.")
-    options.overrides = [word for word in options.overrides if word not in words]
-    return next((os.path.expanduser(word.partition("=")[2]) for word in words), None)  # noqa: PTH111 (never raises)
-
-
-def _start(options: argparse.Namespace, instance: Instance) -> Plan | None:
-    try:
-        return None if options.start is None else read_plan(options.start, instance)
-    except InputError as error:
-        with notices_to(lambda _: None):
-            read_today(Path(options.start), instance)  # which raises it too, unless only a rule is at fault
-        raise InputError(f"{error} To compare with it as it is, give it as {TODAYS_PLAN}=PLAN.") from None
-
-
-def _today(options: argparse.Namespace, instance: Instance) -> Plan | None:
-    """--open says what is to be, so it opens nothing today."""
-    if (path := options.today) is None:
-        return None
-    added = set(chosen_facilities("--open", options.open, instance.facilities))
-    return read_today(Path(path), instance.replace(must_open=set(instance.must_open) - added))
-
-
-def _check_out(out: Path, options: argparse.Namespace) -> None:
-    check_plan_file(out)
-    place = Path(options.file)
-    inputs = [place, options.start, options.today, options.reading, options.checkpoint, options.scip_log]
-    inputs += [each for each in place.iterdir() if table_in(Source(each.name))] if place.is_dir() else []
-    if any(Path(each).resolve() == out.resolve() for each in filter(None, inputs)):
-        raise InputError(f"--out is {out}, which this solve also uses. Give the plan a file of its own.")
 
 
 def _number(flag: str, text: str | None) -> float | None:

@@ -101,7 +101,7 @@ def costing_digest(grid: Grid, laws: EvaluatedLaws, cell: Cell) -> str | None:
 
 def _digest(grid: Grid, laws: EvaluatedLaws, keys: Iterable[str]) -> str | None:
     wanted = [*sorted(grid.users_policies), *laws.wanted, *((key, grid.settings[key]) for key in keys)]
-    wanted += grid.todays_plans
+    wanted += filter(None, [grid.today_digest])
     return hashlib.sha256(ascii(wanted).encode()).hexdigest()[:8] if wanted else None
 
 

@@ -1,5 +1,6 @@
 """A sweep's axes, and the cells that they span."""
 
+import hashlib
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -90,9 +91,10 @@ class Grid:
         return not set(self.correlations) <= set(KEEPS_SCENARIOS)
 
     @cached_property
-    def todays_plans(self) -> list[str]:
-        """Their digests."""
-        return [digest for entry in self.instances.values() if (digest := entry.today_digest)]
+    def today_digest(self) -> str | None:
+        """Of today's plans, if any instance has one."""
+        digests = [(label, entry.today_digest) for label, entry in self.instances.items() if entry.today_open]
+        return hashlib.sha256(ascii(digests).encode()).hexdigest()[:16] if digests else None
 
     def matrix_of(self, cell: Cell) -> str | None:
         """The digest of the cell's correlation matrix, if it has one."""

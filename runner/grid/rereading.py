@@ -64,10 +64,8 @@ def _as_read_today(entry: InstanceEntry) -> InstanceEntry:
         raise InputError(f"{path} now holds only nodes. Put the old file back.")
     notices += notices_over(content, path, {})
     read = file_entry(content, path, entry.format, entry.reading_file, notices)
-    has_same_sites = (read.size, read.facility_ids, read.customer_ids) == (
-        entry.size,
-        entry.facility_ids,
-        entry.customer_ids,
+    has_same_sites = all(
+        getattr(read, name) == getattr(entry, name) for name in ("size", "facility_ids", "customer_ids")
     )
     return replace(read, label=entry.label).with_today(entry.today if has_same_sites else None)
 

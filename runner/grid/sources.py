@@ -11,12 +11,10 @@ from typing import Any
 from flpbd.errors import InputError, all_or_error, unknown_name
 from flpbd.files.draft import Draft
 from flpbd.files.formats import AUTO, check_format, has_usual_suffix, holds_tables, may_be_instance, read_content
-from flpbd.files.plan_file import read_today
+from flpbd.files.plan_file import today_among
 from flpbd.files.text import label, naming, stem
 from flpbd.files.tsplib import read_tsplib
 from flpbd.generator.design import Design
-from flpbd.model.instance import Instance
-from flpbd.model.plan import Plan
 from flpbd.model.validation import listed
 from flpbd.notices import notice, notices_to, some_names
 from runner.config.lookup import value_of
@@ -142,7 +140,7 @@ def _files(
     known = {Path(str(entry.path)).name: entry for entry in earlier if not entry.is_generated}
     labels = Counter(map(label, paths))
     notices: list[str] = []
-    today = (place := value_of(config, TODAYS_PLAN)) and Path(place)
+    today = value_of(config, TODAYS_PLAN)
 
     def read(path: Path) -> list[InstanceEntry] | list[_Sites]:
         name = path.name if labels[label(path)] > 1 and not has_usual_suffix(path) else label(path)
@@ -160,7 +158,7 @@ def _files(
             name = content.given.name if is_kept(path) else name
             entry = replace(file_entry(content, path, format, reading, own), label=name)
             entry = _in_place_of(known.get(path.name), entry)
-            return [entry.with_today(_todays_plan(today, entry.label, content.given))]
+            return [entry.with_today(today_among(Path(today), entry.label, content.given) if today else None)]
         with naming(path):
             designs = [Design(n_facilities=m, n_customers=n).within(len(content)) for m, n in sizes]
         shapes, source = [(each.n_facilities, each.n_customers) for each in designs], stem(path)
@@ -174,17 +172,6 @@ def _files(
     if len(notices) > _MOST_NOTICES:
         notice(f"There are {len(notices) - _MOST_NOTICES:,} more notices. The dataset and the report list them.")
     return entries
-
-
-def _todays_plan(place: Path | None, name: str, instance: Instance) -> Plan | None:
-    """`place` is the plan's file, or a folder with a plan named after each instance."""
-    if place is None or not place.is_dir():
-        return None if place is None else read_today(place, instance)
-    if len(paths := sorted(path for path in place.iterdir() if path.is_file() and stem(path) == name)) > 1:
-        raise InputError(f"{' and '.join(map(str, paths))} are each today's plan for {name}. Keep one.")
-    if not paths:
-        notice(f"{place} has no plan named after {name}, such as {name}.csv, so that is not compared with today.")
-    return read_today(paths[0], instance) if paths else None
 
 
 def _in_place_of(earlier: InstanceEntry | None, entry: InstanceEntry) -> InstanceEntry:

@@ -211,6 +211,13 @@ def uncertainty(table: pd.DataFrame) -> Iterator[str]:
             yield words.format(_span(table[f"{name}_percent"]))
 
 
+def inputs(filled: pd.DataFrame, notices: pd.DataFrame) -> Iterator[str]:
+    if len(filled):
+        yield f"flpbd filled in or converted some values of {counted(filled.instance.nunique(), 'file')}."
+    if len(notices):
+        yield f"Reading the files gave {counted(len(notices), 'notice')}."
+
+
 def effort(dataset: xr.Dataset) -> Iterator[str]:
     frame = solves(dataset)
     proven, times = (frame.status == Status.OPTIMAL).sum(), frame.cpu_time.dropna()

@@ -75,7 +75,7 @@ class Contents:
         # Text is slow to write, and a large grid with no ids would have millions of blanks.
         self._has_ids = any(entry.facility_ids or entry.customer_ids for entry in layout.entries)
         per_instance = _OF_AN_INSTANCE | SITES | (IDS if self._has_ids else {})
-        per_instance |= TODAYS_PLAN if layout.grid.todays_plans else {}
+        per_instance |= TODAYS_PLAN if layout.grid.today_digest else {}
         per_cell = variables.of_a_cell(layout.grid) | dict.fromkeys(self._first_plans, FIRST_PLAN_COST)
         self.arrays = {name: self._array(tuple(cell_axes), self._cells, each) for name, each in per_cell.items()}
         self.arrays |= {name: self._array(("instance",), self._instances, each) for name, each in per_instance.items()}
@@ -179,7 +179,7 @@ class Contents:
         columns["notices"] = ["\n".join(entry.notices) for entry in entries]
         columns["outdated"] = [entry.outdated for entry in entries]
         columns["site_unit"] = [entry.site_unit for entry in entries]
-        if self._layout.grid.todays_plans:
+        if self._layout.grid.today_digest:
             plans = (
                 variables.plan_arrays(each.today_open, each.today_assignment, each.n_facilities) for each in entries
             )

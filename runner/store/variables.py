@@ -165,7 +165,7 @@ def evaluated_policies(grid: Grid) -> list[str]:
 
 def of_a_cell(grid: Grid) -> dict[str, Variable]:
     """Those of OF_A_CELL that this grid's dataset has."""
-    lacks_today, lacks_days = not grid.todays_plans, "history.holdout" not in grid.settings
+    lacks_today, lacks_days = not grid.today_digest, "history.holdout" not in grid.settings
     idle = {
         name
         for name in (*HELD_OUT_DAYS, *TODAYS)

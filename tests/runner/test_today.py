@@ -68,13 +68,26 @@ def test_today_is_compared_with_even_where_it_breaks_a_rule(printed, tmp_path):
     assert f"Today's plan costs {cost:.2f}." in text
     assert "It breaks a rule. Facility Centre is closed, but is in must_open.\n" in text
     assert "From today: open Centre; close North and Harbour; move 8 of 8 customers." in text
+    started = printed(*solve, "--open", "East", "--start", today, code=2)
+    assert "min_assigned is 1" in started
+    started = printed(*solve, "--open", "East", "--start", today, "set.min_assigned=0", "--json")
+    assert (started["today_cost"], started["start_objective"]) == pytest.approx((cost, cost + 28))
 
 
 def test_out_never_overwrites_what_the_solve_reads(printed, tmp_path):
     place, today = shutil.copytree(DEPOTS, tmp_path / "depots"), todays_plan(tmp_path / "today.csv", "North")
-    for given, out in ([place, place / "customers.csv"], [place, today], [shutil.copy(LIFTS, tmp_path)] * 2):
-        start = ["--start", today] * (given is place)
-        assert "a file of its own" in printed("solve", given, "--policy", "fo", *start, "--out", out, code=2)
+    book, notes = shutil.copy(LIFTS, tmp_path), place / "notes.csv"
+    notes.write_text("what,when\nmove,May\n")
+    for out, *given in (
+        [place / "customers.csv", place],
+        [notes, place],
+        [today, place, "--start", today],
+        [today, place, f"today={today}"],
+        [book, book],
+    ):
+        assert "a file of its own" in printed("solve", *given, "--policy", "fo", "--out", out, code=2)
+    printed("solve", place, "--policy", "fo", "--out", shutil.copy(today, place))
+    assert (place / "today.csv").read_text() != today.read_text()
 
 
 def test_a_sweep_takes_up_another_plan_of_today_and_solves_nothing_again(sweep, tmp_path):

@@ -8,12 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from flpbd.analysis.history_figures import CHECK_THE_UNITS, FITS_THE_NOISE
-from flpbd.results.words import counted
-from runner.report import (
-    advice,
-    plans,
-    tables,
-)
+from runner.report import advice, answers, plans, tables
 from runner.report.advice import Advice
 from runner.report.questions.outline import Question, Section, Subject
 from runner.resources import is_older
@@ -59,34 +54,15 @@ def _warnings(subject: Subject) -> Iterator[Section]:
 
 
 def inputs(subject: Subject) -> Question:
-    fitted, filled, notices = (
-        plans.fitted_laws(subject.dataset),
-        tables.defaults(subject.dataset),
-        _by_instance(subject.dataset, "notices"),
-    )
-    sections = [
-        Section(
-            "fitted_laws",
-            "Laws that are fitted to the histories",
-            "These are flpbd's estimates. Only solves with the demand fitted were made on them.",
-            fitted,
-        ),
-        Section(
-            "defaults",
-            "Filled in where a file had none",
-            "The results rest on these values, which are flpbd's and not the file's.",
-            filled,
-        ),
-        Section(
-            "notices",
-            "What the files have that is not used, or is in doubt",
-            "Check that nothing here was meant to change the results.",
-            notices,
-        ),
-    ]
-    answer = [f"flpbd filled in or converted some values of {counted(filled.instance.nunique(), 'file')}."]
-    answer = answer * (len(filled) > 0) + [f"Reading gave {counted(len(notices), 'notice')}."] * (len(notices) > 0)
-    return Question("inputs", "What do the results rest on?", [" ".join(answer)] * bool(answer), sections, unfolded=0)
+    dataset = subject.dataset
+    filled, notices = tables.defaults(dataset), _by_instance(dataset, "notices")
+    note = "These are flpbd's estimates. Only solves with the demand fitted were made on them."
+    sections = [Section("fitted_laws", "Laws that are fitted to the histories", note, plans.fitted_laws(dataset))]
+    note = "The results rest on these values, which are flpbd's and not the file's."
+    sections.append(Section("defaults", "Filled in where a file had none", note, filled))
+    note = "Check that nothing here was meant to change the results."
+    sections.append(Section("notices", "What the files have that is not used, or is in doubt", note, notices))
+    return Question("inputs", "What do the results rest on?", answers.inputs(filled, notices), sections, unfolded=0)
 
 
 def _by_instance(dataset: xr.Dataset, name: str) -> pd.DataFrame:

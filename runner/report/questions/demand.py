@@ -5,12 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from runner.report import (
-    answers,
-    laws,
-    sampling,
-    true_optimum,
-)
+from runner.report import answers, laws, sampling, true_optimum
 from runner.report.evidence import scenario_counts
 from runner.report.questions.outline import Question, Section, Subject
 from runner.report.solves import solves

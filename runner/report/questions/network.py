@@ -5,12 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from runner.report import (
-    answers,
-    decisions,
-    maps,
-    plans,
-)
+from runner.report import answers, decisions, maps, plans
 from runner.report.advice import Advice
 from runner.report.decisions import Choice
 from runner.report.questions.outline import SOLVES, Question, Section, Subject

@@ -14,11 +14,7 @@ from flpbd.laws.correlation import KEEPS_SCENARIOS
 from flpbd.model.policy import Policy
 from flpbd.results.words import counted
 from runner.config.lookup import is_of_the_problem, key_of_dimension
-from runner.report import (
-    decisions,
-    maps,
-    what_if,
-)
+from runner.report import decisions, maps, what_if
 from runner.report.advice import Advice
 from runner.report.break_even import break_even, swept_prices
 from runner.report.decisions import Choice

@@ -5,14 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from runner.report import (
-    answers,
-    comparisons,
-    decisions,
-    figures,
-    plans,
-    tables,
-)
+from runner.report import answers, comparisons, decisions, figures, plans, tables
 from runner.report.conclusions import conclusions
 from runner.report.questions.outline import PAIRED, Question, Section, Subject
 from runner.report.solves import is_papers_grid

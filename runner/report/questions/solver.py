@@ -4,13 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from flpbd.results.words import policy_name
-from runner.report import (
-    answers,
-    comparisons,
-    convergence,
-    figures,
-    tables,
-)
+from runner.report import answers, comparisons, convergence, figures, tables
 from runner.report.findings import without_proof
 from runner.report.questions.outline import PAIRED, Question, Section, Subject
 
@@ -23,10 +17,11 @@ def methods(subject: Subject) -> Question:
         "of them have ended."
     )
     on_plans = "The excess is how much more a method's plans cost than the best plan that any method found."
+    on_plans += " Solves with no plan are left out."
     sections = [
         Section("methods", "Time to a proof", on_times, tables.speed_ups(dataset), figures.performance_profile),
         Section("method_pairs", "Each two methods", PAIRED, comparisons.method_pairs(dataset)),
-        Section("plan_quality", "Plans by method", f"{on_plans} Only plans count.", tables.plan_quality(dataset)),
+        Section("plan_quality", "Plans by method", on_plans, tables.plan_quality(dataset)),
     ]
     return Question("which_method", "Which method does best?", answers.methods(dataset), sections, unfolded=0)
 
