@@ -18,9 +18,10 @@ from flpbd.files.number_lists import (
     parse_orlib,
     parse_ufllib,
 )
+from flpbd.files.plan_table import is_our_workbook
 from flpbd.files.proposal import sources
 from flpbd.files.proposal.propose import Proposal
-from flpbd.files.sheets.sources import TABLE_SUFFIXES, Frames, Place
+from flpbd.files.sheets.sources import TABLE_SUFFIXES, Frames, Place, Source
 from flpbd.files.sheets.workbook import WORKBOOK_SUFFIXES
 from flpbd.files.tables.assembly import assemble
 from flpbd.files.tables.reading import HOW_TO_GIVE_ONE, Reading
@@ -184,6 +185,9 @@ def read_content(
 
 def _read_tables(place: Place, reading: ReadingFile, show: Callable[[Proposal], None]) -> Draft:
     stated = _stated(place, reading)
+    with naming(str(place)):
+        if _is_plan_workbook(place):
+            raise InputError("This is a plan that flpbd wrote. Name the instance's own file first, and then the plan.")
     try:
         show(proposal := Proposal(place, stated))
         proposal.check()
@@ -191,6 +195,12 @@ def _read_tables(place: Place, reading: ReadingFile, show: Callable[[Proposal], 
     except InputError as error:
         is_first_line_offered = "the reading" in str(error) and stated == Reading()
         raise InputError(f"{error}\n{HOW_TO_GIVE_ONE}" if is_first_line_offered else str(error)) from None
+
+
+def _is_plan_workbook(place: Place) -> bool:
+    """It too has sheets of facilities and of customers."""
+    is_workbook = suffix(place.path) in WORKBOOK_SUFFIXES and not place.is_folder
+    return is_workbook and is_our_workbook(place.sheets(), lambda name: place.read(Source(sheet=name)))
 
 
 def is_tables(path: Path, format: str) -> bool:
@@ -213,7 +223,7 @@ def _stated(place: Place, given: ReadingFile) -> Reading:
 
 def holds_tables(path: Path, reading: ReadingFile = None) -> bool:
     with notices_to(lambda _: None):
-        return sources.holds_tables(place := Place(path), _stated(place, reading))
+        return sources.holds_tables(place := Place(path), _stated(place, reading)) and not _is_plan_workbook(place)
 
 
 def check_format(format: str) -> None:

@@ -1,7 +1,9 @@
 """A plan as a table of customers and their facilities: a CSV file, or a sheet of a workbook."""
 
 import contextlib
+import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 
 from flpbd.errors import InputError
@@ -28,13 +30,14 @@ _HEADINGS = {
     "facility": ("facility", "facilityid", "depot", "currentfacility", "currentdepot", "assignedto"),
 }
 _SHEET_NAMES = ("plan", "today", "assignment", "customers")
+_NAMED_LIKE_A_PLAN = re.compile(r"(?<![a-z])(today|plan(?![a-z])|current(?![a-z])|assign|decision)", re.I)
 _MOST_ROWS = 100_000
 _LAYOUT = "Give a table with the columns customer and facility, and a row per customer."
 
 
 def plan_in_workbook(path: Path, instance: Instance) -> Plan:
     book = Workbook(path)
-    is_ours, name = _is_ours(book), _sheet_with_plan(book)
+    is_ours, name = is_our_workbook(book.filled_sheets, book.sheet), _sheet_with_plan(book)
     if not is_ours and len(book.filled_sheets) > 1:
         notice(f"The plan is read from the sheet {name!r} alone.")
     plan = plan_in_sheet(book.sheet(name), instance, names_unused=not is_ours)
@@ -79,12 +82,23 @@ def _columns(sheet: Sheet) -> Columns:
     return Columns(sheet, header, _MOST_ROWS, stated=(), last_line=None, skips_hidden=False)
 
 
+def _has_both_columns(sheet: Sheet) -> bool:
+    with notices_to(lambda _: None), contextlib.suppress(InputError):
+        header = find_header(sheet, TableReading(), lambda cells: len(_roles(cells)))
+        return len(_roles(header.cells)) == len(_HEADINGS)
+    return False
+
+
+def is_plan(name: str, read: Callable[[], Sheet]) -> bool:
+    """Whether a file or a sheet beside an instance's tables is a plan. Its columns alone could be forbidden pairs."""
+    with notices_to(lambda _: None), contextlib.suppress(InputError):
+        return _NAMED_LIKE_A_PLAN.search(name) is not None and _has_both_columns(read())
+    return False
+
+
 def _sheet_with_plan(book: Workbook) -> str:
     def has_plan(name: str) -> bool:
-        with notices_to(lambda _: None), contextlib.suppress(InputError):
-            header = find_header(book.sheet(name), TableReading(), lambda cells: len(_roles(cells)))
-            return len(_roles(header.cells)) == len(_HEADINGS)
-        return False
+        return _has_both_columns(book.sheet(name))
 
     named = (name for wanted in _SHEET_NAMES for name in book.filled_sheets if bare(name) == wanted)
     if found := next(filter(has_plan, named), None):
@@ -97,8 +111,9 @@ def _sheet_with_plan(book: Workbook) -> str:
     return sheets[0]
 
 
-def _is_ours(book: Workbook) -> bool:
-    rows = book.sheet(ASSUMPTIONS).rows_by_delimiter[""]() if ASSUMPTIONS in book.filled_sheets else ()
+def is_our_workbook(names: list[str], read: Callable[[str], Sheet]) -> bool:
+    """Whether the sheets of these `names` are what `solve --out` writes."""
+    rows = read(ASSUMPTIONS).rows_by_delimiter[""]() if {ASSUMPTIONS, CUSTOMERS} <= set(names) else ()
     for version in (cells[1] for _, cells in rows if cells[0] == VERSION_ROW and len(cells) > 1):
         check_version({"format_version": int(version) if version.isdecimal() else version}, WORKBOOK_VERSION)
         return True

@@ -56,7 +56,7 @@ def is_for_a_planner(dataset: xr.Dataset) -> bool:
 def choice_for(dataset: xr.Dataset, instance: str) -> Choice | None:
     """The cheapest plan on the best evidence. Of several samples it takes the first: the cheapest is only lucky."""
     frame = solves(dataset)
-    frame = ranked(dataset, without_yardsticks(frame[(frame.instance == instance) & frame.objective.notna()]))
+    frame = ranked(dataset, without_yardsticks(frame[(frame.instance == instance) & frame.open_count.notna()]))
     if frame.empty:
         return None
     keys = [key for key in problem(dataset) if not key.startswith("rules_")]

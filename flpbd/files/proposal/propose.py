@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from flpbd.errors import InputError, all_or_error
+from flpbd.files.plan_table import is_plan
 from flpbd.files.proposal import calls, costs, sites
 from flpbd.files.proposal.header import find_header
 from flpbd.files.proposal.roles import knows, match_stated, undecided
@@ -39,12 +40,16 @@ class Proposal:
             workbooks = (table.reading.file for table in self.tables.values() if all(table.reading.source))
             unread += other_sheets(place, self.reading, dict.fromkeys(workbooks))
             self.unread = [source.sheet or source.file for source in unread]
+            plans = [each for each in unread if is_plan(each.sheet or each.file, partial(place.read, each))]
+            for name in (each.sheet or each.file for each in plans):
+                notice(f"{name} is a plan, which counts only where it is given as one, as by today= or --start.")
+            unread = [source for source in unread if source not in plans]
             lacking = [name for name in ("calls", "costs") if name not in self.reading.tables]
             if lacking and customers:
                 for source in unread:
                     check_unrelated(place, source, customers, lacking)
             if unread:
-                notice(f"Not read: {some_names(self.unread)}.")
+                notice(f"Not read: {some_names([source.sheet or source.file for source in unread])}.")
 
     def check(self) -> None:
         def check_one(where: str) -> None:

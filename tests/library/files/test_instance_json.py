@@ -131,6 +131,7 @@ def schema():
 
 def test_the_schema_describes_every_field_that_is_written(schema):
     labels = {"facility_ids": ["a", "b"], "customer_ids": ["c", "d", "e"], "defaults": {"capacity": "1"}}
+    labels |= {"site_unit": as_document(generate(2, 3).replace(site_unit="km"))["site_unit"]}
     rules = {"must_open": [0], "must_close": [1], "min_open": 1, "max_open": 1, "forbidden": [(1, 0)]}
     regimes = as_document(generate(2, 3).replace(scenarios="all", regimes=[Regime(1, [0.5] * 3)]))
     document = (

@@ -4,9 +4,10 @@ from openpyxl import Workbook
 
 import flpbd
 from flpbd import InputError, Plan
+from flpbd.files.formats import may_be_instance
 from flpbd.files.plan_file import read_today
 from flpbd.notices import notices_to
-from tests.library.files.saving import savers
+from tests.library.files.saving import TABLES, savers
 
 INSTANCE = flpbd.generate(3, 3).replace(
     facility_ids=["North", "Zürich", "12"], customer_ids=["Ann", "Bo", "007"], min_assigned=0
@@ -101,3 +102,29 @@ def test_todays_plan_may_break_any_rule_but_a_forbidden_pair(tmp_path):
         read(path, CLEAN, strict)
     with pytest.raises(InputError, match="forbidden for it"):
         read(path, CLEAN, strict.replace(forbidden=[("North", "Ann")]), read_today)
+
+
+def test_a_plan_may_lie_among_an_instances_tables_and_is_never_taken_for_one(tmp_path):
+    tables = {name: text for name, text in TABLES.items() if name != "costs.csv"}
+    tables |= {"facilities.csv": "id,setup_cost,capacity,x,y\nNorth,30,1,0,0\nZürich,40,2,1,1\n"}
+    tables |= {"customers.csv": "id,x,y\nAnn,0,1\nBo,1,0\n007,2,2\n", "today.csv": CLEAN}
+    for name, text in tables.items():
+        (tmp_path / name).write_text(text)
+    sheets = {
+        name.removesuffix(".csv"): [line.split(",") for line in text.splitlines()] for name, text in tables.items()
+    }
+    instance = flpbd.read_instance(tmp_path)
+    assert any("today.csv is a plan" in notice for notice in instance.notices)
+    assert read(book := tmp_path / "all.xlsx", sheets, instance)[0] == PLAN
+    assert any("today is a plan" in notice for notice in flpbd.read_instance(book).notices)
+    flpbd.solve(instance, "fo").save(written := tmp_path / "plan.xlsx")
+    assert (may_be_instance(book), may_be_instance(written), flpbd.read_instance(tmp_path).n_customers) == (
+        True,
+        False,
+        3,
+    )
+    with pytest.raises(InputError, match="This is a plan that flpbd wrote"):
+        flpbd.read_instance(written)
+    (tmp_path / "today.csv").rename(tmp_path / "plants.csv")
+    with pytest.raises(InputError, match="lists customers, but is not read"):
+        flpbd.read_instance(tmp_path)
