@@ -34,6 +34,12 @@ def _span(values: pd.Series) -> str:
     return low if low == high else f"between {low} and {high}"
 
 
+def _change(percent: pd.Series) -> str:
+    if (percent < 0).all():
+        return f"falls by {_span(-percent)}"
+    return f"{'rises' if (percent > 0).all() else 'changes'} by {_span(percent)}"
+
+
 def _real(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
     """A yardstick's plan says nothing about the sample that it was made on."""
     return table[~table.get("method", pd.Series(dataset.method.values[0], table.index)).isin(YARDSTICKS)]
@@ -142,8 +148,8 @@ def laws(strength: pd.DataFrame, wrong: pd.DataFrame, ignoring: pd.DataFrame) ->
         table = without_yardsticks(strength)
         least, most = (table[table[STRENGTH] == end] for end in (table[STRENGTH].min(), table[STRENGTH].max()))
         yield (
-            f"From a strength of {least[STRENGTH].iloc[0]:g} to {most[STRENGTH].iloc[0]:g}, the mean cost changes by "
-            f"{_span(most.rise_percent)}. The open facilities go from {least.mean_open.mean():.1f} to "
+            f"From a strength of {least[STRENGTH].iloc[0]:g} to {most[STRENGTH].iloc[0]:g}, the mean cost "
+            f"{_change(most.rise_percent)}. The open facilities go from {least.mean_open.mean():.1f} to "
             f"{most.mean_open.mean():.1f}."
         )
     if not wrong.empty:
@@ -182,8 +188,8 @@ def what_if(dataset: xr.Dataset, table: pd.DataFrame, name: str, choices: list[C
     )
     if not lines and len(ends := ends[(ends.n > 1) & (ends["first"] > 0)]):
         yield (
-            f"From the least to the largest {key} with a plan, the cost changes by "
-            f"{_span(100 * (ends['last'] / ends['first'] - 1))}. Other facilities open on the way in "
+            f"From the least to the largest {key} with a plan, the cost "
+            f"{_change(100 * (ends['last'] / ends['first'] - 1))}. Other facilities open on the way in "
             f"{ends.changes.sum():,} of {counted(len(ends), 'case')}."
         )
 
