@@ -8,21 +8,10 @@ from flpbd.analysis.history_figures import history_figures, mean_with_interval
 from flpbd.errors import InputError
 from flpbd.model.demand import Scenarios
 from flpbd.model.evaluator import evaluate
+from flpbd.model.fields import OF_TODAY_TOO, TODAY
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan, without_limits
 from flpbd.model.queue_policy import AnyPolicy
-
-TODAY = "today_"
-_BAD_DAYS = ("quantile_95", "cvar_95", "facility_overflow")
-_HELD_OUT = ("holdout_cost", *(f"holdout_{name}" for name in _BAD_DAYS))
-_OF_TODAY_TOO = (*_BAD_DAYS, "fitted_cost", *_HELD_OUT)
-FIGURES = (
-    *("n_scenarios", "period", "all_calls_cost", "overflow_probability", "fitted_law"),
-    *("holdout_periods", "holdout_low", "holdout_high", *_OF_TODAY_TOO),
-)
-TODAYS_FIGURES = tuple(
-    TODAY + name for name in ("cost", *_OF_TODAY_TOO, "holdout_saving_low", "holdout_saving_high", "breaks")
-)
 
 
 def plan_figures(instance: Instance, plan: Plan, policy: AnyPolicy) -> dict[str, Any]:
@@ -38,7 +27,7 @@ def todays_figures(instance: Instance, today: Plan, plan: Plan, policy: AnyPolic
     """Those of TODAYS_FIGURES that apply. Today's plan is costed even where it breaks a rule, which is then named."""
     free = without_limits(instance)
     own = plan_figures(free, today, policy)
-    figures = {name: own[name] for name in _OF_TODAY_TOO if name in own}
+    figures = {name: own[name] for name in OF_TODAY_TOO if name in own}
     figures["cost"] = evaluate(free, today, policy).total
     if (later := instance.held_out) is not None:  # day by day, which is far more precise than two separate means
         savings = scenario_totals(free, today, policy, later) - scenario_totals(free, plan, policy, later)
@@ -46,7 +35,6 @@ def todays_figures(instance: Instance, today: Plan, plan: Plan, policy: AnyPolic
     try:
         check_plan(instance, today)
     except InputError as error:
-        figures["breaks"] = (
-            str(error).rpartition(". ")[0].replace("The plan opens", "It opens", 1) + "."
-        )  # without its advice
+        cause = str(error).rpartition(". ")[0]  # without its advice
+        figures["breaks"] = cause.replace("The plan opens", "It opens", 1) + "."
     return {TODAY + name: value for name, value in figures.items()}

@@ -198,7 +198,7 @@ def _read_tables(place: Place, reading: ReadingFile, show: Callable[[Proposal], 
 
 
 def _is_plan_workbook(place: Place) -> bool:
-    """It too has sheets of facilities and of customers."""
+    """Whether `solve --out` wrote this workbook, whose sheets are named like an instance's tables."""
     is_workbook = suffix(place.path) in WORKBOOK_SUFFIXES and not place.is_folder
     return is_workbook and is_our_workbook(place.sheets(), lambda name: place.read(Source(sheet=name)))
 

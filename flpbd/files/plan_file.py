@@ -7,11 +7,8 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version, known_fields, parse_json
-from flpbd.files.plan_table import plan_in_sheet, plan_in_workbook
-from flpbd.files.sheets.sheet import csv_sheet
-from flpbd.files.sheets.sources import CSV_SUFFIXES
-from flpbd.files.sheets.workbook import WORKBOOK_SUFFIXES
 from flpbd.files.text import naming, read_text, stem, suffix
+from flpbd.model.fields import FIGURES, TODAYS_FIGURES
 from flpbd.model.ids import Ids
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan, check_plan, without_limits
@@ -22,12 +19,12 @@ FORMAT_VERSION = 1
 
 _BY_INDEX = ("open", "assignment")
 _BY_ID = ("open_ids", "assignment_ids")
-# How the other fields of `flpbd solve --json` begin.
+# What `flpbd solve --json` prints.
 _OF_A_SOLVE = (
+    *(*_BY_INDEX, *_BY_ID, *FIGURES, *TODAYS_FIGURES),
     *("format_version", "status", "objective", "bound", "gap", "parts", "policy", "algorithm", "nodes"),
     *("cpu_time", "wall_time", "peak_memory", "message", "defaults", "notices"),
-    *("trace", "facilities", "start_objective", "saved", "versions", "all_calls_cost", "overflow_probability"),
-    *("fitted_law", "fitted_cost", "holdout_", "today_", "quantile_95", "cvar_95", "n_scenarios", "period"),
+    *("trace", "facilities", "start_objective", "saved", "versions"),
     *("warning", "call_correlation", "work", "statistics", "closed_by"),
 )
 
@@ -59,7 +56,7 @@ def read_today(path: Path, instance: Instance) -> Plan:
 
 
 def today_among(place: Path, name: str, instance: Instance) -> Plan | None:
-    """`place` is the file of today's plan, or a folder with a plan under the `name` of each instance."""
+    """Read today's plan from the file `place`, or from the file called `name` if `place` is a folder."""
     if not place.is_dir():
         return read_today(place, instance)
     if len(paths := sorted(path for path in place.iterdir() if path.is_file() and stem(path) == name)) > 1:
@@ -70,6 +67,12 @@ def today_among(place: Path, name: str, instance: Instance) -> Plan | None:
 
 
 def _read(path: Path, instance: Instance) -> Plan:
+    # Every result imports this module, and few need the libraries that read workbooks.
+    from flpbd.files.plan_table import plan_in_sheet, plan_in_workbook
+    from flpbd.files.sheets.sheet import csv_sheet
+    from flpbd.files.sheets.sources import CSV_SUFFIXES
+    from flpbd.files.sheets.workbook import WORKBOOK_SUFFIXES
+
     if suffix(path) in WORKBOOK_SUFFIXES:
         return plan_in_workbook(path, instance)
     text = read_text(path)
@@ -79,16 +82,15 @@ def _read(path: Path, instance: Instance) -> Plan:
 
 
 def _plan_in_json(document: Any, instance: Instance) -> Plan:
-    """It may name the facilities by their indices, by the user's ids, or by both."""
+    """Read a JSON plan, which may name the facilities by their indices, by the user's ids, or by both."""
     check_version(document, FORMAT_VERSION)
     if isinstance(document, dict) and "status" in document and document.get("open", ()) is None:
         raise InputError(f"This solve ended as {reprlib.repr(document['status'])}, with no plan. Give one with a plan.")
     spellings = [keys for keys in (_BY_INDEX, _BY_ID) if isinstance(document, dict) and any(map(document.get, keys))]
     if instance.facility_ids is None and instance.customer_ids is None:
         spellings = spellings[:1]
-    of_a_solve = [key for key in document if key.startswith(_OF_A_SOLVE)] if isinstance(document, dict) else []
     plans = {
-        _plan(instance, *known_fields("The plan", document, keys, harmless=(*_BY_INDEX, *_BY_ID, *of_a_solve)).items())
+        _plan(instance, *known_fields("The plan", document, keys, harmless=_OF_A_SOLVE).items())
         for keys in spellings or [_BY_INDEX]
     }
     if len(plans) > 1:

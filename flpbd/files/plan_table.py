@@ -9,7 +9,7 @@ from pathlib import Path
 from flpbd.errors import InputError
 from flpbd.files.json_document import check_version
 from flpbd.files.proposal.header import find_header
-from flpbd.files.sheets.columns import Columns
+from flpbd.files.sheets.columns import Columns, Header
 from flpbd.files.sheets.sheet import Sheet, Uncomputed, trimmed
 from flpbd.files.sheets.workbook import Workbook
 from flpbd.files.tables.reading import TableReading
@@ -48,7 +48,7 @@ def plan_in_workbook(path: Path, instance: Instance) -> Plan:
 
 def plan_in_sheet(sheet: Sheet, instance: Instance, names_unused: bool = True) -> Plan:
     """A facility is open if it has a customer, has a row with no customer, or must open."""
-    columns = _columns(sheet)
+    columns = Columns(sheet, _header(sheet), _MOST_ROWS, stated=(), last_line=None, skips_hidden=False)
     if len(headings := _roles(columns.header.cells)) < len(_HEADINGS):
         lacking = " and no ".join(role for role in _HEADINGS if role not in headings)
         raise InputError(f"There is no column {lacking}, only {some_names(list(columns.cells))}. {_LAYOUT}")
@@ -77,15 +77,13 @@ def _roles(cells: list[str]) -> dict[str, int]:
     return {role: headings.index(name) for role, name in found.items() if name}
 
 
-def _columns(sheet: Sheet) -> Columns:
-    header = find_header(sheet, TableReading(), lambda cells: len(_roles(cells)))
-    return Columns(sheet, header, _MOST_ROWS, stated=(), last_line=None, skips_hidden=False)
+def _header(sheet: Sheet) -> Header:
+    return find_header(sheet, TableReading(), lambda cells: len(_roles(cells)))
 
 
 def _has_both_columns(sheet: Sheet) -> bool:
     with notices_to(lambda _: None), contextlib.suppress(InputError):
-        header = find_header(sheet, TableReading(), lambda cells: len(_roles(cells)))
-        return len(_roles(header.cells)) == len(_HEADINGS)
+        return len(_roles(_header(sheet).cells)) == len(_HEADINGS)
     return False
 
 

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from flpbd.analysis.bad_days import sample_size
-from flpbd.analysis.plan_figures import TODAY
+from flpbd.model.fields import TODAY
 from flpbd.model.plan import Plan
 from flpbd.model.result import is_proven, percent_gap
 from flpbd.results.words import cost_text, counted, decimals_for, in_words, percent_text, rounded
 
 # A row of a table. What is unknown is None.
 Row = list[Any]
+CHANCES = ("Chance of", "Overflow when")  # how the headings of probabilities begin
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +50,14 @@ class Decision:
 
     @property
     def saving(self) -> float | None:
-        return self.saving_by("cost", "objective")
+        return self.saving_by("cost")
 
-    def saving_by(self, name: str, own: str = "") -> float | None:
-        """Today's figure of this name less the plan's, which may have its `own` name."""
-        today, plan = self.figures.get(TODAY + name), self.figures.get(own or name)
+    def _own(self, name: str) -> Any:
+        return self.figures.get("objective" if name == "cost" else name)
+
+    def saving_by(self, name: str) -> float | None:
+        """How much lower the figure of this name is for the plan than for today's plan."""
+        today, plan = self.figures.get(TODAY + name), self._own(name)
         if today is None or plan is None:
             return None
         return 0.0 if math.isclose(today, plan, rel_tol=1e-12) else float(today - plan)
@@ -96,8 +100,8 @@ class Decision:
         }
         rows: list[Row] = [[f"Cost per {day}", "This plan", "Today", "Saving"]]
         for name, label in labels.items():
-            if (own := "objective" if name == "cost" else name) in self.figures:
-                rows.append([label, self.figures[own], self.figures.get(TODAY + name), self.saving_by(name, own)])
+            if (own := self._own(name)) is not None:
+                rows.append([label, own, self.figures.get(TODAY + name), self.saving_by(name)])
         return rows if self.saving is not None else [row[:2] for row in rows]
 
     def cost_texts(self) -> list[list[str]]:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from flpbd.analysis.facility_use import facility_use
 from flpbd.analysis.history_figures import doubt_about_units
-from flpbd.analysis.plan_figures import FIGURES, TODAYS_FIGURES
 from flpbd.files.plan_file import FORMAT_VERSION
 from flpbd.laws.totals import call_correlation
+from flpbd.model.fields import FIGURES, TODAYS_FIGURES
 from flpbd.results.circumstances import Circumstances, versions_here
 from flpbd.results.summary import optimism
 

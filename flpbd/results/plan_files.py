@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flpbd.analysis.facility_use import facility_use
 from flpbd.analysis.history_figures import doubt_about_units
 from flpbd.errors import InputError
 from flpbd.files.plan_table import ASSUMPTIONS, CUSTOMERS, FACILITIES, VERSION_ROW, WORKBOOK_VERSION
@@ -16,7 +17,7 @@ from flpbd.files.text import check_writable
 from flpbd.model.instance import Instance
 from flpbd.model.policy import Policy
 from flpbd.results.circumstances import Circumstances, versions_here
-from flpbd.results.decision import Decision, Row
+from flpbd.results.decision import CHANCES, Decision, Row
 from flpbd.results.summary import decision_of, optimism
 from flpbd.results.words import POLICY_MEANINGS, decimals_for, in_words, never_a_formula, policy_name
 
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 _SUFFIXES = (".xlsx", ".csv", ".json")
 _NARROWEST_COLUMN, _WIDEST_COLUMN, _LINE_HEIGHT = 15, 90, 15.5
 _MOST_PIXELS = 1790  # of a column, in Excel
-_CHANCES = ("Chance", "Overflow")  # how the headings of percentages begin
 
 
 def check_plan_file(path: Path) -> None:
@@ -98,11 +98,9 @@ def _summary(result: "Result", known: Circumstances, decision: Decision) -> list
 
 
 def _facilities(instance: Instance, decision: Decision) -> list[Row]:
-    (header, *rows), homes = decision.facility_table(), list(decision.plan.assignment)
+    header, *rows = decision.facility_table()
     table = [[*header, "Expected calls", "Capacity", "Setup cost", "Outsourcing cost per call"]]
-    calls = dict.fromkeys(decision.plan.open, 0.0)
-    for home, frequency in zip(homes, instance.call_frequency.tolist(), strict=True):
-        calls[home] += frequency
+    calls = {use.facility: use.expected_calls for use in facility_use(instance, decision.plan)}
     places = {name: i for i, name in enumerate(decision.facilities)}
     for row in rows:
         i, given = places[row[0]], (instance.capacity, instance.setup_cost, instance.outsourcing_cost)
@@ -184,7 +182,7 @@ def _add_sheet(book: Any, name: str, tables: list[list[Row]], decimals: int) -> 
                     lines = max(lines, sum(len(textwrap.wrap(each, widths[place] - 2)) for each in cell.splitlines()))
                 elif isinstance(cell, int | float):
                     number = "#,##0" + f".{'0' * decimals}" * (decimals and isinstance(cell, float))
-                    number = "0.0%" if header[place].startswith(_CHANCES) else number
+                    number = "0.0%" if header[place].startswith(CHANCES) else number
                     sheet.write_number(line, place, cell, style(num_format=number))
             sheet.set_row(line, _LINE_HEIGHT * lines)  # not every spreadsheet fits a row to its wrapped text
             line += 1

@@ -13,7 +13,6 @@ from flpbd.model.result import Status, percent_gap
 from flpbd.model.statistics import ByPhase
 from flpbd.results.circumstances import Circumstances
 from flpbd.results.document import as_document
-from flpbd.results.plan_files import save_plan
 from flpbd.results.summary import as_html, as_text, facility_rows
 from flpbd.results.trace import Trace
 
@@ -121,6 +120,8 @@ class Result:
         Raises:
             InputError: If there is no plan, or the file's name says no format.
         """
+        from flpbd.results.plan_files import save_plan  # loads the libraries that read workbooks
+
         save_plan(self, self._circumstances, Path(path))
 
     def _repr_html_(self) -> str | None:

@@ -55,7 +55,7 @@ def _quietly(path: Path, instance: Instance) -> Plan | None:
 
 
 def check_out(out: Path, options: argparse.Namespace, instance: Instance) -> None:
-    """It may replace an earlier plan, but nothing that the command names or reads."""
+    """Refuse an --out file that the command also names or reads. An earlier plan may be replaced."""
     check_plan_file(out)
     named = [os.path.realpath(_path_in(word)) for word in options.words]
     is_in_folder = out.exists() and out.resolve().parent == Path(options.file).resolve()

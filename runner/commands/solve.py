@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from flpbd.analysis.history_figures import count_for_fitted, doubt_about_units, overflow_probability
-from flpbd.analysis.plan_figures import FIGURES, TODAYS_FIGURES
 from flpbd.errors import InputError
 from flpbd.files.checkpoint_file import CheckpointFile, spent_in
 from flpbd.laws.correlation import FITTED, GIVEN
 from flpbd.model.evaluator import Cost
+from flpbd.model.fields import FIGURES, TODAYS_FIGURES
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy

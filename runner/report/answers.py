@@ -41,7 +41,7 @@ def _change(percent: pd.Series) -> str:
 
 
 def _real(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
-    """A yardstick's plan says nothing about the sample that it was made on."""
+    """Drop the rows of mean_demand and wait_and_see, whose plans say nothing about the size of their sample."""
     return table[~table.get("method", pd.Series(dataset.method.values[0], table.index)).isin(YARDSTICKS)]
 
 

@@ -20,7 +20,7 @@ from runner.config.lookup import is_of_the_problem
 from runner.report.advice import Advice, Repeats
 from runner.report.evidence import ranked
 from runner.report.sampling import under_own_law
-from runner.report.solves import applicable, problem, solves, why_stopped, without_yardsticks
+from runner.report.solves import applicable, problem, site_names, solves, why_stopped, without_yardsticks
 from runner.report.what_if import as_numbers
 
 MOST_INSTANCES = 5  # with more, a sweep is a study
@@ -73,12 +73,7 @@ def choice_for(dataset: xr.Dataset, instance: str) -> Choice | None:
 
 
 def _decision(dataset: xr.Dataset, row: pd.Series) -> Decision:
-    own = dataset.sel(instance=row.instance)
-
-    def names(site: str, count: int) -> list[str]:
-        ids = own[f"{site}_id"].values if f"{site}_id" in own else [""] * count
-        return [name or str(index) for index, name in enumerate(ids[:count])]
-
+    own = dataset.isel(instance=(place := dataset.indexes["instance"].get_loc(row.instance)))
     figures = {name: value for name, value in row.items() if pd.notna(value) and value != ""}
     for name in (str(name) for name in dataset.data_vars if str(name).endswith("facility_overflow")):
         overflow = applicable(dataset, name, row.name)[: row.n_facilities]
@@ -90,8 +85,8 @@ def _decision(dataset: xr.Dataset, row: pd.Series) -> Decision:
     return Decision(
         plan=plan,
         today=plan_of(own.today_open.values, own.today_assignment.values) if "today_open" in own else None,
-        facilities=names("facility", row.n_facilities),
-        customers=names("customer", row.n_customers),
+        facilities=site_names(dataset, "facility", place, row.n_facilities),
+        customers=site_names(dataset, "customer", place, row.n_customers),
         figures=figures,
         law="" if row.correlation == GIVEN and figures.get("n_scenarios") != 0 else law_name(row.correlation),
     )
@@ -103,7 +98,7 @@ def plan_of(opened: Any, homes: Any) -> Plan | None:
 
 
 def _settings(dataset: xr.Dataset, row: pd.Series) -> list[str]:
-    if "overrides" not in dataset.attrs or (repeats := Repeats.of(dataset)) is None:
+    if (repeats := Repeats.of(dataset)) is None:
         return []
     fixed = {word for values in json.loads(dataset.attrs["overrides"]).values() for _, word in values}
     words = (word for word in repeats.settings(row) if word in fixed and not word.startswith(_SAID_ELSEWHERE))

@@ -46,7 +46,8 @@ def real_methods(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def nth_style(index: int) -> dict[str, Any]:
-    return {"color": LINE_COLOURS[index % len(LINE_COLOURS)], "linestyle": DASHES[index // len(LINE_COLOURS)]}
+    dash, colour = divmod(index % _MOST_STYLES, len(LINE_COLOURS))
+    return {"color": LINE_COLOURS[colour], "linestyle": DASHES[dash]}
 
 
 def draw_lines(
@@ -66,7 +67,7 @@ def draw_lines(
     varying = [key for key in keys if table[key].nunique() > 1]
     kinds = table.groupby(varying, sort=False).ngroup() if varying else pd.Series(0, table.index)
     if (count := kinds.max() + 1) > _MOST_STYLES:
-        notice(f"The figure shows the first {_MOST_STYLES} of {count:,} settings. Report on fewer to see the others.")
+        notice(f"The figure shows the first {_MOST_STYLES} of {count:,} settings.")
     is_shared = count <= len(DASHES) and len({colours[policy] for policy in policies}) == len(policies)
     panels = dict.fromkeys(policies, axes)
     if not is_shared:

@@ -23,7 +23,7 @@ def scenario_counts(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.Series:
 
 
 def ranked(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.DataFrame:
-    """With what ranks a solve as evidence. In each of these columns, less is better."""
+    """Add the columns by which solves are ranked as evidence. In each of them, less is better."""
     changes = pd.Series(0, frame.index)
     for name in problem(dataset):
         if (key := key_of_dimension(name)) and name not in (COUNT, SEED) and not key.startswith("rules."):
@@ -39,7 +39,7 @@ def ranked(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_group(frame: pd.DataFrame, keys: list[str], factor: str) -> pd.DataFrame:
-    """Of `ranked` solves, the group by `keys` in which to compare the values of `factor`."""
+    """Group the solves from `ranked` by `keys`, and choose the best group for comparing the values of `factor`."""
     if frame.empty or not keys:
         return frame
     groups = frame.groupby(keys, sort=False)
@@ -58,7 +58,7 @@ def best_group(frame: pd.DataFrame, keys: list[str], factor: str) -> pd.DataFram
 
 
 def policy_cases(dataset: xr.Dataset, needing: str | None = None) -> pd.DataFrame:
-    """The cases on which to compare the policies, or one that is `needing` it. They all have the same policies."""
+    """The solves on which to compare the policies. With `needing`, only cases that have that policy count."""
     frame = ranked(dataset, without_yardsticks(comparable(dataset)))
     bits = frame.policy.map({name: 2.0**place for place, name in enumerate(dataset.policy.values)}).astype(float)
     by_case = [frame[key] for key in case(dataset)]

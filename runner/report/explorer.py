@@ -14,7 +14,7 @@ from runner.report.advice import Repeats
 from runner.report.decisions import plan_of
 from runner.report.labels import heading, setting_key, shown_text
 from runner.report.maps import Layouts, has_known_sites
-from runner.report.solves import applicable, solves, why_stopped
+from runner.report.solves import applicable, site_ids, solves, why_stopped
 from runner.store.record import COST_PARTS
 from runner.units import MIB
 
@@ -169,7 +169,7 @@ def _details(dataset: xr.Dataset, frame: pd.DataFrame, rows: pd.Index, beside: d
 
 
 def _sites(dataset: xr.Dataset, layouts: Layouts, place: int) -> dict[str, Any]:
-    sites: dict[str, Any] = {f"{site}_id": layouts.ids(site, place) for site in ("facility", "customer")}
+    sites: dict[str, Any] = {f"{site}_id": site_ids(dataset, site, place) for site in ("facility", "customer")}
     if "today_open" in dataset:
         today = plan_of(dataset.today_open.values[place], dataset.today_assignment.values[place])
         sites["today"] = today and vars(today)

@@ -5,6 +5,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from flpbd.results.decision import CHANCES
 from flpbd.results.words import decimals_for, percent_text, policy_name, rounded, status_name
 from runner.config.lookup import key_of_dimension
 from runner.units import exact_bytes, exact_seconds
@@ -67,7 +68,6 @@ _HEADINGS = {
 _WORDS = {"max": "largest", "min": "least", "percent": "(%)"}
 _OF_POLICIES = ("policy", "plan_for", "evaluated_under", "matches", "against")
 _COUNTS = ("paper_proven", "Customers", "Customers today")
-_CHANCES = ("Chance of", "Overflow when")  # how the headings of a decision's probabilities begin
 # The limits that a solve ran under, where they are no counts of solves with that status.
 _LIMITS = {"time_limit": "limits_time", "memory_limit": "limits_memory"}
 
@@ -119,7 +119,7 @@ def shown_column(name: str, column: pd.Series) -> list[str]:
     name = _LIMITS.get(name, name) if pd.api.types.is_float_dtype(column.dtype) else name
     if is_setting(name) or name in ("low", "high") or not is_numeric(column):
         return [shown_text(name, value) for value in column]
-    if name.startswith(_CHANCES):
+    if name.startswith(CHANCES):
         return ["" if pd.isna(value) else percent_text(100 * value) for value in column]
     if name == "p_value":
         return ["" if pd.isna(value) else "< 0.001" if value < 0.001 else f"{value:.3f}" for value in column]

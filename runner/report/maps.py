@@ -11,6 +11,7 @@ from flpbd.results.map_layout import MapLayout, laid_out
 from flpbd.results.maps import draw_maps
 from flpbd.results.words import cost_text
 from runner.report.decisions import Choice
+from runner.report.solves import site_names
 
 
 class Layouts:
@@ -22,11 +23,6 @@ class Layouts:
     def _own(self, name: str, place: int) -> Any:
         return self._dataset.variables[name].values[place] if name in self._dataset else None
 
-    def ids(self, site: str, place: int) -> list[str]:
-        """Empty where the user named none."""
-        ids = self._own(f"{site}_id", place)
-        return [] if ids is None else [name for name in ids if name]
-
     def of(self, place: int) -> MapLayout | None:
         """Of the instance at this place in the dataset, if its sites are known."""
         points = (
@@ -35,10 +31,7 @@ class Layouts:
         facilities, customers = (each[~np.isnan(each[:, 0])] for each in points)
         if not len(facilities):
             return None
-        names, unit = (
-            self.ids("facility", place) or list(map(str, range(len(facilities)))),
-            self._own("site_unit", place),
-        )
+        names, unit = site_names(self._dataset, "facility", place, len(facilities)), self._own("site_unit", place)
         if (key := (facilities.tobytes(), customers.tobytes(), unit, *names)) not in self._known:
             self._known[key] = laid_out(facilities, customers, names, unit)
         return self._known[key]
@@ -53,9 +46,10 @@ def has_known_sites(dataset: xr.Dataset, frame: pd.DataFrame) -> pd.Series:
 def draw_choice(axes: Axes, dataset: xr.Dataset, choice: Choice, today: bool = False) -> bool:
     """The chosen plan, or today's in the same colours."""
     decision, row = choice.decision, choice.row
-    layout = Layouts(dataset).of(dataset.indexes["instance"].get_loc(row.instance))
     plan, cost = (decision.today, decision.figures.get("today_cost")) if today else (decision.plan, row.objective)
-    if layout is None or plan is None or not has_known_sites(dataset, choice.rivals).iloc[0]:
+    if plan is None or not has_known_sites(dataset, choice.rivals).iloc[0]:
+        return False
+    if (layout := Layouts(dataset).of(dataset.indexes["instance"].get_loc(row.instance))) is None:
         return False
     words = ["Today" if today else f"Plan for {row.instance}", choice.policy, *([] if today else choice.settings)]
     title = ", ".join(words) + ("" if cost is None else f": expected cost {cost_text(cost)}")

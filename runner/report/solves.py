@@ -95,6 +95,17 @@ def applicable(dataset: xr.Dataset, name: str, rows: Any = slice(None)) -> NDArr
     return values.reshape(-1, values.shape[-1])[places]
 
 
+def site_ids(dataset: xr.Dataset, site: str, place: int) -> list[str]:
+    """The user's ids for each facility, or each customer, of the instance at this place. Empty if it has none."""
+    name = f"{site}_id"
+    return list(filter(None, dataset.variables[name].values[place])) if name in dataset else []
+
+
+def site_names(dataset: xr.Dataset, site: str, place: int, count: int) -> list[str]:
+    """Those ids, or else the indices."""
+    return site_ids(dataset, site, place) or list(map(str, range(count)))
+
+
 def problem(dataset: xr.Dataset) -> list[str]:
     """The columns that all solves of one problem under one policy share, whatever their method and limits."""
     return [name for name in case(dataset) if is_of_the_problem(key_of_dimension(name) or _MAIN_KEYS[name])]

@@ -21,7 +21,7 @@ from runner.grid.loading import Loaded, load
 from runner.grid.users_code import policy_named
 from runner.solving.caps import Send
 from runner.solving.task import Task
-from runner.store.record import OF_TODAY
+from runner.store.record import NO_TODAY
 
 
 def loaded_instance(task: Task, settings: dict[str, Any]) -> Loaded:
@@ -43,7 +43,7 @@ def analyse_plan(task: Task, plan: Plan, send: Send, loaded: Loaded | None = Non
     costs = {str(each): evaluate(instance, plan, each).total for each in policies}
     fields: dict[str, Any] = {"cross_cost": costs} | plan_figures(instance, plan, policy)
     if task.today is not None:
-        fields |= dict.fromkeys(OF_TODAY) | todays_figures(instance, task.today, plan, policy)
+        fields |= NO_TODAY | todays_figures(instance, task.today, plan, policy)
         fields["today_digest"] = task.instance.today_digest if isinstance(task.instance, InstanceEntry) else None
     fields["call_correlation"] = call_correlation(instance.demand)
     if task.wants_sites and instance.facility_sites is not None and instance.customer_sites is not None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from flpbd.model.fields import TODAY
 from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
 from flpbd.model.statistics import ByPhase
@@ -173,7 +174,7 @@ class Record:
 
 
 _FIELDS = [field.name for field in fields(Record)]
-OF_TODAY = [name for name in _FIELDS if name.startswith("today_")]
+NO_TODAY: dict[str, Any] = {name: None for name in _FIELDS if name.startswith(TODAY)}
 
 
 def that_count(tries: Sequence[Record]) -> list[Record]:

@@ -16,7 +16,7 @@ from runner.grid.costing import EvaluatedLaws
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
 from runner.grid.problem import numbers_digest
-from runner.store.record import COST_PARTS, Record
+from runner.store.record import COST_PARTS, NO_TODAY, Record
 
 # Where the axes cross but there is no solve, such as a file with its own scenarios under `spatial`.
 NOT_APPLICABLE = Status.NOT_APPLICABLE.value
@@ -155,7 +155,6 @@ TODAYS_PLAN = {
 }
 
 _fields, _figures, _IDLE = attrgetter(*FIELDS), itemgetter(*FIGURES), dict.fromkeys(FIGURES, 0.0)
-_NO_TODAY: dict[str, Any] = dict.fromkeys(TODAYS)
 _NO_PARTS, _NO_ESTIMATE = [None] * len(COST_PARTS), [np.nan, np.nan]
 
 
@@ -187,7 +186,7 @@ def values_of(
 ) -> tuple[Any, ...]:
     """A record's value for each variable of OF_A_CELL, in that order. What is unknown is None."""
     if record.today_digest and record.today_digest != entry.today_digest:  # its costing has yet to catch up
-        record = replace(record, **_NO_TODAY)
+        record = replace(record, **NO_TODAY)
     fresh = [(record.out_of_sample or {}).get(law, _NO_ESTIMATE) for law in laws.in_record(record.cell)]
     trace = np.frombuffer(record.trace or b"")
     by_phase = (_figures((record.statistics or {}).get(phase, _IDLE)) for phase in PHASES)

@@ -1,4 +1,4 @@
-"""What the law of the calls matters, whether its sample was large enough, and what knowing it is worth."""
+"""How much the correlation matters, whether there were enough scenarios, and what the uncertainty is worth."""
 
 from functools import partial
 

@@ -128,3 +128,9 @@ def test_a_plan_may_lie_among_an_instances_tables_and_is_never_taken_for_one(tmp
     (tmp_path / "today.csv").rename(tmp_path / "plants.csv")
     with pytest.raises(InputError, match="lists customers, but is not read"):
         flpbd.read_instance(tmp_path)
+
+
+def test_a_json_field_that_only_begins_like_one_of_ours_is_named(tmp_path):
+    text = '{"open": [0, 1], "assignment": [0, 1, 0], "today_cost": 1, "workers": 2, "today_note": 3}'
+    plan, notices = read(tmp_path / "plan.json", text)
+    assert (plan, "has 'workers', 'today_note', which flpbd does not use" in notices) == (PLAN, True)
