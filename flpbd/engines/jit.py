@@ -1,67 +1,37 @@
 """Compilation with numba, cached on disk. NUMBA_DISABLE_JIT=1 runs every kernel as plain Python instead."""
 
-import contextlib
 import time
 from collections.abc import Callable
+from types import CodeType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
-from numba.core.cpu import CPUTargetOptions
 from numba.extending import intrinsic
 
-from flpbd.engines.jit_cache import Locator, cache_folder
+from flpbd.engines.jit_cache import cache_folder
+from flpbd.engines.jit_internals import Cache, Callee, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IS_PLAIN_PYTHON = bool(numba.config.DISABLE_JIT)
-_kernels: list[Any] = []
-
-
-class _Cache(FunctionCache):
-    """A full disk or a damaged file costs time, and never a solve."""
-
-    is_incomplete = False
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except Exception:  # also from an index that could not be flushed
-            _Cache.is_incomplete = True
+# The functions that Python can call, by their code.
+KERNELS: dict[CodeType, Any] = {}
 
 
 def _compile(function: Function, *, allocates: bool, inlined: bool = False, reorders: bool = False) -> Function:
-    if _IS_PLAIN_PYTHON:
-        # Compiled code gives infinities and NaN without a warning too. A step has that from its caller.
-        return function if inlined else np.errstate(all="ignore")(function)
     # An option that is left out would be inherited from whichever caller is compiled first.
     options = {"error_model": "numpy", "forceinline": inlined, "fastmath": {"reassoc", "nsz"} if reorders else False}
-    if hasattr(CPUTargetOptions, "_nrt"):  # it is private, and only speed depends on it
-        options["_nrt"] = allocates
     if inlined:
-        return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
-    users_locators = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{Locator.__module__}.{Locator.__name__}"
-    try:
-        # Without the GIL, so that another thread can stop a search in the middle of a kernel.
-        compiled = numba.njit(no_cfunc_wrapper=True, nogil=True, **options)(function)
-        if cache_folder() is not None:
-            compiled._cache = _Cache(function)  # as `cache=True` does; numba has no public way to give it another
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = users_locators
-    _kernels.append(compiled)
-    return cast(Function, compiled)
+        return function if _IS_PLAIN_PYTHON else cast(Function, Callee(function, allocates=allocates, **options))
+    if _IS_PLAIN_PYTHON:
+        # Compiled code gives infinities and NaN without a warning too. A step has that from its caller.
+        KERNELS[function.__code__] = np.errstate(all="ignore")(function)
+    else:
+        KERNELS[function.__code__] = Kernel(function, allocates=allocates, **options)
+    return cast(Function, KERNELS[function.__code__])
 
 
 def kernel(function: Function) -> Function:
@@ -97,12 +67,12 @@ def greater(one: float, other: float) -> float:
 
 def is_all_cached() -> bool:
     """Whether another process could load all that this one has compiled."""
-    return cache_folder() is not None and not _Cache.is_incomplete
+    return cache_folder() is not None and not Cache.is_incomplete
 
 
 def compiled_here() -> bool:
     """Whether this process had to compile, and so carries the compiler's memory."""
-    return any(compiled.stats.cache_misses for compiled in _kernels)
+    return not _IS_PLAIN_PYTHON and any(compiled.stats.cache_misses for compiled in KERNELS.values())
 
 
 def _read_thread_clock(_typing: Any) -> Any:

@@ -17,8 +17,8 @@ from pathlib import Path
 # In the folder once all kernels are.
 COMPILED_MARK = f"compiled-{sys.implementation.cache_tag}-{platform.machine()}"
 
-_KERNEL_BYTES = 2**24  # they take about 10 MB
-_SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|any_order)|\(NamedTuple\)|import intrinsic")
+_KERNEL_BYTES = 2**24  # they take about 5 MB
+_SHAPES_KERNELS = re.compile(rb"\n@(kernel|loop|step|any_order)|\(NamedTuple\)|\nfrom numba")
 _WITHOUT_KERNELS = ("files", "laws", "results")  # nor anything that one takes
 
 

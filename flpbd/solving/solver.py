@@ -32,6 +32,7 @@ from flpbd.results.result import Result, with_circumstances
 from flpbd.search.strategies import root_only
 from flpbd.solving.built_in_method import run_built_in
 from flpbd.solving.checkpoints import Checkpoints, Piece
+from flpbd.solving.compiling import compile_once
 from flpbd.solving.mean_demand import run_mean_demand
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import (
@@ -138,6 +139,8 @@ def solve(
         if not takes_scip_parameter(method, key):
             notice(f"The SCIP parameter {key} changes nothing for {name}, which gives SCIP only plain LPs.")
     piece = checkpoint if isinstance(checkpoint, Piece) else _piece_in(checkpoint, problem, method, name)
+    if not callable(method):
+        compile_once()
     began = time.perf_counter()
 
     def shown(result: Result) -> Result:

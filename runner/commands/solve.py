@@ -35,7 +35,7 @@ from runner.grid.limits import Limits
 from runner.grid.users_code import policy_named
 from runner.machine import expect_memory, usable_cores
 from runner.solving.one_machine import solve_here
-from runner.solving.slot import COMPILING, needs_compiling
+from runner.solving.slot import compile_here
 from runner.solving.task import Task
 from runner.store.record import Record
 from runner.units import parse_bytes, parse_seconds
@@ -139,8 +139,7 @@ def _workers(text: str | None, method: str) -> int:
 
 def _solve(task: Task) -> tuple[Record, bool]:
     """The result, and whether Ctrl-C cut it short."""
-    if needs_compiling():
-        print(COMPILING, file=sys.stderr)
+    compile_here()
     try:
         record, is_interrupted = solve_here(task, _show_progress)
     finally:

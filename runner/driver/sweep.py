@@ -15,7 +15,7 @@ from runner.driver.progress import Progress, say
 from runner.driver.work import Request, Work, find_work
 from runner.grid.grid import Cell
 from runner.process import noting_signals
-from runner.solving.slot import COMPILING, Slot, needs_compiling
+from runner.solving.slot import compile_here
 from runner.store.checkpoints import tidy
 from runner.store.folder import SweepFolder
 from runner.store.lease import Lease
@@ -93,15 +93,6 @@ def _why_unfinished(folder: SweepFolder, outcome: Outcome) -> str | None:
     return "Its job had too little time left for another solve."
 
 
-def compile_kernels(lease: Lease) -> None:
-    """Here, so that workers like this machine find them ready and need no memory for the compiler."""
-    if needs_compiling():
-        say(COMPILING)
-        lease.state = {"waiting_for": [COMPILING]}
-        with Slot() as slot:
-            slot.wait_until_ready()
-
-
 def warnings_for(work: Work, setup: FleetSetup) -> list[str]:
     """What the user should know before any solve."""
     unasked = work.count_unasked()
@@ -135,7 +126,8 @@ def _drive(
         notice(warning)
     cells = f"{len(work.todo) - len(work.uncosted):,} of {len(work.cells):,} cells{work.plans_to_cost}"
     say(f"Solving {cells}, {setup.headline()}, into {folder.root}")
-    compile_kernels(lease)
+    # Here, so that workers like this machine find the kernels ready and need no memory for the compiler.
+    compile_here(lambda line: setattr(lease, "state", {"waiting_for": [line]}))
     progress = Progress(len(work.cells), len(work.cells) - len(work.todo))
     collector = Collector(work.results, publisher, lease.token, progress.finished)
     driver = Driver(setup, request, work, lease, collector, chain, ends_at, progress.tick)

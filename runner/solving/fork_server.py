@@ -7,7 +7,6 @@ standard input closes, the server stops its child, replies and exits: nothing is
 
 import contextlib
 import ctypes
-import fcntl
 import gc
 import os
 import pickle
@@ -16,9 +15,8 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from pathlib import Path
 
-from flpbd.engines.jit_cache import COMPILED_MARK, cache_folder
+from flpbd.solving.compiling import compile_once
 from runner.resources import python_command
 from runner.solving.slot import READY
 
@@ -78,29 +76,15 @@ def _ending_with_parent() -> Iterator[None]:
 
 
 def _warm_up() -> None:
+    compile_once()  # before this process grows by the solver's imports
     from flpbd.engines.jit import compiled_here, is_all_cached
     from flpbd.solving.warm_up import warm_up
 
-    folder = cache_folder()
-    with _turn_to_compile(folder):
-        warm_up()
-        if folder is not None and is_all_cached():
-            with contextlib.suppress(OSError):
-                (folder / COMPILED_MARK).touch()
+    warm_up()
     if compiled_here() and is_all_cached() and _RESTARTED not in sys.argv:
-        # The compiler's memory would count against every solve's cap. A fresh start loads from the cache.
+        # The cache was damaged. The compiler's memory would count against every solve's cap, so start afresh.
         sys.stdout.flush()
         os.execv(sys.executable, python_command("runner.solving.fork_server", sys.argv[1], _RESTARTED))
-
-
-@contextlib.contextmanager
-def _turn_to_compile(folder: Path | None) -> Iterator[None]:
-    """While the cache is cold, one server compiles and the others wait for it."""
-    with contextlib.ExitStack() as holding:
-        if folder is not None and not (folder / COMPILED_MARK).exists():
-            with contextlib.suppress(OSError):
-                fcntl.flock(holding.enter_context((folder / "lock").open("ab")), fcntl.LOCK_EX)
-        yield
 
 
 if __name__ == "__main__":

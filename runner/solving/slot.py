@@ -4,12 +4,14 @@ import contextlib
 import os
 import pickle
 import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
-from flpbd.engines.jit_cache import COMPILED_MARK, cache_folder
+from flpbd.solving.compiling import BYTES_PER_PROCESS, COMPILING, compile_kernels, is_watched, needs_compiling
 from runner.errors import SweepError
+from runner.machine import available_memory, usable_cores
 from runner.resources import python_command
 from runner.solving.task import Attempt, Task
 from runner.store.record import Record
@@ -17,7 +19,6 @@ from runner.store.record import Record
 Callback = Callable[[Record], None]
 
 READY = "ready"
-COMPILING = "Compiling the solver. This takes about a minute, the first time only."
 WORKERS_COMPILING = "Workers are compiling the solver. This takes about a minute, the first time only."
 
 _STANDARD_ERROR = 2
@@ -28,9 +29,23 @@ class SlotLostError(SweepError):
     """The fork server went away. That says nothing about the solve."""
 
 
-def needs_compiling() -> bool:
-    folder = cache_folder()
-    return folder is None or not (folder / COMPILED_MARK).exists()
+def compile_here(tell: Callable[[str], None] = lambda _: None) -> None:
+    """Before any slot starts, on all the cores that this command may use. A log gets the progress line by line."""
+
+    def show(line: str) -> None:
+        tell(line)
+        if not is_watched():
+            _say(line)
+
+    if needs_compiling():
+        _say(f"{COMPILING}. This takes under a minute on most machines.")
+        tell(f"{COMPILING}.")
+        compile_kernels(int(min(usable_cores(), available_memory() // BYTES_PER_PROCESS - 1)), show)
+
+
+def _say(line: str) -> None:
+    with contextlib.suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
 
 
 class Slot:

@@ -34,11 +34,11 @@ from flpbd.engines import jit
 from flpbd.solving.warm_up import warm_up
 from tests.oracle import POLICIES, irregular_instance
 warm_up()
-loaded = [len(kernel.signatures) for kernel in jit._kernels]
+loaded = [len(kernel.signatures) for kernel in jit.KERNELS.values()]
 for seed in range(10):
     for policy in POLICIES:
         solve(irregular_instance(seed, m=seed % 5 + 1, n=seed + 1), policy, time_limit=[None, 9][seed % 2])
-print(jit.compiled_here(), loaded == [len(kernel.signatures) for kernel in jit._kernels])
+print(jit.compiled_here(), loaded == [len(kernel.signatures) for kernel in jit.KERNELS.values()])
 """)
     assert state == "False True"
 
