@@ -112,7 +112,7 @@ def compare_sweeps(first: Place, second: Place) -> Comparison:
 
     Args:
         first: The folder of sweep A.
-        second: That of sweep B.
+        second: The folder of sweep B.
 
     Returns:
         Their common cells, the bounds that a plan of the other refutes, and what differs between them.

@@ -11,15 +11,14 @@ from collections.abc import Sequence
 
 from flpbd.errors import InputError
 from flpbd.notices import notices_to
-from runner.config.reference import help_text
+from runner.config.help_text import help_text
 from runner.config.settings import SETTINGS
-from runner.errors import SweepError
-from runner.exit_codes import BAD_INPUT, DONE, FAILED, INTERRUPTED
+from runner.errors import BAD_INPUT, DONE, FAILED, INTERRUPTED, SweepError
 from runner.process import outlast_readers, require_linux, terminating_like_ctrl_c
 from runner.store.atomic import DISK_FULL
 
 _ON_ANY_SYSTEM = ("compare", "evaluate", "export", "fetch-tsplib", "inspect", "report", "schema")
-_SWEEPING = "KEY=VALUE, in Hydra's grammar: a comma list or range() sweeps"
+_SWEEPING = "a setting as KEY=VALUE, in Hydra's grammar: a comma list or range() sweeps"
 _CONFIG_DIR = "your own Hydra config folder, with any of method/, policy/, correlation/, sweep/, instance/ and cluster/"
 _EXIT_CODES = "exit codes: 0 done (a limit is a result), 1 some solves failed, 2 bad input, 130 interrupted"
 
@@ -39,7 +38,7 @@ class _Command(argparse.ArgumentParser):
         return f"{super().format_help()}\noverrides, with their defaults (docs/settings.md has more):\n{listed}\n"
 
 
-def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
+def command_parsers() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     parser = argparse.ArgumentParser(
         prog="flpbd",
         description="Experiments on the Facility Location Problem with Bernoulli Demand. Try: flpbd run",
@@ -89,7 +88,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
         sub.add_argument(
             "--dry-run", action="store_true", help="print the grid's size, what is left and the job script"
         )
-        sub.add_argument("--multirun", "-m", action="store_true", help="accepted, and needless: a list always sweeps")
+        sub.add_argument("--multirun", "-m", action="store_true", help="changes nothing, since a list always sweeps")
         sub.add_argument("--cfg", "-c", "--info", nargs="?", action=_HydrasFlag, help=argparse.SUPPRESS)
     run.add_argument("--report", action="store_true", help="write the report at the end")
     resume.add_argument(
@@ -105,7 +104,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
         action="store_true",
         help="solve again what an older version solved, read its files anew, and drop any bound that is refuted",
     )
-    resume.add_argument("--submit", action="store_true", help="as a SLURM job, like flpbd submit")
+    resume.add_argument("--submit", action="store_true", help="run the driver as a SLURM job, like flpbd submit")
     resume.add_argument("--submitted-at", type=float, help=argparse.SUPPRESS)
 
     status = command("status", "show how far a sweep is, and what it waits for", "first --json", folder=True)
@@ -113,15 +112,15 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     command("cancel", "stop a sweep's driver and all of its jobs", "first", folder=True)
 
     compare = command("compare", "set two sweeps side by side, on the cells that they share", "before after")
-    compare.add_argument("first", metavar="A", help="a sweep's folder")
-    compare.add_argument("second", metavar="B", help="another")
+    compare.add_argument("first", metavar="A", help="the first sweep's folder")
+    compare.add_argument("second", metavar="B", help="the second sweep's folder")
     merge = command("merge", "join sweeps into a new one, and leave them as they are", "here there --out both")
     merge.add_argument("folders", metavar="DIR", nargs="+", help="the sweeps' folders")
     merge.add_argument("--out", "-o", required=True, metavar="NEW", help="the folder to make")
 
     worker = command("worker", "help a sweep from this machine, until it is done", "first --solves 8", folder=True)
-    worker.add_argument("--solves", type=int, default=1, metavar="N", help="how many at once (default: 1)")
-    worker.add_argument("--lifetime", metavar="T", help="leave by then, such as 90s, 4h or 04:00:00 (default: never)")
+    worker.add_argument("--solves", type=int, default=1, metavar="N", help="how many solves at once (default: 1)")
+    worker.add_argument("--lifetime", metavar="T", help="leave within this time, such as 90s, 4h or 04:00:00")
 
     solve = command("solve", "solve one instance file", "depot.json --policy od_co --time-limit 60 --json")
     evaluate = command("evaluate", "cost a plan under each policy", "depots.xlsx today.csv")
@@ -137,7 +136,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
             "--policy",
             required=True,
             metavar="P",
-            help="fo, cd_co, od_co, ro" + ", or one from --config-dir" * (sub is solve),
+            help="the outsourcing policy: fo, cd_co, od_co, ro" + ", or one from --config-dir" * (sub is solve),
         )
     export.add_argument("--out", "-o", required=True, metavar="MODEL", help="the file to write: NAME.mps or NAME.lp")
     for sub in (solve, export, inspect):
@@ -148,13 +147,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
         "--method",
         default="auto",
         metavar="M",
-        help="auto (default), heuristic, paper, branch_and_price, benders, split, mean_demand, wait_and_see, "
-        "or one from --config-dir",
+        help="the algorithm: auto (default), heuristic, paper, branch_and_price, benders, split, mean_demand, "
+        "wait_and_see, or one from --config-dir",
     )
-    solve.add_argument("--time-limit", metavar="S", help="CPU time, such as 90 or 2h (default: none)")
-    solve.add_argument("--memory-limit", metavar="SIZE", help="resident memory, such as 1GiB (default: none)")
+    solve.add_argument("--time-limit", metavar="S", help="the most CPU time, such as 90 or 2h (default: none)")
+    solve.add_argument("--memory-limit", metavar="SIZE", help="the most resident memory, such as 1GiB (default: none)")
     solve.add_argument(
-        "--work-limit", metavar="W", help="counted work, which unlike time stops at the same point each time"
+        "--work-limit", metavar="W", help="the most counted work, which stops at the same point on every run"
     )
     solve.add_argument("--gap", metavar="G", help="stop once the plan is within G percent of the bound")
     solve.add_argument("--workers", metavar="N", help="share the search among N processes (default: 1)")
@@ -164,7 +163,9 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, _Command]]:
     solve.add_argument("--out", "-o", metavar="FILE", help="write the plan as a workbook (.xlsx), .csv or .json")
     evaluate.add_argument("plan", metavar="PLAN", help="a table of customer and facility, or what solve has written")
     for sub in (solve, evaluate, export, inspect):
-        sub.add_argument("overrides", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE, as listed below")
+        sub.add_argument(
+            "overrides", nargs="*", default=[], metavar="OVERRIDE", help="a setting as KEY=VALUE, from the list below"
+        )
         sub.set_defaults(takes=lambda setting: setting.is_for_one_file)
     solve.set_defaults(takes=lambda setting: setting.is_for_one_file or setting.is_for_one_solve)
     evaluate.set_defaults(takes=lambda setting: setting.is_for_one_file or setting.key == "policy.*")
@@ -192,23 +193,23 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
         "--format",
         default="auto",
         metavar="F",
-        help="auto (default), json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib",
+        help="the file's format: auto (default), json, csv, xlsx, dat, orlib, holmberg, ufllib or tsplib",
     )
     command.add_argument("--reading", metavar="READING", help="YAML that says which sheet and which column is which")
     sampling = command.add_argument_group("the law of the calls, for a file with no scenarios or in place of its own")
     sampling.add_argument(
         "--correlation",
         metavar="C",
-        help="independent (default) or spatial, which keep a file's own scenarios; shock, distance, matrix, regimes, "
-        "fitted, or one from --config-dir",
+        help="the law: independent (default) or spatial, which keep a file's own scenarios; shock, distance, matrix, "
+        "regimes, fitted, or one from --config-dir",
     )
     sampling.add_argument(
         "--scenarios",
         type=_count,
         metavar="N",
-        help="how many to sample (default: 50), or all for the whole law",
+        help="how many scenarios to sample (default: 50), or all for the whole law",
     )
-    sampling.add_argument("--seed", type=int, metavar="N", help="which sample (default: 0)")
+    sampling.add_argument("--seed", type=int, metavar="N", help="the seed of the sample (default: 0)")
     rules = command.add_argument_group("rules, which hold beside the file's own")
     for flag, meaning in (("--open", "must open"), ("--close", "must stay closed")):
         rules.add_argument(
@@ -224,7 +225,7 @@ def _is_override(word: str) -> bool:
 
 
 def _run(arguments: Sequence[str]) -> int:
-    parser, commands = _parser()
+    parser, commands = command_parsers()
     if not arguments or arguments[0] not in commands:
         if parser.parse_args(arguments).version:
             from runner.resources import package_version

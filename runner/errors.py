@@ -1,4 +1,6 @@
-"""Faults of the surroundings, as opposed to bad input."""
+"""How a command can end: its exit codes, and the error for a fault that is not in the input."""
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 class SweepError(RuntimeError):

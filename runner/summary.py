@@ -11,9 +11,9 @@ from flpbd.analysis.history_figures import CHECK_THE_UNITS, FITS_THE_NOISE, MOST
 from flpbd.laws.correlation import FITTED
 from flpbd.model.result import Status
 from flpbd.results.words import counted, table
-from runner.grid.extending import show_value
 from runner.grid.layout import Places
-from runner.grid.repeating import fitted_commands
+from runner.grid.to_overrides import fitted_commands
+from runner.grid.union import show_value
 from runner.resources import is_older
 from runner.store.best_records import NOT_FAILED, BestRecords
 from runner.store.folder import SweepFolder

@@ -1,3 +1,3 @@
 # @package _global_
-# The fastest exact method for the policy.
+# An exact method for the policy: benders for RO, and branch_and_price for the others.
 method: auto

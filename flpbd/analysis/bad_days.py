@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flpbd.laws.choosing import exact_law
+from flpbd.laws.law import exact_law
 from flpbd.model.arrays import Floats
 from flpbd.model.demand import Scenarios, WholeLaw
 from flpbd.model.evaluator import scenario_parts

@@ -7,8 +7,8 @@ import numpy as np
 
 from flpbd.analysis.bad_days import scenario_totals, tail
 from flpbd.analysis.facility_use import overflow_by_facility, overflows
-from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import FITTED, Correlation
+from flpbd.laws.law import law_of
 from flpbd.model.arrays import Floats
 from flpbd.model.demand import ALL, Scenarios
 from flpbd.model.evaluator import evaluate

@@ -52,7 +52,7 @@ def propagated(domain: Domain, min_assigned: Ints) -> Domain | None:
 
 @loop
 def _propagate(pairs: Bools, openings: Openings, min_assigned: Ints) -> tuple[int, int]:
-    """In place. Returns the range of the number of open facilities, which is empty if no plan is left."""
+    """Narrow the domain in place. Returns the range of the number of open facilities, empty if no plan is left."""
     (must_open, may_open, fewest, most), (m, n), before = openings, pairs.shape, -1
     while True:
         opened = possible = needed = 0

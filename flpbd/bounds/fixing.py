@@ -10,7 +10,7 @@ from flpbd.model.arrays import Bools, Floats
 
 
 def fix_pairs(domain: Domain, values: Floats, excess: Floats, slack: float) -> Domain:
-    """And openings. values[i] is what facility i adds to the bound if it opens.
+    """Fix pairs and openings by their reduced costs. values[i] is what facility i adds to the bound if it opens.
 
     excess[i, j] is what it costs facility i to take j, or if negative, to give j up.
     """
@@ -23,7 +23,7 @@ def fix_pairs(domain: Domain, values: Floats, excess: Floats, slack: float) -> D
 
 
 def _fix_openings(openings: Openings, values: Floats, slack: float) -> tuple[Openings, Bools, Floats]:
-    """Also which facilities the bound opens, and what it costs each to do otherwise."""
+    """Fix the openings. Also gives the facilities that the bound opens, and what it costs each to do otherwise."""
     (must_open, may_open, fewest, most), is_open = openings, cheapest_openings(values, openings)
     is_free, count = may_open & ~must_open, int(is_open.sum())
     kept, passed = np.sort(values[is_free & is_open])[::-1], np.sort(values[is_free & ~is_open])

@@ -125,7 +125,7 @@ class Bounder(Protocol):
 
 
 class StrongBounder(Bounder, Protocol):
-    """One that is tighter or more exact than the relaxation, and slower."""
+    """A bounder that is tighter or more exact than the relaxation, and slower."""
 
     is_tighter: bool  # or else it is only more exact
 
@@ -133,14 +133,14 @@ class StrongBounder(Bounder, Protocol):
         """What it keeps from one node to the next, under names that begin with `strong.`."""
 
     def restore(self, state: Arrays) -> None:
-        """From a state that may have been made with other parameters."""
+        """Go on from a saved state, which may have been made with other parameters."""
 
 
 def running_mean(mean: float, newest: float) -> float:
-    """Of the last few measurements. Before the first, the mean is NaN."""
+    """The mean of the last few measurements. Before the first, it is NaN."""
     return mean + 0.3 * (newest - mean) if math.isfinite(mean) else newest
 
 
 def visit_budget(node: Node) -> float:
-    """Long enough for a visit's set-up not to matter, and short enough for other work to get its turn."""
+    """A visit's work: enough for its set-up not to matter, and little enough for other work to get its turn."""
     return min(2.0, max(0.1, node.work / 4))

@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """In the shape of the duals."""
+    """The running mean and size of each dual's subgradients, for Adam's rule."""
 
     slope: Floats  # the newest subgradient
     mean: Floats
@@ -58,7 +58,7 @@ def progress(schedule: Schedule, taken: int, meter: Meter, started: float, reach
 
 @step
 def step_size(schedule: Schedule, progress: float) -> float:
-    """It falls slowly at first, while the duals have far to go."""
+    """The step size at this progress. It falls slowly at first, while the duals have far to go."""
     return schedule.first * (schedule.last / schedule.first) ** (progress * progress)
 
 

@@ -21,7 +21,7 @@ def symmetry_classes(instance: Instance, policy: AnyPolicy) -> Ints:
 
 
 def orbits(classes: Ints, domain: Domain) -> Ints:
-    """The same for a node: two facilities share an orbit if they share a class, and the domain treats them alike."""
+    """Two facilities share an orbit if they share a class and the domain treats them alike."""
     if len(set(classes.tolist())) == len(classes):
         return classes
     return _first_alike(np.column_stack([classes, *domain.openings[:2], np.packbits(domain.pairs, axis=1)]))

@@ -1,8 +1,8 @@
 """Every use of a private part of numba. They make compiling quicker, and a damaged cache harmless.
 
-numba makes a Python wrapper, optimised code and machine code for each function. Then it copies the function into each
-caller, and does all of that again. Here a function that a kernel calls stays unoptimised LLVM code, and the work is
-done once, in the kernel that Python calls. If numba renames a method that is overridden here, only the time is lost.
+numba makes a Python wrapper and machine code for each function, though a caller gets its own copy of what it calls.
+Here a function that a kernel calls stays LLVM code, and only the kernel that Python calls becomes machine code.
+If numba renames a method that is overridden here, only the time is lost.
 """
 
 import contextlib
@@ -48,24 +48,10 @@ class Cache(FunctionCache):
             Cache.is_incomplete = True
 
 
-class _OptimisedOnce(JITCodeLibrary):
-    """LLVM's full pipeline, without numba's two passes before it."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
-
-
-class _OnlyLinked(_OptimisedOnce):
+class _OnlyLinked(JITCodeLibrary):
     """Code that never runs by itself, so it needs no address."""
 
     codegen = SimpleNamespace(set_env=lambda *_: None)
-
-    def _optimize_final_module(self) -> None:
-        pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -75,14 +61,10 @@ class _OnlyLinked(_OptimisedOnce):
         return 0
 
 
-def _pipeline(library: type) -> type:
-    class Pipeline(Compiler):
-        def define_pipelines(self) -> Any:
-            self.state.library = library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-            self.state.library.enable_object_caching()
-            return super().define_pipelines()
-
-    return Pipeline
+class _WithoutMachineCode(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _OnlyLinked(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
 
 
 def _options(allocates: bool, **options: Any) -> dict[str, Any]:
@@ -95,7 +77,7 @@ class Callee(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         options = _options(no_cpython_wrapper=True, **options)
-        super().__init__(function, targetoptions=options, pipeline_class=_pipeline(_OnlyLinked))
+        super().__init__(function, targetoptions=options, pipeline_class=_WithoutMachineCode)
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """numba would compile the function anew for each constant that it is given. LLVM folds those anyway."""
@@ -110,8 +92,7 @@ class Kernel(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self._callee = Callee(function, **options)
-        options = _options(nogil=True, **options)
-        super().__init__(function, targetoptions=options, pipeline_class=_pipeline(_OptimisedOnce))
+        super().__init__(function, targetoptions=_options(nogil=True, **options))
         self.typingctx._remove_global(self)  # so that compiled code asks `_numba_type_`
         if cache_folder() is not None:
             self._cache = Cache(function)

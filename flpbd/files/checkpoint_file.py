@@ -1,4 +1,4 @@
-"""The checkpoint file: NumPy's .npz, with plain arrays and no pickle. docs/checkpoints.md describes it."""
+"""The checkpoint file: NumPy's .npz, with plain arrays and no pickle. docs/files.md describes it."""
 
 import hashlib
 import itertools
@@ -89,7 +89,7 @@ def write_arrays(path: Path, arrays: Arrays) -> None:
         draft.unlink(missing_ok=True)
 
 
-class Head:
+class ProblemStamp:
     """What ties a checkpoint to its problem. A solve that is never saved does not pay for the digest."""
 
     def __init__(self, instance: Instance, policy: AnyPolicy) -> None:
@@ -109,7 +109,7 @@ class CheckpointFile:
 
     def __init__(self, path: Path, instance: Instance, policy: AnyPolicy) -> None:
         self._given, self._path, self._has_failed = path, Path(os.path.realpath(path)), False
-        self._head = Head(instance, policy)
+        self._head = ProblemStamp(instance, policy)
 
     def read(self) -> Arrays | None:
         """None if the search must start afresh. A file that is of no use is then set aside, and never overwritten."""

@@ -78,7 +78,7 @@ def read_instance(
         correlation: The law of the calls, as for `resample`. By default the file's own scenarios or regimes, or else
             independent. Unlike the others, independent and spatial leave a file's own scenarios as they are.
         scenario_count: How many scenarios to sample from the law, or "all" for the whole of it.
-        scenario_seed: Which sample.
+        scenario_seed: The seed of the sample.
         recipe: Constants for the costs that the file leaves out, such as {"outsourcing_factor": 2}.
 
     Returns:

@@ -32,15 +32,15 @@ def generate(
     """The instance that a sweep with these settings solves. docs/problem.md has the recipe.
 
     Args:
-        n_facilities: The paper's m.
-        n_customers: Its n.
-        draw: Each draw has its own sites.
+        n_facilities: The number of facilities.
+        n_customers: The number of customers.
+        draw: The number of a random draw. Each has its own sites.
         gamma: The capacity factor γ.
         pattern: PT1 or PT2, the shares of customers with low, medium and high demand.
         tsplib: A TSPLIB file to take the sites from. Without one they are uniform in a square.
         correlation: The law of the calls, as for `resample`.
         scenario_count: How many scenarios to sample, or "all" for the whole law.
-        scenario_seed: Which sample.
+        scenario_seed: The seed of the sample.
         recipe: The constants to change, such as {"setup_factor": 2}.
 
     Returns:
@@ -72,12 +72,12 @@ def resample(
     """The same instance under another law of demand. docs/correlation.md describes the laws.
 
     Args:
-        instance: Its demand_probability is kept. Without one, its scenarios' frequencies are.
+        instance: The instance. Its demand_probability is kept, or without one, its scenarios' frequencies.
         correlation: independent, spatial, shock, distance, regimes or fitted. Or a dict with settings, such as
             {"name": "shock", "strength": 0.6} or {"name": "matrix", "path": "table.csv"}. Or your own
             function(instance, count, rng), which gives a count by n array of who calls.
         scenario_count: How many scenarios to sample, or "all" for the whole law.
-        scenario_seed: Which sample.
+        scenario_seed: The seed of the sample.
 
     Returns:
         A copy. Under fitted, its `fitted_law` says what was found.

@@ -85,7 +85,7 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
     """Write an instance as JSON, with one row or scenario per line.
 
     Args:
-        instance: What to write, with its rules.
+        instance: The instance to write, with its rules.
         path: The file, which is replaced if it is there.
 
     Raises:

@@ -35,7 +35,7 @@ def read_plan(path: str | PathLike[str], instance: Instance) -> Plan:
     Args:
         path: A table with the columns customer and facility, as CSV or in a workbook. Or what `flpbd solve` has
             written with --out or --json.
-        instance: Whose ids and rules apply.
+        instance: The instance whose ids and rules apply.
 
     Returns:
         The plan, by index.

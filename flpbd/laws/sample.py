@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flpbd.errors import InputError
-from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import GIVEN, INDEPENDENT, Correlation, traits
+from flpbd.laws.law import law_of
 from flpbd.laws.seeds import Seed, stream
 from flpbd.model.demand import ALL, Scenario, Scenarios, WholeLaw, is_all, no_whole_law
 from flpbd.model.fields import PROBABILITY

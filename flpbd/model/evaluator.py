@@ -25,13 +25,13 @@ _MOST_PAIRS = 10**6
 
 @dataclass(frozen=True)
 class Cost:
-    """What a plan costs. `total` is the sum of the parts.
+    """What a plan costs, in four parts.
 
     Attributes:
-        setup: Of the open facilities.
-        service: Expected, of the calls that facilities serve.
-        outsourcing: Expected, of the calls that go to a third party.
-        reassignment: Expected, of serving customers at other facilities than their own. Only RO has it.
+        setup: The setup cost of the open facilities.
+        service: The expected cost of the calls that facilities serve.
+        outsourcing: The expected cost of the calls that go to a third party.
+        reassignment: The expected extra cost of serving customers away from their own facility. Only RO has it.
     """
 
     setup: float
@@ -41,6 +41,7 @@ class Cost:
 
     @property
     def total(self) -> float:
+        """The sum of the four parts."""
         return self.setup + self.service + self.outsourcing + self.reassignment
 
 

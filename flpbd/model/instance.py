@@ -47,30 +47,30 @@ class Instance:
     law was fitted to a history.
 
     Args:
-        name: For messages and files.
+        name: The instance's name, for messages and files.
         setup_cost: The paper's f_i, the cost of opening each facility.
         min_assigned: ℓ_i, the fewest customers that each open facility may have.
         capacity: K_i, the calls that each facility can serve in a scenario.
-        service_cost: c_ij, with a row per facility.
+        service_cost: c_ij, the cost of serving a call, with a row per facility.
         outsourcing_cost: g_i, each facility's cost of an outsourced call.
         external_cost: g, the cost of a call that goes outside under RO.
         reassignment_cost: h_j, the cost of serving each customer at another facility under RO.
         scenarios: The outcomes of demand, or "all" for the whole law. Its calls are independent, unless there are
             `regimes` or a `shock_strength`.
-        demand_probability: p_j, which that law needs, and from which fresh scenarios are drawn. Where there are
-            regimes, it is their mean by default.
+        demand_probability: p_j, each customer's probability of calling. The whole law needs it, and fresh scenarios
+            are drawn from it. Where there are regimes, it is their mean by default.
         regimes: The kinds of day, each a Regime or a dict of its fields.
         shock_strength: The strength of a shock that all customers share, from 0 to 0.99.
-        facility_sites: Pairs of x and y, for maps.
-        customer_sites: Likewise. Give both or neither.
+        facility_sites: Each facility's x and y, for maps.
+        customer_sites: Each customer's x and y. Give both kinds of site, or neither.
         site_unit: The unit of the sites, for a map's scale. With "degrees", x is the longitude and y the latitude.
-        facility_ids: Your own names, which come back in plans.
-        customer_ids: Likewise.
+        facility_ids: Your own names for the facilities, which come back in plans.
+        customer_ids: Your own names for the customers.
         defaults: For each field that a file left out, what was filled in.
         must_open: The facilities that every plan opens.
         must_close: The facilities that no plan opens.
         min_open: The fewest facilities that a plan may open.
-        max_open: The most, or None for no limit.
+        max_open: The most facilities that a plan may open, or None for no limit.
         forbidden: Pairs of a facility and a customer that it may neither be assigned nor serve.
 
     Raises:
@@ -355,13 +355,6 @@ def with_law(instance: Instance, law: WholeLaw) -> Instance:
     vars(changed).update(
         zip(_LAW, (read_only(law.call_frequency.clip(max=1)), regimes, law.strength or None), strict=True)
     )
-    return changed
-
-
-def with_allowed(instance: Instance, allowed: Allowed) -> Instance:
-    """A copy in which methods search only some of the plans. Its stated rules stay as they are."""
-    changed = copy.copy(instance)
-    vars(changed).update(allowed=allowed)
     return changed
 
 

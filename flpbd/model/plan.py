@@ -31,7 +31,7 @@ class Plan:
         """Name the open facilities.
 
         Args:
-            instance: Whose ids to use. If it has none, the names are the indices as text.
+            instance: The instance whose ids it takes. If it has none, the names are the indices as text.
 
         Returns:
             The names, in the order of `open`.
@@ -42,7 +42,7 @@ class Plan:
         """Name each customer's facility.
 
         Args:
-            instance: Whose ids to use, as for `open_ids`.
+            instance: The instance whose ids it takes. If it has none, the names are the indices as text.
 
         Returns:
             The facility's name by the customer's.

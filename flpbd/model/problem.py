@@ -21,9 +21,9 @@ class Claim:
     Attributes:
         status: How the method ended.
         plan: Its best plan.
-        objective: What it takes that plan to cost.
-        bound: It holds that no plan costs less.
-        nodes: Of its search tree.
+        objective: The plan's cost, as the method computed it.
+        bound: A cost that the method says no plan can beat.
+        nodes: The number of nodes in its search tree.
         has_slack: Whether `objective` may overstate the plan's cost. In a formulation that is stopped early, the
             second-stage variables need not be at their best values for the plan.
     """
@@ -41,16 +41,16 @@ class Problem:
     """What a method is asked to solve. `solve` makes it, and only for an instance that has a feasible plan.
 
     Attributes:
-        instance: With all of the rules that hold in this solve.
+        instance: The instance, with all of the rules that hold in this solve.
         policy: A built-in Policy, or a QueuePolicy.
         start: The caller's plan, if any.
-        deadline: On the clock of time.process_time, while no other thread solves. `seconds_left` always holds.
+        deadline: The time limit on the clock of time.process_time, if no other thread solves. Prefer `seconds_left`.
         memory_limit: The bytes that the solver may use for its own data.
         report: Takes each better plan or bound, so that a killed solve keeps them.
-        scip_parameters: The caller's, by SCIP's own names.
+        scip_parameters: What the caller asked of SCIP, by SCIP's own names. It is for the method to apply.
         scip_log: The file that SCIP's log is to be appended to.
-        parameters: Those that the caller set for the built-in methods.
-        seed: For whatever the method draws at random.
+        parameters: The parameters that the caller set for the built-in methods.
+        seed: The seed for whatever the method draws at random.
     """
 
     instance: Instance
@@ -68,12 +68,13 @@ class Problem:
 
     @cached_property
     def good_plan(self) -> Plan:
-        """The plan of the built-in heuristic, or the caller's if that is better."""
+        """The plan of the built-in heuristic, or the caller's if that is better. It is computed on first use."""
         assert self._find_good_plan is not None
         return self._find_good_plan()
 
     @property
     def seconds_left(self) -> float:
+        """The CPU seconds that the method may still use."""
         return max(0.0, self.deadline - self._clock()) if math.isfinite(self.deadline) else math.inf
 
 

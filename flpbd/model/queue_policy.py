@@ -26,10 +26,10 @@ class QueuePolicy:
     as they do for an `Instance`.
 
     Args:
-        name: For messages and results.
+        name: The policy's name, for messages and results.
         served: The cost of a call that is served, with a row per facility and a column per customer.
-        refused: The cost of a call that is not. It may be less.
-        rank: Any numbers, of the same shape. By default all are equal, which is first come, first served.
+        refused: The cost of a call that is refused, in the same shape. It may be less than that of a served one.
+        rank: Each caller's place in the queue, in the same shape. By default it is first come, first served.
 
     Raises:
         InputError: For an array of the wrong type, shape or range.
@@ -58,7 +58,7 @@ class QueuePolicy:
 
         Args:
             policy: fo, cd_co, od_co, or a QueuePolicy, which is then checked against the instance.
-            instance: Whose costs to use.
+            instance: The instance whose costs it takes.
 
         Returns:
             A policy under which each plan has the same total cost.

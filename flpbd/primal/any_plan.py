@@ -5,7 +5,6 @@ from pyscipopt import quicksum
 
 from flpbd.engines.scip import Scip
 from flpbd.errors import SolveError
-from flpbd.formulations.openings import opening_variables
 from flpbd.model.arrays import Floats
 from flpbd.model.instance import Instance
 from flpbd.model.plan import Plan
@@ -28,7 +27,9 @@ def search_any_plan(problem: Problem) -> Claim:
     """
     allowed, scip = problem.instance.allowed, Scip(problem)
     model, (groups, sizes) = scip.model, np.unique(allowed.pairs.T, axis=0, return_counts=True)
-    y, count = opening_variables(model, allowed)
+    sites = zip(allowed.must_open, allowed.may_open, strict=True)
+    y = [model.addVar(vtype="B", lb=float(must), ub=float(may)) for must, may in sites]
+    count = model.addVar(vtype="I", lb=max(1, allowed.fewest), ub=allowed.most)
     model.addCons(quicksum(y) == count)
     needy = allowed.may_open & (allowed.min_assigned > 0)
     lent: dict[int, list[object]] = {i: [] for i in needy.nonzero()[0].tolist()}

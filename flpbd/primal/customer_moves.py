@@ -51,7 +51,7 @@ def refresh(queues: Queues, state: State, i: int) -> None:
 
 @step
 def reassign(queues: Queues, state: State, j: int, target: int) -> None:
-    """Leaves both facilities to be refreshed."""
+    """Move a customer to another facility. The caller must then refresh both."""
     drop_member(state.loads, state.assignment[j], j)
     add_member(queues, state.loads, target, j)
     state.assignment[j] = target
@@ -90,7 +90,7 @@ def _costs_less(
 
 @step
 def region_cost(state: State, facilities: Ints) -> float:
-    """Of the open ones."""
+    """The cost of the region's open facilities."""
     cost = 0.0
     for i in facilities:
         cost += state.loads.cost[i] if state.opened[i] else 0.0

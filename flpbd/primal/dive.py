@@ -20,7 +20,7 @@ _NOISE, _PATIENCE = 0.3, 10
 def dive(
     start: ColumnFunction, duals: Floats, min_assigned: Ints, cost: float, schedule: Schedule, seed: tuple[int, ...]
 ) -> Fractional:
-    """Within the domain of `start`, and whole as far as it gets. `cost` is that of the best plan."""
+    """A fractional plan in the domain of `start`, made whole as far as the dive gets. `cost` is the best plan's."""
     function, random, domain = start.copy(), np.random.default_rng(seed), start.domain
     is_fixed, is_left = np.zeros(len(min_assigned), dtype=bool), np.ones(len(duals), dtype=bool)
     while True:

@@ -40,7 +40,7 @@ def kick(queues: Queues, allowed: Allowed, state: State, facilities: Ints, custo
 
 @loop
 def _open(queues: Queues, allowed: Allowed, state: State, target: int, customers: Ints) -> bool:
-    """Give it as many as it needs of the customers who lose least."""
+    """Open the facility, and give it as many as it needs of the customers who lose least by moving."""
     loads = state.loads
     state.opened[target], state.changed_at[target] = True, 0
     while loads.size[target] < allowed.min_assigned[target]:
@@ -82,7 +82,7 @@ def _close(queues: Queues, allowed: Allowed, state: State, source: int, faciliti
 
 @loop
 def close_empty(allowed: Allowed, state: State, facilities: Ints) -> None:
-    """As far as the rules allow, the dearest first."""
+    """Close the facilities that have no customers, the dearest first, as far as the rules allow."""
     for _ in range(_count_open(state) - allowed.fewest):
         dearest = -1
         for i in facilities:

@@ -91,7 +91,7 @@ class Plans:
         self.polish(self.incumbent.plan, Effort(parameters.sweeps * 2**level, kicks, 30, budget, 1 + level // 2))
 
     def dive(self, function: ColumnFunction, duals: Floats) -> None:
-        """Each dive takes longer than the one before, up to a point."""
+        """One dive. Each takes longer than the one before, up to a point."""
         self.dives += 1
         steps, size = round(self._parameters.dive_steps * min(self.dives, 25) ** 0.5), self._parameters.column_length
         schedule, smallest = Schedule(steps, 1.5 * size, 0.3 * size), self._instance.allowed.min_assigned

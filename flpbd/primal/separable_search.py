@@ -28,7 +28,7 @@ from flpbd.recourse.loads import add_member, load_set, new_loads
 from flpbd.recourse.queues import Queues
 from flpbd.recourse.random_bits import next_random
 
-_LONGER = 5  # each heat, and so much fewer kicks reach it
+_LONGER = 5  # each further round of annealing after a kick is so many times as long, and as rare
 
 _Snapshot = tuple[Ints, Bools]  # the assignment, and the open facilities
 
@@ -45,7 +45,7 @@ class _Search(NamedTuple):
     nearest: Ints  # [facility, rank]: its customers, the cheapest per call first
     centers: Ints  # the facilities to kick, some of them more than once
     whole: Region  # with room for any other
-    bars: Floats  # [heat]: the loss with which a kick goes on to the next
+    thresholds: Floats  # [heat]: the loss with which a kick goes on to the next
     current: _Snapshot
     best: _Snapshot
 
@@ -58,7 +58,7 @@ class SeparableSearch:
         self._queues, self._allowed, self._parameters = queues, allowed, parameters
         self._nearest = np.where(allowed.pairs, per_call, np.inf).argsort(axis=1, kind="stable")
         self._loads, self._random = new_loads(queues), random
-        self._bars = np.full(16, 0.01)
+        self._thresholds = np.full(16, 0.01)
 
     def cost_of(self, plan: Plan) -> float:
         assignment = np.array(plan.assignment)
@@ -73,7 +73,7 @@ class SeparableSearch:
         whole = Region(np.arange(m), np.arange(n), np.empty((n, self._parameters.targets), dtype=np.int64))
         current, best = ((assignment.copy(), opened.copy()) for _ in range(2))
         weights = (1 + 8 * np.minimum(np.abs(guide - opened), 0.5)).astype(np.int64) * self._allowed.may_open
-        search = _Search(self._nearest, np.repeat(np.arange(m), weights), whole, self._bars, current, best)
+        search = _Search(self._nearest, np.repeat(np.arange(m), weights), whole, self._thresholds, current, best)
         cost = _iterate(self._queues, self._allowed, state, search, effort, self._parameters)
         return Plan(tuple(best[1].nonzero()[0].tolist()), tuple(best[0].tolist())), cost
 
@@ -87,7 +87,7 @@ def _iterate(
     effort: Effort,
     parameters: HeuristicParameters,
 ) -> float:
-    """`search.best` is always a feasible plan of the cost that is returned."""
+    """Anneal and kick until the effort is spent. Returns the cost of `search.best`, which is always feasible."""
     region, n, until = search.whole, len(state.assignment), work_done(queues.meter) + effort.budget
     _load(queues, state)
     best = current = _total(state)
@@ -106,7 +106,7 @@ def _iterate(
             _reassign_customers(queues, allowed, state, region, sweeps, parameters.temperature)
             cost, sweeps = _total(state), sweeps * _LONGER
             if cost < current or not _goes_on(
-                search.bars, heat, (cost - current) / current * n / len(region.customers)
+                search.thresholds, heat, (cost - current) / current * n / len(region.customers)
             ):
                 break
         if is_stopped(queues.meter):
@@ -126,10 +126,10 @@ def _iterate(
 
 
 @step
-def _goes_on(bars: Floats, heat: int, loss: float) -> bool:
-    """Each bar drifts to where it lets through its share of the kicks."""
-    goes_on = 0 < loss < bars[heat]
-    bars[heat] *= 1 + 0.05 * (1 - _LONGER * goes_on)
+def _goes_on(thresholds: Floats, heat: int, loss: float) -> bool:
+    """Whether a kick gets longer annealing. The threshold adapts, so that one kick in five does."""
+    goes_on = 0 < loss < thresholds[heat]
+    thresholds[heat] *= 1 + 0.05 * (1 - _LONGER * goes_on)
     return goes_on
 
 
@@ -181,7 +181,7 @@ def _region_around(state: State, search: _Search, center: int, size: int) -> Reg
 def _reassign_customers(
     queues: Queues, allowed: Allowed, state: State, region: Region, sweeps: int, temperature: float
 ) -> None:
-    """The temperature is a share of what overflow adds to a customer's cost."""
+    """Anneal the region's customers. The temperature is a share of what overflow adds to a customer's cost."""
     overflow = 0.0
     for j in region.customers:
         _find_targets(queues.base, allowed.pairs, state.opened, region, j)

@@ -21,7 +21,7 @@ Members = NDArray[np.uint32]
 OWN, OTHERS, INSTEAD = 0, 1, 2
 
 
-class Law(NamedTuple):
+class FacilityLaw(NamedTuple):
     """What one facility's penalties are made of."""
 
     facility: int
@@ -36,23 +36,23 @@ class Law(NamedTuple):
 
 
 @step
-def _blocks(law: Law) -> int:
+def _blocks(law: FacilityLaw) -> int:
     return signed(unsigned(len(law.weight)) // unsigned(LANES))
 
 
 @step
-def _chance(law: Law, j: int, block: int) -> Lanes:
+def _chance(law: FacilityLaw, j: int, block: int) -> Lanes:
     return get(law.probability, signed(j) * _blocks(law) + block)
 
 
 @step
-def _at(law: Law, place: int, column: int, block: int) -> int:
-    """In the ledger."""
+def _at(law: FacilityLaw, place: int, column: int, block: int) -> int:
+    """The position of an entry in the ledger."""
     return ((place * law.ledger.shape[1] + law.facility) * 3 + column) * _blocks(law) + block
 
 
 @loop
-def settle_law(law: Law, members: Members) -> float:
+def settle_law(law: FacilityLaw, members: Members) -> float:
     """Bring the ledger up to date, and return the expected penalties."""
     cost = zeros()
     for block in range(_blocks(law)):
@@ -61,7 +61,7 @@ def settle_law(law: Law, members: Members) -> float:
 
 
 @step
-def added_penalties(law: Law, members: Members, j: int, leaver: int) -> float:
+def added_penalties(law: FacilityLaw, members: Members, j: int, leaver: int) -> float:
     """What j adds to the members' expected penalties, without `leaver`. That is j itself, another member or −1."""
     if leaver >= 0 and law.rank[unsigned(j)] != law.rank[unsigned(leaver)]:
         return _after_leaving(law, members, j, leaver)
@@ -73,7 +73,7 @@ def added_penalties(law: Law, members: Members, j: int, leaver: int) -> float:
 
 
 @step
-def ledger_entry(law: Law, members: Members, j: int, leaver: int) -> tuple[int, int]:
+def ledger_entry(law: FacilityLaw, members: Members, j: int, leaver: int) -> tuple[int, int]:
     """Where the ledger has j's call. `leaver` is −1, or a member of j's rank."""
     place = len(members)
     if leaver >= 0:
@@ -96,15 +96,15 @@ def _add_caller(count: Floats, p: Lanes, fewest: int, most: int) -> None:
 
 
 @step
-def _begin(law: Law, size: int, block: int) -> None:
-    """Chances at the start of the scratch, with no calls yet."""
+def _begin(law: FacilityLaw, size: int, block: int) -> None:
+    """Start a distribution of calls in the scratch array, with no calls yet."""
     put(law.scratch, 0, get(law.weight, block))
     for k in range(1, size):
         put(law.scratch, k, 0.0)
 
 
 @step
-def _settle_in_order(law: Law, members: Members, block: int) -> Lanes:
+def _settle_in_order(law: FacilityLaw, members: Members, block: int) -> Lanes:
     size, capacity, room = len(members), law.capacity, law.scratch
     # Backwards: the expected penalty of the last one served, if that is this member or a later one and k have called.
     # It follows the chances in the scratch, with a row per member.
@@ -139,7 +139,7 @@ def _settle_in_order(law: Law, members: Members, block: int) -> Lanes:
 
 
 @loop
-def _after_leaving(law: Law, members: Members, j: int, leaver: int) -> float:
+def _after_leaving(law: FacilityLaw, members: Members, j: int, leaver: int) -> float:
     cost = zeros()
     for block in range(_blocks(law)):
         cost += _chance(law, j, block) * _call_after_leaving(law, members, j, leaver, block)
@@ -147,7 +147,7 @@ def _after_leaving(law: Law, members: Members, j: int, leaver: int) -> float:
 
 
 @step
-def _call_after_leaving(law: Law, members: Members, j: int, leaver: int, block: int) -> Lanes:
+def _call_after_leaving(law: FacilityLaw, members: Members, j: int, leaver: int, block: int) -> Lanes:
     """In a full queue, j or the last one served is refused: whichever is later in it."""
     size, capacity, cost, seen = len(members), law.capacity, zeros(), 0
     _begin(law, capacity, block)
@@ -167,7 +167,7 @@ def _call_after_leaving(law: Law, members: Members, j: int, leaver: int, block: 
 
 
 @step
-def _settle_by_call(law: Law, members: Members, block: int) -> Lanes:
+def _settle_by_call(law: FacilityLaw, members: Members, block: int) -> Lanes:
     """For a random order. Where k members call, each of them is refused with the chance (k − K) / k.
 
     The scratch has the chance of each k, then that times the callers' penalties, and then those shares.
@@ -198,7 +198,7 @@ def _settle_by_call(law: Law, members: Members, block: int) -> Lanes:
 
 
 @step
-def _without(law: Law, size: int, share: Floats, p: Lanes, penalty: float) -> tuple[Lanes, Lanes]:
+def _without(law: FacilityLaw, size: int, share: Floats, p: Lanes, penalty: float) -> tuple[Lanes, Lanes]:
     """Undo one member's convolution, in the direction in which rounding errors shrink. No bound rests on this."""
     room, paid_at, is_low = law.scratch, size + 2, where_positive(p - 0.5, 0.0, 1.0)
     own, others, chance, paid, inverse = zeros(), zeros(), zeros(), zeros(), 1 / (1 - p)

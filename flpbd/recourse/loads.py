@@ -14,7 +14,7 @@ from flpbd.engines.jit import loop, lowest_bit, step
 from flpbd.engines.lanes import LANES
 from flpbd.engines.work import spend
 from flpbd.model.arrays import Bools, Floats, Ints, Words, signed, unsigned
-from flpbd.recourse.law_loads import Law, added_penalties, settle_law
+from flpbd.recourse.law_loads import FacilityLaw, added_penalties, settle_law
 from flpbd.recourse.queues import ONE, Queues, weighted_penalty
 
 _LAST_SERVED, _FIRST_REFUSED = 0, 1
@@ -34,7 +34,7 @@ class Loads(NamedTuple):
     over: Words  # [facility, word]: those in which more do
     edge: Floats  # [facility, scenario, last served or first refused, place or penalty]
     scratch: Words
-    ledger: Floats  # under a whole law, as in `Law`
+    ledger: Floats  # under a whole law, as in `FacilityLaw`
     law_scratch: Floats
 
 
@@ -58,7 +58,7 @@ def new_loads(queues: Queues) -> Loads:
 
 @step
 def add_member(queues: Queues, loads: Loads, i: int, j: int) -> None:
-    """Leaves the facility to be settled."""
+    """Add a customer to the facility. The caller must then `settle` it."""
     members, place = loads.members, loads.size[i]
     while place > 0 and queues.rank[i, members[i, place - 1]] > queues.rank[i, j]:
         members[i, place] = members[i, place - 1]
@@ -69,7 +69,7 @@ def add_member(queues: Queues, loads: Loads, i: int, j: int) -> None:
 
 @step
 def drop_member(loads: Loads, i: int, j: int) -> None:
-    """Leaves the facility to be settled."""
+    """Take a customer from the facility. The caller must then `settle` it."""
     kept = 0
     for member in range(loads.size[i]):
         other = loads.members[i, kept] = loads.members[i, member]
@@ -120,9 +120,9 @@ def _can_fill(queues: Queues, loads: Loads, i: int) -> bool:
 
 
 @step
-def law_of(queues: Queues, loads: Loads, i: int) -> Law:
+def law_of(queues: Queues, loads: Loads, i: int) -> FacilityLaw:
     own = queues.charged[i], queues.rank[i], queues.capacity[i], queues.is_by_call[i]
-    return Law(signed(i), queues.regimes, queues.probability, *own, loads.ledger, loads.law_scratch)
+    return FacilityLaw(signed(i), queues.regimes, queues.probability, *own, loads.ledger, loads.law_scratch)
 
 
 @step

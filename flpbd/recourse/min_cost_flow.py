@@ -36,7 +36,7 @@ class Flow(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """Of Dijkstra's algorithm, by node."""
+    """The labels of Dijkstra's algorithm, by node."""
 
     distance: Floats
     previous: Ints

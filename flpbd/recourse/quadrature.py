@@ -22,7 +22,7 @@ TOLERANCE = 1e-8
 
 
 class Needs(NamedTuple):
-    """What a rule must get right."""
+    """What a quadrature rule must get right."""
 
     capacity: Ints  # [facility]
     negligible: float  # an error in one caller's chance of being refused, however small that chance is

@@ -11,7 +11,7 @@ from flpbd.model.arrays import Words, signed
 
 
 def new_random(*seed: int) -> Words:
-    """The state, which must never be 0."""
+    """The generator's state, which must never be 0."""
     return np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
 
 

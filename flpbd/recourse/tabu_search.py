@@ -20,7 +20,7 @@ _IMPROVEMENT = 1e-12
 
 
 class Tabu(NamedTuple):
-    """What `search_set` works in."""
+    """The arrays that `search_set` works in."""
 
     min_assigned: Ints  # [facility]
     loads: Loads
@@ -86,7 +86,7 @@ def search_set(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States,
 
 @step
 def _list_outsiders(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States) -> int:
-    """Those whose base cost alone does not rule them out. Returns how many."""
+    """List the customers who could join, unless their base cost alone rules them out. Returns how many."""
     members, base, count = tabu.loads.members[i, : tabu.loads.size[i]], queues.base[i], 0
     level = np.inf if len(members) < tabu.min_assigned[i] else 0.0
     for j in members:

@@ -31,7 +31,7 @@ class Network(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Of all scenarios. The next solve starts from these capacity duals, so a small change is solved quickly."""
+    """The flows and duals of all scenarios. The next solve starts from these duals, so a small change is quick."""
 
     cost: Floats  # [scenario], times its probability
     capacity_dual: Floats  # [scenario, facility]: the dual of the facility's capacity

@@ -29,10 +29,10 @@ class Result:
         status: How the solve ended.
         algorithm: The method that ran, which says what `auto` chose.
         plan: The best plan found.
-        cost: Its cost. `objective` is the total.
-        bound: No plan costs less. `gap` is the distance to it, in percent.
-        nodes: Of the branch-and-bound tree.
-        cpu_time: In seconds.
+        cost: The plan's cost, in four parts.
+        bound: A cost that no plan can beat.
+        nodes: The number of branch-and-bound nodes.
+        cpu_time: The solve's CPU time, in seconds.
         message: Why there is no plan, or why an exact method that ran to its end has no proof.
         work: Counted work, in units of very roughly a CPU second. It is the same on every run of a search.
         statistics: For each phase that ran, its work, time, bound_gain, plan_gain and closed_nodes.
@@ -53,11 +53,12 @@ class Result:
 
     @property
     def objective(self) -> float | None:
+        """The total cost of the best plan."""
         return self.cost.total if self.cost else None
 
     @property
     def gap(self) -> float | None:
-        """In percent."""
+        """How far the objective is above the bound, in percent of the bound."""
         return percent_gap(self.objective, self.bound)
 
     @property
@@ -69,7 +70,7 @@ class Result:
 
     @property
     def facilities(self) -> "pd.DataFrame":
-        """A row per open facility: its name, its customers, their expected calls, and the chance of overflow."""
+        """A pandas table with a row per open facility: its customers, their expected calls, and its overflow."""
         import pandas as pd  # slow to import
 
         columns = ["facility", "n_customers", "expected_calls", "capacity", "overflow_probability", "customers"]
@@ -77,7 +78,7 @@ class Result:
 
     @property
     def trace(self) -> "pd.DataFrame":
-        """The best plan's cost and the bound over CPU time, with the columns time, objective and bound."""
+        """A pandas table of up to 32 points, with the columns time (CPU seconds), objective and bound."""
         import pandas as pd
 
         return pd.DataFrame(self._circumstances.trace.points, columns=["time", "objective", "bound"], dtype=float)
@@ -91,7 +92,7 @@ class Result:
         return as_document(self, self._circumstances)
 
     def to_json(self) -> str:
-        """The same as text. Saved to a file, it is a plan that `read_plan` and `flpbd evaluate` take."""
+        """`to_dict` as text. Saved to a file, it is a plan that `read_plan` and `flpbd evaluate` take."""
         return json.dumps(self.to_dict())
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":

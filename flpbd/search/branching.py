@@ -10,7 +10,7 @@ from flpbd.model.arrays import Floats, Ints
 
 
 def choose_branch(domain: Domain, solution: Fractional, orbit: Ints, units: Floats) -> Branch | None:
-    """One that cuts off the fractional plan, unless that is whole. `units` say how much each customer matters."""
+    """A branch that cuts off the fractional plan, unless that is whole. `units` say how much each customer matters."""
     (pairs, (must_open, may_open, fewest, most)), (opened, assigned, noise) = domain, solution
     count = float(opened.sum())
     if fewest < (above := math.ceil(count)) <= most and abs(count - round(count)) > noise:
@@ -24,7 +24,7 @@ def choose_branch(domain: Domain, solution: Fractional, orbit: Ints, units: Floa
 
 
 def any_branch(domain: Domain) -> Branch:
-    """For a node that no bounder can close, though its plan is whole. Splitting on and on ends at single plans."""
+    """A branch for a node that no bounder can close, though its plan is whole. Such splits end at single plans."""
     pairs, (must_open, may_open, _, _) = domain
     if (is_free := may_open & ~must_open).any():
         return Branch(int(is_free.argmax()), opened=1)

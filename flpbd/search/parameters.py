@@ -18,15 +18,15 @@ GROUPS: dict[str, type] = {
 
 
 class _RetiredPricing(NamedTuple):
-    neighbour_columns: Annotated[int, Range(0, 100, "")]
-    smoothing: Annotated[float, Range(0, 0.99, "")]
-    revisit_share: Annotated[float, Range(0, 1, "")]
-    inheritance: Annotated[float, Range(0, 1, "")]
+    neighbour_columns: Annotated[int, Range(0, 100, "The box around the duals does the job of these columns.")]
+    smoothing: Annotated[float, Range(0, 0.99, "Beside the box, smoothing the duals gains nothing.")]
+    revisit_share: Annotated[float, Range(0, 1, "Bounding a node of exact pricing again after fixing gains nothing.")]
+    inheritance: Annotated[float, Range(0, 1, "Mixing a parent's multipliers with the capacity duals gains nothing.")]
 
 
 class _RetiredRelaxation(NamedTuple):
-    restart_at: Annotated[int, Range(0, 10**6, "")]
-    leaves: Annotated[int, Range(0, 10**6, "")]
+    restart_at: Annotated[int, Range(0, 10**6, "The tree never starts again. The root gets its longer ascent at once.")]
+    leaves: Annotated[int, Range(0, 10**6, "Column generation and Benders take such nodes within the same tree.")]
 
 
 # Their rules are gone. They are still accepted, with a notice.

@@ -11,7 +11,7 @@ from flpbd.model.plan import Plan
 from flpbd.model.result import is_proven
 from flpbd.model.statistics import Phase
 from flpbd.search.branching import any_branch, choose_branch, split
-from flpbd.search.parts import Parts
+from flpbd.search.components import Components
 from flpbd.search.sharing import Sharing
 from flpbd.search.tree import Tree
 
@@ -19,8 +19,8 @@ from flpbd.search.tree import Tree
 class Search:
     """Call `step` until the tree is empty. A LimitError leaves the tree and the plan true, and fit to go on from."""
 
-    def __init__(self, parts: Parts, tree: Tree, sharing: Sharing) -> None:
-        self.parts, self.plans, self.tree, self.sharing = parts, parts.plans, tree, sharing
+    def __init__(self, components: Components, tree: Tree, sharing: Sharing) -> None:
+        self.components, self.plans, self.tree, self.sharing = components, components.plans, tree, sharing
         self._solution: Fractional | None = None  # the newest that has not been rounded
         self._is_strong = False
         self.only_rounds = False  # where other workers anneal and dive
@@ -30,31 +30,33 @@ class Search:
         return min(self.tree.bound, self.plans.incumbent.cost)
 
     def step(self) -> None:
-        node, parts = self.tree.lowest, self.parts
-        parts.work.check()
+        node, components = self.tree.lowest, self.components
+        components.work.check()
         if self.look_for_plans():
             return
         if node.stage == Stage.NEW:
-            self.bound_node(node, parts.relaxation)
+            self.bound_node(node, components.relaxation)
         elif node.stage == Stage.RELAXED and self.is_strong_due:
             node = self.first_for_strong()
-            self.bound_node(node, parts.relaxation if node.stage == Stage.NEW else parts.strong)
+            self.bound_node(node, components.relaxation if node.stage == Stage.NEW else components.strong)
         else:
             self._split(node)
 
     @property
     def is_strong_due(self) -> bool:
-        tree, parts = self.tree, self.parts
+        tree, components = self.tree, self.components
         if tree.is_at_cover:
             return True
-        return self.sharing.strong_pays(tree.lowest, parts.strong, self.plans.incumbent, tree.count, parts.parameters)
+        return self.sharing.strong_pays(
+            tree.lowest, components.strong, self.plans.incumbent, tree.count, components.parameters
+        )
 
     @property
     def needs_cover(self) -> bool:
         """Whether the strong bounder's next visit should hold for all open nodes."""
         if self.tree.cover or self.sharing.has_used_strong or not self.tree:
             return self.tree.is_at_cover
-        return self.tree.lowest.stage == Stage.RELAXED and self.is_strong_due and self.parts.strong.is_tighter
+        return self.tree.lowest.stage == Stage.RELAXED and self.is_strong_due and self.components.strong.is_tighter
 
     def first_for_strong(self) -> Node:
         tree = self.tree
@@ -64,19 +66,21 @@ class Search:
 
     def bound_node(self, node: Node, bounder: Bounder) -> None:
         """One visit of a bounder."""
-        tree, parts, started = self.tree, self.parts, self.parts.work.done
+        tree, components, started = self.tree, self.components, self.components.work.done
         with self.turn(bounder.phase):
             outcome = bounder.bound(node, self.plans.incumbent)
             tree.count += node.stage == Stage.NEW and node.visits == 0 and node is not tree.cover
-            self.sharing.begun += bounder is parts.strong and node.visits == 0
-            node.visits, node.work = node.visits + 1, node.work + parts.work.done - started
+            self.sharing.begun += bounder is components.strong and node.visits == 0
+            node.visits, node.work = node.visits + 1, node.work + components.work.done - started
             domain: Domain | None = node.domain
             if outcome.narrowed is not None:
-                domain = self._narrow(node, symmetrized(outcome.narrowed, orbits(parts.classes, node.domain)))
+                domain = self._narrow(node, symmetrized(outcome.narrowed, orbits(components.classes, node.domain)))
             if outcome.solution is not None and domain is not None:
-                node.branch = choose_branch(domain, outcome.solution, orbits(parts.classes, domain), parts.units)
+                node.branch = choose_branch(
+                    domain, outcome.solution, orbits(components.classes, domain), components.units
+                )
             if outcome.is_final:
-                note = self.sharing.note_relaxed if bounder is parts.relaxation else self.sharing.note_strong
+                note = self.sharing.note_relaxed if bounder is components.relaxation else self.sharing.note_strong
                 note(node, outcome.estimate, self.plans.incumbent)
                 node.stage, node.visits, node.work, node.proof = node.stage + 1, 0, 0.0, None
             if node is tree.cover and outcome.is_final:
@@ -84,12 +88,12 @@ class Search:
             elif node is not tree.cover and node.bound >= self.plans.incumbent.cutoff:
                 tree.close_lowest()
         if outcome.solution is not None:
-            self._solution, self._is_strong = outcome.solution, bounder is not parts.relaxation
+            self._solution, self._is_strong = outcome.solution, bounder is not components.relaxation
             if node.branch is None or Phase.ROUNDING not in self.sharing.spent:
                 self._round(0.0)
 
     def _narrow(self, node: Node, domain: Domain) -> Domain | None:
-        if (left := propagated(domain, self.parts.min_assigned)) is None:
+        if (left := propagated(domain, self.components.min_assigned)) is None:
             node.bound = math.inf
         else:
             node.domain = left
@@ -104,34 +108,34 @@ class Search:
         self.tree.rebuild()
 
     def _split(self, node: Node) -> None:
-        domain, parts = node.domain, self.parts
-        with self.turn(parts.strong.phase if node.stage == Stage.BOUNDED else Phase.RELAXATION):
-            parts.work.spend(60_000 + 5 * domain.pairs.size)
+        domain, components = node.domain, self.components
+        with self.turn(components.strong.phase if node.stage == Stage.BOUNDED else Phase.RELAXATION):
+            components.work.spend(60_000 + 5 * domain.pairs.size)
             if domain.is_decided:
                 plan = Plan(
                     tuple(domain.openings.must_open.nonzero()[0].tolist()), tuple(domain.pairs.argmax(axis=0).tolist())
                 )
                 self.plans.polish(plan)
-                node.raise_bound(parts.true_cost(plan))
+                node.raise_bound(components.true_cost(plan))
                 self.tree.close_lowest()
             elif node.branch is None and is_proven(self.plans.incumbent.cost * (1 + 1e-7), node.bound):
                 self.tree.close_lowest()
             else:
-                halves = split(domain, node.branch or any_branch(domain), orbits(parts.classes, domain))
-                children = (propagated(half, parts.min_assigned) for half in halves)
+                halves = split(domain, node.branch or any_branch(domain), orbits(components.classes, domain))
+                children = (propagated(half, components.min_assigned) for half in halves)
                 self.tree.replace_lowest([node.child(child) for child in children if child is not None])
 
     @property
     def long_plan_searches(self) -> list[Phase]:
-        """Those that can run now, beside rounding."""
-        return [Phase.ANNEALING] * self.plans.can_anneal + [Phase.DIVES] * (self.parts.columns_in_use is not None)
+        """The searches for plans that can run now, beside rounding."""
+        return [Phase.ANNEALING] * self.plans.can_anneal + [Phase.DIVES] * (self.components.columns_in_use is not None)
 
     def look_for_plans(self) -> bool:
         """Whether some search for plans had its turn."""
         offered = [Phase.ROUNDING] * (self._solution is not None) + self.long_plan_searches
         cost, gap = self.plans.incumbent.cost, self.plans.incumbent.cost - self.bound
         room = min(gap, cost - self.tree.in_hand.estimate)
-        if (due := self.sharing.next_plan_search(offered, gap, room, self.parts.parameters)) is None:
+        if (due := self.sharing.next_plan_search(offered, gap, room, self.components.parameters)) is None:
             return False
         phase, budget = due
         if phase is Phase.ROUNDING:
@@ -147,7 +151,7 @@ class Search:
         with self.turn(phase):
             if phase is Phase.ANNEALING:
                 self.plans.anneal(budget)
-            elif (columns := self.parts.columns_in_use) is not None and columns.last_duals is not None:
+            elif (columns := self.components.columns_in_use) is not None and columns.last_duals is not None:
                 self.plans.dive(columns.function, columns.last_duals)
 
     def _round(self, budget: float) -> None:
@@ -159,7 +163,7 @@ class Search:
     @contextmanager
     def turn(self, phase: Phase) -> Iterator[None]:
         """Book the block's work and gains to this phase, and close the nodes that it has settled."""
-        tree, work, scale = self.tree, self.parts.work, self.parts.scale
+        tree, work, scale = self.tree, self.components.work, self.components.scale
         started, cost, bound, closed = work.done, self.plans.incumbent.cost, self.bound, tree.n_closed
         try:
             with work.phase(phase):

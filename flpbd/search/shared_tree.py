@@ -25,7 +25,7 @@ _INCUMBENT = "plans.open", "plans.assignment", "plans.cost"
 
 @dataclass(frozen=True, eq=False)
 class Loan:
-    """Its nodes count as open until it is back."""
+    """The nodes that one worker has been lent. They count as open until they are back."""
 
     nodes: list[Node]
     plan_search: Phase | None  # in place of nodes
@@ -54,17 +54,17 @@ class SharedTree:
 
     @property
     def cost(self) -> float:
-        """Of the incumbent."""
+        """The cost of the best plan."""
         return float(self._learnt["plans.cost"])
 
     @property
     def bound(self) -> float:
-        """The least of all nodes, wherever they are."""
+        """The least bound of all nodes, the lent ones too."""
         tree, lent = self.tree, min((node.bound for node in self._lent_nodes), default=math.inf)
         return min(tree.bound, max(lent, tree.cover.bound) if tree.cover else lent, self.cost)
 
     def lend(self, workers: int, least: float, usual: float) -> tuple[Loan, Arrays] | None:
-        """For an idle one of so many workers, with a budget from `least` to `usual`. None if there is nothing to do."""
+        """A part for an idle worker, with a budget from `least` to `usual`. None if there is nothing to do."""
         tree, node_work = self.tree, self._node_work if self._node_work > 0 else 0.0
         # The fewer nodes wait, the sooner a part comes back with some for the others.
         budget = min(usual, max(least, len(tree) * node_work / (workers - 1))) if workers > 1 else usual
@@ -87,7 +87,7 @@ class SharedTree:
         return loan, snapshot(own, self.sharing) | learnt
 
     def _plan_search(self, in_hand: Node, has_nodes: bool, workers: int) -> Phase | None:
-        """One that is behind its share, once there are nodes for all.
+        """A search for plans that is behind its share, once there are nodes for all workers.
 
         A worker that can have no node takes any, unless the others are about to send one back for it.
         """
@@ -104,7 +104,7 @@ class SharedTree:
         return due[0] if due and len(self.tree) >= workers else None
 
     def lose(self, loan: Loan) -> None:
-        """Its nodes wait again, as they were."""
+        """A part is lost, so its nodes wait again as they were."""
         self.loans.remove(loan)
         for node in loan.nodes:
             self.tree.add(node)
@@ -136,7 +136,7 @@ class SharedTree:
         self._node_work = running_mean(self._node_work, work / max(1, visited))
 
     def saved(self) -> Arrays:
-        """With the lent nodes as they were."""
+        """The search as arrays, with the lent nodes as they were when they left."""
         whole = Tree([*self.tree.nodes, *self._lent_nodes], self.tree.closed, self.tree.count)
         whole.cover = self.tree.cover
         return snapshot(whole, self.sharing) | self._learnt

@@ -22,7 +22,7 @@ _BOUNDING = Phase.RELAXATION, Phase.COLUMNS, Phase.BENDERS
 
 @dataclass
 class Sharing:
-    """Plain data, like the nodes."""
+    """What each bounder and each search for plans has spent and gained. It is plain data, like the nodes."""
 
     relaxed_work: float = math.nan  # that the relaxation takes for a node, lately
     strong_work: float = math.nan  # and the strong bounder
@@ -79,7 +79,7 @@ class Sharing:
     def next_plan_search(
         self, offered: list[Phase], gap: float, room: float, parameters: Parameters
     ) -> tuple[Phase, float] | None:
-        """The first that is behind its share, and its budget. Rounding is quick, and the others wait for a budget.
+        """The first search for plans that is behind its share, and its budget. Only rounding needs no budget.
 
         `room` is the part of the gap that is left, once exact pricing has proven the estimate.
         """
@@ -92,7 +92,7 @@ class Sharing:
         return None
 
     def _need_for_plans(self, gap: float) -> float:
-        """Up to 1, and less where the bounders will soon close the gap."""
+        """How much the search needs better plans: up to 1, and less where the bounders will soon close the gap."""
         bounding = sum(self.spent.get(phase, 0.0) for phase in _BOUNDING)
         foreseen = _HORIZON * self.gained / bounding if bounding else 0.0
         return gap / foreseen if 0 <= gap < foreseen else 1.0

@@ -19,9 +19,9 @@ def to_the_end(search: Search) -> Iterator[None]:
 
 def for_part(part: Part, search: Search) -> Iterator[None]:
     """One worker's turn at a search that several share."""
-    tree, work = search.tree, search.parts.work
+    tree, work = search.tree, search.components.work
     if part.plan_search is not None:
-        if part.plan_search is Phase.DIVES and isinstance(columns := search.parts.strong, Columns):
+        if part.plan_search is Phase.DIVES and isinstance(columns := search.components.strong, Columns):
             columns.enter(tree.lowest, search.plans.incumbent)
             columns.last_duals = tree.lowest.column_duals
         search.search_plans(part.plan_search, part.budget)
@@ -49,12 +49,12 @@ def root_only(search: Search) -> Iterator[None]:
 
 def for_plans(search: Search) -> Iterator[None]:
     """`method=heuristic`: a few nodes of the relaxation, and then rounds of dives, with no exact pricing."""
-    tree, parameters, plans = search.tree, search.parts.parameters.heuristic, search.plans
+    tree, parameters, plans = search.tree, search.components.parameters.heuristic, search.plans
     yield from root_only(search)
     while tree and tree.count < parameters.nodes and not (tree.lowest.stage > Stage.NEW and search.is_strong_due):
         search.step()
         yield
-    while tree and plans.dives < parameters.rounds and isinstance(columns := search.parts.strong, Columns):
+    while tree and plans.dives < parameters.rounds and isinstance(columns := search.components.strong, Columns):
         node = tree.cover or tree.make_cover()
         with search.turn(Phase.COLUMNS):
             columns.enter(node, plans.incumbent)

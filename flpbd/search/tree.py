@@ -38,7 +38,7 @@ class Tree:
 
     @property
     def nodes(self) -> list[Node]:
-        """The lowest first."""
+        """The open nodes, the lowest bound first."""
         return [node for _, _, node in sorted(self._heap)]
 
     @property
@@ -60,13 +60,13 @@ class Tree:
 
     @property
     def open_bound(self) -> float:
-        """The lowest node's may have risen since it took its place, so it is compared with the next two."""
+        """The least bound of an open node. The first node's may have risen, so it is compared with the next two."""
         least = min((node.bound for _, _, node in self._heap[:3]), default=math.inf)
         return max(least, self.cover.bound) if self.cover else least
 
     @property
     def bytes(self) -> int:
-        """About what the nodes take."""
+        """About how much memory the nodes take."""
         if not self._heap:
             return 0
         node = self.lowest
@@ -90,7 +90,7 @@ class Tree:
         return [heapq.heappop(self._heap)[2] for _ in range(count)]
 
     def reorder(self) -> None:
-        """After the lowest node's bound has risen."""
+        """Restore the order after the lowest node's bound has risen."""
         if self._heap:
             _, number, node = self._heap[0]
             heapq.heapreplace(self._heap, (node.bound, number, node))
@@ -104,7 +104,7 @@ class Tree:
         self.n_closed += before - len(self)
 
     def rebuild(self) -> None:
-        """After the bounds of many nodes have risen."""
+        """Restore the order after the bounds of many nodes have risen."""
         self._heap = sorted((node.bound, next(self._numbers), node) for node in self.nodes)
 
     def close_lowest(self) -> None:

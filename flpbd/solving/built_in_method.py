@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from flpbd.engines.scip import NumericalError
-from flpbd.formulations.method import paper, split
+from flpbd.formulations.scip_solve import paper, split
 from flpbd.model.plan import Plan
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.queue_policy import with_scaled_costs
@@ -14,11 +14,10 @@ from flpbd.model.statistics import Phase
 from flpbd.results.result import Result
 from flpbd.search.strategies import for_part, for_plans, root_only, to_the_end
 from flpbd.solving.checkpoints import Checkpoints
-from flpbd.solving.progress import IMPRECISE, Doubt, Progress, doubt_about
+from flpbd.solving.claim_relay import IMPRECISE, ClaimRelay, Doubt, doubt_about
 from flpbd.solving.referee import Referee
 from flpbd.solving.registry import METHODS
-from flpbd.solving.search_run import run_search
-from flpbd.solving.solve_log import write_log
+from flpbd.solving.search_run import run_search, write_log
 
 FORMULATIONS = {"paper": paper, "split": split}
 # For a second try, after SCIP has ended without a proof.
@@ -53,7 +52,7 @@ def _run_formulation(original: Problem, referee: Referee, unaided: bool) -> Resu
     is_cautious, deadline = False, referee.count_time_as(Phase.FORMULATION, original.deadline)
     while (known_cost := referee.best_cost) > 0:
         scaling = Scaling(original.instance, known_cost)
-        progress = Progress(referee, scaling, doubt := doubt_about(scaling, original.policy))
+        progress = ClaimRelay(referee, scaling, doubt := doubt_about(scaling, original.policy))
         problem = replace(
             original,
             instance=scaling.instance,

@@ -90,7 +90,7 @@ class Checkpoints:
             "needs_cover": search.needs_cover,
             "can_anneal": search.plans.can_anneal,
         }
-        arrays = snapshot(search.tree, search.sharing) | search.parts.state()
+        arrays = snapshot(search.tree, search.sharing) | search.components.state()
         figures = referee.work.done, statistics.by_phase(), statistics.closed_by
         self.piece.save(arrays | solve_arrays(facts, Spent(referee.seconds_used, referee.trace.points, *figures)))
         now = time.monotonic()

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from flpbd.bounds.domain import Domain
 from flpbd.bounds.lagrangian.bounder import Relaxation
 from flpbd.bounds.lagrangian.parameters import RelaxationParameters
@@ -13,10 +15,10 @@ from flpbd.engines.scip import NumericalError
 from flpbd.engines.work import Work
 from flpbd.errors import SolveError
 from flpbd.formulations.mean_scenario import mean_formulation
-from flpbd.formulations.method import solve_formulation
+from flpbd.formulations.scip_solve import solve_formulation
 from flpbd.model.demand import WholeLaw
-from flpbd.model.instance import with_demand
-from flpbd.model.mean_cost import mean_cost
+from flpbd.model.evaluator import transport_parts
+from flpbd.model.instance import Instance, with_demand
 from flpbd.model.plan import Plan
 from flpbd.model.policy import Policy
 from flpbd.model.problem import Claim, Problem
@@ -82,3 +84,18 @@ def _rough_plan(problem: Problem, referee: Referee, feasible: Plan) -> Plan:
     )
     _, relaxed = relaxation.ascend(Node.of(Domain.of(allowed), 0.0), _FIRST_ASCENT, known_cost)
     return round_to_plan(instance, relaxed.opened, relaxed.assigned) or feasible
+
+
+def mean_cost(instance: Instance, plan: Plan, policy: Policy) -> float:
+    """A plan's cost in the mean scenario. That has no order of calls, so the cheapest come first, under OD-CO too."""
+    demand, terms = instance.call_frequency, instance.setup_cost[list(plan.open)].tolist()
+    if policy is Policy.RO:
+        return math.fsum([*terms, *transport_parts(instance, plan, np.arange(len(demand)), demand)])
+    for facility in plan.open:
+        own = np.flatnonzero(np.array(plan.assignment) == facility)
+        room, penalty = float(instance.capacity[facility]), instance.outsourcing_cost.item(facility)
+        for service, amount in sorted(zip(instance.service_cost[facility, own], demand[own], strict=True)):
+            served = 0.0 if policy is Policy.CD_CO and service > penalty else min(room, amount)
+            room -= served
+            terms += [service * (amount if policy is Policy.FO else served), penalty * (amount - served)]
+    return math.fsum(terms)

@@ -97,6 +97,11 @@ def takes_parameter(method: str, policy: AnyPolicy | str, key: str) -> bool:
     return method in METHODS and owner in (method, *_OF_EVERY_METHOD)
 
 
+def seeks_cheapest_plan(method: object) -> bool:
+    """Whether a cheaper plan is a better answer. `mean_demand` answers with the best plan for another problem."""
+    return method != MEAN_DEMAND
+
+
 def is_search(method: object) -> bool:
     """Whether it counts its work, and can be saved."""
     return method == AUTO or (method in tuple(METHODS) and METHODS[str(method)].is_search)

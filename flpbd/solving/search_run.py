@@ -1,23 +1,24 @@
 """Running the search: under the limits, at a scale that suits the costs, and with the referee informed."""
 
 import math
+from pathlib import Path
 
 from flpbd.bounds.domain import Domain, propagated
 from flpbd.bounds.node import Node, Stage
 from flpbd.engines.work import LimitError
+from flpbd.errors import InputError
 from flpbd.model.problem import Claim, Problem
 from flpbd.model.result import Status, percent_gap
 from flpbd.model.scaling import Scaling
-from flpbd.search.parts import Parts
+from flpbd.search.components import Components
 from flpbd.search.search import Search
 from flpbd.search.sharing import Sharing
 from flpbd.search.snapshot import restored
 from flpbd.search.strategies import Strategy
 from flpbd.search.tree import Tree
 from flpbd.solving.checkpoints import Checkpoints, Piece
-from flpbd.solving.progress import Doubt, Progress, doubt_about
+from flpbd.solving.claim_relay import ClaimRelay, Doubt, doubt_about
 from flpbd.solving.referee import Referee
-from flpbd.solving.solve_log import write_log
 
 
 def run_search(
@@ -51,14 +52,16 @@ class _Run:
         self._scaling = scaling = Scaling(
             problem.instance, checkpoints.known_cost if checkpoints and saved else referee.best_cost
         )
-        self.progress, self._is_strong = Progress(referee, scaling), False
+        self.progress, self._is_strong = ClaimRelay(referee, scaling), False
         self._plan, self._next_report = referee.plan, 0.0
         assert referee.plan is not None
         with referee.work.uncounted():
-            parts = Parts(problem, scaling, referee.plan, lambda plan: referee.cost_of(plan).total, referee.work)
+            components = Components(
+                problem, scaling, referee.plan, lambda plan: referee.cost_of(plan).total, referee.work
+            )
             if saved:
-                parts.restore(saved)
-            self._search = Search(parts, *(restored(saved) if saved else (self._new_tree(last), Sharing())))
+                components.restore(saved)
+            self._search = Search(components, *(restored(saved) if saved else (self._new_tree(last), Sharing())))
 
     def _new_tree(self, last: "_Run | None") -> Tree:
         allowed, scale = self._problem.instance.allowed, self._scaling.scale
@@ -160,3 +163,14 @@ class _Run:
 
 def _is_within(share: float, cost: float, bound: float | None) -> bool:
     return (gap := percent_gap(cost, bound)) is not None and gap <= 100 * share
+
+
+def write_log(path: Path | None, line: str) -> None:
+    """Add a line of our own to the file that takes SCIP's log."""
+    if path is None:
+        return
+    try:
+        with path.open("a", encoding="utf-8", errors="replace") as log:
+            log.write(f"# {line}\n")
+    except OSError as error:
+        raise InputError(f"{path}: The log cannot be written ({error.strerror}). Choose another place.") from None

@@ -78,23 +78,23 @@ def solve(
     """Solve in this process.
 
     Args:
-        instance: What to solve.
+        instance: The instance to solve.
         policy: fo, cd_co, od_co, ro, or a QueuePolicy.
         method: A built-in method's name, or your own function from a Problem to a Plan or a Claim.
-        time_limit: In CPU seconds, model building included. It is soft.
-        memory_limit: In bytes of SCIP's own data. It is soft too.
+        time_limit: The most CPU seconds, model building included. The solve may run a little over.
+        memory_limit: The most bytes of SCIP's own data. For a hard cap on the process, use a sweep.
         start: A feasible plan. The result is never worse, unless under `mean_demand`, which only starts from it.
-        on_progress: Gets each better plan or bound.
-        scip_parameters: By SCIP's own names, such as limits/gap.
+        on_progress: A function that gets a Result for each better plan or bound.
+        scip_parameters: SCIP's parameters by their own names, such as limits/gap.
         scip_log: A file to append SCIP's log to.
-        parameters: Of the built-in methods, such as {"heuristic.kicks": 20}.
-        must_open: Facilities, by index or id. This rule and the next four hold beside the instance's own.
-        must_close: Likewise.
+        parameters: Parameters of the built-in methods, such as {"heuristic.kicks": 20}.
+        must_open: The facilities that must open, by index or id. All five rules are added to the instance's own.
+        must_close: The facilities that must stay closed, by index or id.
         min_open: The fewest facilities to open.
-        max_open: The most.
-        forbidden: Pairs of a facility and a customer.
-        seed: Of the search. With the same seed and parameters, it takes the same path.
-        work_limit: In counted work. Unlike the time limit, it stops a search at the same point on every run.
+        max_open: The most facilities to open.
+        forbidden: Pairs of a facility and a customer that it may not serve.
+        seed: The seed of the search. With the same seed and parameters, it takes the same path.
+        work_limit: The most counted work. Unlike the time limit, it stops a search at the same point on every run.
         gap: Stop once the plan is within this many percent of the bound, with the status `feasible`.
         checkpoint: A file to save the search in, and to go on from if it exists. The limits on time and work then
             count the earlier pieces too.

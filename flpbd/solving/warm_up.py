@@ -8,8 +8,8 @@ from flpbd.bounds.columns.pricing.on_law import load_kernels
 from flpbd.engines.scip import prepare_model
 from flpbd.generator.design import Design
 from flpbd.generator.generate import generate_instance
-from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import FITTED, SPATIAL, Correlation
+from flpbd.laws.law import law_of
 from flpbd.model.demand import WholeLaw
 from flpbd.model.instance import with_demand
 from flpbd.model.policy import Policy

@@ -1,16 +1,20 @@
-"""The address that the scheduler listens on."""
+"""Where the scheduler listens, and the file in the sweep's folder that tells workers so."""
 
 import contextlib
 import socket
+from dataclasses import asdict, dataclass
 
 import psutil
 
 from flpbd.errors import InputError, unknown_name
 from runner.cluster.settings import ClusterSettings
+from runner.store.atomic import read_json, write_json
+from runner.store.folder import SweepFolder
 
 LOOPBACK = "127.0.0.1"
 # Reserved for documentation, and so reached by the default route.
 _ANYWHERE = "198.51.100.1"
+FORMAT_VERSION = 1
 
 
 def listening_address(settings: ClusterSettings) -> str | None:
@@ -64,3 +68,23 @@ def free_port(host: str, ports: tuple[int, ...]) -> int:
             return port
     asked = f"{ports[0]}" if len(ports) == 1 else f"any of {ports[0]} to {ports[-1]}"
     raise InputError(f"The scheduler cannot listen on {asked} at {host}. Give cluster.port a range with a free port.")
+
+
+@dataclass(frozen=True)
+class Contact:
+    run: str
+    address: str  # of the scheduler
+    host: str  # the driver's name for its machine
+    flpbd_version: str
+    format_version: int = FORMAT_VERSION
+
+    @classmethod
+    def read(cls, folder: SweepFolder) -> "Contact | None":
+        content = read_json(folder.contact) or {}
+        with contextlib.suppress(KeyError):
+            return cls(content["run"], content["address"], content["host"], content["flpbd_version"])
+        return None
+
+    def write(self, folder: SweepFolder) -> None:
+        write_json(folder.contact, asdict(self))
+        folder.contact.chmod(0o600)

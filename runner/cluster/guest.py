@@ -11,8 +11,8 @@ import uuid
 from collections.abc import Callable
 
 from flpbd.errors import InputError
-from runner.cluster.contact import Contact
-from runner.exit_codes import BAD_INPUT, DONE
+from runner.cluster.address import Contact
+from runner.errors import BAD_INPUT, DONE
 from runner.grid.limits import SAVING_SECONDS
 from runner.resources import package_version, python_command
 from runner.store.atomic import read_json

@@ -6,11 +6,10 @@ from collections.abc import AsyncIterator
 
 from distributed import Scheduler, Security
 
-from runner.cluster.address import free_port
-from runner.cluster.certificates import new_security
-from runner.cluster.contact import Contact
-from runner.cluster.dask_settings import NO_DASHBOARD
+from runner.cluster.address import Contact, free_port
+from runner.cluster.dask_setup import NO_DASHBOARD
 from runner.cluster.fleet import FleetSetup
+from runner.cluster.tls import new_security
 from runner.resources import package_version
 
 

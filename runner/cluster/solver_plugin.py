@@ -18,7 +18,7 @@ from distributed import Worker, WorkerPlugin, get_worker
 
 from flpbd.solving.compiling import needs_compiling
 from runner.cluster.guest import DISMISSED
-from runner.exit_codes import BAD_INPUT
+from runner.errors import BAD_INPUT
 from runner.grid.limits import SAVING_SECONDS
 from runner.solving.slot import Slot, SlotLostError
 from runner.solving.task import Attempt, Task

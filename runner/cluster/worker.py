@@ -18,13 +18,11 @@ import dask
 from distributed import Security, Worker
 from distributed.comm import get_address_host, get_address_host_port
 
-from runner.cluster.address import LOOPBACK, address_towards
-from runner.cluster.certificates import load_security
-from runner.cluster.contact import Contact
-from runner.cluster.dask_settings import DASK_SETTINGS, NO_DASHBOARD
+from runner.cluster.address import LOOPBACK, Contact, address_towards
+from runner.cluster.dask_setup import DASK_SETTINGS, NO_DASHBOARD
 from runner.cluster.solver_plugin import SolverPlugin
-from runner.errors import SweepError
-from runner.exit_codes import DONE, FAILED
+from runner.cluster.tls import load_security
+from runner.errors import DONE, FAILED, SweepError
 from runner.process import outlast_readers
 from runner.store.atomic import patiently
 from runner.store.folder import SweepFolder

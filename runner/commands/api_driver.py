@@ -11,8 +11,7 @@ import threading
 
 from flpbd.errors import InputError
 from runner.commands.run import run
-from runner.errors import SweepError
-from runner.exit_codes import INTERRUPTED
+from runner.errors import INTERRUPTED, SweepError
 
 
 def _interrupt_when_closed() -> None:

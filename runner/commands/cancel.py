@@ -9,8 +9,7 @@ import psutil
 
 from runner import summary
 from runner.cluster.kinds import batch_system
-from runner.errors import SweepError
-from runner.exit_codes import DONE
+from runner.errors import DONE, SweepError
 from runner.store.folder import SweepFolder
 from runner.store.heartbeat import Heartbeat, note_stop
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.results.words import cost_text, counted, percent_text, status_name, table
-from runner.exit_codes import DONE
+from runner.errors import DONE
 from runner.store.comparison import Comparison, compare_folders
 from runner.store.folder import SweepFolder
 

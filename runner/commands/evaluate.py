@@ -19,7 +19,7 @@ from flpbd.results.words import percent_text, table
 from flpbd.solving.registry import AUTO
 from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
-from runner.exit_codes import DONE
+from runner.errors import DONE
 from runner.grid.users_code import policy_named
 
 _HEADINGS = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from flpbd.model.policy import Policy
 from flpbd.solving.export import write_formulation
 from runner.commands.given_instance import instance_from
-from runner.exit_codes import DONE
+from runner.errors import DONE
 
 
 def main(options: argparse.Namespace) -> int:

@@ -11,8 +11,7 @@ from omegaconf import OmegaConf
 from flpbd.errors import InputError
 from flpbd.files.text import read_stream
 from flpbd.files.tsplib import parse_tsplib, read_tsplib
-from runner.errors import SweepError
-from runner.exit_codes import DONE
+from runner.errors import DONE, SweepError
 from runner.grid.instances import content_digest
 from runner.resources import CONF
 

@@ -14,12 +14,12 @@ from runner.commands.run import out_folder
 from runner.config.compose import compose_config, given_keys
 from runner.config.lookup import dimension, is_of_the_problem
 from runner.config.overrides import command_overrides
-from runner.exit_codes import DONE
-from runner.grid.building import build_grid
-from runner.grid.extending import show_value
+from runner.errors import DONE
+from runner.grid.from_config import build_grid
 from runner.grid.grid import PATH
 from runner.grid.instances import content_digest
 from runner.grid.loading import load_instance
+from runner.grid.union import show_value
 
 
 def _in_a_name(key: str, value: object) -> str:

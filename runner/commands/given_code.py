@@ -25,9 +25,8 @@ def given_grid(options: argparse.Namespace, policy: str | None, method: str) -> 
 
     from runner.config.compose import compose_config
     from runner.config.overrides import Assignment, command_overrides
-    from runner.grid.method_axis import check_methods, solver_settings
-    from runner.grid.not_applicable import check_users_policies
-    from runner.grid.probing import users_code
+    from runner.grid.code_checks import users_code
+    from runner.grid.method_axis import check_methods, check_users_policies, solver_settings
 
     chosen: Any = policy or Glob(include=["*"])
     given = command_overrides(argparse.Namespace(overrides=overrides, config_dir=options.config_dir))

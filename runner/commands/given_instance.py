@@ -93,7 +93,7 @@ def _correlation(options: argparse.Namespace, name: str, settings: dict[str, Any
     # Hydra is slow to import, and only a sampler of the user's own needs it.
     from runner.config.compose import compose_config
     from runner.config.overrides import Assignment, command_overrides
-    from runner.grid.probing import users_code
+    from runner.grid.code_checks import users_code
 
     own = [each for each in options.overrides if each.lstrip("+").startswith("correlation.")]
     given = command_overrides(argparse.Namespace(overrides=own, config_dir=options.config_dir))

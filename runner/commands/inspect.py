@@ -21,7 +21,7 @@ from flpbd.model.instance import Instance
 from flpbd.notices import notice, notices_to
 from runner.commands.given_instance import file_settings, read_given
 from runner.commands.inspect_output import as_text, tables_text
-from runner.exit_codes import DONE
+from runner.errors import DONE
 
 
 def main(options: argparse.Namespace) -> int:

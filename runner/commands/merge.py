@@ -4,8 +4,8 @@ import argparse
 
 from flpbd.model.result import Status
 from runner import summary
-from runner.exit_codes import DONE
-from runner.grid.extending import show_value
+from runner.errors import DONE
+from runner.grid.union import show_value
 from runner.store.folder import SweepFolder
 from runner.store.merging import merge_folders
 

@@ -4,7 +4,7 @@ import argparse
 from os import PathLike
 from pathlib import Path
 
-from runner.exit_codes import DONE
+from runner.errors import DONE
 from runner.report.writing import write_report
 from runner.store.dataset import current_dataset
 from runner.store.folder import SweepFolder

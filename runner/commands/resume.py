@@ -14,7 +14,7 @@ from runner.config.overrides import Assignment, command_overrides
 from runner.config.settings import SETTINGS, WORKERS
 from runner.config.values import UNSET, single
 from runner.driver.work import Request, Retry
-from runner.grid.building import build_grid
+from runner.grid.from_config import build_grid
 from runner.grid.limits import LIMITS
 from runner.store.atomic import patiently
 from runner.store.folder import SweepFolder

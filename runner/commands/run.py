@@ -12,8 +12,8 @@ from runner.config.lookup import value_of
 from runner.config.overrides import Assignment, command_overrides
 from runner.driver.sweep import Outcome, drive_sweep, setup_for, warnings_for
 from runner.driver.work import Request, Work, find_work
-from runner.exit_codes import DONE, FAILED, INTERRUPTED
-from runner.grid.building import build_grid
+from runner.errors import DONE, FAILED, INTERRUPTED
+from runner.grid.from_config import build_grid
 from runner.store.folder import SweepFolder
 from runner.store.manifest import stored_grid
 from runner.units import exact_bytes, exact_seconds

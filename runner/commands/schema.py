@@ -3,7 +3,7 @@
 import argparse
 
 from flpbd.files.instance_json import SCHEMA
-from runner.exit_codes import DONE
+from runner.errors import DONE
 
 
 def main(_options: argparse.Namespace) -> int:

@@ -29,7 +29,7 @@ from runner.commands.given_code import given_grid
 from runner.commands.given_instance import instance_from
 from runner.commands.given_plans import check_out, given_plans, take_today
 from runner.config.settings import MAX_WORKERS
-from runner.exit_codes import DONE, FAILED, INTERRUPTED
+from runner.errors import DONE, FAILED, INTERRUPTED
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
 from runner.grid.users_code import policy_named

@@ -14,7 +14,7 @@ from flpbd.model.result import Status
 from flpbd.results.words import cost_text, counted, percent_text
 from runner import summary
 from runner.cluster.kinds import batch_system
-from runner.exit_codes import DONE
+from runner.errors import DONE
 from runner.grid.layout import Places
 from runner.store.atomic import read_json
 from runner.store.best_records import BestRecords

@@ -12,9 +12,8 @@ from runner.commands.run import conclude, describe, new_request
 from runner.config.overrides import Assignment, command_overrides
 from runner.driver.sweep import Outcome, drive_sweep, holding, setup_for, warnings_for
 from runner.driver.work import Request, driver_memory, find_work
-from runner.errors import SweepError
-from runner.exit_codes import DONE
-from runner.grid.extending import show_value
+from runner.errors import DONE, SweepError
+from runner.grid.union import show_value
 from runner.resources import python_command
 from runner.store.atomic import DISK_FULL
 from runner.store.heartbeat import note_stop

@@ -9,7 +9,7 @@ from flpbd.errors import InputError
 from flpbd.model.validation import number
 from runner.cluster.guest import Guest
 from runner.config.settings import MAX_WORKERS
-from runner.exit_codes import DONE
+from runner.errors import DONE
 from runner.store.folder import SweepFolder
 from runner.units import parse_seconds
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from flpbd.errors import InputError
 from flpbd.files.text import naming
-from runner.config.assigning import KINDS, USERS_CODE, assign, flattened, settings_in
 from runner.config.groups import Config, Groups, built_in_choices, built_in_presets, default_config, with_newer_keys
 from runner.config.interpolation import interpolate
+from runner.config.keys import KINDS, USERS_CODE, assign, flattened, settings_in
 from runner.config.lookup import holder, stored_key, value_of
 from runner.config.overrides import Assignment
 from runner.config.settings import SETTINGS

@@ -10,8 +10,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from flpbd.errors import InputError
 from flpbd.notices import notice
-from runner.config.assigning import flattened
 from runner.config.groups import Config
+from runner.config.keys import flattened
 from runner.config.lookup import holder
 
 _NOW = re.compile(r"(?<!\\)\$\{now:([^{}]*)\}")

@@ -1,7 +1,7 @@
 """Every setting, declared once.
 
 Defaults, checks, dimensions, notices, `compare`, the report, the help and docs/settings.md all follow from this table.
-After a change, write that page again: python -m runner.config.reference > docs/settings.md
+After a change, write that page again: python -m docs.reference
 So that the help is instant, importing this loads no library.
 """
 
@@ -133,15 +133,21 @@ def _main() -> Iterator[Setting]:
     )
     yield from _laws()
     names = Values("auto, heuristic, paper, branch_and_price, benders, split, mean_demand, wait_and_see, or your own")
-    yield _of_axis("method", ["auto"], replace(names, parse=text), "How to solve.", changes=Changes.METHOD)
+    yield _of_axis(
+        "method",
+        ["auto"],
+        replace(names, parse=text),
+        "The algorithm. auto chooses an exact one for the policy.",
+        changes=Changes.METHOD,
+    )
 
 
 def _laws() -> Iterator[Setting]:
     of_laws = partial(_of_problem, is_for_one_file=True, is_quantity=True)
     for name, meaning in {
-        "strength": "The correlation of the normals behind two customers' calls. Under distance, of two in one place.",
-        "range": "The distance at which that has fallen to 1/e of itself, as a share of the largest.",
-        "path": "A table of those correlations, with the customers' ids along its top and down its side.",
+        "strength": "The correlation of any two customers' normal variables. Under distance, of two at one site.",
+        "range": "The distance at which the correlation falls to 1/e of its strength, as a share of the longest.",
+        "path": "A table of the correlation matrix, with the customers' ids along its top and down its side.",
     }.items():
         owners = [law for law in BUILT_IN if name in traits(law).settings]
         words = f"the correlation {' and '.join(owners)}"
@@ -182,10 +188,17 @@ def _instances() -> Iterator[Setting]:
     generated = partial(_of_axis, scope=_GENERATED)
     sizes = Values("facilities x customers", instance_size)
     yield generated("instance.size", "15x30", sizes, "The size of a generated instance.")
-    yield generated("instance.draw", [1, 2, 3], _SEED, "Each draw has its own sites.")
+    yield generated("instance.draw", [1, 2, 3], _SEED, "The number of a random draw. Each has its own sites.")
     scope = replace(_GENERATED, instead=_in_place_of("capacity"))
-    yield generated("instance.gamma", [1, 4], numbers(0, 1e6), "The paper's capacity factor γ.", scope=scope)
-    yield generated("instance.pattern", ["PT1", "PT2"], Values("a pattern's name"), "How often the customers call.")
+    yield generated(
+        "instance.gamma",
+        [1, 4],
+        numbers(0, 1e6),
+        "The paper's capacity factor γ. Capacity is tight at 1, and loose at 4.",
+        scope=scope,
+    )
+    meaning = "The mix of customers. In PT1 most have a medium probability of calling, and in PT2 a high one."
+    yield generated("instance.pattern", ["PT1", "PT2"], Values("a pattern's name"), meaning)
     yield Setting(
         "instance.patterns.*",
         {name: list(shares) for name, shares in PATTERNS.items()},
@@ -202,9 +215,11 @@ def _instances() -> Iterator[Setting]:
 
 def _scenarios() -> Iterator[Setting]:
     counts = Values("a whole number from 1 to 100000, or all", _scenario_count)
-    meaning = "How many scenarios to sample. all is the whole law: independent, shock, regimes or fitted."
+    meaning = "How many scenarios to sample. all solves on the whole law, for independent, shock, regimes or fitted."
     yield _of_problem("scenarios.count", 50, counts, meaning, scope=_SAMPLED, is_quantity=True, is_for_one_file=True)
-    yield _of_problem("scenarios.seed", 0, _SEED, "Which sample.", scope=_SAMPLED, is_for_one_file=True)
+    yield _of_problem(
+        "scenarios.seed", 0, _SEED, "The seed of the sample of scenarios.", scope=_SAMPLED, is_for_one_file=True
+    )
     for name, words, meaning in (
         ("period", "day, week, or a duration such as 8h", "The length of one scenario of a call log."),
         (
@@ -217,7 +232,7 @@ def _scenarios() -> Iterator[Setting]:
         (
             "holdout",
             "a share such as 0.25, or a date",
-            "Keeps that share of the last periods, or those after that date, from the solve, to cost its plan on.",
+            "Holds out this share of the last periods, or those after this date, and costs the plan on them.",
         ),
     ):
         values = Values(words, lambda key, value: checked_setting(key.removeprefix("history."), value) or UNSET)
@@ -319,12 +334,14 @@ def _in_place_of(constant: str) -> str:
 def _methods() -> Iterator[Setting]:
     times = Values("a time such as 90, 90s, 2h or 1:30:00, or times by size such as {default:1h,20x60:2h}", time_limit)
     yield _of_method(
-        "limits.time", "1h", times, "The CPU time of one solve, over all its pieces and workers.", is_quantity=True
+        "limits.time", "1h", times, "The most CPU time of one solve, over all its pieces and workers.", is_quantity=True
     )
-    yield _of_method("limits.memory", "1GiB", _BYTES, "The resident memory of one solve. G is binary, and GB decimal.")
+    yield _of_method(
+        "limits.memory", "1GiB", _BYTES, "The most resident memory of one solve. 1G is 1GiB, and 1GB is 1e9 bytes."
+    )
     of_search = partial(_of_method, is_optional=True, is_quantity=True)
     meaning = (
-        "The counted work of one solve, in units of very roughly a CPU second. It stops at the same point each time."
+        "The most counted work of one solve, in units of very roughly a CPU second. Unlike a time limit, it repeats."
     )
     yield of_search("limits.work", None, decimals(0, 1e15), meaning)
     yield of_search(
@@ -354,7 +371,7 @@ def _methods() -> Iterator[Setting]:
     scope = replace(
         EVERY_SOLVE,
         words="the formulations and your own methods",
-        instead="The search takes only those that docs/parameters.md lists.",
+        instead="The search takes only those that docs/limits.md lists.",
         matters=_acts_on_its_method,
     )
     yield of_search("scip.*", None, values, meaning, scope=scope, is_for_one_solve=True)
@@ -367,19 +384,34 @@ def _cluster() -> Iterator[Setting]:
     yield Setting("cluster.kind", "local", kinds, "Where the solves run. Under manual, you start the workers.")
     meaning = "How many solves run at once. By default as cores and memory allow, 8 on SLURM, and any under manual."
     yield Setting("cluster.workers", None, _JOBS, meaning)
-    yield Setting("cluster.host", None, _TEXT, "The scheduler's address. By default the one that routes to the nodes.")
-    yield Setting("cluster.interface", None, _TEXT, "The driver's network interface to take that address from.")
+    yield Setting("cluster.host", None, _TEXT, "The driver's address. By default the one that routes to the nodes.")
+    yield Setting("cluster.interface", None, _TEXT, "The network interface to take the driver's address from.")
     ports = Values("a port, or a range such as 8786-8796")
-    yield Setting("cluster.port", None, ports, "The scheduler takes the first of these that is free. By default any.")
+    yield Setting("cluster.port", None, ports, "The driver listens on the first free one. By default any port.")
     for name, default, values, meaning in (
         ("partition", None, _NAME, "The partition of the jobs. By default the site's."),
         ("account", None, _NAME, "The account of the jobs. By default the site's."),
-        ("walltime", None, _WALLTIME, "Of a worker's job. By default one solve, plus as much again or an hour."),
-        ("driver_walltime", None, _WALLTIME, "Of the driver's job. By default a day, or four solves."),
-        ("driver_memory", "2GiB", _BYTES, "Of the driver's job. The default is enough for 1,000,000 cells."),
-        ("solves_per_job", 1, _JOBS, "Raise it where the site limits your jobs, or gives each a whole node."),
+        (
+            "walltime",
+            None,
+            _WALLTIME,
+            "The walltime of a worker's job. By default limits.time, plus the longer of that and an hour.",
+        ),
+        (
+            "driver_walltime",
+            None,
+            _WALLTIME,
+            "The walltime of the driver's job. By default a day, or four solves if longer.",
+        ),
+        ("driver_memory", "2GiB", _BYTES, "The memory of the driver's job. The default is enough for 1,000,000 cells."),
+        (
+            "solves_per_job",
+            1,
+            _JOBS,
+            "Solves at once in each job. Raise it where jobs are limited, or get whole nodes.",
+        ),
         ("max_queued_jobs", None, _JOBS, "The most worker jobs that may wait at once."),
-        ("overhead", "512MiB", _BYTES, "A job asks for limits.memory plus this, per solve."),
+        ("overhead", "512MiB", _BYTES, "The memory that a job asks for beyond limits.memory, per solve."),
         ("request_memory", True, _FLAG, "Whether a job asks for memory. Some sites refuse --mem."),
         ("prologue", [], _SHELL, "Shell commands that each job runs first, such as module load python."),
         ("extra_directives", [], _SHELL, "More options for each job, such as --qos=long."),

@@ -14,13 +14,12 @@ import dask
 from distributed import Client, Scheduler
 
 from runner.cluster.batch_system import DriverChain
-from runner.cluster.dask_settings import DASK_SETTINGS
+from runner.cluster.dask_setup import DASK_SETTINGS, dask_logs_to
 from runner.cluster.fleet import Fleet, FleetSetup
 from runner.cluster.manual import how_to_join
 from runner.cluster.scheduler import open_scheduler
 from runner.driver.collector import Collector
 from runner.driver.crew import Crew
-from runner.driver.dask_log import dask_logs_to
 from runner.driver.dispatcher import Dispatcher
 from runner.driver.work import Request, Work
 from runner.grid.grid import Cell

@@ -7,7 +7,7 @@ from flpbd.model.result import Status
 from flpbd.solving.registry import is_search
 from runner.driver.collector import Collector
 from runner.driver.work import Request, Work
-from runner.grid.costing import EvaluatedLaws, costing_digest, other_values
+from runner.grid.extra_costs import EvaluatedLaws, costing_digest, other_values
 from runner.grid.problem import problem_of
 from runner.resources import is_older
 from runner.solving.task import Task

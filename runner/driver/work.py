@@ -18,16 +18,16 @@ from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.lookup import value_of
 from runner.config.settings import WORKERS
 from runner.config.values import UNSET
-from runner.grid.asked import asked_for, command_for
-from runner.grid.costing import by_costing_digest
-from runner.grid.extending import extended
+from runner.grid.code_checks import probed
+from runner.grid.command_history import asked_for, command_for
+from runner.grid.extra_costs import by_costing_digest
 from runner.grid.grid import Grid
 from runner.grid.instances import read_source, settings_under
 from runner.grid.layout import Layout, Places
 from runner.grid.limits import LIMITS, Limits, time_limit_for
 from runner.grid.method_axis import check_methods
-from runner.grid.probing import probed
-from runner.grid.rereading import read_anew, reviewed
+from runner.grid.misread_files import read_anew, reviewed
+from runner.grid.union import extended
 from runner.machine import expect_memory
 from runner.resources import is_older
 from runner.store.best_records import BestRecords, Origin

@@ -6,8 +6,8 @@ from typing import Any
 
 from flpbd.model.demand import ALL
 from flpbd.notices import notice
-from runner.config.assigning import settings_in
 from runner.config.compose import absolute
+from runner.config.keys import settings_in
 from runner.config.lookup import holder, name_if_idle, setting
 from runner.config.setting import Sweeps
 from runner.config.values import UNSET

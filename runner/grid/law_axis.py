@@ -12,7 +12,7 @@ from flpbd.model.demand import ALL
 from flpbd.model.size_limits import check_scenarios
 from flpbd.notices import notice, some_names
 from runner.config.values import UNSET
-from runner.grid.costing import MOST_LAWS, every_law
+from runner.grid.extra_costs import MOST_LAWS, every_law
 from runner.grid.grid import COUNT, PATH, Grid
 from runner.grid.instances import InstanceEntry
 

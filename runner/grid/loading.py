@@ -65,14 +65,14 @@ def changed_matrix(path: str) -> InputError:
     )
 
 
-class Loaded(NamedTuple):
+class LoadedInstance(NamedTuple):
     """An instance before the settings change its costs, its counts and its rules."""
 
     given: Instance  # with its own demand, from which any law can be made
     drawn: Instance  # under the cell's law
 
 
-def load(entry: InstanceEntry, correlation: str, settings: dict[str, Any], files: LawFiles) -> Loaded:
+def load(entry: InstanceEntry, correlation: str, settings: dict[str, Any], files: LawFiles) -> LoadedInstance:
     content = read_source(entry) if entry.path else None
     recipe, variation = Recipe(**settings_under("recipe.", settings)), variation_of(settings)
     with notices_to(lambda _: None):  # they were given when the sweep was planned
@@ -82,10 +82,10 @@ def load(entry: InstanceEntry, correlation: str, settings: dict[str, Any], files
             with naming(Path(str(entry.path))):
                 given = content.over(history_of(settings)).filled(recipe)
                 sample = None if correlation == GIVEN else Sample(law, count, seed)
-                return Loaded(given, under_law(given, sample, recipe, variation))
+                return LoadedInstance(given, under_law(given, sample, recipe, variation))
         design = Design(**{name: getattr(entry, name) for name in _DESIGN_FIELDS})
         given = designed(design, content, recipe)
-        return Loaded(
+        return LoadedInstance(
             given, drawn(given, Sample(law, count, seed), seed_of(design, recipe), recipe.min_distance, variation)
         )
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 from flpbd.generator.recipe import Recipe
 from runner.config.lookup import declaration, unset
 from runner.config.values import UNSET
-from runner.grid.extending import show_value
 from runner.grid.grid import PATH, Cell, Grid
 from runner.grid.instances import InstanceEntry
 from runner.grid.layout import Layout
+from runner.grid.union import show_value
 from runner.grid.users_code import UsersCode
 from runner.resources import version_order
 

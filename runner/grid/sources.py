@@ -30,7 +30,7 @@ from runner.grid.instances import (
     is_kept,
     notices_over,
 )
-from runner.grid.rereading import may_have_been_misread
+from runner.grid.misread_files import may_have_been_misread
 
 Size = tuple[int, int]
 

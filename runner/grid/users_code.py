@@ -19,7 +19,7 @@ from flpbd.model.queue_policy import AnyPolicy, QueuePolicy
 from runner.grid.instances import set_under
 
 
-class Loaded(NamedTuple):
+class LoadedCode(NamedTuple):
     function: Callable[..., Any]
     file: str | None  # of its module
     digest: str | None  # of that file
@@ -35,7 +35,7 @@ class UsersCode:
     digest: str | None = None  # of the module's file, when it was last planned with
     earlier_digests: tuple[str | None, ...] = ()  # that this sweep has planned with
 
-    def load(self) -> Loaded:
+    def load(self) -> LoadedCode:
         """Import the function. That runs the user's code, so never call this in a sweep's driver."""
         module_name, _, function_name = self.target.rpartition(".")
         if self.folder is not None and sys.path[0] != self.folder:
@@ -47,7 +47,7 @@ class UsersCode:
             raise name_is_taken(top)
         if not callable(function := getattr(module, function_name, None)):
             raise InputError(f"{file or module_name} has no function {function_name}. Correct the _target_.")
-        return Loaded(function, file, hashlib.sha256(Path(file).read_bytes()).hexdigest()[:12] if file else None)
+        return LoadedCode(function, file, hashlib.sha256(Path(file).read_bytes()).hexdigest()[:12] if file else None)
 
 
 def name_is_taken(module: str) -> InputError:

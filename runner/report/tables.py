@@ -72,7 +72,7 @@ def effort(dataset: xr.Dataset, policy: str) -> pd.DataFrame:
 
     Args:
         dataset: A sweep's results, or a selection of them with its dimensions kept.
-        policy: Whose solves to take.
+        policy: The policy whose solves to take.
 
     Returns:
         A row per method, setting, correlation, size, γ and pattern. The paper's grid gets its figures too.
@@ -135,7 +135,7 @@ def open_facilities(dataset: xr.Dataset, by: str = "gamma") -> pd.DataFrame:
 
     Args:
         dataset: A sweep's results, or a selection of them with its dimensions kept.
-        by: gamma or pattern.
+        by: What to split the means by: gamma or pattern.
 
     Returns:
         A row per method, setting, correlation, size, value of `by` and policy.
@@ -206,7 +206,7 @@ def as_matrix(table: pd.DataFrame) -> pd.DataFrame:
     """Lay the losses out as in the paper.
 
     Args:
-        table: From `cross_policy`.
+        table: A table that `cross_policy` gave.
 
     Returns:
         The same means, with a column per evaluated policy.

@@ -7,9 +7,8 @@ from typing import Any
 from flpbd import InputError, Instance, Plan, evaluate
 from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.analysis.plan_figures import plan_figures, todays_figures
-from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import GIVEN
-from flpbd.laws.law import Law
+from flpbd.laws.law import Law, law_of
 from flpbd.laws.totals import call_correlation
 from flpbd.model.demand import Scenarios
 from flpbd.model.evaluator import costed_policies
@@ -17,21 +16,21 @@ from flpbd.model.plan import check_plan, without_limits
 from flpbd.model.variation import AS_GIVEN
 from flpbd.notices import notices_to
 from runner.grid.instances import InstanceEntry, changes_the_draw, variation_of, varied
-from runner.grid.loading import Loaded, load
+from runner.grid.loading import LoadedInstance, load
 from runner.grid.users_code import policy_named
 from runner.solving.caps import Send
 from runner.solving.task import Task
 from runner.store.record import NO_TODAY
 
 
-def loaded_instance(task: Task, settings: dict[str, Any]) -> Loaded:
+def loaded_instance(task: Task, settings: dict[str, Any]) -> LoadedInstance:
     """The task's instance under these settings, for `varied` to finish."""
     if isinstance(task.instance, Instance):
-        return Loaded(task.instance, task.instance)
+        return LoadedInstance(task.instance, task.instance)
     return load(task.instance, task.cell.correlation, settings, task.law_files)
 
 
-def analyse_plan(task: Task, plan: Plan, send: Send, loaded: Loaded | None = None) -> None:
+def analyse_plan(task: Task, plan: Plan, send: Send, loaded: LoadedInstance | None = None) -> None:
     """Send the costs so far after each step, so that a failure loses only the later ones.
 
     It is also run on its own: for the plan of a solve that was killed, and for a grid that has grown.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flpbd.errors import SolveError
-from flpbd.files.checkpoint_file import Head, Spent, read_arrays, write_arrays
+from flpbd.files.checkpoint_file import ProblemStamp, Spent, read_arrays, write_arrays
 from flpbd.model.arrays import Arrays
 from flpbd.model.instance import Instance
 from flpbd.model.queue_policy import AnyPolicy
@@ -29,7 +29,7 @@ def piece_of(
     task: Task, instance: Instance, policy: AnyPolicy, digests: dict[str, str], send: Send, remarks: list[str]
 ) -> Piece:
     """`digests` are those of the user's modules that this process has loaded, by group."""
-    head = Head(instance, policy)
+    head = ProblemStamp(instance, policy)
     if task.part is not None:
         part, saved = task.part
         if not head.is_that_of(saved):
@@ -60,7 +60,7 @@ def piece_of(
     return piece
 
 
-def _read(path: Path, head: Head) -> Arrays | None:
+def _read(path: Path, head: ProblemStamp) -> Arrays | None:
     with contextlib.suppress(OSError):
         arrays = patiently(lambda: read_arrays(path))
         return arrays if arrays is not None and head.is_that_of(arrays) else None

@@ -18,17 +18,17 @@ from flpbd.errors import InputError
 from flpbd.files.text import naming
 from runner.grid.grid import COUNT
 from runner.grid.loading import load_instance
-from runner.grid.users_code import Loaded, UsersCode, described, raised, users_policy
+from runner.grid.users_code import LoadedCode, UsersCode, described, raised, users_policy
 
 if TYPE_CHECKING:
-    from runner.grid.probing import Trial
+    from runner.grid.code_checks import Trial
 
 # The solves check whatever the trials have no time for.
 _TRIAL_SECONDS = 20
 _FIRST_ARGUMENTS = {"method": ["problem"], "policy": ["instance"], "correlation": ["instance", "count", "rng"]}
 
 
-def _imported(code: UsersCode) -> Loaded:
+def _imported(code: UsersCode) -> LoadedCode:
     try:
         return code.load()
     except InputError:
@@ -40,7 +40,7 @@ def _imported(code: UsersCode) -> Loaded:
         raise InputError(f"Importing {code.target} raised {raised(error, code.target)}. Correct the module.") from None
 
 
-def _check_signature(loaded: Loaded, target: str, first: list[str], arguments: list[str]) -> None:
+def _check_signature(loaded: LoadedCode, target: str, first: list[str], arguments: list[str]) -> None:
     try:
         inspect.signature(loaded.function).bind(*first, **dict.fromkeys(arguments))
     except TypeError as error:

@@ -11,7 +11,7 @@ from flpbd.model.plan import Plan
 from flpbd.search.part import Part
 from flpbd.solving.registry import PARAMETERS, takes_parameter
 from runner.config.settings import SEARCH_SEED
-from runner.grid.costing import NamedLaw
+from runner.grid.extra_costs import NamedLaw
 from runner.grid.grid import Cell
 from runner.grid.instances import InstanceEntry, set_under
 from runner.grid.limits import Limits

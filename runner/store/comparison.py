@@ -15,8 +15,8 @@ from flpbd.model.result import OPTIMALITY_GAP, Status
 from flpbd.notices import notice
 from runner.config.lookup import declaration, is_of_the_problem, unset
 from runner.config.values import UNSET
-from runner.grid.extending import instance_identity, show_value
 from runner.grid.grid import PATH, Cell, Grid
+from runner.grid.union import instance_identity, show_value
 from runner.machine import expect_memory
 from runner.store.folder import SweepFolder
 from runner.store.record import OF_USERS_CODE, Record
@@ -42,7 +42,7 @@ class Comparison:
         contradictions: A row per bound, or claim of infeasibility, that a plan of the other sweep refutes.
         differences: A row per setting, version, machine or instance in which they differ: `kind`, `name`, `a`, `b`.
         only_a: How many cells of A have no partner.
-        only_b: Likewise.
+        only_b: How many cells of B have no partner.
     """
 
     cells: pd.DataFrame
@@ -53,6 +53,7 @@ class Comparison:
 
     @property
     def common(self) -> int:
+        """How many pairs of cells there are."""
         return len(self.cells)
 
     @property
@@ -72,7 +73,7 @@ class Comparison:
 
     @property
     def time_ratio(self) -> float | None:
-        """The geometric mean of B's CPU time over A's, in those rows."""
+        """The geometric mean of B's CPU time over A's, in the rows of `timed`."""
         timed = self.timed
         return None if timed.empty else float(np.exp(np.log(timed.cpu_time_b / timed.cpu_time_a).mean()))
 

@@ -1,4 +1,4 @@
-"""A sweep's dataset, made piece by piece from its records. Memory follows neither its cells nor its widest instance."""
+"""A sweep's dataset, made tile by tile from its records. Memory follows neither its cells nor its widest instance."""
 
 import json
 import math
@@ -10,15 +10,15 @@ import numpy as np
 
 from flpbd.model.result import Status
 from flpbd.results.trace import MOST_POINTS
-from runner.grid.costing import EvaluatedLaws
-from runner.grid.extending import show_value
+from runner.grid.extra_costs import EvaluatedLaws
 from runner.grid.layout import Places
 from runner.grid.problem import grid_digest
-from runner.grid.repeating import fitted_commands, instance_overrides, setting_overrides
+from runner.grid.to_overrides import fitted_commands, instance_overrides, setting_overrides
+from runner.grid.union import show_value
 from runner.resources import package_version
 from runner.store import variables
 from runner.store.best_records import BestRecords
-from runner.store.pieces import Piece, Tiling
+from runner.store.tiles import Tile, Tiling
 from runner.store.variables import (
     FIRST_PLAN,
     FIRST_PLAN_COST,
@@ -130,17 +130,17 @@ class Contents:
         if changed is None:
             for name, labels in self._axes.items():
                 yield Chunk(name, (0,), (slice(0, len(labels)),), labels)
-        for piece in self._instances.pieces(None if changed is None else changed // self._layout.per_instance):
-            yield from self._cut(piece, np.arange(len(piece.places)), self._of_instances(piece))
-        for piece in self._cells.pieces(None if changed is None else self._with_their_lines(changed)):
-            places = np.arange(piece.places.start, piece.places.stop)
+        for tile in self._instances.tiles(None if changed is None else changed // self._layout.per_instance):
+            yield from self._cut(tile, np.arange(len(tile.places)), self._of_instances(tile))
+        for tile in self._cells.tiles(None if changed is None else self._with_their_lines(changed)):
+            places = np.arange(tile.places.start, tile.places.stop)
             solved = self._records.recorded(places)
             columns = self._of_cells(solved)
             columns |= {name: self._first_plan_costs(key, solved) for name, key in self._first_plans.items()}
             status = np.where(self._layout.has_solve[places], Status.PENDING.value, NOT_APPLICABLE).astype(object)
             status[solved - places[0]] = columns.pop("status")
-            yield from self._cut(piece, solved - places[0], columns)
-            yield Chunk("status", piece.at, piece.region, status)
+            yield from self._cut(tile, solved - places[0], columns)
+            yield Chunk("status", tile.at, tile.region, status)
 
     def _of_cells(self, places: Places) -> dict[str, Any]:
         entries = self._layout.grid.instances
@@ -173,8 +173,8 @@ class Contents:
             costs.get((first, layout.label(key, place))) for first, place in zip(firsts.tolist(), places, strict=True)
         ]
 
-    def _of_instances(self, piece: Piece) -> dict[str, Any]:
-        entries = self._layout.entries[piece.region[0]]
+    def _of_instances(self, tile: Tile) -> dict[str, Any]:
+        entries = self._layout.entries[tile.region[0]]
         columns: dict[str, Any] = {name: [getattr(entry, name) for entry in entries] for name in _COORDINATES}
         columns["notices"] = ["\n".join(entry.notices) for entry in entries]
         columns["outdated"] = [entry.outdated for entry in entries]
@@ -188,7 +188,7 @@ class Contents:
         columns |= {name: [getattr(entry, f"{name}s") for entry in entries] for name in IDS if self._has_ids}
         columns |= {name: [None] * len(entries) for name in SITES}
         known = {
-            row: place for row, at in enumerate(piece.places) if (place := self._records.site_places.get(at, -1)) >= 0
+            row: place for row, at in enumerate(tile.places) if (place := self._records.site_places.get(at, -1)) >= 0
         }
         for row, (_, tries) in zip(known, self._records.tries(known.values()), strict=True):
             sites = np.array(next(record.sites for _, record in tries if record.sites))
@@ -197,15 +197,15 @@ class Contents:
                 columns[name][row] = values
         return columns
 
-    def _cut(self, piece: Piece, rows: Places, columns: dict[str, Any]) -> Iterator[Chunk]:
-        """`columns` has the values of some of the piece's rows."""
-        entries = self._layout.entries[piece.region[0]]
+    def _cut(self, tile: Tile, rows: Places, columns: dict[str, Any]) -> Iterator[Chunk]:
+        """`columns` has the values of some of the tile's rows."""
+        entries = self._layout.entries[tile.region[0]]
         for name, values in columns.items():
-            array, count = self.arrays[name], len(piece.places)
-            if len(array.dims) == len(piece.at):
+            array, count = self.arrays[name], len(tile.places)
+            if len(array.dims) == len(tile.at):
                 block = np.full(count, unknown(array.dtype), array.dtype)
                 block[rows] = [value or "" for value in values] if array.dtype == object else values
-                yield Chunk(name, piece.at, piece.region, block)
+                yield Chunk(name, tile.at, tile.region, block)
                 continue
             used, step = array.shape[-1], array.chunks[-1]
             if array.dims[-1] in ("facility", "customer"):
@@ -217,7 +217,7 @@ class Contents:
                 block = np.full((count, step), unknown(array.dtype), array.dtype)
                 for row, value in (longer := [pair for pair in longer if len(pair[1]) > start]):
                     block[row, : len(value) - start] = value[start : start + step]
-                yield Chunk(name, (*piece.at, index), (*piece.region, slice(start, start + step)), block)
+                yield Chunk(name, (*tile.at, index), (*tile.region, slice(start, start + step)), block)
 
 
 def _labels(key: str, values: list[Any]) -> Any:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from flpbd.errors import InputError
-from runner.grid.asked import Command, command_for
+from runner.grid.command_history import Command, command_for
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
 from runner.grid.users_code import UsersCode

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from flpbd.errors import InputError
 from flpbd.notices import notice, some_names
-from runner.grid.asked import command_for, grid_of
-from runner.grid.extending import extended, instance_identity
+from runner.grid.command_history import command_for, grid_of
 from runner.grid.grid import Grid
 from runner.grid.problem import problem_of
+from runner.grid.union import extended, instance_identity
 from runner.store.best_records import BestRecords
 from runner.store.checkpoints import checkpoint_name, find_checkpoints, tidy
 from runner.store.folder import SweepFolder

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from flpbd.errors import InputError
 from flpbd.model.result import OPTIMALITY_GAP, Status
-from flpbd.solving.registry import MEAN_DEMAND
+from flpbd.solving.registry import seeks_cheapest_plan
 from runner.grid.loading import load_instance
 from runner.grid.problem import OLDER_READING, Elsewhere
 from runner.store.best_records import BestRecords
@@ -80,7 +80,7 @@ def _contradicts(head: Head, place: int, published: Published) -> bool:
     shown = published.numbers["objective"][place]
     if (
         head.objective is not None
-        and head.cell[3] != MEAN_DEMAND
+        and seeks_cheapest_plan(head.cell[3])
         and not shown <= head.objective * (1 + OPTIMALITY_GAP)
     ):
         return True

@@ -14,14 +14,14 @@ import numpy as np
 from flpbd.model.result import Status
 from flpbd.model.statistics import FIGURES
 from flpbd.results.trace import Trace
-from runner.grid.costing import EvaluatedLaws
+from runner.grid.extra_costs import EvaluatedLaws
 from runner.grid.layout import Layout, Places
 from runner.grid.problem import grid_digest, problem_of
 from runner.store import variables
 from runner.store.best_records import CODES, BestRecords
 from runner.store.folder import SweepFolder
-from runner.store.pieces import Piece, Tiling
 from runner.store.record import COST_PARTS, Record, combined
+from runner.store.tiles import Tile, Tiling
 from runner.store.variables import BY_PHASE, CONFIDENCE_FACTOR, FIELDS, OF_A_CELL, OUT_OF_SAMPLE, SITES, TRACE
 from runner.store.zarr_files import DamagedError, Group
 
@@ -83,12 +83,12 @@ class Published:
     def _records(self, places: Places) -> Iterator[tuple[int, Record, float | None]]:
         layout, laws = self._layout, EvaluatedLaws(self._layout.grid)
         widest = max(entry.n_facilities + entry.n_customers for entry in layout.entries)
-        for piece in Tiling(layout.shape, [widest] * len(layout.entries)).pieces(places):
-            cells = self._read(piece, OF_A_CELL, piece.region, len(piece.places))
-            first = piece.region[0].start
-            sites = self._read(piece, SITES, piece.region[:1], piece.region[0].stop - first)
-            for place in places[slice(*np.searchsorted(places, [piece.places.start, piece.places.stop]))].tolist():
-                row = {name: values[place - piece.places.start] for name, values in cells.items()}
+        for tile in Tiling(layout.shape, [widest] * len(layout.entries)).tiles(places):
+            cells = self._read(tile, OF_A_CELL, tile.region, len(tile.places))
+            first = tile.region[0].start
+            sites = self._read(tile, SITES, tile.region[:1], tile.region[0].stop - first)
+            for place in places[slice(*np.searchsorted(places, [tile.places.start, tile.places.stop]))].tolist():
+                row = {name: values[place - tile.places.start] for name, values in cells.items()}
                 if sites and layout.has_first_recipe(place):
                     row |= {name: values[place // layout.per_instance - first] for name, values in sites.items()}
                 try:
@@ -96,9 +96,9 @@ class Published:
                 except (ValueError, KeyError):
                     self.unsound += 1
 
-    def _read(self, piece: Piece, wanted: dict[str, Any], region: tuple[slice, ...], rows: int) -> dict[str, Any]:
-        """Read a piece's variables up to its own widest instance. The padding beyond that may have no files."""
-        entries = self._layout.entries[piece.region[0]]
+    def _read(self, tile: Tile, wanted: dict[str, Any], region: tuple[slice, ...], rows: int) -> dict[str, Any]:
+        """Read a tile's variables up to its own widest instance. The padding beyond that may have no files."""
+        entries = self._layout.entries[tile.region[0]]
         widths = {"facility": max(e.n_facilities for e in entries), "customer": max(e.n_customers for e in entries)}
         return {
             name: self._group.read(name, *region, *[slice(widths.get(each.dim))] * bool(each.dim)).reshape(

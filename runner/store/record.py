@@ -9,7 +9,7 @@ from flpbd.model.plan import Plan
 from flpbd.model.result import OPTIMALITY_GAP, Status, percent_gap
 from flpbd.model.statistics import ByPhase
 from flpbd.results.trace import Point, Trace
-from flpbd.solving.registry import MEAN_DEMAND
+from flpbd.solving.registry import seeks_cheapest_plan
 from runner.grid.grid import Cell
 from runner.grid.limits import Limits
 from runner.grid.problem import Problem
@@ -218,8 +218,7 @@ def _of_two_solves(earlier: Record, later: Record) -> Record:
     is_another_problem = any(getattr(later, name) not in (None, getattr(earlier, name)) for name in _OF_THE_PROBLEM)
     if earlier.status is Status.ERROR or is_another_problem:
         return replace(later, sites=sites)
-    if later.algorithm == MEAN_DEMAND and later.method_digest is None:
-        # Its answer is the plan that is best for the mean scenario, even if an earlier one costs less.
+    if not seeks_cheapest_plan(later.algorithm) and later.method_digest is None:
         is_behind = later.status in _LIMITS and (later.plan is None or earlier.status not in _LIMITS)
         return replace(earlier if is_behind else later, sites=sites)
     is_upgrade = version_order(earlier.flpbd_version) < version_order(later.flpbd_version)

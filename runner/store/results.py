@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flpbd.notices import notice, some_names
 from flpbd.results.words import counted
-from runner.grid.rereading import reviewed
+from runner.grid.misread_files import reviewed
 from runner.store.atomic import patiently, sync
 from runner.store.best_records import BestRecords
 from runner.store.folder import SweepFolder

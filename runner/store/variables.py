@@ -12,7 +12,7 @@ import numpy as np
 from flpbd.model.policy import Policy
 from flpbd.model.result import Status
 from flpbd.model.statistics import FIGURES, Phase
-from runner.grid.costing import EvaluatedLaws
+from runner.grid.extra_costs import EvaluatedLaws
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
 from runner.grid.problem import numbers_digest

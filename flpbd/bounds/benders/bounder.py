@@ -127,7 +127,7 @@ class Benders:
         return (needed - point.costs - (1e-6 + 1e-8 * np.abs(needed) + 1e-12 * np.abs(cuts.constant))).clip(0)
 
     def _prove(self, node: Node, domain: Domain, incumbent: Incumbent) -> Domain | None:
-        """A Lagrangian bound from the LP's duals, which holds however inexact they are. Returns what it leaves.
+        """Raise the node's bound from the LP's duals, however inexact they are. Returns the domain after fixing.
 
         No scenario costs less than nothing, so a group costs at least any sum of its cuts with weights up to 1 in all.
         """
@@ -155,6 +155,6 @@ class Benders:
 
 
 def _near(plan: Plan, m: int) -> tuple[Floats, Floats]:
-    """A first core point."""
+    """The core point to start from."""
     opened, assigned = np.isin(np.arange(m), plan.open), np.array(plan.assignment)[:, None] == np.arange(m)
     return np.where(opened, 1, 0.1), 0.9 * assigned + 0.1 / m

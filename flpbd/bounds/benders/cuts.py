@@ -40,7 +40,7 @@ def new_cuts(network: Network, pairs: Bools, most_groups: int) -> Cuts:
 
 @kernel
 def derive_cuts(network: Network, y: Floats, solution: Solution, cuts: Cuts) -> None:
-    """Each holds for every plan, and is tight at the point whose optimal flows `solution` has."""
+    """One cut per group of scenarios. It holds for every plan, and is tight where `solution` is optimal."""
     n, m = network.service.shape
     gains, at_home = np.empty(n + 1), np.empty(m)
     cuts.constant.fill(0.0)
@@ -72,7 +72,7 @@ def derive_cuts(network: Network, y: Floats, solution: Solution, cuts: Cuts) -> 
 
 @kernel
 def _dual_if_opened(network: Network, callers: Ints, demand_dual: Floats, facility: int, gains: Floats) -> float:
-    """Any dual is optimal for a closed facility. The gain of the first caller that it would refuse cuts deepest."""
+    """The capacity dual of a closed facility. Any is optimal, and the first refused caller's gain cuts deepest."""
     rank = int(network.capacity[facility])
     if rank >= len(callers):
         return 0.0

@@ -35,7 +35,7 @@ class Cut(NamedTuple):
 
 @dataclass(slots=True)
 class _Row:
-    """One that comes and goes: a cut, or else x ≤ y for one pair."""
+    """A row that can be added and dropped: a cut, or x ≤ y for one pair."""
 
     cut: Cut | None
     side: float
@@ -92,13 +92,13 @@ class Master:
         return Point(y, assigned, values[self._first_cost :][: self._groups], lp.getObjVal())
 
     def duals(self) -> tuple[Floats, list[tuple[float, Cut]]]:
-        """Of the customers' rows, and of the cuts that have one."""
+        """The duals of the customers' rows, and of each cut that has one."""
         duals = self._lp.getDual()
         rows = zip(duals[self._fixed_rows :], self._rows, strict=True)
         return np.array(duals[: len(self._is_pair)]), [(dual, row.cut) for dual, row in rows if row.cut and dual > 0]
 
     def drop_old_rows(self, cut_age: int) -> None:
-        """Those that have been slack for more than so many rounds. The LP must be solved."""
+        """Drop the rows that have been slack for more than so many rounds. The LP must be solved."""
         for row, activity in zip(self._rows, self._lp.getActivity()[self._fixed_rows :], strict=True):
             row.age = row.age + 1 if activity > row.side + _SLACK * (1 + abs(row.side)) else 0
         end = len(self._rows)

@@ -43,7 +43,7 @@ class _Ascent(NamedTuple):
 
 
 class ColumnFunction:
-    """Of the domain that was entered last. A `patience` is the tabu search's moves without gain."""
+    """The function over the domain that was entered last. A `patience` is the tabu search's moves without gain."""
 
     def __init__(self, queues: Queues, tabu: Tabu, pool: Pool, units: Floats, work: Work) -> None:
         self.pool, self._queues, self._tabu, self._units, self._work = pool, queues, tabu, units, work
@@ -59,13 +59,13 @@ class ColumnFunction:
         self._work.spend(100_000 + 10 * pairs.size + 5 * self.pool.members.size)
 
     def copy(self) -> "ColumnFunction":
-        """With a pool of its own."""
+        """A copy with a pool of columns of its own."""
         other = copy.copy(self)
         other.pool = copy.deepcopy(self.pool)
         return other
 
     def add(self, facility: int, members: Bools) -> None:
-        """A column, if the domain allows it."""
+        """Add a column to the pool, if the domain allows it."""
         if ((state := self.states[facility]) != np.where(members, OUT, IN)).all() and state.size:
             load_set(self._queues, self._tabu.loads, facility, members)
             keep(self._tabu, self.pool, facility)
@@ -83,7 +83,7 @@ class ColumnFunction:
         return value
 
     def ascend(self, duals: Floats, schedule: Schedule, patience: int, cost: float) -> Floats:
-        """The mean of the last duals. It ends early once the estimate reaches `cost`, that of a plan."""
+        """Returns the mean of the last duals. It ends early once the estimate reaches `cost`, that of a plan."""
         moments, reached = new_moments(1, len(duals)), np.array([schedule.begun])
         ascent = _Ascent(self._units, duals[None].copy(), duals.copy(), moments, patience, reached)
         _ascend(self._queues, self._tabu, self.pool, self._function, ascent, schedule, cost)

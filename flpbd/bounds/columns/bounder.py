@@ -107,7 +107,7 @@ class Columns:
             self.function.add(i, assignment == i)
 
     def _improve_duals(self, node: Node, incumbent: Incumbent) -> Fractional | None:
-        """By a round of subgradient ascent, or by the LP. On a large instance, that is far slower."""
+        """Improve the duals by subgradient ascent, or by the master LP, which is far slower on a large instance."""
         is_small, solution = not self._is_large(node), None
         is_close = incumbent.cost - node.estimate <= _LEAST_GAP * incumbent.cost and node.rounds > 1
         is_whole = node.rounds > 1 and node.branch is None
@@ -126,7 +126,7 @@ class Columns:
         return from_lp or solution
 
     def ascend(self, node: Node, incumbent: Incumbent) -> Fractional:
-        """One round, which takes about twice as long as the one before."""
+        """One round of subgradient ascent. Each round takes about twice as long as the one before."""
         assert node.column_duals is not None
         ascent, rounds, before = self._ascent, node.rounds, node.estimate
         steps = round(ascent.steps * self._size**0.25 * 1.3**rounds)
@@ -181,7 +181,7 @@ class Columns:
         return min(gap, _WIDEST_GAP * abs(node.estimate)) if self._is_large(node) else gap
 
     def _detour(self, node: Node, estimate: float) -> tuple[Floats, Floats, float] | None:
-        """Where a proof is hard, a convex combination with the relaxation's duals gives a weaker bound far sooner."""
+        """Where a proof is hard, price at a convex combination with the relaxation's duals: a weaker bound, sooner."""
         if (proof := node.proof) is None or (duals := node.column_duals) is None:
             return None
         points = [weight * _relaxations_duals(node) + (1 - weight) * duals for weight in _DETOURS]

@@ -29,7 +29,7 @@ def loose_share(parameters: PricingParameters, work: Work) -> float:
 
 
 class Generation:
-    """The center is the best duals so far. It is kept as the node's `column_duals`."""
+    """The LP's duals stay in a box around the center: the best duals so far, and the node's `column_duals`."""
 
     def __init__(
         self,
@@ -112,7 +112,7 @@ class Generation:
         return True
 
     def _add_best(self, duals: Floats, thresholds: Floats, count: int) -> bool:
-        """Up to so many of each facility's columns that beat its threshold."""
+        """Add up to so many of each facility's columns that beat its threshold."""
         pool, values = self._function.pool, self._values
         column_values(pool, duals, values)
         values[pool.is_in_lp] = np.inf

@@ -57,7 +57,7 @@ class Master:
             self._lp.chgObj(column, cost)
 
     def add(self, facilities: Ints, slots: Ints) -> None:
-        """Columns of the pool."""
+        """Add these columns of the pool to the LP."""
         (_, n), pool, ones = self._shape, self._pool, self._ones
         members = as_sets(pool.members[facilities, slots], n)
         columns = zip(members.tolist(), facilities.tolist(), strict=True)

@@ -102,7 +102,7 @@ def price_by_local_search(
 
 @step
 def _load(queues: Queues, loads: Loads, pool: Pool, i: int, slot: int, state: States) -> None:
-    """The slot's column if the node allows it, and otherwise the customers who must join."""
+    """Load the slot's column if the node allows it, and otherwise only the customers who must join."""
     loads.size[i], is_allowed = 0, slot >= 0 and pool.is_allowed[i, slot]
     for word in range(pool.members.shape[2] if is_allowed else 0):
         bits = pool.members[i, slot, word]
@@ -116,7 +116,7 @@ def _load(queues: Queues, loads: Loads, pool: Pool, i: int, slot: int, state: St
 
 @loop
 def keep(tabu: Tabu, pool: Pool, i: int) -> int:
-    """The slot of the facility's loaded set, which the node must allow. A new set replaces the least recently used."""
+    """Put the facility's loaded set, which the node must allow, in the least recently used slot. Returns its slot."""
     slot, loads, words = 0, tabu.loads, tabu.loads.scratch
     for word in range(pool.members.shape[2]):
         words[word] = 0

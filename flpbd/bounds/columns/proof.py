@@ -27,7 +27,7 @@ _GROWTH, _MOST_GROWTH = 4.0, 40
 
 
 def new_proof(duals: Floats, pairs: Bools, may_open: Bools) -> Proof:
-    """No column costs less than nothing."""
+    """A proof that starts from the fact that no column has a negative cost."""
     values, m = np.where(may_open, -np.where(pairs, duals.clip(min=0), 0).sum(axis=1), np.inf), len(pairs)
     return Proof(duals, values, np.zeros(m, dtype=np.int64), np.zeros(m), np.ones(m))
 
@@ -79,7 +79,7 @@ class Prover:
         return True
 
     def _search(self, proof: Proof, function: ColumnFunction, i: int, goal: float) -> float:
-        """One search. Returns the goal, or the value of a column below it."""
+        """One exact search. Returns the goal, or the value of a column below it."""
         value, rise, effort, tries = proof.values[i], proof.rise[i], proof.effort[i], proof.tries[i]
         # Searches that took long before will again, and rising thresholds would only repeat their work.
         budgets = self._direct_budget / 10, max(self._direct_budget, 3 * self.longest_proof), _MOST_GROWTH * effort

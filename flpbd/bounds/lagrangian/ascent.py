@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flpbd.bounds.domain import Openings
-from flpbd.bounds.lagrangian.function import Choice, Duals, Terms, lagrangian_value, subgradient
+from flpbd.bounds.lagrangian.dual_function import Choice, Duals, Terms, lagrangian_value, subgradient
 from flpbd.bounds.subgradient import AVERAGED_AFTER, Moments, Schedule, move_duals, progress, step_size
 from flpbd.engines.jit import loop, step
 from flpbd.engines.work import spend, work_done
@@ -28,7 +28,7 @@ class Ascent(NamedTuple):
 
 @loop
 def ascend(terms: Terms, pairs: Bools, openings: Openings, ascent: Ascent, schedule: Schedule, cutoff: float) -> float:
-    """Afterwards `ascent.choice` is the one at the best duals."""
+    """Run the schedule's steps. Afterwards `ascent.choice` is the one at the best duals."""
     slopes = Duals(ascent.moments[0].slope, ascent.moments[1].slope, ascent.moments[2].slope)
     best, averaged, calls, started = -np.inf, 0, 0.0, work_done(terms.meter)
     for unit in ascent.units:
@@ -56,7 +56,7 @@ def ascend(terms: Terms, pairs: Bools, openings: Openings, ascent: Ascent, sched
 
 @step
 def _move(terms: Terms, openings: Openings, ascent: Ascent, size: float, taken: int) -> None:
-    """No call may pay more than outsourcing costs. Capacity need not either."""
+    """One step of all duals. A call's dual never passes the cost of outsourcing, and a capacity's need not."""
     duals, (customer, capacity, call) = ascent.duals, ascent.moments
     move_duals(duals.customer, customer, 0, ascent.units, _CUSTOMER_STEP * size, taken, (-np.inf, np.inf), True)
     for i in range(len(duals.capacity)):

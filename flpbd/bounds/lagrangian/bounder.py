@@ -4,7 +4,7 @@ import numpy as np
 
 from flpbd.bounds.fixing import fix_pairs
 from flpbd.bounds.lagrangian.ascent import Ascent, ascend
-from flpbd.bounds.lagrangian.function import (
+from flpbd.bounds.lagrangian.dual_function import (
     TOP,
     Duals,
     build_terms,
@@ -64,7 +64,7 @@ class Relaxation:
         return Schedule(round(parameters.node_steps * more**0.5), size, size * _NODE_DECAY)
 
     def ascend(self, node: Node, schedule: Schedule, cost: float) -> tuple[float, Fractional]:
-        """From the node's duals, which it replaces with the best ones, or at a limit with the last ones.
+        """Ascend from the node's duals. It replaces them with the best ones, or at a limit with the last ones.
 
         It ends early at `cost`, that of a plan.
         """

@@ -6,8 +6,8 @@ from datetime import date
 
 from flpbd.errors import InputError
 from flpbd.files.proposal.roles import sample
+from flpbd.files.tables.call_times import UNIX_TIME, moments
 from flpbd.files.tables.dates import DAY_FIRST, MONTH_FIRST, ORDERS, SPREADSHEET, YEAR_FIRST, month_named, read_stamp
-from flpbd.files.tables.moments import UNIX_TIME, moments
 from flpbd.files.tables.reading import line_to_add
 from flpbd.files.tables.table import Table
 from flpbd.notices import notice

@@ -9,8 +9,8 @@ from flpbd.errors import InputError
 from flpbd.files.proposal.clock import has_times
 from flpbd.files.proposal.date_formats import has_dates, is_date, propose_format
 from flpbd.files.proposal.roles import headed, sample, undecided
+from flpbd.files.tables.call_times import DATE_PARTS, moments
 from flpbd.files.tables.dates import NAMES, month_named, split_clock, weekdays_named
-from flpbd.files.tables.moments import DATE_PARTS, moments
 from flpbd.files.tables.reading import UNUSED, advice, line_to_add
 from flpbd.files.tables.site_ids import loosely
 from flpbd.files.tables.table import Table

@@ -9,8 +9,8 @@ import numpy as np
 
 from flpbd.errors import InputError
 from flpbd.files.call_log import NOBODY, CallLog
+from flpbd.files.tables.call_times import CallTimes, moments
 from flpbd.files.tables.dates import month_named, weekdays_named
-from flpbd.files.tables.moments import Moments, moments
 from flpbd.files.tables.reading import UNUSED, advice
 from flpbd.files.tables.site_ids import LEFT_OUT, SiteIds, loosely
 from flpbd.files.tables.sites import check_not_a_sum
@@ -94,7 +94,7 @@ def _called(table: Table) -> Bools:
 
 
 def _groups(
-    table: Table, when: Moments, day_names: list[str] | None, n_customers: int
+    table: Table, when: CallTimes, day_names: list[str] | None, n_customers: int
 ) -> tuple[Ints, list[str] | None]:
     """Each row's date, or else the number of its scenario, with the scenarios' names."""
     if not (headings := table.reading.headings("scenario")) and day_names is None:
@@ -133,7 +133,7 @@ def _check_spellings(names: list[str]) -> None:
             )
 
 
-def _in_order(table: Table, group: Ints, when: Moments, is_call: Bools) -> Ints:
+def _in_order(table: Table, group: Ints, when: CallTimes, is_call: Bools) -> Ints:
     """The rows by their groups, and within each in the order of the calls."""
     instant = np.nan_to_num(when.day) * DAY + np.nan_to_num(when.seconds) - when.offset
     rows = np.lexsort((instant, _turns(table, "order", is_call), group))

@@ -36,7 +36,7 @@ HOW_TO_GIVE_ONE = (
 
 @dataclass
 class TableReading:
-    """Its fields are the keys of a reading's file, which docs/tables.md describes. What is empty is not stated."""
+    """Its fields are the keys of a reading's file, which docs/table_formats.md lists. An empty one is not stated."""
 
     file: str = ""
     sheet: str = ""

@@ -13,8 +13,8 @@ from runner.cluster.fleet import Fleet
 from runner.cluster.slurm.errors import OWN_DRIVERS, SlurmError, advice_on, is_blocking, is_shared_limit
 from runner.cluster.slurm.failed_starts import FailedStarts
 from runner.cluster.slurm.job_queue import JobState, QueuedJob, own_job
+from runner.cluster.slurm.jobs import Submitter
 from runner.cluster.slurm.partition import Partition
-from runner.cluster.slurm.submitter import Submitter
 from runner.errors import SweepError
 
 if TYPE_CHECKING:

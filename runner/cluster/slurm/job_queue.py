@@ -1,6 +1,7 @@
 """Reading SLURM's queue and cancelling by name, which dask-jobqueue does not do. Neither needs accounting."""
 
 import contextlib
+import math
 import os
 import re
 import shutil
@@ -11,9 +12,9 @@ from enum import Enum
 
 from flpbd.errors import InputError
 from runner.cluster.slurm.errors import SlurmError
-from runner.cluster.slurm.times import reported_seconds
 from runner.store.atomic import read_json, write_json
 from runner.store.folder import SweepFolder
+from runner.units import clock_seconds
 
 FORMAT_VERSION = 1
 TIMEOUT_SECONDS = 120
@@ -21,6 +22,19 @@ TIMEOUT_SECONDS = 120
 # A driver inside a job must not pass its own allocation on, and a user's defaults must not filter our queries.
 _DROPPED = ("SLURM_", "SLURMD_", "SQUEUE_", "SCANCEL_", "SINFO_", "SBATCH_ARRAY", "SBATCH_ERROR", "SBATCH_WAIT")
 _KEPT = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_HINT")
+
+
+def slurm_time(seconds: float) -> str:
+    minutes = -int(-seconds // 60)
+    days, hours = divmod(minutes // 60, 24)
+    return (f"{days}-" if days else "") + f"{hours:02}:{minutes % 60:02}:00"
+
+
+def reported_seconds(text: str) -> float:
+    try:
+        return clock_seconds(text)
+    except ValueError:
+        return 0.0 if text == "INVALID" else math.inf  # INVALID is a job past its limit
 
 
 class JobState(Enum):

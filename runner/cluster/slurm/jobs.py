@@ -1,4 +1,7 @@
-"""Job scripts and sbatch, by way of dask-jobqueue's SLURMJob. Only the prologue and the extra directives are code."""
+"""Job scripts, and submitting them at a pace that the site allows, by way of dask-jobqueue's SLURMJob.
+
+Of all that a user gives, only the prologue and the extra directives are code.
+"""
 
 import asyncio
 import math
@@ -7,15 +10,16 @@ import shlex
 import signal
 import sys
 import threading
+import time
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from runner.cluster.slurm import job_queue
 from runner.cluster.slurm.errors import SlurmError
-from runner.cluster.slurm.partition import JobSize
+from runner.cluster.slurm.job_queue import JobQueue, JobState, QueuedJob, slurm_time
+from runner.cluster.slurm.partition import JobSize, clusters_of
 from runner.cluster.slurm.settings import SlurmSettings, words_of
-from runner.cluster.slurm.times import slurm_time
 from runner.resources import JOB_TEMPLATES
 from runner.store.folder import SweepFolder
 from runner.units import MIB
@@ -25,6 +29,10 @@ _OWN_ID = "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_AR
 # Some sites print a banner around the answer, and some wrap sbatch and drop --parsable.
 _ANSWER = r"(?ms)(?:.*^Submitted batch job |.*^)(?P<job_id>\d+(?:;\S+| on cluster \S+)?)[ \t]*$"
 _TIMED_OUT = 124
+# Up to this many go one by one, since plain jobs are easier to read in squeue.
+_MOST_PLAIN_JOBS = 10
+_LARGEST_ARRAY = 100
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 5, 120
 
 
 @cache
@@ -89,7 +97,7 @@ def log_pattern(folder: Path, name: str) -> str:
     return (path.replace("\\", "\\\\") if "\\" in path else path.replace("%", "%%")) + f"/{name}"
 
 
-def submit(script: str, queue: job_queue.JobQueue, log: str, options: list[str]) -> tuple[str, str]:
+def submit(script: str, queue: JobQueue, log: str, options: list[str]) -> tuple[str, str]:
     """The new job's id, and its cluster if sbatch names one. `options` win over the script's own."""
     # sbatch lets its SBATCH_* variables overrule a script, but not its command line.
     header = re.findall(r"#SBATCH (.*)", "".join(re.findall(r"(?:^#SBATCH .*\n)+", script, re.M)[:1]))
@@ -120,3 +128,65 @@ def _complaint(message: str) -> str:
         return "sbatch timed out."
     output, _, errors = message.partition("\nstdout:\n")[2].rpartition("\nstderr:\n")
     return errors.strip() or output.strip() or "sbatch failed with no message, and gave no job id."
+
+
+class Submitter:
+    """Submits worker jobs, in arrays where many are needed. Any thread may call `submit` and `close`, which block."""
+
+    def __init__(self, folder: SweepFolder, settings: SlurmSettings, size: JobSize, run: str) -> None:
+        self.folder, self.settings, self.size, self.run = folder, settings, size, run
+        self.queue = JobQueue(folder)
+        self.script = ""
+        self.refusal: SlurmError | None = None  # since the last accepted job
+        self._next_at, self._pause = -math.inf, 0.0
+        self._largest_array = self._array = _LARGEST_ARRAY
+        self._is_closed = False
+        self._lock = threading.Lock()
+
+    def point_at(self, scheduler: str) -> None:
+        self.script = worker_script(self.settings, self.size, self.folder, scheduler, self.run)
+
+    @property
+    def is_ready(self) -> bool:
+        return time.monotonic() >= self._next_at
+
+    def back_off(self, at_least: float = _FIRST_PAUSE_SECONDS) -> None:
+        self._pause = min(_LONGEST_PAUSE_SECONDS, max(at_least, 2 * self._pause))
+        self._next_at = time.monotonic() + self._pause
+
+    def submit(self, missing: int, excluded: list[str]) -> list[QueuedJob]:
+        """One call of sbatch, for up to `missing` jobs. Gives none where a smaller array is worth a try."""
+        count = 1 if missing <= _MOST_PLAIN_JOBS else min(missing, self._array)
+        options = [f"--array=1-{count}"] * (count > 1)
+        if excluded:
+            options.append("--exclude=" + ",".join(filter(None, [self.settings.extra("exclude", "x"), *excluded])))
+        log = log_pattern(self.folder.logs, f"{self.run}-{'%A_%a' if count > 1 else '%j'}.log")
+        with self._lock:
+            if self._is_closed:
+                return []
+            self.queue.expect_jobs_on(clusters_of(self.settings))
+            try:
+                id_, cluster = submit(self.script, self.queue, log, options)
+            except SlurmError as error:
+                if count > 1 and (error.is_queue_limit or error.is_about_arrays):
+                    self._array = count // 2
+                    self._largest_array = self._array if error.is_about_arrays else self._largest_array
+                    return []
+                self.refusal = error
+                self.back_off()
+                raise
+        self.refusal, self._pause, self._array = None, 0, min(self._largest_array, max(self._array, 2 * count))
+        ids = [f"{id_}_{task}" for task in range(1, count + 1)] if count > 1 else [id_]
+        return [QueuedJob(each, JobState.PENDING, math.inf, "", "", cluster) for each in ids]
+
+    def log_of(self, job: str) -> Path:
+        """Where the folder's name has a backslash, SLURM cannot give each job a log of its own."""
+        shared = "%A_%a" if "_" in job else "%j"
+        return self.folder.log(f"{self.run}-" + (shared if "\\" in str(self.folder.logs) else job))
+
+    def close(self) -> None:
+        """Waits for an sbatch that is under way, so that its job is cancelled too."""
+        with self._lock:
+            self._is_closed = True
+        self.queue.cancel_all(patience=20)
+        self.queue.forget()

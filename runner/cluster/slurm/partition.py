@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from flpbd.errors import InputError
 from runner.cluster.slurm import job_queue
 from runner.cluster.slurm.errors import SlurmError
+from runner.cluster.slurm.job_queue import reported_seconds, slurm_time
 from runner.cluster.slurm.settings import SlurmSettings
-from runner.cluster.slurm.times import reported_seconds, slurm_time
 from runner.grid.limits import START_SECONDS, wall_needed
 from runner.units import exact_seconds
 

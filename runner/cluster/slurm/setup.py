@@ -8,9 +8,9 @@ from runner.cluster.settings import ClusterSettings
 from runner.cluster.slurm import jobs
 from runner.cluster.slurm.fleet import SlurmFleet
 from runner.cluster.slurm.job_queue import require_slurm
+from runner.cluster.slurm.jobs import Submitter
 from runner.cluster.slurm.partition import describe_partition, worker_size
 from runner.cluster.slurm.settings import slurm_settings
-from runner.cluster.slurm.submitter import Submitter
 from runner.store.folder import SweepFolder
 
 _DEFAULT_WORKERS = 8

@@ -20,8 +20,8 @@ _MEAN_WEIGHT, _SQUARE_WEIGHT, _LAST_STEP = np.float32(0.25), np.float32(0.1), 0.
 _DUAL, _BEST, _SLOPE, _MEAN, _SQUARE, _UNIT, _CAPACITY = range(7)
 
 
-class Table(NamedTuple):
-    """A node, written out densely. Each row is a customer who is not out."""
+class DenseNode(NamedTuple):
+    """A pricing node as a dense table, with a row per customer who is not ruled out, and a column per queue."""
 
     penalty: Singles  # [row × queue], and 0 where it does not call
     by_queue: Singles  # [what, queue]
@@ -30,15 +30,17 @@ class Table(NamedTuple):
     share: Floats  # [customer]: how often the last steps took it
 
 
-def new_table(n: int, scenarios: int) -> Table:
+def new_table(n: int, scenarios: int) -> DenseNode:
     width = scenarios + _LANES
     customer, row = np.empty((2, n), dtype=np.int64)
-    return Table(np.empty(n * width, np.float32), np.empty((7, width), np.float32), customer, row, np.empty(n))
+    return DenseNode(np.empty(n * width, np.float32), np.empty((7, width), np.float32), customer, row, np.empty(n))
 
 
 @loop
-def improve_duals(stack: Stack, depth: int, table: Table, need: int, target: float, steps: int, length: float) -> float:
-    """It ends early once the free customers add `target` to the bound. At least `need` of them must join.
+def improve_duals(
+    stack: Stack, depth: int, table: DenseNode, need: int, target: float, steps: int, length: float
+) -> float:
+    """Subgradient steps, until the free customers add `target` to the bound. At least `need` of them must join.
 
     Returns the share of the steps after which the best duals came, or −1 if it ended early.
     """
@@ -76,8 +78,8 @@ def improve_duals(stack: Stack, depth: int, table: Table, need: int, target: flo
 
 
 @step
-def _write_out(stack: Stack, depth: int, table: Table, width: int) -> tuple[int, float]:
-    """Returns the number of rows, and about what a free customer gains per call."""
+def _write_out(stack: Stack, depth: int, table: DenseNode, width: int) -> tuple[int, float]:
+    """Returns the number of rows, and the mean absolute reduced cost per call, which scales the step."""
     state, first, count = stack.state[depth], stack.first[depth], stack.n_queues[depth]
     rows, gains, calls = 0, 0.0, 1e-300
     for j in range(len(state)):
@@ -119,7 +121,7 @@ def _charges(penalty: Singles, dual: Singles) -> float:
 
 @step
 def _move(by_queue: Singles, width: int, length: np.float32, taken: int) -> None:
-    """As in `subgradient.move_duals`, but with a short memory."""
+    """One step of the duals, as in `subgradient.move_duals`, but with running means that forget sooner."""
     dual, slope, mean, square = by_queue[_DUAL], by_queue[_SLOPE], by_queue[_MEAN], by_queue[_SQUARE]
     unit, weight = by_queue[_UNIT], max(_SQUARE_WEIGHT, np.float32(1 / (taken + 1)))
     for queue in range(width):

@@ -35,8 +35,8 @@ class Line(NamedTuple):
     most_calls: int  # that a table tells apart. It is at least the capacity, and in a fixed order just that.
 
 
-class Table(NamedTuple):
-    """Its arrays are [row, regime, mass], end to end. Each place has a row for each number of calls before it."""
+class BoundTable(NamedTuple):
+    """The dynamic program's bounds, as flat [row, regime, mass]. A place has a row per number of calls before it."""
 
     mass: Ints  # [place]: of its customer. Masses past the last column count as that one.
     first: Ints  # [place + 1]: its first row
@@ -47,7 +47,7 @@ class Table(NamedTuple):
 
 
 class Calls(NamedTuple):
-    """Of the members before some place."""
+    """The distribution of the number of calls from the members before some place of the line."""
 
     # [0]: the weighted chance of each number of calls and regime. By call, [1] is that times the callers' penalties.
     sums: Floats
@@ -61,8 +61,8 @@ def states(line: Line, place: int) -> int:
 
 
 @loop
-def fill_table(line: Line, table: Table, start: int, level: float) -> None:
-    """From the end of the line back to `start`. Each free customer who joins earns `level`."""
+def fill_table(line: Line, table: BoundTable, start: int, level: float) -> None:
+    """Fill the bounds from the end of the line back to `start`. Each free customer who joins earns `level`."""
     end, width, regimes, reward = len(line.linear), table.width, len(line.weight), level / line.weight.sum()
     for state in range(states(line, end) * regimes):
         row, k = (table.first[end] * regimes + state) * width, state // regimes
@@ -111,7 +111,7 @@ def _merge(cost: Floats, rows: Rows, is_free: bool, p: float, linear: float, ext
 
 
 @step
-def _merge_chances(table: Table, rows: Rows, is_free: bool, p: float) -> None:
+def _merge_chances(table: BoundTable, rows: Rows, is_free: bool, p: float) -> None:
     (row, quiet, called, width, shift), barred = rows, 0.0 if is_free else 4.0
     for sign, chance in ((1.0, table.least), (-1.0, table.most)):
         target, stays, calls = chance[row : row + width], chance[quiet:], chance[called:]
@@ -127,7 +127,7 @@ def _merge_chances(table: Table, rows: Rows, is_free: bool, p: float) -> None:
 
 @loop
 def least_to_come(
-    line: Line, table: Table, place: int, so_far: Calls, masses: tuple[int, int], budget: float, sums: Floats
+    line: Line, table: BoundTable, place: int, so_far: Calls, masses: tuple[int, int], budget: float, sums: Floats
 ) -> tuple[float, int, int]:
     """The bound at a place, over a range of masses, and the part of that range whose bounds are below `budget`."""
     (lightest, heaviest), count, regimes = masses, np.uint64(max(0, masses[1] - masses[0] + 1)), len(line.weight)

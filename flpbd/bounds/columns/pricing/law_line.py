@@ -32,7 +32,7 @@ class _Good(NamedTuple):
 
 
 def line_for(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States, order: Ints) -> tuple[Line, Masses]:
-    """`order` has the customers who are not out."""
+    """The facility's pricing problem, with the customers who are not ruled out in this `order`."""
     weight, capacity = queues.regimes[: queues.regimes.nonzero()[0][-1] + 1], int(queues.capacity[i])
     probability = queues.probability[:, : len(weight)].take(order, axis=0)
     good = _Good(state == IN, np.zeros((len(state), len(weight))), np.zeros((len(state) + 1, len(weight))))
@@ -65,7 +65,7 @@ def line_for(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States, o
 
 @loop
 def _find_good_column(queues: Queues, tabu: Tabu, i: int, duals: Floats, state: States, good: _Good) -> None:
-    """By local search from the members that `good` has."""
+    """Improve the column in `good` by local search."""
     (n, regimes), loads, calls = good.added.shape, tabu.loads, good.calls
     load_set(queues, loads, i, good.is_member)
     search_set(queues, tabu, i, duals, state, signed(_PATIENCE))

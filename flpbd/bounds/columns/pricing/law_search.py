@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flpbd.bounds.columns.pricing.law_bound import UNREACHED, Calls, Line, Table, least_to_come, states
+from flpbd.bounds.columns.pricing.law_bound import UNREACHED, BoundTable, Calls, Line, least_to_come, states
 from flpbd.engines.jit import kernel, step
 from flpbd.engines.work import Meter, is_stopped, spend
 from flpbd.model.arrays import Bools, Floats, Ints, unsigned
@@ -29,7 +29,12 @@ class _Seen(NamedTuple):
 
 @kernel
 def explore(
-    line: Line, table: Table, start: int, goal: tuple[int, int, float, float], limits: tuple[float, Meter], best: Best
+    line: Line,
+    table: BoundTable,
+    start: int,
+    goal: tuple[int, int, float, float],
+    limits: tuple[float, Meter],
+    best: Best,
 ) -> tuple[bool, float]:
     """Whether the search ended within so many cells, and the bound at its root."""
     (need, lightest, level, noise), (most_cells, meter), end = goal, limits, len(line.linear)
@@ -145,7 +150,7 @@ def _refusals_by_call(line: Line, so_far: Calls) -> float:
 
 @step
 def _is_dominated(
-    line: Line, table: Table, seen: _Seen, at: tuple[int, int], node: tuple[float, int, int, int], so_far: Calls
+    line: Line, table: BoundTable, seen: _Seen, at: tuple[int, int], node: tuple[float, int, int, int], so_far: Calls
 ) -> bool:
     """Whether every way to finish this node does as well after the one seen. If not, it takes that one's place.
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from flpbd.bounds.columns.pricing.fixing import Column, cheapest_choice, fix_by_marginal_costs
-from flpbd.bounds.columns.pricing.law_bound import Line, Table, fill_table
+from flpbd.bounds.columns.pricing.law_bound import BoundTable, Line, fill_table
 from flpbd.bounds.columns.pricing.law_line import Masses, line_for
 from flpbd.bounds.columns.pricing.law_search import CELL_NANOSECONDS, Best, explore
 from flpbd.engines.jit import kernel
@@ -26,7 +26,7 @@ _ROUNDING = 2e-15  # of the duals. It is within what the Lagrangian bound allows
 
 
 class LawPricing:
-    """It answers as `ScenarioPricing` does."""
+    """Exact pricing under a whole law, with the same interface as `ScenarioPricing`."""
 
     def __init__(self, queues: Queues, min_assigned: Ints, work: Work) -> None:
         self._work = work
@@ -63,7 +63,7 @@ class LawPricing:
 
 
 class _Search:
-    """For a set with at least `need` free customers that is cheaper than `best`, by more than `noise`."""
+    """The search for a set with at least `need` free customers that is cheaper than `best` by more than `noise`."""
 
     def __init__(
         self, line: Line, masses: Masses, best: Best, goal: tuple[int, float], room: Floats, work: Work
@@ -99,19 +99,19 @@ class _Search:
                 return is_done
             steps *= _FINER
 
-    def _table(self, masses: Floats, span: float, widest: int) -> Table:
+    def _table(self, masses: Floats, span: float, widest: int) -> BoundTable:
         whole = masses.round().astype(np.int64)
         width = min(widest, 2 + int(span), 1 + int(whole.sum()))
         size = self._rows * width
         parts = (self._room[part * size :][: size * (part < self._parts)] for part in range(3))
-        return Table(np.minimum(whole, width - 1), self._first, width, *parts)
+        return BoundTable(np.minimum(whole, width - 1), self._first, width, *parts)
 
-    def _fill(self, table: Table, level: float) -> None:
+    def _fill(self, table: BoundTable, level: float) -> None:
         fill_table(self._line, table, self._start, level)
         self._work.spend(40_000 + CELL_NANOSECONDS * self._parts * len(table.cost))
         self._work.check()
 
-    def _explore(self, table: Table, level: float, cells: float) -> bool:
+    def _explore(self, table: BoundTable, level: float, cells: float) -> bool:
         masses = np.sort(table.mass[self._line.is_free])
         goal = self._need, min(int(masses[: self._need].sum()), table.width - 1), float(level), self._noise
         limits = float(cells), self._work.meter
@@ -119,7 +119,7 @@ class _Search:
         self.bound = max(self.bound, self._root)
         return is_done
 
-    def _best_level(self, table: Table, level: float) -> float:
+    def _best_level(self, table: BoundTable, level: float) -> float:
         """The dual of min_assigned. The bound is concave in it, and seldom rises from the first guess."""
 
         def bound_at(level: float) -> float:
@@ -141,7 +141,7 @@ class _Search:
 
 
 def load_kernels(queues: Queues) -> None:
-    """For a warm-up, whose tiny solve need not get as far as a search."""
+    """Call each kernel once, since the warm-up's tiny solve may end before any search."""
     n = len(queues.probability)
     pricing = LawPricing(queues, np.zeros(len(queues.setup), dtype=np.int64), work := Work())
     state = np.full(n, FREE, dtype=np.int8)

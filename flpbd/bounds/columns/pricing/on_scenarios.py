@@ -3,7 +3,7 @@
 import numpy as np
 
 from flpbd.bounds.columns.parameters import PricingParameters
-from flpbd.bounds.columns.pricing.capacity_duals import Table, charge_duals, improve_duals, new_table
+from flpbd.bounds.columns.pricing.capacity_duals import DenseNode, charge_duals, improve_duals, new_table
 from flpbd.bounds.columns.pricing.dual_ascent import ascend, start_multipliers, step_multipliers
 from flpbd.bounds.columns.pricing.fixing import Column, cheapest_choice, fix_by_bound, fix_by_marginal_costs
 from flpbd.bounds.columns.pricing.subproblem import Stack, copy_down, load_root, new_stack, reduce
@@ -23,7 +23,7 @@ class ScenarioPricing:
         self._order = queues.rank.argsort(axis=1, kind="stable")
 
     def cheapest_column(self, facility: int, duals: Floats, state: States, cutoff: float, budget: float) -> Column:
-        """Among the sets that `state` allows. It gives up after `budget` of work."""
+        """The cheapest of the sets that `state` allows. It gives up after `budget` of work."""
         members, goal = np.zeros(len(duals), dtype=bool), (self._min_assigned[facility], cutoff)
         order = self._order[facility]
         load_root(self._stack, self._queues, facility, duals, state, order[state[order] != OUT])
@@ -37,7 +37,7 @@ class ScenarioPricing:
 def _search(
     queues: Queues,
     stack: Stack,
-    table: Table,
+    table: DenseNode,
     facility: int,
     goal: tuple[int, float],
     budget: float,
@@ -134,7 +134,7 @@ def _sum_members(state: States, linear: Floats, setup: float, smallest: int) -> 
 
 @step
 def _heed_residuals(state: States, least: Floats, most: Floats, residual: Floats, level: float, share: Floats) -> None:
-    """The duals' shares know no order, so they move half way to what the ascent's residual costs suggest."""
+    """The capacity duals ignore the order of calls, so move each customer's share half way to the dual ascent's."""
     for j in range(len(state)):
         if state[j] == FREE and most[j] > least[j]:
             loss = residual[j] - level
@@ -143,7 +143,7 @@ def _heed_residuals(state: States, least: Floats, most: Floats, residual: Floats
 
 @step
 def _branching_customer(state: States, least: Floats, most: Floats, share: Floats) -> int:
-    """A free one whose marginal cost depends most on the others, and whom the duals take often, but not always."""
+    """A free customer whose marginal cost depends most on the others, and who often joins, but not always."""
     chosen, top = -1, -np.inf
     for j in range(len(state)):
         score = (most[j] - least[j]) * (0.005 + share[j] ** 2 * (1 - share[j]))

@@ -14,9 +14,9 @@ from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
 from runner.config.lookup import is_idle, setting
 from runner.config.settings import TODAYS_PLAN
-from runner.grid.extending import show_value
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry
+from runner.grid.union import show_value
 
 _MOST_PATHS = 10
 

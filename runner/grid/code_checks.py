@@ -14,7 +14,7 @@ from flpbd.errors import InputError
 from flpbd.files.text import naming
 from flpbd.model.policy import Policy
 from flpbd.solving.registry import AUTO
-from runner.config.assigning import USERS_CODE, arguments_of
+from runner.config.keys import USERS_CODE, arguments_of
 from runner.config.values import plain_value, swept
 from runner.grid.grid import Grid
 from runner.grid.instances import InstanceEntry, settings_under

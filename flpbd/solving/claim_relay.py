@@ -29,7 +29,7 @@ def doubt_about(scaling: Scaling, policy: AnyPolicy) -> Doubt:
     return Doubt(integration_error(*scaled), has_prohibitive_service(*scaled))
 
 
-class Progress:
+class ClaimRelay:
     """Bounds are lowered by the share that is in doubt. From IMPRECISE on, objectives are not held against a method."""
 
     def __init__(self, referee: Referee, scaling: Scaling, doubt: Doubt = Doubt()) -> None:  # noqa: B008 (a tuple)

@@ -9,9 +9,9 @@ import numpy as np
 
 from flpbd.laws.correlation import INDEPENDENT, KEEPS_SCENARIOS, SPATIAL, traits
 from runner.config.lookup import unset
-from runner.grid.extending import show_value
 from runner.grid.grid import Cell, Grid
 from runner.grid.layout import Layout, Places
+from runner.grid.union import show_value
 
 # Each plan is costed under each law, so the work grows with the square of their number.
 MOST_LAWS = 100

@@ -1,4 +1,4 @@
-"""Cutting the dataset into pieces that are built, written and read one at a time."""
+"""Cutting the dataset into tiles that are built, written and read one at a time."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,14 +13,14 @@ _MOST_CELLS = 2**14
 _MOST_SITES = 2**23
 
 
-class Piece(NamedTuple):
+class Tile(NamedTuple):
     at: tuple[int, ...]  # its position among the chunks
     region: tuple[slice, ...]
-    places: range  # in C order, where a piece has no holes
+    places: range  # in C order, where a tile has no holes
 
 
 class Tiling:
-    """The pieces of an array whose first dimension is the instance. Wide instances make them smaller."""
+    """The tiles of an array whose first dimension is the instance. Wide instances make them smaller."""
 
     def __init__(self, shape: tuple[int, ...], sites: Sequence[int]) -> None:
         """`sites` says how many facilities and customers each instance has."""
@@ -39,7 +39,7 @@ class Tiling:
         self.chunks = tuple(reversed(chunks))
         self._counts = tuple(-(-size // chunk) for size, chunk in zip(shape, self.chunks, strict=True))
 
-    def pieces(self, places: Places | None = None) -> Iterator[Piece]:
+    def tiles(self, places: Places | None = None) -> Iterator[Tile]:
         """All of them, or those that hold one of the places."""
         numbers: Sequence[int] = range(math.prod(self._counts))
         if places is not None:
@@ -53,4 +53,4 @@ class Tiling:
                 for at, chunk, size in zip(index, self.chunks, self._shape, strict=True)
             )
             start = int(np.ravel_multi_index([part.start for part in region], self._shape))
-            yield Piece(index, region, range(start, start + math.prod(part.stop - part.start for part in region)))
+            yield Tile(index, region, range(start, start + math.prod(part.stop - part.start for part in region)))

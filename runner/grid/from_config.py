@@ -8,17 +8,16 @@ from typing import Any
 
 from flpbd.generator.recipe import Recipe
 from flpbd.laws.correlation import GIVEN
-from runner.config.assigning import flattened
+from runner.config.keys import flattened
 from runner.config.lookup import declaration, is_of_the_problem, value_of
 from runner.config.setting import Sweeps
 from runner.config.settings import SETTINGS
+from runner.grid.code_checks import try_users_code, users_code
 from runner.grid.grid import COUNT, Grid, check_size
 from runner.grid.idle_settings import without_idle_settings
 from runner.grid.instances import histories_in, settings_under
 from runner.grid.law_axis import check_laws, checked_matrices, correlations_for
-from runner.grid.method_axis import check_methods, solver_settings
-from runner.grid.not_applicable import check_users_policies, check_whole_law
-from runner.grid.probing import try_users_code, users_code
+from runner.grid.method_axis import check_methods, check_users_policies, check_whole_law, solver_settings
 from runner.grid.sources import list_instances
 
 

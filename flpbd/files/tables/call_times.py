@@ -22,7 +22,7 @@ DATE_PARTS = ("year", "month", "day")
 UNIX_TIME = re.compile(r"[12][0-9]{9}(?:[0-9]{3}|\.[0-9]+)?")
 
 
-class Moments(NamedTuple):
+class CallTimes(NamedTuple):
     """Each is NaN in a row that does not say."""
 
     day: Floats  # a date's ordinal
@@ -37,11 +37,11 @@ def format_of(table: Table, role: str) -> str:
     return table.reading.formats.get(role, of_dates if of_dates in ORDERS else YEAR_FIRST)
 
 
-def moments(table: Table, is_call: Bools | None = None) -> tuple[Moments, list[str] | None]:
+def moments(table: Table, is_call: Bools | None = None) -> tuple[CallTimes, list[str] | None]:
     """The rows' moments, and the names of their days if those are no dates. Only a call must have a time."""
     is_call = np.zeros(len(table.columns.lines), dtype=bool) if is_call is None else is_call
     unknown = np.full(len(is_call), np.nan)
-    known, names = Moments(unknown, unknown, np.zeros(len(is_call)), ""), None
+    known, names = CallTimes(unknown, unknown, np.zeros(len(is_call)), ""), None
     day_from = time_from = ""
     for column, day_names in _columns(table, is_call):
         _check_agreement(table, "day", day_from, column.heading, abs(known.day - column.day) > 0)
@@ -51,14 +51,14 @@ def moments(table: Table, is_call: Bools | None = None) -> tuple[Moments, list[s
         day_from = day_from or column.heading * (not np.isnan(column.day).all())
         time_from = time_from or column.heading * bool((column.seconds > 0).any())
         offset = np.where(known.offset == 0, column.offset, known.offset)
-        known = Moments(np.fmax(known.day, column.day), np.fmax(known.seconds, column.seconds), offset, time_from)
+        known = CallTimes(np.fmax(known.day, column.day), np.fmax(known.seconds, column.seconds), offset, time_from)
         names = names or day_names
     if "weekday" in table and day_from:
         _check_weekdays(table, known.day, day_from)
     return known._replace(heading=time_from or day_from), names
 
 
-def _columns(table: Table, is_call: Bools) -> Iterator[tuple[Moments, list[str] | None]]:
+def _columns(table: Table, is_call: Bools) -> Iterator[tuple[CallTimes, list[str] | None]]:
     if any(part in table for part in DATE_PARTS):
         yield _from_parts(table), None
     if ("minute" in table and "hour" not in table) or ("am_pm" in table and not ("hour" in table or "time" in table)):
@@ -84,7 +84,7 @@ def _whole_cells(table: Table, heading: str) -> list[str]:
     return cells
 
 
-def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Moments, list[str] | None]:
+def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[CallTimes, list[str] | None]:
     format, cells = format_of(table, role), _whole_cells(table, heading)
     days, seconds, offsets = (np.full(len(cells), value) for value in (np.nan, np.nan, 0.0))
     names, distinct_names = list[str](), set[str]()
@@ -114,7 +114,7 @@ def _stamps(table: Table, role: str, heading: str, is_call: Bools) -> tuple[Mome
                 f"{table.place(heading, row)} is {cells[row][:40]!r}, which programs write for a date that is missing. "
                 "Fill it in, or remove the row."
             )
-    return Moments(days, seconds, offsets, heading), names if role == "date" and format == NAMES else None
+    return CallTimes(days, seconds, offsets, heading), names if role == "date" and format == NAMES else None
 
 
 def _is_filler(day: date) -> bool:
@@ -143,7 +143,7 @@ def _unreadable(table: Table, role: str, heading: str, row: int, cell: str) -> I
     )
 
 
-def _from_parts(table: Table) -> Moments:
+def _from_parts(table: Table) -> CallTimes:
     if missing := [part for part in DATE_PARTS if not table.reading.headings(part)]:
         raise InputError(f"The reading has a part of the date, but no {' and no '.join(missing)}. Give all three.")
     headings = list(map(table.heading, DATE_PARTS))
@@ -155,7 +155,7 @@ def _from_parts(table: Table) -> Moments:
             f"{table.place(', '.join(headings), days.index(None))} are {parts}, which is no date. Mend it."
         )
     ordinals = np.array([day.toordinal() for day in days if day], dtype=float)
-    return Moments(ordinals, np.full(len(days), np.nan), np.zeros(len(days)), headings[-1])
+    return CallTimes(ordinals, np.full(len(days), np.nan), np.zeros(len(days)), headings[-1])
 
 
 def _check_weekdays(table: Table, days: Floats, day_from: str) -> None:

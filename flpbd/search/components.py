@@ -1,4 +1,4 @@
-"""The parts that a search uses, built for one problem."""
+"""The bounders and the searches for plans that a search uses, built for one problem."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -23,8 +23,8 @@ from flpbd.recourse.transport import Network, build_network
 from flpbd.search.parameters import Parameters
 
 
-class Parts:
-    """They all see the costs of `scaling`. `evaluate` gives a plan's true cost, unscaled."""
+class Components:
+    """All of them see the costs of `scaling`. `evaluate` gives a plan's true cost, unscaled."""
 
     def __init__(
         self, problem: Problem, scaling: Scaling, plan: Plan, evaluate: Callable[[Plan], float], work: Work
@@ -46,7 +46,7 @@ class Parts:
 
     @cached_property
     def strong(self) -> StrongBounder:
-        """Many solves never need it."""
+        """Column generation or Benders. It is built on first use, since many solves never need it."""
         parameters, problem, recourse = self.parameters, self._problem, self._recourse
         if isinstance(recourse, Network):
             return Benders(recourse, self.min_assigned, parameters.benders, problem.scip_parameters, self.work)
@@ -61,7 +61,7 @@ class Parts:
         return strong if isinstance(strong, Columns) and strong.last_duals is not None else None
 
     def state(self) -> Arrays:
-        """What the parts have learnt, for a checkpoint."""
+        """What the components have learnt, for a checkpoint."""
         return self.plans.state() | (self.strong.state() if "strong" in vars(self) else {})
 
     def restore(self, state: Arrays) -> None:
