@@ -105,7 +105,7 @@ def _blind_symmetry():
         vars(blind)["allowed"] = instance.allowed._replace(min_assigned=0 * instance.min_assigned)
         return symmetry.symmetry_classes(blind, policy)
 
-    return mock.patch("flpbd.search.parts.symmetry_classes", classes)
+    return mock.patch("flpbd.search.components.symmetry_classes", classes)
 
 
 def _forgetful_checkpoint():

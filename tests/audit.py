@@ -53,9 +53,9 @@ def audited(plans):
         try:
             bound_node(search, node, bounder)
         finally:
-            count = plans.below(search.plans.incumbent.cost / search.parts.scale)
+            count = plans.below(search.plans.incumbent.cost / search.components.scale)
             was_in = plans.in_domain(before, count)
-            if was_in[: plans.below(node.bound / search.parts.scale)].any():
+            if was_in[: plans.below(node.bound / search.components.scale)].any():
                 raise FalseNodeError(f"{bounder.phase} gave a bound above a plan in the node")
             if (was_in & ~plans.in_domain(node.domain, count)).any():
                 raise FalseNodeError(f"the fixing by {bounder.phase} removed a plan that beats the incumbent")
@@ -71,7 +71,7 @@ def audited(plans):
 
 def _check_tree(search, plans):
     """Each cost below the incumbent's and the closed nodes' must be that of a plan in an open node."""
-    scale, tree = search.parts.scale, search.tree
+    scale, tree = search.components.scale, search.tree
     count = min(50, plans.below(min(search.plans.incumbent.cost, tree.closed, tree.elsewhere) / scale))
     if count == 0:
         return

@@ -20,7 +20,7 @@ RUNNER_LAYERS = [
     "grid",
     "config",
     "machine process",
-    "errors exit_codes internals resources units",
+    "errors internals resources units",
 ]
 LIBRARY_LAYERS = [
     "__init__",
@@ -46,11 +46,12 @@ def test_the_library_imports_downwards_only():
     assert upward_imports("flpbd", LIBRARY_LAYERS) == []
 
 
-def test_the_tests_mirror_the_library():
+@pytest.mark.parametrize(("tests", "package"), [("library", "flpbd"), ("runner", "runner")])
+def test_the_tests_mirror_the_source(tests, package):
     def folders(root):
         return {path.parent.relative_to(root) for path in root.rglob("__init__.py")}
 
-    assert folders(ROOT / "tests" / "library") == folders(ROOT / "flpbd")
+    assert folders(ROOT / "tests" / tests) == folders(ROOT / package)
 
 
 def test_the_runner_imports_downwards_only():

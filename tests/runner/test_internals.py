@@ -7,7 +7,7 @@ from distributed.batched import BatchedSend
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from runner import internals
-from runner.cluster.dask_settings import NO_DASHBOARD
+from runner.cluster.dask_setup import NO_DASHBOARD
 from runner.resources import CONF
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import flpbd
 from flpbd import Scenario, evaluate, solve
-from flpbd.model.mean_cost import mean_cost
+from flpbd.solving.mean_demand import mean_cost
 from tests.enumeration import optimum_by_enumeration
 from tests.extremes import extreme_instance
 from tests.means import mean_costs

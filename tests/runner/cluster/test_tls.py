@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from runner.cluster.certificates import new_security
+from runner.cluster.tls import new_security
 
 
 def connect(security):

@@ -20,7 +20,7 @@ from runner.store.record import Record, combined
 from tests.enumeration import optimum_by_enumeration
 from tests.harness import ALONE, TINY, Sweep
 from tests.manual import ROOT
-from tests.runner.test_what_if import plan_of
+from tests.runner.report.test_what_if import plan_of
 
 ONE = [*TINY, "correlation=independent", ALONE]
 INSTANCE = flpbd.generate(3, 6, scenario_count=5)

@@ -1,4 +1,4 @@
-"""The dataset is written in pieces, and again only where it has changed."""
+"""The dataset is written in tiles, and again only where it has changed."""
 
 import tracemalloc
 
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import runner
 from flpbd import Status, write_instance
-from runner.store import pieces
+from runner.store import tiles
 from runner.store.record import Record
 from runner.store.results import read_results
 from tests.harness import TINY
@@ -29,17 +29,17 @@ def files(folder):
 
 
 @given(st.lists(st.integers(1, 40), min_size=1, max_size=4), st.integers(2, 10**6))
-def test_the_pieces_cover_each_place_once(shape, sites):
-    tiling, size = pieces.Tiling(tuple(shape), [sites] * shape[0]), int(np.prod(shape))
+def test_the_tiles_cover_each_place_once(shape, sites):
+    tiling, size = tiles.Tiling(tuple(shape), [sites] * shape[0]), int(np.prod(shape))
     some = np.unique(np.random.default_rng(sites).integers(size, size=3))
     places = np.arange(size).reshape(shape)
-    assert all(sum(place in piece.places for piece in tiling.pieces(some)) == 1 for place in some.tolist())
+    assert all(sum(place in tile.places for tile in tiling.tiles(some)) == 1 for place in some.tolist())
     if size < 5000:
-        assert [place for piece in tiling.pieces() for place in places[piece.region].flat] == list(range(size))
+        assert [place for tile in tiling.tiles() for place in places[tile.region].flat] == list(range(size))
 
 
-def test_only_the_changed_piece_is_written_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces, "_MOST_CELLS", 16)
+def test_only_the_changed_tile_is_written_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(tiles, "_MOST_CELLS", 16)
     folder, grid = planned(tmp_path, *TINY, "instance.draw=range(8)")
     *others, last = grid.cells()
     store(folder, grid, [result(grid, cell) for cell in others])
@@ -75,7 +75,7 @@ def test_one_wide_instance_widens_neither_the_memory_nor_the_files_of_the_others
 
 
 def test_the_stored_dataset_is_the_one_in_memory_however_it_is_cut(tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces, "_MOST_CELLS", 3)
+    monkeypatch.setattr(tiles, "_MOST_CELLS", 3)
     folder, grid = planned(tmp_path, *TINY[1:], "instance.size=3x6,2x9", "scenarios.seed=0,1", "policy=fo")
     store(folder, grid, [result(grid, cell) for cell in list(grid.cells())[::3]])
     read_results(folder).freeze("run")

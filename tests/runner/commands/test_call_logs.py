@@ -17,7 +17,7 @@ from tests.harness import ALONE, Sweep
 from tests.library.files.saving import content
 from tests.library.files.test_ordinary_cases import CASES
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 LIFTS = ROOT / "examples" / "planner" / "lifts.xlsx"
 QUICK = ["instance=files", "policy=fo", "out_of_sample.count=0", ALONE]
 

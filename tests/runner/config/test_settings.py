@@ -8,8 +8,8 @@ import flpbd
 from flpbd.notices import notices_to
 from runner.cli import main
 from runner.commands.run import new_request
-from runner.config.assigning import flattened, settings_in
 from runner.config.compose import compose_config
+from runner.config.keys import flattened, settings_in
 from runner.config.lookup import declaration, dimension, key_of_dimension
 from runner.config.overrides import parse_overrides
 from runner.config.setting import Sweeps

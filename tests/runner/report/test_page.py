@@ -1,13 +1,11 @@
 """The report's page, in a real browser."""
 
 import base64
-import os
 import shlex
 import shutil
 import subprocess
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import runner
 from flpbd import read_instance, write_instance
@@ -16,17 +14,7 @@ from runner.report.writing import write_report
 from tests.harness import ALONE, FLPBD
 from tests.manual import ROOT
 from tests.oracle import changed, irregular_instance
-from tests.runner.test_report import HOSTILE, OUTCOMES, SMALL, dataset, solved
-
-_OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-quic", "--disable-background-networking"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (program := shutil.which("chromium")) is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=_OFFLINE)
+from tests.runner.report.test_report import HOSTILE, OUTCOMES, SMALL, dataset, solved
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ from runner.report.conclusions import conclusions
 from runner.report.latex import to_latex
 from runner.report.writing import write_report
 from tests.manual import ROOT
-from tests.runner.test_report import HOSTILE, SMALL, dataset, solved
+from tests.runner.report.test_report import HOSTILE, SMALL, dataset, solved
 
 DEPOTS = ["instance=files", f"instance.path={ROOT}/examples/depots"]
 

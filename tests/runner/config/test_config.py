@@ -4,12 +4,12 @@ import pytest
 
 from flpbd import InputError, write_instance
 from runner.cli import main
-from runner.cluster.slurm.times import slurm_time
+from runner.cluster.slurm.job_queue import slurm_time
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
 from runner.driver.work import find_work
-from runner.grid.extending import extended
 from runner.grid.layout import Layout
+from runner.grid.union import extended
 from runner.units import clock_seconds, parse_bytes, parse_seconds
 from tests.oracle import irregular_instance
 

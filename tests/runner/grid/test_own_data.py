@@ -13,7 +13,7 @@ from tests.library.files.test_number_lists import DAT, ORLIB
 from tests.library.files.test_tsplib import explicit, symmetric
 from tests.oracle import POLICIES, irregular_instance
 
-DEPOTS = Path(__file__).parents[2] / "examples" / "depots"
+DEPOTS = Path(__file__).parents[3] / "examples" / "depots"
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import subprocess
 import psutil
 import pytest
 
-from runner.cluster.contact import Contact
+from runner.cluster.address import Contact
 from tests.harness import ENDLESS, TINY, wait_for
 
 MANUAL = ["cluster=manual", "cluster.host=127.0.0.1"]

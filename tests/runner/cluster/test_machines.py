@@ -76,7 +76,7 @@ def test_a_lifetime_in_the_users_dask_config_does_not_hang_a_sweep(sweep, dawdli
     sweep.env["DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION"] = "0.1s" if is_overridden else "3s"
     if not is_overridden:  # so that the worker does leave
         sweep.patch(
-            "import runner.cluster.dask_settings as s; del s.DASK_SETTINGS['distributed.worker.lifetime.duration']"
+            "import runner.cluster.dask_setup as s; del s.DASK_SETTINGS['distributed.worker.lifetime.duration']"
         )
     sweep.call("run", *dawdling(draws=1), *["correlation=spatial", "policy=fo"] * is_overridden)
     assert sweep.counts() == {"feasible": 1 if is_overridden else 8}

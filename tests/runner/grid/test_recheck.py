@@ -15,7 +15,7 @@ from runner.resources import package_version
 from runner.store.record import Record, combined
 from tests.harness import ALONE
 
-ARCHIVE = Path(__file__).parents[1] / "released" / "format_1" / "misread.zip"
+ARCHIVE = Path(__file__).parents[2] / "released" / "format_1" / "misread.zip"
 MISREAD = ["euro", "p1", "stamped", "workbook"]
 COMMAND = ["instance=files", "instance.path=data", "policy=fo,ro", "correlation=independent", "out_of_sample.count=0"]
 

@@ -10,7 +10,7 @@ from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
 from tests.harness import FLPBD
 
-STUDY = Path(__file__).parents[1] / "cases" / "ordinary" / "yaml-walltime" / "study"
+STUDY = Path(__file__).parents[2] / "cases" / "ordinary" / "yaml-walltime" / "study"
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
 from tests.harness import ALONE, TINY
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 ONE = [*TINY, "policy=fo", "correlation=independent"]
 
 
