@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from runner.exit_codes import INTERRUPTED
+from runner.errors import INTERRUPTED
 
 FLPBD = str(Path(sys.executable).with_name("flpbd"))
 

@@ -1,7 +1,7 @@
-"""The search on hard instances, beside another release that runs at the same time on another core.
+"""The search on hard instances. With --against, another release runs at the same time on another core.
 
-python -m benchmarks.search --against OTHER/bin/flpbd [--seeds 0,1,2] [weak_shapes] [long_columns] [large]
-python -m benchmarks.search --against OTHER/bin/flpbd --cases DIR [uncapacitated] [harder]
+python -m benchmarks.search [--against OTHER/bin/flpbd] [--seeds 0,1,2] [weak_shapes] [long_columns] [large]
+python -m benchmarks.search [--against OTHER/bin/flpbd] --cases DIR [uncapacitated] [harder]
 
 Our figures are means over the seeds. DIR has the folders `published` and `harder`, which docs/benchmarks.md lists.
 """
@@ -26,23 +26,24 @@ _LEAST_GAP = 0.01  # in percent. A proof counts as this much in a geometric mean
 
 @dataclass(frozen=True)
 class Pair:
-    other: str
+    other: str | None
     seeds: str
     limits: tuple[int, ...]
 
     def __call__(self, sweep: Sweep, name: str, files: Iterable[Path], *overrides: str) -> pd.DataFrame:
-        """A row per instance and policy. The other release's columns end in _other."""
+        """A row per instance and policy. Another release's columns end in _other."""
         overrides += "instance=files", f"instance.path=[{','.join(map(str, files))}]"
         with ThreadPoolExecutor() as pool:
-            here = pool.submit(sweep, f"{name}-here", *overrides, f"method.seed={self.seeds}")
-            other = pool.submit(sweep, f"{name}-other", *overrides, program=self.other)
-        ours, theirs = (
+            runs = [pool.submit(sweep, f"{name}-here", *overrides, f"method.seed={self.seeds}")]
+            if self.other:
+                runs.append(pool.submit(sweep, f"{name}-other", *overrides, program=self.other))
+        ours, *theirs = (
             solves.assign(proven=solves.status == "optimal", mib=solves.peak_memory / 2**20)
             .groupby(["instance", "policy"], sort=False)[["proven", "cpu_time", "gap", "mib"]]
             .mean()
-            for solves in (here.result(), other.result())
+            for solves in (run.result() for run in runs)
         )
-        return ours.join(theirs.add_suffix("_other"))
+        return ours.join(theirs[0].add_suffix("_other")) if theirs else ours
 
 
 def written(sweep: Sweep, shapes: Iterable[Shape], draws: Iterable[int]) -> list[Path]:
@@ -73,8 +74,9 @@ def weak_shapes(sweep: Sweep, pair: Pair) -> None:
     )
     rises = pd.concat(map(_late_rise, traces))
     print(f"The bound rises after half of the time in {(rises > 0).sum()} of {len(rises)} solves without a proof.")
-    ours, theirs = (np.exp(np.log(gap.clip(_LEAST_GAP)).mean()) for gap in (rows.gap, rows.gap_other))
-    print(f"Geometric mean of the gaps: {ours:.2f}% against {theirs:.2f}%. Half: {verdict(ours <= theirs / 2)}.")
+    if pair.other:
+        ours, theirs = (np.exp(np.log(gap.clip(_LEAST_GAP)).mean()) for gap in (rows.gap, rows.gap_other))
+        print(f"Geometric mean of the gaps: {ours:.2f}% against {theirs:.2f}%. Half: {verdict(ours <= theirs / 2)}.")
 
 
 def _late_rise(results: xr.Dataset) -> pd.Series:
@@ -102,6 +104,8 @@ def harder(sweep: Sweep, pair: Pair, folder: Path) -> None:
 
 
 def _compare_gaps(limit: int, rows: pd.DataFrame) -> None:
+    if "gap_other" not in rows:
+        return print(f"At {limit} s:\n{rows.round(2)}")
     print(rows.assign(ratio=(ratio := rows.gap.clip(_LEAST_GAP) / rows.gap_other.clip(_LEAST_GAP))).round(2))
     print(f"At {limit} s, the geometric mean of the gaps' ratios is {np.exp(np.log(ratio).mean()):.2f}.")
     print(f"{(ratio > 1.1).sum()} of {len(rows)} are over a tenth larger. None: {verdict(ratio.max() <= 1.1)}.")
@@ -109,7 +113,7 @@ def _compare_gaps(limit: int, rows: pd.DataFrame) -> None:
 
 def main() -> None:
     parser = new_parser(__doc__)
-    parser.add_argument("--against", required=True, help="the flpbd command of another release")
+    parser.add_argument("--against", help="the flpbd command of another release, to run beside this one")
     parser.add_argument("--seeds", default="0,1,2")
     parser.add_argument("--limits", default="15,120", help="in seconds, for the parts large and harder")
     parser.add_argument("--cases", type=Path)

@@ -51,7 +51,7 @@ def _with_the_gap_as_room(sharing: Sharing, offered: Any, gap: float, _room: flo
 NOTHING = Switch()
 RULES = {
     "reduced-cost fixing": Switch(replaced={"bounds.lagrangian.bounder.fix_pairs": lambda domain, *_: domain}),
-    "symmetry": Switch(replaced={"search.parts.symmetry_classes": lambda case, _: np.arange(case.n_facilities)}),
+    "symmetry": Switch(replaced={"search.components.symmetry_classes": lambda case, _: np.arange(case.n_facilities)}),
     "splitting before the strong bounder": Switch({"relaxation.nodes": 0}),
     "splitting in place of the strong bounder": Switch(replaced={"search.sharing._GAIN_KEPT": -1e-99}),
     "Benders at a wide or a fine gap": Switch(
@@ -64,7 +64,7 @@ RULES = {
     ),
     "annealing": Switch({"heuristic.sweeps": 0}, policies=_QUEUES),
     "kicks": Switch({"heuristic.kicks": 0}, policies=_QUEUES),
-    "dives": Switch(replaced={"search.parts.Parts.columns_in_use": None}, policies=_QUEUES),
+    "dives": Switch(replaced={"search.components.Components.columns_in_use": None}, policies=_QUEUES),
     "ascent in place of the LP": _columns(rounds_above=10_000),
     "waiting with the next round": _columns({"bounder._WORTH_A_ROUND": 1e-99}),
     "a tight bound despite a poor plan": _columns({"bounder._WIDEST_GAP": 1e99}),

@@ -1,6 +1,8 @@
 import os
+import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -8,7 +10,34 @@ from hypothesis import settings
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
-_WAITING = "test_busy_site", "test_chaos", "test_guests", "test_separate_hosts", "test_site_rules", "test_slurm"
+_WAITING = (
+    "test_tutorials",
+    "test_busy_site",
+    "test_chaos",
+    "test_guests",
+    "test_separate_hosts",
+    "test_site_rules",
+    "test_slurm",
+)
+# What --quick runs. A new file in one of these folders is among them, unless it is listed as slow.
+_QUICK = (
+    "library/bounds/benders library/files library/generator library/model library/results "
+    "library/solving/test_referee.py library/solving/test_user_method.py library/solving/test_whole_law.py "
+    "runner/config/test_config.py runner/store/test_store.py test_docs.py test_layers.py"
+)
+_SLOW = "library/files/test_ordinary_cases.py", "library/model/test_queue_policy.py", "library/model/test_rules.py"
+_OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-quic", "--disable-background-networking"]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run a part of the tests that takes under a minute")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("quick") and collection_path.name.startswith("test_"):
+        name = collection_path.relative_to(Path(__file__).parent).as_posix()
+        if name in _SLOW or not name.startswith(tuple(_QUICK.split())):
+            return True
 
 
 def pytest_configure():
@@ -46,6 +75,16 @@ def slurm():
     if ["ClusterName", "=", "flpbd"] not in [line.split() for line in config.splitlines()]:
         refuse = pytest.fail if os.environ.get("FLPBD_REQUIRE_SLURM") else pytest.skip
         refuse('the local SLURM is not running; start it with: eval "$(slurm/local-cluster start)"')
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if (program := shutil.which("chromium")) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=_OFFLINE)
 
 
 @pytest.fixture(autouse=True)

@@ -1,38 +1,126 @@
-"""The manual's pages, and running their fenced examples."""
+"""The manual's pages, and running their fenced examples.
 
+python -m tests.manual runs the tutorials, and writes their figures into docs/images. It needs SLURM and chromium.
+"""
+
+import contextlib
 import os
 import re
 import shutil
 import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import flpbd
 
 ROOT = Path(__file__).parent.parent
-README = ROOT / "README.md"
-PAGES = [README, *(ROOT / page for page in dict.fromkeys(re.findall(r"\((docs/\w+\.md)\)", README.read_text())))]
+DOCS, README = ROOT / "docs", ROOT / "README.md"
+INDEX = DOCS / "index.md"
+_LISTED = [DOCS / name for name in re.findall(r"^\| \[[^]]*\]\((\w+\.md)\)", INDEX.read_text(), re.M)]
+PAGES = [README, ROOT / "CONTRIBUTING.md", INDEX, *_LISTED]
+PLANNER, RESEARCHER = TUTORIALS = [page for page in PAGES if page.stem.startswith("tutorial_")]
 MANUAL = "".join(page.read_text() for page in PAGES)
 
 
-def run_examples(programs, folder):
-    """In the order of reading, with the `flpbd` and `python` in `programs`."""
+def _blocks(pages):
+    """All but formulas, and the API's signatures."""
+    found = [block for page in pages for block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S)]
+    assert {language for language, _ in found} <= {"sh", "python", "yaml", "json", "text", "math", "py"}
+    return [(language, code) for language, code in found if language not in ("math", "py")]
+
+
+def _is_saved(code, folder):
+    if file := re.match(r"# (\S+\.(?:yaml|py))\n(.*)", code, re.S):
+        (path := folder / file[1]).parent.mkdir(parents=True, exist_ok=True)
+        assert not path.exists() or path.read_text() == file[2]
+        path.write_text(file[2])
+    return bool(file)
+
+
+def _output(command, folder, env):
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, command[-1] + done.stderr
+    return done.stdout
+
+
+def _prepared(programs, folder):
     shutil.copytree(ROOT / "examples", folder / "examples")
-    env = os.environ | {"PATH": f"{programs}:{os.environ['PATH']}"}
+    return os.environ | {"PATH": f"{programs}:{os.environ['PATH']}"}
+
+
+def run_examples(programs, folder):
+    """All but the tutorials', in the order of reading, with the `flpbd` and `python` in `programs`."""
+    env = _prepared(programs, folder)
     one_core = ["taskset", "-c", str(max(os.sched_getaffinity(0)))]  # each further worker takes seconds to start
-    # A text block needs a site's own scheduler or hosts.
-    blocks = [block for block in re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.S) if block[0] != "text"]
-    assert {language for language, _ in blocks} == {"sh", "python", "yaml", "json"}
-    for language, code in blocks:
-        if language == "yaml":
-            name, _, text = code.removeprefix("# ").partition("\n")
-            (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
-            assert not path.exists() or path.read_text() == text
-            path.write_text(text)
-        elif language == "json":
+    for language, code in _blocks(page for page in PAGES if page not in TUTORIALS):
+        if language == "json":
             (path := folder / "depot.json").write_text(code)
             assert flpbd.solve(flpbd.read_instance(path), "od_co").objective == 65.75
-        else:
-            command = ["bash", "-ec", code] if language == "sh" else ["python", "-c", code]
-            done = subprocess.run([*one_core, *command], cwd=folder, env=env, capture_output=True, text=True)
-            assert done.returncode == 0, code + done.stderr
-            assert set(re.findall(r"^print\(.*\)  # (.*)", code, re.M)) <= set(done.stdout.splitlines())
+        elif language != "text" and not _is_saved(code, folder):  # a text block needs a site's own scheduler or hosts
+            program = {"sh": ["bash", "-ec"], "python": ["python", "-c"]}[language]
+            printed = _output([*one_core, *program, code], folder, env)
+            assert set(re.findall(r"^print\(.*\)  # (.*)", code, re.M)) <= set(printed.splitlines())
+
+
+def run_tutorial(page, folder):
+    """Its Python runs in one notebook kernel. Returns the names of the figures that it made and shows."""
+    env, printed, run_cell = _prepared(Path(sys.executable).parent, folder), "", None
+    with contextlib.ExitStack() as stack:
+        for language, code in _blocks([page]):
+            if language == "text":
+                assert missing_lines(code, printed) == [], printed
+            elif language == "sh":
+                printed = _output(["bash", "-ec", code], folder, env)
+            elif not _is_saved(code, folder):
+                run_cell = run_cell or stack.enter_context(_notebook(folder, env))
+                printed = run_cell(code)
+    return [name for name in re.findall(r"\(images/([^)]*)\)", page.read_text()) if (folder / name).exists()]
+
+
+def missing_lines(shown, printed):
+    """A line that is shown may be the start of a longer one, and … stands for lines that are left out."""
+    lines = [line.split() for line in printed.splitlines()]
+    wanted = [line.split() for line in shown.splitlines() if line != "…"]
+    return [" ".join(words) for words in wanted if not any(line[: len(words)] == words for line in lines)]
+
+
+@contextlib.contextmanager
+def _notebook(folder, env):
+    from jupyter_client import KernelManager
+
+    manager = KernelManager(transport="ipc", connection_file=str(folder / "kernel.json"))
+    manager.start_kernel(cwd=folder, env=env | {"IPYTHONDIR": str(folder / ".ipython")})
+    (client := manager.client()).start_channels()
+
+    def run_cell(code):
+        messages = []
+        reply = client.execute_interactive(code, output_hook=messages.append, timeout=400)["content"]
+        assert reply["status"] == "ok", "\n".join(reply.get("traceback", []))
+        return "".join(message["content"].get("text", "") for message in messages)
+
+    try:
+        client.wait_for_ready(120)
+        yield run_cell
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def write_figures():
+    from playwright.sync_api import sync_playwright
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for page in TUTORIALS:
+            (folder := Path(scratch, page.stem)).mkdir()
+            for name in run_tutorial(page, folder):
+                shutil.copy(folder / name, DOCS / "images")
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+            screen = browser.new_page(viewport={"width": 1180, "height": 540})
+            screen.goto(Path(scratch, PLANNER.stem, "lifts", "report", "index.html").as_uri())
+            screen.screenshot(path=DOCS / "images" / "decision.png")
+
+
+if __name__ == "__main__":
+    write_figures()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from runner.commands.run import new_request
 from runner.config.overrides import parse_overrides
-from runner.grid.asked import command_for
+from runner.grid.command_history import command_for
 from runner.grid.problem import problem_of
 from runner.store.manifest import Manifest, write_manifest
 from runner.store.record_file import RecordFile

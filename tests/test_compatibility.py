@@ -5,6 +5,7 @@ import enum
 import inspect
 import json
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,11 @@ import xarray as xr
 
 import flpbd
 import runner
-from runner.cli import _parser
-from runner.config.assigning import flattened
+from docs.reference import PUBLIC_MODULES
+from runner.cli import command_parsers
 from runner.config.compose import compose_config
+from runner.config.keys import flattened
 from runner.config.overrides import parse_overrides
-from runner.report import break_even, comparisons, convergence, sampling, tables, true_optimum, uncertainty, what_if
 from runner.resources import CONF
 from tests.harness import ALONE, Sweep
 
@@ -44,12 +45,10 @@ def _described(name, thing):
 
 def interface():
     """Everything that a user's program may rely on, as one line each."""
-    reports = tables, sampling, convergence, true_optimum, uncertainty, what_if, break_even, comparisons
-    public = {module: module.__all__ for module in (flpbd, runner, *reports)}
-    for module, names in public.items():
-        for name in names:
+    for module in map(import_module, PUBLIC_MODULES):
+        for name in module.__all__:
             yield from _described(f"{module.__name__}.{name}", getattr(module, name))
-    for verb, parser in _parser()[1].items():
+    for verb, parser in command_parsers()[1].items():
         yield from (f"flpbd {verb} {flag}" for flag in parser._option_string_actions)
     config = compose_config(parse_overrides(["cluster=slurm", "instance=files,tsplib"]))
     yield from (f"{key}=" for key, _ in flattened(config))

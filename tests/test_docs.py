@@ -1,39 +1,27 @@
 import inspect
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import flpbd
 import runner
-from flpbd.model.parameters import declared
-from flpbd.search.parameters import GROUPS
-from flpbd.solving.registry import PARAMETERS
-from runner.cli import _parser, main
+from docs import reference
+from runner.cli import command_parsers, main
 from runner.commands.run import new_request
-from runner.config import reference
 from runner.config.overrides import parse_overrides
-from runner.report import (
-    break_even,
-    comparisons,
-    convergence,
-    laws,
-    sampling,
-    tables,
-    true_optimum,
-    uncertainty,
-    what_if,
-)
 from runner.store.best_records import BestRecords
 from runner.store.dataset import build_dataset
-from tests.manual import MANUAL, PAGES, README, ROOT
+from tests.imports import sources
+from tests.manual import DOCS, MANUAL, PAGES, ROOT
 
 
 @pytest.mark.parametrize("line", re.findall(r"^    flpbd (.*)", MANUAL, re.M))
 def test_a_command_that_is_too_long_to_run_is_accepted(line, tmp_path, monkeypatch, request):
     verb, *arguments = shlex.split(line, comments=True)
-    options = _parser()[1][verb].parse_intermixed_args(arguments)
+    options = command_parsers()[1][verb].parse_intermixed_args(arguments)
     if verb in ("run", "submit"):
         monkeypatch.chdir(tmp_path)
         Path("examples").symlink_to(ROOT / "examples")
@@ -44,7 +32,7 @@ def test_a_command_that_is_too_long_to_run_is_accepted(line, tmp_path, monkeypat
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
-    assert set(PAGES) == {README, *(ROOT / "docs").glob("*.md")}
+    assert set(PAGES) == {*ROOT.glob("*.md"), *DOCS.glob("*.md")}
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
         assert target.exists()
@@ -63,30 +51,21 @@ def test_every_name_is_documented():
         *dataset.attrs,
         *flpbd.__all__,
         *runner.__all__,
-        *(f"flpbd {verb}" for verb in _parser()[1]),
+        *(f"flpbd {verb}" for verb in command_parsers()[1]),
     ]
     assert [name for name in names if name != "kind" and not re.search(rf"[`.]{name}[`. (]", MANUAL)] == []
 
 
-def test_the_page_of_settings_is_what_their_table_gives():
-    assert (ROOT / "docs" / "settings.md").read_text().splitlines() == "\n".join(reference.page()).splitlines()
+def test_the_reference_pages_are_what_the_code_gives():
+    assert [path.name for path, text in reference.pages().items() if path.read_text() != text] == []
 
 
-def test_each_parameter_is_listed_as_it_is_declared():
-    rows = []
-    for key, group in PARAMETERS.items():
-        least, most, meaning = declared(group)[name := key.partition(".")[2]][1]
-        is_retired = group not in GROUPS.values()
-        figures = "" if is_retired else f" {getattr(group(), name):,} | {least:g} to {most:g} | {meaning} |"
-        rows.append(f"| `{key}` |{figures}")
-    assert [row for row in rows if row not in MANUAL] == []
+def test_the_pages_that_the_code_names_exist():
+    texts = [*sources("flpbd").values(), *sources("runner").values()]
+    assert {name for text in texts for name in re.findall(r"docs/(\w+\.md)", text)} <= {page.name for page in PAGES}
 
 
-@pytest.mark.parametrize(
-    "module",
-    [flpbd, runner, tables, sampling, convergence, laws, true_optimum, uncertainty, what_if, break_even, comparisons],
-    ids=lambda module: module.__name__,
-)
+@pytest.mark.parametrize("module", list(map(import_module, reference.PUBLIC_MODULES)), ids=reference.PUBLIC_MODULES)
 def test_each_public_function_describes_its_arguments_and_result(module):
     functions = [thing for name in module.__all__ if inspect.isfunction(thing := getattr(module, name))]
     assert functions

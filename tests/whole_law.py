@@ -10,8 +10,8 @@ from scipy.stats import norm
 from flpbd import Regime, Scenario
 from flpbd.analysis.out_of_sample import out_of_sample_cost
 from flpbd.generator.recipe import Recipe
-from flpbd.laws.choosing import law_of
 from flpbd.laws.correlation import Correlation
+from flpbd.laws.law import law_of
 from tests.oracle import changed
 
 _CORNERS = (0, 1, 1e-9, 1 - 1e-9, 0.5, 0.01)
