@@ -18,7 +18,7 @@ from runner.cluster.settings import ClusterSettings, cluster_settings
 from runner.config.lookup import value_of
 from runner.config.settings import WORKERS
 from runner.config.values import UNSET
-from runner.grid.code_checks import probed
+from runner.grid.code_checks import probed, with_moved_code
 from runner.grid.command_history import asked_for, command_for
 from runner.grid.extra_costs import by_costing_digest
 from runner.grid.grid import Grid
@@ -185,7 +185,7 @@ def _results(request: Request) -> Results:
         assert asked is not None
         return new_results(folder, Manifest(config, _affordable(asked), commands=[command_for(asked, asked)]))
     old = current_manifest(folder)
-    grid = old.grid if asked is None else reviewed(extended(old.grid, asked))
+    grid = with_moved_code(old.grid if asked is None else reviewed(extended(old.grid, asked)), config)
     grid, commands = _affordable(read_anew(grid) if request.retry.recheck else grid), old.commands
     if asked is not None and (command := command_for(asked, grid)) not in commands:
         commands = [*commands, command]

@@ -52,6 +52,16 @@ def users_code(config: dict[str, Any]) -> tuple[dict[str, UsersCode], dict[str, 
     return code, settings
 
 
+def with_moved_code(grid: Grid, config: dict[str, Any]) -> Grid:
+    """The grid with each module whose folder is gone in its new place, even if only an earlier command named it."""
+    code = dict(grid.users_code)
+    for key, own in grid.users_code.items():
+        if own.folder is not None and not Path(own.folder).exists():
+            found = _located({"_target_": own.target}, Path(config["config_dir"] or "."), key.partition(".")[0])
+            code[key] = replace(own, folder=found.folder or own.folder)
+    return grid if code == grid.users_code else replace(grid, users_code=code)
+
+
 def _located(node: dict[str, Any], config_folder: Path, group: str) -> UsersCode:
     target = str(node.get("_target_")).replace(":", ".")
     top, *rest = parts = target.split(".")

@@ -4,14 +4,16 @@ import math
 from collections.abc import Collection, Hashable
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from flpbd.generator.recipe import Recipe
 from flpbd.laws.correlation import GIVEN
+from flpbd.notices import notice
 from runner.config.keys import flattened
 from runner.config.lookup import declaration, is_of_the_problem, value_of
 from runner.config.setting import Sweeps
-from runner.config.settings import SETTINGS
+from runner.config.settings import SETTINGS, TODAYS_PLAN
 from runner.grid.code_checks import try_users_code, users_code
 from runner.grid.grid import COUNT, Grid, check_size
 from runner.grid.idle_settings import without_idle_settings
@@ -44,7 +46,8 @@ def build_grid(config: dict[str, Any], given: Collection[str], earlier: Grid | N
     counted = [values for key, values in settings.items() if not (may_be_given and is_of_the_problem(key))]
     cells_each = math.prod(map(len, [policies, methods, *counted])) * (1 if may_be_given else max(1, len(sampled)))
     check_size(cells_each)
-    instances = list_instances(config, cells_each, settings, earlier.instances.values() if earlier else ())
+    known = earlier.instances.values() if earlier else ()
+    instances = list_instances(_without_lost_plans(config, given, earlier), cells_each, settings, known)
     is_default = "correlation" not in given and laws == SETTINGS["correlation"].default
     correlations = correlations_for(list(instances.values()), laws, settings[COUNT], is_default)
     # Without its settings first: with the idle ones it might be too large.
@@ -55,6 +58,15 @@ def build_grid(config: dict[str, Any], given: Collection[str], earlier: Grid | N
     check_whole_law(grid)
     try_users_code(grid)
     return grid
+
+
+def _without_lost_plans(config: dict[str, Any], given: Collection[str], earlier: Grid | None) -> dict[str, Any]:
+    """A folder has copies of today's plans, so it goes on without the files that an earlier command named."""
+    place = config.get(TODAYS_PLAN)
+    if not place or earlier is None or TODAYS_PLAN in given or Path(place).exists():
+        return config
+    notice(f"{place} is gone, so the sweep keeps its own copy of today's plans. To replace them, give today=.")
+    return config | {TODAYS_PLAN: None}
 
 
 def _declared_settings(config: dict[str, Any]) -> dict[str, list[Any]]:

@@ -1,6 +1,6 @@
 """A program that imports a user's method, policy or sampler, and prints as JSON whether a solve could call it.
 
-The arguments of `grid.probing.probed` arrive pickled on standard input.
+The arguments of `grid.code_checks.probed` arrive pickled on standard input.
 """
 
 import inspect

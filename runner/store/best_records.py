@@ -150,6 +150,12 @@ class BestRecords:
             self.site_places.setdefault(place // self.layout.per_instance, place)
         file.size, file.lines = start, file.lines + len(lines)
 
+    def follow_files_to(self, folder: Path) -> None:
+        """After the folder of the record files has been renamed."""
+        for file in self._files.values():
+            file.path = folder / file.path.name
+        self._files = {file.path: file for file in self._files.values()}
+
     def place_of(self, head: Head) -> int | Elsewhere:
         return self._finder.place(head.cell, head.problem, head.flpbd_version)
 

@@ -52,6 +52,7 @@ def merge_folders(folders: Sequence[SweepFolder], out: SweepFolder) -> BestRecor
         draft.root.replace(out.root)
     finally:
         shutil.rmtree(draft.root, ignore_errors=True)
+    merged.records.follow_files_to(out.records)
     return merged.records
 
 

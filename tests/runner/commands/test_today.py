@@ -19,6 +19,7 @@ from tests.stored import planned, store
 
 DEPOTS, LIFTS = str(ROOT / "examples" / "depots"), ROOT / "examples" / "planner" / "lifts.xlsx"
 CUSTOMERS = flpbd.read_instance(DEPOTS).customer_ids
+FITTED = "correlation=given,fitted"
 
 
 def todays_plan(path, *facilities):
@@ -146,3 +147,17 @@ def test_several_instances_take_their_plans_from_a_folder(tmp_path, capsys):
     ):
         assert main(["run", *words, f"today={plans}", f"out={tmp_path / 'dry'}", "--dry-run"]) == 0
         assert said in capsys.readouterr().err
+
+
+def test_a_sweep_of_a_history_is_merged_and_grows_after_todays_file_is_gone(sweep, new_sweep, tmp_path):
+    todays_plan(today := tmp_path / "today.csv", "East")
+    sweep.call("run", "instance=files", f"instance.path={DEPOTS}", f"today={today}", "policy=fo", FITTED, ALONE)
+    today.unlink()
+    merged = new_sweep("merged")
+    assert "The law that is fitted" in sweep.call("merge", "--out", merged.root).stdout
+    assert "no such file" in merged.call("resume", f"today={today}", code=2).stderr
+    assert "keeps its own copy" in merged.call("resume", "policy=fo,od_co").stderr
+    instance, results = flpbd.read_instance(DEPOTS), merged.dataset()
+    plan = flpbd.Plan([2], [2] * instance.n_customers)
+    costs = [flpbd.evaluate(instance, plan, policy).total for policy in ("fo", "od_co")]
+    assert results.today_cost.sel(correlation="given").values.ravel().tolist() == pytest.approx(costs)
