@@ -30,6 +30,7 @@ ORIGIN = "/srv/study"  # where the released folders were made
 FOLDERS = {
     "study 1": ("format_1/study.zip", "sweep"),
     "study 2": ("format_2/study.zip", "sweep"),
+    "study 3": ("format_3/study.zip", "sweep"),
     **{name: ("format_2/seeds.zip", name) for name in ("seed0", "seed1", "both")},
 }
 GRID = ["instance.size=3x6", "scenarios.count=5", "instance.gamma=1", "instance.pattern=PT1", "out_of_sample.count=100"]
@@ -223,23 +224,29 @@ def shown_results(path):
     grid = json.loads((path / "sweep.json").read_text())["grid"]
     dataset = xr.open_zarr(path / "results.zarr", chunks=None)
     frame = dataset[["objective", "cpu_time", "scip_log", "method_digest"]].to_dataframe().dropna(subset="objective")
-    results = {}
+    histories, results = {each["label"] for each in grid["instances"] if each.get("n_scenarios")}, {}
     for row in frame.reset_index().to_dict("records"):
         values = {key: str(row.get(re.sub("[./]", "_", key), each[0])) for key, each in grid["settings"].items()}
-        settings = sorted(pair for pair in values.items() if _matters(*pair, row, values))
+        settings = sorted(pair for pair in values.items() if _matters(*pair, row, values, histories))
         labels = (row[name] for name in ("instance", "policy", "correlation", "method", "method_digest"))
         results[*labels, *settings] = Result(row["cpu_time"], row["objective"], row["scip_log"])
     return results
 
 
-def _matters(key, value, row, values):
+def _matters(key, value, row, values, histories):
     if value == "default" or key.startswith("recipe."):  # no sweep here changes the recipe
         return False
     if key.startswith("scenarios."):
         return row["correlation"] != "given" and (key, values["scenarios.count"]) != ("scenarios.seed", "all")
     if key.startswith("method."):
-        return (row["method"] == "greedy") == key.startswith("method.greedy.") and row["method"] != "mine"
-    return True
+        owner, users = key.split(".")[1], ("greedy", "simple", "mine")
+        return row["method"] == owner if owner in users else row["method"] not in users
+    if key.startswith("scale."):
+        return float(value) != 1
+    if key.startswith(("policy.", "correlation.")):
+        family, owner = key.split(".")[:2]
+        return row[family] == {"strength": "shock"}.get(owner, owner)
+    return key != "history.holdout" or row["instance"] in histories
 
 
 # Short sequences that once broke the rule. Each takes a new model.
@@ -249,6 +256,7 @@ STORIES = {
     "copy over one of 0.1.0, heartbeat aside": lambda m: m.copy_over(m.unpack("study 2"), m.unpack("study 1")),
     "merge both formats": lambda m: m.merge_from_elsewhere("study 1", "study 2"),
     "merge them the other way": lambda m: m.merge_from_elsewhere("study 2", "study 1"),
+    "merge the last two formats": lambda m: m.merge_from_elsewhere("study 2", "study 3"),
     "merge two methods of one name": lambda m: m.merge(m.run(0, code=0), m.run(1, code=1)),
     "merge a merged folder": lambda m: m.merge(m.unpack("both"), m.unpack("seed1")),
     "lose the records": lambda m: m.trim(m.unpack("study 1"), "records"),

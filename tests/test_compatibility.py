@@ -23,6 +23,7 @@ from runner.resources import CONF
 from tests.harness import ALONE, Sweep
 
 RELEASES = sorted((Path(__file__).parent / "released").iterdir())
+FORMAT_3 = RELEASES[2]  # the first with workbooks, readings and checkpoints
 
 
 def _described(name, thing):
@@ -106,3 +107,32 @@ def test_a_dataset_on_its_own_can_be_filtered_and_saved(stored, tmp_path):
     assert proven.objective.count() == (results.status == "optimal").sum() > 0
     results.to_zarr(tmp_path / "copy.zarr", zarr_format=2)
     xr.testing.assert_equal(xr.open_zarr(tmp_path / "copy.zarr").objective.load(), results.objective)
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
+def test_a_plan_that_was_sent_as_a_table_opens(name):
+    instance = flpbd.read_instance(FORMAT_3 / "instance.json")
+    assert flpbd.read_plan(FORMAT_3 / name, instance) == flpbd.read_plan(FORMAT_3 / "plan.json", instance)
+
+
+def test_a_saved_reading_gives_the_same_instance(tmp_path):
+    shutil.unpack_archive(FORMAT_3 / "study.zip", tmp_path)
+    instance = flpbd.read_instance(tmp_path / "data" / "depots", reading=FORMAT_3 / "reading.yaml")
+    cell = xr.open_zarr(tmp_path / "sweep" / "results.zarr").sel(instance="depots")
+    assert list(instance.facility_ids) == cell.facility_id.values.tolist()
+    assert (instance.setup_cost.tolist(), instance.capacity.tolist()) == ([30, 36, 28, 52], [2, 3, 2, 4])
+
+
+def test_an_unfinished_search_goes_on_from_its_checkpoint_alone_and_in_its_sweep(tmp_path):
+    shutil.unpack_archive(FORMAT_3 / "unfinished.zip", tmp_path)
+    files, sweep = tmp_path / "files", Sweep(tmp_path / "unfinished")
+    optimum = pytest.approx(json.loads((files / "hard_optimum.json").read_text())["objective"])
+    instance, then = flpbd.read_instance(files / "hard.json"), sweep.dataset().squeeze()
+    stopped = flpbd.solve(instance, "fo", checkpoint=files / "hard.npz", work_limit=1e-9)
+    assert (stopped.status, stopped.bound) == ("time_limit", pytest.approx(then.bound.item()))
+    assert flpbd.solve(instance, "fo", checkpoint=files / "hard.npz").objective == optimum
+
+    done = sweep.call("resume", "--retry", "time_limit", "limits.work=100", "instance.path=files/hard.json")
+    now = sweep.dataset().squeeze()
+    assert (now.status.item(), now.objective.item(), now.pieces.item()) == ("optimal", optimum, 2)
+    assert "checkpoint" not in done.stderr and not list(tmp_path.rglob("*.unusable"))
