@@ -2,7 +2,7 @@
 
 numba makes a Python wrapper and machine code for each function, though a caller gets its own copy of what it calls.
 Here a function that a kernel calls stays LLVM code, and only the kernel that Python calls becomes machine code.
-If numba renames a method that is overridden here, only the time is lost.
+If numba renames a private method that is used here, only the time is lost.
 """
 
 import contextlib
@@ -93,7 +93,8 @@ class Kernel(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self._callee = Callee(function, **options)
         super().__init__(function, targetoptions=_options(nogil=True, **options))
-        self.typingctx._remove_global(self)  # so that compiled code asks `_numba_type_`
+        with contextlib.suppress(AttributeError):
+            self.typingctx._remove_global(self)  # so that compiled code asks `_numba_type_`
         if cache_folder() is not None:
             self._cache = Cache(function)
 
