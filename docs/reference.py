@@ -19,6 +19,7 @@ from runner.cli import command_parsers
 from runner.config.help_text import default_text, typed_key
 from runner.config.setting import EVERY_SOLVE, Setting, Sweeps
 from runner.config.settings import SECTIONS, SETTINGS
+from runner.errors import BAD_INPUT, DONE, FAILED, INTERRUPTED
 
 REPORT_MODULES = "tables comparisons sampling true_optimum laws what_if break_even uncertainty convergence"
 PUBLIC_MODULES = ["flpbd", "runner", *(f"runner.report.{name}" for name in REPORT_MODULES.split())]
@@ -109,12 +110,12 @@ def commands_page() -> Iterator[str]:
     yield _table(("command", "what it does"), rows)
     yield "## Exit codes"
     codes = {
-        "0": "The work is done. A solve that reached a limit counts as done.",
-        "1": "Some solves failed, or the sweep could not go on.",
-        "2": "The input is bad, or SLURM rejected the job.",
-        "130": "The command was interrupted.",
+        DONE: "The work is done. A solve that reached a limit counts as done.",
+        FAILED: "Some solves failed, or the sweep could not go on.",
+        BAD_INPUT: "The input is bad, or SLURM rejected the job.",
+        INTERRUPTED: "The command was interrupted.",
     }
-    yield _table(("code", "meaning"), codes.items())
+    yield _table(("code", "meaning"), ((str(code), meaning) for code, meaning in codes.items()))
     yield "A closed pipe, as after `| head`, changes neither the work nor the code."
     for name, command in commands.items():
         yield from (f"## `flpbd {name}`", _marked(command.description or ""))
@@ -163,8 +164,7 @@ def _function(title: str, function: Any) -> Iterator[str]:
 
 
 def _class(title: str, kind: type) -> Iterator[str]:
-    is_enum = issubclass(kind, enum.Enum)
-    if not (is_enum or issubclass(kind, Exception) or kind.__name__ in ("Problem", "Result", "Comparison")):
+    if not (issubclass(kind, enum.Enum | Exception) or kind.__name__ in ("Problem", "Result", "Comparison")):
         yield _signature(title, kind)
     yield from _docstring(kind)
     if issubclass(kind, enum.Enum):

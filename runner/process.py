@@ -39,6 +39,14 @@ def outlast_readers() -> None:
             setattr(sys, name, io.TextIOWrapper(outlet, stream.encoding, "backslashreplace", line_buffering=is_prompt))
 
 
+def say(message: str) -> None:
+    """A line on standard error, above any progress bar. A closed terminal or a full log must not end the command."""
+    from tqdm import tqdm  # --help loads no library
+
+    with contextlib.suppress(OSError):
+        tqdm.write(message, file=sys.stderr)
+
+
 @contextlib.contextmanager
 def noting_signals(note: Callable[[], None]) -> Iterator[None]:
     """Meanwhile Ctrl-C, SIGTERM and SIGHUP only call `note`, so that they never cut a step in two."""

@@ -158,6 +158,23 @@ def small_disk(path, megabytes):
             subprocess.run(["umount", "--lazy", path], check=True)
 
 
+@contextlib.contextmanager
+def notebook_kernel(folder, env):
+    """A real kernel that works in `folder`. Yields its manager and a client."""
+    from jupyter_client import KernelManager
+
+    kernel = KernelManager(transport="ipc", ip=str(folder / "kernel"))
+    kernel.start_kernel(env=env | {"IPYTHONDIR": str(folder)}, cwd=folder)
+    client = kernel.client()
+    try:
+        client.start_channels()
+        client.wait_for_ready(timeout=120)
+        yield kernel, client
+    finally:
+        client.stop_channels()
+        kernel.shutdown_kernel(now=True)
+
+
 def fill(ballast):
     with contextlib.suppress(OSError), ballast.open("ab", buffering=0) as file:
         while True:

@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 import flpbd
+from tests.harness import notebook_kernel
 
 ROOT = Path(__file__).parent.parent
 DOCS, README = ROOT / "docs", ROOT / "README.md"
@@ -65,7 +66,7 @@ def run_examples(programs, folder):
 
 def run_tutorial(page, folder):
     """Its Python runs in one notebook kernel. Returns the names of the figures that it made and shows."""
-    env, printed, run_cell = _prepared(Path(sys.executable).parent, folder), "", None
+    env, printed, client = _prepared(Path(sys.executable).parent, folder), "", None
     with contextlib.ExitStack() as stack:
         for language, code in _blocks([page]):
             if language == "text":
@@ -73,8 +74,8 @@ def run_tutorial(page, folder):
             elif language == "sh":
                 printed = _output(["bash", "-ec", code], folder, env)
             elif not _is_saved(code, folder):
-                run_cell = run_cell or stack.enter_context(_notebook(folder, env))
-                printed = run_cell(code)
+                client = client or stack.enter_context(notebook_kernel(folder, env))[1]
+                printed = _run_cell(client, code)
     return [name for name in re.findall(r"\(images/([^)]*)\)", page.read_text()) if (folder / name).exists()]
 
 
@@ -85,26 +86,11 @@ def missing_lines(shown, printed):
     return [" ".join(words) for words in wanted if not any(line[: len(words)] == words for line in lines)]
 
 
-@contextlib.contextmanager
-def _notebook(folder, env):
-    from jupyter_client import KernelManager
-
-    manager = KernelManager(transport="ipc", connection_file=str(folder / "kernel.json"))
-    manager.start_kernel(cwd=folder, env=env | {"IPYTHONDIR": str(folder / ".ipython")})
-    (client := manager.client()).start_channels()
-
-    def run_cell(code):
-        messages = []
-        reply = client.execute_interactive(code, output_hook=messages.append, timeout=400)["content"]
-        assert reply["status"] == "ok", "\n".join(reply.get("traceback", []))
-        return "".join(message["content"].get("text", "") for message in messages)
-
-    try:
-        client.wait_for_ready(120)
-        yield run_cell
-    finally:
-        client.stop_channels()
-        manager.shutdown_kernel(now=True)
+def _run_cell(client, code):
+    messages = []
+    reply = client.execute_interactive(code, output_hook=messages.append, timeout=400)["content"]
+    assert reply["status"] == "ok", "\n".join(reply.get("traceback", []))
+    return "".join(message["content"].get("text", "") for message in messages)
 
 
 def write_figures():

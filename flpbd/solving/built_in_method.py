@@ -52,14 +52,14 @@ def _run_formulation(original: Problem, referee: Referee, unaided: bool) -> Resu
     is_cautious, deadline = False, referee.count_time_as(Phase.FORMULATION, original.deadline)
     while (known_cost := referee.best_cost) > 0:
         scaling = Scaling(original.instance, known_cost)
-        progress = ClaimRelay(referee, scaling, doubt := doubt_about(scaling, original.policy))
+        relay = ClaimRelay(referee, scaling, doubt := doubt_about(scaling, original.policy))
         problem = replace(
             original,
             instance=scaling.instance,
             policy=with_scaled_costs(original.policy, scaling.scale),
             start=original.start if unaided else referee.plan,
             deadline=deadline - referee.seconds_per_check,
-            report=progress.report,
+            report=relay.report,
             scip_parameters={**original.scip_parameters, **(_CAUTIOUS if is_cautious else {})},
         )
         write_log(original.scip_log, f"SCIP sees every cost multiplied by {scaling.scale:.17g}.")
@@ -67,7 +67,7 @@ def _run_formulation(original: Problem, referee: Referee, unaided: bool) -> Resu
             claim, obstacle = FORMULATIONS[referee.algorithm](problem), ""
         except NumericalError as error:
             claim, obstacle = Claim(status=Status.OPTIMAL), str(error)
-        progress.finish(claim)
+        relay.finish(claim)
 
         if claim.status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT):
             return referee.result(claim.status)

@@ -33,9 +33,9 @@ def run_search(
     while referee.best_cost > 0:
         run = _Run(problem, referee, checkpoints, run)
         if (status := run.follow(strategy)) is not None:
-            return status, run.progress.doubt
+            return status, run.relay.doubt
         if checkpoints and checkpoints.piece.part:  # a part cannot begin a new tree
-            return Status.FEASIBLE, run.progress.doubt
+            return Status.FEASIBLE, run.relay.doubt
     referee.bound = 0.0  # no cost is negative
     return Status.OPTIMAL, Doubt()
 
@@ -52,7 +52,7 @@ class _Run:
         self._scaling = scaling = Scaling(
             problem.instance, checkpoints.known_cost if checkpoints and saved else referee.best_cost
         )
-        self.progress, self._is_strong = ClaimRelay(referee, scaling), False
+        self.relay, self._is_strong = ClaimRelay(referee, scaling), False
         self._plan, self._next_report = referee.plan, 0.0
         assert referee.plan is not None
         with referee.work.uncounted():
@@ -102,7 +102,7 @@ class _Run:
         share = 0.5 if tree and math.isnan(tree.lowest.gain) else 1.0
         if scaling.suits(share * self._search.plans.incumbent.cost / scaling.scale):
             return False
-        self.progress.finish(self._claim())
+        self.relay.finish(self._claim())
         cost = self._referee.best_cost
         return cost == 0 or (scaling.suits(share * scaling.known_cost) and not scaling.suits(share * cost))
 
@@ -117,7 +117,7 @@ class _Run:
         ):
             return Status.FEASIBLE
         if "limits/gap" in limits and _is_within(limits["limits/gap"], search.plans.incumbent.cost, search.bound):
-            self.progress.finish(self._claim())
+            self.relay.finish(self._claim())
             if _is_within(limits["limits/gap"], self._referee.best_cost, self._referee.bound):
                 return Status.FEASIBLE
         return None
@@ -126,7 +126,7 @@ class _Run:
         search, done = self._search, self._referee.work.done
         if done >= self._next_report or search.plans.incumbent.plan is not self._plan:
             self._next_report, self._piece.open_nodes = done + min(done / 10, 0.5), len(search.tree)
-            self.progress.report(self._claim())
+            self.relay.report(self._claim())
             self._keep_floor()
             self._log()
 
@@ -134,7 +134,7 @@ class _Run:
         """The relaxation's bounds owe nothing to clipped costs or to integration. Those of the others do."""
         search, (plan, cost) = self._search, self._search.plans.incumbent
         if not self._is_strong and search.sharing.has_used_strong:
-            self._is_strong, self.progress.doubt = True, doubt_about(self._scaling, self._problem.policy)
+            self._is_strong, self.relay.doubt = True, doubt_about(self._scaling, self._problem.policy)
         is_new, self._plan = plan is not self._plan, plan
         objective = cost if is_new and self._is_strong else None
         return Claim(plan=plan if is_new else None, objective=objective, bound=search.bound, nodes=search.tree.count)
@@ -145,7 +145,7 @@ class _Run:
 
     def _end(self, is_finished: bool = False) -> None:
         self._piece.open_nodes = None if is_finished else len(self._search.tree)
-        self.progress.finish(self._claim())
+        self.relay.finish(self._claim())
         self._keep_floor()
         self._log()
         if self._checkpoints and (self._piece.saves_the_end or not is_finished):

@@ -1,6 +1,5 @@
 """A bar on a terminal, and plain lines anywhere else. Both go to standard error."""
 
-import contextlib
 import os
 import sys
 import time
@@ -10,15 +9,10 @@ from typing import Any
 from tqdm import tqdm
 
 from flpbd.model.result import Status
+from runner.process import say
 from runner.store.record import Record
 
 _QUIET_SECONDS = 60
-
-
-def say(message: str) -> None:
-    """A closed terminal or a full log must not end the sweep."""
-    with contextlib.suppress(OSError):
-        tqdm.write(message, file=sys.stderr)
 
 
 class Progress:

@@ -11,10 +11,10 @@ from runner.cluster.batch_system import DriverChain
 from runner.cluster.fleet import FleetSetup, Workload
 from runner.cluster.kinds import allow_open_files, batch_system, fleet_setup
 from runner.driver.collector import Collector
-from runner.driver.progress import Progress, say
+from runner.driver.progress import Progress
 from runner.driver.work import Request, Work, find_work
 from runner.grid.grid import Cell
-from runner.process import noting_signals
+from runner.process import noting_signals, say
 from runner.solving.slot import compile_here
 from runner.store.checkpoints import tidy
 from runner.store.folder import SweepFolder

@@ -43,7 +43,7 @@ def users_code(config: dict[str, Any]) -> tuple[dict[str, UsersCode], dict[str, 
         for name, node in config[place].items():
             key, arguments = f"{group}.{name}", arguments_of(group, node)
             with naming(f"The {described(key)}"):
-                located = _located(node, folder := Path(config["config_dir"] or "."), group)
+                located = _located(node.get("_target_"), folder := Path(config["config_dir"] or "."), group)
                 if group == "method":
                     located = replace(located, policies=_policies_of(node, folder))
                 for argument, value in arguments.items():
@@ -57,16 +57,16 @@ def with_moved_code(grid: Grid, config: dict[str, Any]) -> Grid:
     code = dict(grid.users_code)
     for key, own in grid.users_code.items():
         if own.folder is not None and not Path(own.folder).exists():
-            found = _located({"_target_": own.target}, Path(config["config_dir"] or "."), key.partition(".")[0])
+            found = _located(own.target, Path(config["config_dir"] or "."), key.partition(".")[0])
             code[key] = replace(own, folder=found.folder or own.folder)
     return grid if code == grid.users_code else replace(grid, users_code=code)
 
 
-def _located(node: dict[str, Any], config_folder: Path, group: str) -> UsersCode:
-    target = str(node.get("_target_")).replace(":", ".")
+def _located(stated: object, config_folder: Path, group: str) -> UsersCode:
+    target = str(stated).replace(":", ".")
     top, *rest = parts = target.split(".")
     if not rest or not all(map(str.isidentifier, parts)):
-        raise InputError(f"_target_ is {node.get('_target_')!r}. Give your function, as in _target_: module.function")
+        raise InputError(f"_target_ is {stated!r}. Give your function, as in _target_: module.function")
     places = (config_folder, config_folder / group, config_folder.parent, Path.cwd())
     found = (
         str(place.resolve())

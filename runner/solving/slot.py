@@ -4,7 +4,6 @@ import contextlib
 import os
 import pickle
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 from flpbd.solving.compiling import BYTES_PER_PROCESS, COMPILING, compile_kernels, is_watched, needs_compiling
 from runner.errors import SweepError
 from runner.machine import available_memory, usable_cores
+from runner.process import say
 from runner.resources import python_command
 from runner.solving.task import Attempt, Task
 from runner.store.record import Record
@@ -35,17 +35,12 @@ def compile_here(tell: Callable[[str], None] = lambda _: None) -> None:
     def show(line: str) -> None:
         tell(line)
         if not is_watched():
-            _say(line)
+            say(line)
 
     if needs_compiling():
-        _say(f"{COMPILING}. This takes under a minute on most machines.")
+        say(f"{COMPILING}. This takes under a minute on most machines.")
         tell(f"{COMPILING}.")
         compile_kernels(int(min(usable_cores(), available_memory() // BYTES_PER_PROCESS - 1)), show)
-
-
-def _say(line: str) -> None:
-    with contextlib.suppress(OSError):
-        print(line, file=sys.stderr, flush=True)
 
 
 class Slot:

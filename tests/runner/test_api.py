@@ -3,11 +3,10 @@ import subprocess
 import sys
 
 import pytest
-from jupyter_client.manager import KernelManager
 
 import flpbd
 import runner
-from tests.harness import ALONE, ENDLESS, TINY, wait_for
+from tests.harness import ALONE, ENDLESS, TINY, notebook_kernel, wait_for
 
 
 def test_a_script_needs_no_main_guard(sweep):
@@ -35,12 +34,8 @@ def test_bad_input_is_an_exception(sweep):
 
 
 def test_a_notebook_runs_a_sweep_and_interrupts_one(sweep):
-    kernel = KernelManager(transport="ipc", ip=str(sweep.cwd / "kernel"))
-    kernel.start_kernel(env=sweep.env | {"IPYTHONDIR": str(sweep.cwd)}, cwd=sweep.cwd)
-    client, shown, quick = kernel.client(), [], [*TINY, "policy=fo", ALONE]
-    try:
-        client.start_channels()
-        client.wait_for_ready(timeout=120)
+    shown, quick = [], [*TINY, "policy=fo", ALONE]
+    with notebook_kernel(sweep.cwd, sweep.env) as (kernel, client):
         cell = f"import runner; runner.run_sweep({quick}, out='first').status.values.ravel().tolist()"
         client.execute_interactive(cell, output_hook=lambda message: shown.append(message["content"]), timeout=300)
         assert "2 optimal" in "".join(content.get("text", "") for content in shown)
@@ -51,9 +46,6 @@ def test_a_notebook_runs_a_sweep_and_interrupts_one(sweep):
         kernel.interrupt_kernel()
         assert client.get_shell_msg(timeout=120)["content"]["ename"] == "KeyboardInterrupt"
         assert (sweep.processes("runner."), sweep.counts()) == ([], {"pending": 1})
-    finally:
-        client.stop_channels()
-        kernel.shutdown_kernel(now=True)
 
 
 def test_a_killed_script_leaves_nothing_running(sweep):
